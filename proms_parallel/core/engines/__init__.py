@@ -1,0 +1,27 @@
+"""The local-search engines. To add one, write its file and give it a line here."""
+
+from collections.abc import Callable
+
+from ..store import Store
+from .anneal import Anneal
+from .base import Engine, Settings
+from .ccls import Ccls
+from .cool import PromsCool
+from .novelty import Novelty
+from .probsat import ProbSat
+from .proms import Proms
+from .tabu import tabu_for
+from .walksat import WalkSat
+from .weighting import Weighting
+
+ENGINES: dict[str, Callable[[Store, Settings], Engine]] = {
+    "proms": Proms,
+    "proms-cool": PromsCool,
+    "tabu": tabu_for,
+    "anneal": Anneal,
+    "probsat": ProbSat,
+    "walksat": WalkSat,
+    "novelty": Novelty,
+    "ccls": Ccls,
+    "weighting": Weighting,
+}

@@ -1,0 +1,135 @@
+"""The self-setting schedule that `anneal` and `proms-cool` share.
+
+A short quench comes first. The losses in its local minimum give the hot and the cold temperature:
+those at which set shares of the uphill flips would be accepted. Then come cycles from hot to cold,
+each from a fresh assignment and longer than the last, until one is stretched to the horizon.
+"""
+
+import math
+from typing import Final
+
+from librt.vecs import vec
+from mypy_extensions import i64, u8
+
+from ..arrays import floats
+from ..state import State
+from .base import ENDLESS, RouletteEngine, Settings
+from .knob import knob
+
+MIDDLE: Final = 128  # where a loss of 0 stands in the table of odds
+QUENCH_SWEEPS: Final = 4
+SAMPLE: Final = 400
+SMALL: Final = 1000  # up to here, many short cycles reach the optimum sooner than one long one
+
+
+class CoolingEngine(RouletteEngine):
+    def __init__(self, state: State, settings: Settings) -> None:
+        super().__init__(state, settings)
+        variables = state.store.variables
+        self.restarts_itself = True
+        self.table = floats(2 * MIDDLE + 1)
+        self.shift: i64 = 0
+        self.hot = 0.0  # until the quench is over
+        self.cold = 0.0
+        self.progress = 0.0
+        self.growth = knob("G", 1.2) if variables <= SMALL else 4.0
+        self.length = float(variables) * knob("L", 30.0)
+        self.stride: i64 = min(max(variables // 4, 256), 16384)
+        self.cycle_end: i64 = 0
+        self.next_tuning: i64 = 0
+        self.tuned_at: i64 = 0
+        self.cycles: i64 = 0
+
+    def odds(self, loss: i64) -> float:
+        """exp(-loss / T), from a table."""
+        index = MIDDLE - (-loss >> self.shift)
+        return self.table[max(min(index, 2 * MIDDLE), 0)]
+
+    def restart(self) -> None:
+        self.state.randomize(self.rng)
+        self._begin_cycle(0.0)
+
+    def resume(self, model: vec[u8]) -> None:
+        self.state.load(model, False)
+        self._begin_cycle(knob("R", 0.5))  # hotter would melt the model away
+
+    def _begin_cycle(self, progress: float) -> None:
+        self.progress = progress
+        self.tuned_at = self.steps
+        self.next_tuning = self.steps
+        if self.hot == 0.0:
+            self.cycle_end = self.steps + QUENCH_SWEEPS * self.state.store.variables
+        elif float(self.horizon - self.steps) < 3.0 * self.growth * self.length:
+            self.cycle_end = ENDLESS
+        else:
+            self.cycle_end = self.steps + int(self.length)
+            self.length = min(self.length * self.growth, 1e17)
+
+    def tune(self) -> None:
+        """Move the temperature on. Engines call this when `steps` reaches `next_tuning`."""
+        end = self.cycle_end if self.cycle_end < ENDLESS else self.horizon
+        if self.steps >= end:
+            self._end_cycle()
+        else:
+            # A share of what is left, so that the cycle ends on time though the horizon moves.
+            share = float(self.steps - self.tuned_at) / float(end - self.tuned_at)
+            self.progress += (1.0 - self.progress) * share
+        self.tuned_at = self.steps
+        self.next_tuning = self.steps + self.stride
+        if self.hot == 0.0:
+            self._fill_table(0.01)
+        elif knob("GEO", 0.0) > 0:
+            self._fill_table(self.hot * math.pow(self.cold / self.hot, self.progress))
+        else:
+            self._fill_table(self.hot + (self.cold - self.hot) * self.progress)
+
+    def _end_cycle(self) -> None:
+        self.cycles += 1
+        if self.hot == 0.0:
+            self._calibrate()
+            self._begin_cycle(0.0 if self.state.independent else knob("R", 0.5))
+        elif self.cycle_end == ENDLESS:
+            self.progress = 1.0  # the run outlasts the forecast: stay cold
+        else:
+            self.restart()
+
+    def _calibrate(self) -> None:
+        variables = self.state.store.variables
+        losses = floats(min(variables, SAMPLE))
+        for index in range(len(losses)):
+            losses[index] = float(self.state.loss(1 + index * variables // len(losses)))
+        unit = self.state.store.mean_weight
+        self.hot = self.heat * _temperature_accepting(losses, knob("H", 0.1), unit)
+        self.cold = min(self.hot, _temperature_accepting(losses, knob("C", 0.001), unit))
+
+    def _fill_table(self, temperature: float) -> None:
+        self.shift = 0
+        while float(i64(MIDDLE) << self.shift) < 20.0 * temperature:
+            self.shift += 1
+        factor = math.exp(-float(i64(1) << self.shift) / temperature)
+        odds = 1.0
+        for distance in range(i64(MIDDLE + 1)):
+            self.table[MIDDLE + distance] = odds
+            self.table[MIDDLE - distance] = 1.0 / odds
+            if odds > 1e-30:
+                odds *= factor
+
+
+def _temperature_accepting(losses: vec[float], share: float, unit: float) -> float:
+    """The temperature at which this share of the uphill flips is accepted, by bisection."""
+    low, high = 0.02, 1e4 * unit
+    for _ in range(9):
+        temperature = math.sqrt(low * high)
+        surplus = 0.0
+        uphill = False
+        for loss in losses:
+            if loss > 0.0:
+                uphill = True
+                surplus += math.exp(-min(loss / temperature, 50.0)) - share
+        if not uphill:
+            return -unit / math.log(share)
+        if surplus > 0.0:
+            high = temperature
+        else:
+            low = temperature
+    return math.sqrt(low * high)

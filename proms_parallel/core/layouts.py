@@ -1,0 +1,138 @@
+"""How a flip updates the state: one layout for each shape of formula.
+
+Unweighted clauses of up to three literals need no state of their own. The store keeps their other
+literals beside each occurrence, so a flip reads one run of memory and takes no unpredictable branch.
+"""
+
+from typing import final
+
+from mypy_extensions import i32, i64
+
+from .arrays import int32s, int64s, uint8s
+from .state import ONE_TRUE, XOR_MASK, State
+from .store import Store, partners_per_occurrence
+
+
+@final
+class PairState(State):
+    def update(self, rising: i64) -> None:
+        self._shift(rising, -1)
+        self._shift(rising ^ 1, 1)
+        if not self.listing:
+            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+
+    def _shift(self, literal: i64, change: i64) -> None:
+        first = i64(self.store.occurrence_starts[literal])
+        for slot in range(first, i64(self.store.occurrence_starts[literal + 1])):
+            partner = i64(self.store.partners[slot])
+            self.pressure[partner] += change
+            if self.listing and self.false[partner]:
+                self.relist(i64(self.store.occurrences[slot]), change)
+
+
+@final
+class TripleState(State):
+    def update(self, rising: i64) -> None:
+        self._shift(rising, -1)
+        self._shift(rising ^ 1, 1)
+        if not self.listing:
+            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+
+    def _shift(self, literal: i64, change: i64) -> None:
+        first = i64(self.store.occurrence_starts[literal])
+        for slot in range(first, i64(self.store.occurrence_starts[literal + 1])):
+            one = i64(self.store.partners[2 * slot])
+            other = i64(self.store.partners[2 * slot + 1])
+            one_false = i64(self.false[one])
+            other_false = i64(self.false[other])
+            self.pressure[one] += change * other_false
+            self.pressure[other] += change * one_false
+            if self.listing and one_false & other_false:
+                self.relist(i64(self.store.occurrences[slot]), change)
+
+
+@final
+class GeneralState(State):
+    """Any width and weights: each clause counts its true literals and keeps their XOR.
+
+    With `tracking` it also lists the variables whose scores changed, for the engine to collect.
+    """
+
+    def __init__(self, store: Store, listing: bool, tracking: bool) -> None:
+        super().__init__(store, listing)
+        self.cells = int64s(store.clauses)
+        self.tracking = tracking
+        self.touched = int32s(store.variables + 1 if tracking else 0)
+        self.is_touched = uint8s(store.variables + 1 if tracking else 0)
+        self.touched_count: i64 = 0
+
+    def update(self, rising: i64) -> None:
+        falling = rising ^ 1
+        first = i64(self.store.occurrence_starts[rising])
+        for slot in range(first, i64(self.store.occurrence_starts[rising + 1])):
+            clause = i64(self.store.occurrences[slot])
+            cell = self.cells[clause]
+            self.cells[clause] = (cell ^ rising) + ONE_TRUE
+            self._press(clause, cell, rising, -1)
+        first = i64(self.store.occurrence_starts[falling])
+        for slot in range(first, i64(self.store.occurrence_starts[falling + 1])):
+            clause = i64(self.store.occurrences[slot])
+            cell = (self.cells[clause] ^ falling) - ONE_TRUE
+            self.cells[clause] = cell
+            self._press(clause, cell, falling, 1)
+
+    def _press(self, clause: i64, others: i64, flipped: i64, change: i64) -> None:
+        """Pass a flip on to a clause's other literals, whose cell is `others`."""
+        if others == 0:
+            self.relist(clause, change)
+            self._press_all(clause, change * self.weight(clause))
+            self.pressure[flipped] -= change * self.weight(clause)
+        elif len(self.weights) == 0 and not self.tracking:
+            self.pressure[others & XOR_MASK] += change * i64(others >> 32 == 1)
+        elif others >> 32 == 1:
+            self.pressure[others & XOR_MASK] += change * self.weight(clause)
+            self._touch(others & XOR_MASK)
+
+    def _press_all(self, clause: i64, amount: i64) -> None:
+        first, end = i64(self.store.starts[clause]), i64(self.store.starts[clause + 1])
+        for position in range(first, end):
+            literal = i64(self.store.literals[position])
+            self.pressure[literal] += amount
+            self._touch(literal)
+        self.work += end - first
+
+    def _touch(self, literal: i64) -> None:
+        if self.tracking:
+            self.touched[self.touched_count] = i32(literal >> 1)
+            self.touched_count += i64(self.is_touched[literal >> 1]) ^ 1
+            self.is_touched[literal >> 1] = 1
+
+    def next_touched(self) -> i64:
+        """Take a variable off the list of changed ones, or 0 if it is empty."""
+        if self.touched_count == 0:
+            return 0
+        self.touched_count -= 1
+        variable = i64(self.touched[self.touched_count])
+        self.is_touched[variable] = 0
+        return variable
+
+    def reweigh(self, clause: i64, weight: i64) -> None:
+        """Change a search weight. The state must have been given weights of its own."""
+        change = weight - i64(self.weights[clause])
+        self.weights[clause] = i32(weight)
+        cell = self.cells[clause]
+        if cell == 0:
+            self._press_all(clause, change)
+        elif cell >> 32 == 1:
+            self.pressure[cell & XOR_MASK] += change
+            self._touch(cell & XOR_MASK)
+        self.work += 1
+
+
+def fastest_state(store: Store, listing: bool) -> State:
+    partners = partners_per_occurrence(store)
+    if partners == 1:
+        return PairState(store, listing)
+    if partners == 2:
+        return TripleState(store, listing)
+    return GeneralState(store, listing, False)

@@ -1,0 +1,100 @@
+"""Unit propagation: to simplify a formula, and to build a first assignment."""
+
+from typing import final
+
+from librt.vecs import vec
+from mypy_extensions import i32, i64, u8
+
+from .arrays import int32s, uint8s
+from .rng import Random
+from .store import Store
+
+
+@final
+class Propagator:
+    """A partial assignment that lists the clauses left with one open literal."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.true = uint8s(2 * store.variables + 2)
+        self.open = int32s(store.clauses)  # literals that are not false yet
+        self.units = int32s(store.clauses)  # hard ones from 0, soft ones from store.hard
+        self.hard_units: i64 = 0
+        self.soft_units: i64 = 0
+        for clause in range(store.clauses):
+            self.open[clause] = store.starts[clause + 1] - store.starts[clause]
+            if self.open[clause] == 1:
+                self._note_unit(clause)
+
+    def _note_unit(self, clause: i64) -> None:
+        if clause < self.store.hard:
+            self.units[self.hard_units] = i32(clause)
+            self.hard_units += 1
+        else:
+            self.units[self.store.hard + self.soft_units] = i32(clause)
+            self.soft_units += 1
+
+    def assign(self, literal: i64) -> None:
+        """Make a literal true, unless its variable has a value."""
+        if self.true[literal] or self.true[literal ^ 1]:
+            return
+        self.true[literal] = 1
+        starts = self.store.occurrence_starts
+        for slot in range(i64(starts[literal ^ 1]), i64(starts[(literal ^ 1) + 1])):
+            clause = i64(self.store.occurrences[slot])
+            self.open[clause] -= 1
+            if self.open[clause] == 1:
+                self._note_unit(clause)
+
+    def _satisfy(self, clause: i64) -> None:
+        for position in range(i64(self.store.starts[clause]), i64(self.store.starts[clause + 1])):
+            self.assign(i64(self.store.literals[position]))
+
+    def propagate_hard(self) -> None:
+        """Follow the hard units. A clause that they falsify stays false."""
+        while self.hard_units:
+            self.hard_units -= 1
+            self._satisfy(i64(self.units[self.hard_units]))
+
+    def satisfy_soft_unit(self, rng: Random) -> None:
+        """Satisfy the heaviest of a few soft units."""
+        first = self.store.hard
+        chosen = first + rng.below(self.soft_units)
+        for _ in range(8 if self.store.weighted else 0):
+            other = first + rng.below(self.soft_units)
+            if self.store.costs[i64(self.units[other])] > self.store.costs[i64(self.units[chosen])]:
+                chosen = other
+        clause = i64(self.units[chosen])
+        self.soft_units -= 1
+        self.units[chosen] = self.units[first + self.soft_units]
+        self._satisfy(clause)
+
+
+def mark_forced(store: Store, forced: vec[i32]) -> None:
+    """Write the literals that hard units imply into `forced`, in the form that Clauses.clean takes."""
+    propagator = Propagator(store)
+    propagator.propagate_hard()
+    for literal in range(i64(2), len(propagator.true)):
+        if propagator.true[literal]:
+            name = store.names[literal >> 1]
+            forced[i64(name)] = -name if literal & 1 else name
+
+
+def decimate(store: Store, rng: Random) -> vec[u8]:
+    """A model from hard units first, then soft units, then chance (UP-Decimation: Cai, Luo and Zhang)."""
+    propagator = Propagator(store)
+    order = int32s(store.variables)
+    for index in range(store.variables):
+        other = rng.below(index + 1)
+        order[index] = order[other]
+        order[other] = i32(index + 1)
+    model = uint8s(store.variables + 1)
+    for index in range(store.variables):
+        while propagator.hard_units or propagator.soft_units:
+            propagator.propagate_hard()
+            if propagator.soft_units:
+                propagator.satisfy_soft_unit(rng)
+        variable = i64(order[index])
+        propagator.assign(2 * variable + rng.below(2))
+        model[variable] = propagator.true[2 * variable]
+    return model

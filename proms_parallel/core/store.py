@@ -1,0 +1,151 @@
+"""The clause store: read-only arrays that are built once and shared by all workers."""
+
+from collections.abc import Callable
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+
+from .arrays import int32s, int64s
+from .clauses import HARD, TICK_MASK, Clauses
+
+MAX_SEARCH_WEIGHT: Final = 1 << 20
+
+
+@final
+class Store:
+    """Clean clauses, the hard ones first, over variables renumbered 1..n without gaps."""
+
+    def __init__(self) -> None:
+        self.variables: i64 = 0
+        self.clauses: i64 = 0
+        self.hard: i64 = 0
+        self.widest: i64 = 0
+        self.names = int32s(0)  # each variable's number in the formula
+        self.starts = int32s(0)
+        self.literals = int32s(0)
+        self.occurrence_starts = int32s(0)
+        self.occurrences = int32s(0)  # for each literal, its clauses
+        self.partners = int32s(0)  # beside each occurrence, the clause's other literals; see layouts
+        self.cost_unit: i64 = 1  # the soft weights' greatest common divisor
+        self.weighted = False  # if not, all clauses are soft and cost one unit, and these two are empty:
+        self.costs = int64s(0)  # exact, in cost units
+        self.weights = int32s(0)  # bounded, for the engines to steer by
+        self.mean_weight = 1.0  # of the soft clauses' search weights
+
+
+def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
+    """Lay out clean clauses. The store is complete after index_occurrences()."""
+    store = Store()
+    store.clauses = clauses.count
+    numbers = _renumber(store, clauses)
+    _find_cost_unit(store, clauses)
+    store.starts = int32s(clauses.count + 1)
+    store.literals = int32s(i64(clauses.starts[clauses.count]))
+    store.costs = int64s(clauses.count if store.weighted else 0)
+    placed: i64 = 0
+    end: i64 = 0
+    for hard in (True, False):
+        for clause in range(clauses.count):
+            if clause & TICK_MASK == TICK_MASK:
+                tick()
+            weight = clauses.weight(clause)
+            if (weight == HARD) != hard:
+                continue
+            for position in range(i64(clauses.starts[clause]), i64(clauses.starts[clause + 1])):
+                literal = i64(clauses.literals[position])
+                sign = literal >> 63
+                store.literals[end] = i32(2 * i64(numbers[literal * (sign | 1)]) - sign)
+                end += 1
+            if store.weighted and not hard:
+                store.costs[placed] = weight // store.cost_unit
+            store.widest = max(store.widest, end - i64(store.starts[placed]))
+            placed += 1
+            store.starts[placed] = i32(end)
+    if store.weighted:
+        _scale_weights(store)
+    return store
+
+
+def _renumber(store: Store, clauses: Clauses) -> vec[i32]:
+    numbers = int32s(clauses.highest + 1)
+    for position in range(i64(clauses.starts[clauses.count])):
+        literal = i64(clauses.literals[position])
+        numbers[literal * ((literal >> 63) | 1)] = 1
+    for variable in range(len(numbers)):
+        if numbers[variable]:
+            store.variables += 1
+            numbers[variable] = i32(store.variables)
+    store.names = int32s(store.variables + 1)
+    for variable in range(len(numbers)):
+        if numbers[variable]:
+            store.names[i64(numbers[variable])] = i32(variable)
+    return numbers
+
+
+def _find_cost_unit(store: Store, clauses: Clauses) -> None:
+    divisor: i64 = 0
+    heaviest: i64 = 0
+    for clause in range(clauses.count if len(clauses.weights) else 0):
+        weight = clauses.weights[clause]
+        if weight == HARD:
+            store.hard += 1
+            continue
+        heaviest = max(heaviest, weight)
+        while weight:
+            divisor, weight = weight, divisor % weight
+    store.cost_unit = divisor if divisor else 1
+    store.weighted = store.hard > 0 or heaviest > divisor
+
+
+def _scale_weights(store: Store) -> None:
+    heaviest: i64 = 1
+    for clause in range(store.hard, store.clauses):
+        heaviest = max(heaviest, store.costs[clause])
+    shrink = (heaviest - 1) // MAX_SEARCH_WEIGHT + 1
+    store.weights = int32s(store.clauses)
+    total: i64 = 0
+    for clause in range(store.clauses):
+        if clause < store.hard:
+            weight = 2 * ((heaviest - 1) // shrink + 1)
+        else:
+            weight = (store.costs[clause] - 1) // shrink + 1
+            total += weight
+        store.weights[clause] = i32(weight)
+    if total:
+        store.mean_weight = float(total) / float(store.clauses - store.hard)
+
+
+def index_occurrences(store: Store, tick: Callable[[], None]) -> None:
+    """Add the occurrence lists. A step of its own, so that the caller can free the Clauses first."""
+    literals, starts = store.literals, store.starts
+    cursors = int32s(2 * store.variables + 4)
+    for position in range(len(literals)):
+        cursors[i64(literals[position]) + 2] += 1
+    for index in range(len(cursors) - 1):
+        cursors[index + 1] += cursors[index]
+    store.occurrences = int32s(len(literals))
+    stride = partners_per_occurrence(store)
+    store.partners = int32s(stride * len(literals))
+    for clause in range(store.clauses):
+        if clause & TICK_MASK == TICK_MASK:
+            tick()
+        first, end = i64(starts[clause]), i64(starts[clause + 1])
+        for position in range(first, end):
+            following = i64(literals[position]) + 1
+            slot = i64(cursors[following])
+            cursors[following] += 1
+            store.occurrences[slot] = i32(clause)
+            if stride:
+                slot *= stride
+                for other in range(first, end):
+                    if other != position:
+                        store.partners[slot] = literals[other]
+                        slot += 1
+    store.occurrence_starts = cursors
+
+
+def partners_per_occurrence(store: Store) -> i64:
+    if store.weighted or store.widest > 3:
+        return 0
+    return 2 if store.widest == 3 else 1

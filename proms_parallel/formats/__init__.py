@@ -1,0 +1,1 @@
+"""Reading and writing: formulas, solutions and the report."""

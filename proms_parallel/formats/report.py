@@ -1,0 +1,51 @@
+"""The JSON report."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import asdict, fields
+
+from ..features import Features
+from ..formula import Formula
+from ..options import Options
+from ..problem import COMPILED
+from ..result import Result
+from ..version import __version__
+from .solution import bits
+
+FORMAT_VERSION = 1
+
+
+def formula_digest(formula: Formula) -> str:
+    """A hash for a formula that came from no file."""
+    digest = hashlib.sha256(f"{formula.variables} {len(formula)}\n".encode())
+    for array in (formula._starts, formula._literals, formula._weights):
+        if array is not None:
+            digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
+    return digest.hexdigest()
+
+
+def report_text(
+    result: Result, options: Options, path: str | None, sha256: str | None, features: Features | None
+) -> bytes:
+    import json
+
+    settings = {option.name: getattr(options, option.name) for option in fields(options)}
+    settings.update(time=options.cutoff, jobs=options.jobs or len(result.workers) or None)
+    if options.scheduler is not None and not isinstance(options.scheduler, str):
+        settings["scheduler"] = options.scheduler.scheduler.address
+    sizes = ("variables", "clauses", "hard")
+    report = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "compiled": COMPILED,
+        "input": {"path": path, "sha256": sha256} | {size: getattr(features, size, None) for size in sizes},
+        "options": {name: None if value == math.inf else value for name, value in settings.items()},
+        **{part.name: getattr(result, part.name) for part in fields(result) if part.name not in ("values", "violated")},
+        "workers": [asdict(worker) for worker in result.workers],
+        "first_moment_estimate": features.estimate if features else None,
+        "model": None if result.values is None else bits(result.values).decode(),
+    }
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in report.items())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

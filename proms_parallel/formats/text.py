@@ -1,0 +1,90 @@
+"""Any input file as a stream of UTF-8 text: unpacked, transcoded, and with plain white space."""
+
+from __future__ import annotations
+
+import codecs
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator
+
+from ..errors import InputError
+from .archives import PIECE, peek, unpacked
+
+MAX_TOKEN = 4096
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Without a mark, the zero bytes of the first two characters give wide text away.
+_ZERO_PATTERNS = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
+_ODD_SPACE = "[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000\udca0]"  # the last is Latin-1's no-break space
+_ODD_LINE_END = "[\x85\u2028\u2029]"
+_INVISIBLE = "[\ufeff\u200b-\u200f\u2060]"
+
+Progress = Callable[[int, int], None]  # bytes read, and the file's size or 0
+
+
+class TextFile:
+    """A path, or `-` for standard input. `progress` is called for each piece, and may raise to give up."""
+
+    def __init__(self, path: str, progress: Progress | None = None) -> None:
+        self.path = path
+        self.name = "standard input" if path == "-" else path
+        self.digest = hashlib.sha256()  # of the bytes as stored
+        self._progress = progress
+        self._done = self._size = 0
+
+    def pieces(self) -> Iterator[bytes]:
+        """Pieces that split no token, and no line shorter than MAX_TOKEN."""
+        held = b""
+        for chunk in _plain(unpacked(self._chunks(), self.name)):
+            if self._progress:
+                self._progress(self._done, self._size)
+            text = held + chunk
+            earliest = max(len(text) - MAX_TOKEN - 1, 0)
+            cut = max(text.rfind(b"\n", earliest), text.rfind(b"\r", earliest)) + 1
+            if not cut and len(text) > MAX_TOKEN:
+                cut = max(text.rfind(blank, earliest) for blank in b" \t\v\f") + 1 or len(text)
+            held = text[cut:]
+            if cut:
+                yield text[:cut]
+        yield held + b"\n"
+
+    def _chunks(self) -> Iterator[bytes]:
+        try:
+            with open(0 if self.path == "-" else self.path, "rb", closefd=self.path != "-") as file:
+                self._size = os.fstat(file.fileno()).st_size
+                while chunk := file.read(PIECE):
+                    self.digest.update(chunk)
+                    self._done += len(chunk)
+                    yield chunk
+        except OSError as error:
+            raise InputError(f"{self.name}: {error.strerror or error}") from None
+
+
+def _plain(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    head, chunks = peek(chunks, 4)
+    encoding = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+    encoding = encoding or _ZERO_PATTERNS.get("".join("x" if byte else "0" for byte in head[:4]))
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "surrogateescape")
+    for chunk in chunks:
+        if not encoding and chunk.isascii() and not decoder.getstate()[0]:
+            yield chunk
+        else:
+            yield _tidy(decoder.decode(chunk))
+    yield _tidy(decoder.decode(b"", final=True))
+
+
+def _tidy(text: str) -> bytes:
+    if not text.isascii():
+        text = re.sub(_ODD_LINE_END, "\n", re.sub(_ODD_SPACE, " ", re.sub(_INVISIBLE, "", text)))
+    return text.encode("utf-8", "surrogateescape")
+
+
+def quoted(token: bytes) -> str:
+    """A token as it can stand in a message."""
+    text = token.decode("utf-8", "replace")
+    return repr(text if len(text) <= 40 else text[:37] + "...")

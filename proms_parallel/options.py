@@ -1,0 +1,167 @@
+"""The options of a run. Each is declared here once, with its check and its help."""
+
+from __future__ import annotations
+
+import math
+import operator
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import OptionError
+
+ENGINE_NAMES = (
+    "auto",
+    "proms",
+    "proms-cool",
+    "tabu",
+    "anneal",
+    "probsat",
+    "walksat",
+    "novelty",
+    "ccls",
+    "weighting",
+    "sat",
+)
+DEFAULT_SECONDS = 300.0
+MAX_JOBS = 4096
+
+
+def whole(low: int, high: int = 2**63 - 1) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        try:
+            number = _whole_number(value)
+        except (TypeError, ValueError, ArithmeticError):
+            raise ValueError("must be a whole number") from None
+        if not low <= number <= high:
+            raise ValueError(f"must be at least {low}" if number < low else f"must be at most {high}")
+        return number
+
+    return parse
+
+
+def _whole_number(value: Any) -> int:
+    if isinstance(value, bool):
+        raise TypeError
+    if not isinstance(value, str | float):
+        return operator.index(value)
+    if isinstance(value, str) and value.lstrip("+-").isdigit():
+        return int(value)
+    if not float(value).is_integer() or abs(float(value)) > 2**53:  # takes 1e6, but nothing inexact
+        raise ValueError
+    return int(float(value))
+
+
+def finite(value: Any) -> float:
+    try:
+        if abs(float(value)) <= 1e15:
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError("must be a finite number")
+
+
+def _seconds(value: Any) -> float:
+    unit = {"s": 1, "m": 60, "h": 3600, "d": 86400}.get(value[-1:].lower()) if isinstance(value, str) else None
+    try:
+        seconds = float(value[:-1]) * unit if unit else float(value)
+    except (TypeError, ValueError, OverflowError):
+        seconds = math.nan
+    if not seconds > 0:
+        raise ValueError("must be a time above 0, such as 90, 90s, 5m, 2h or inf")
+    return seconds
+
+
+def _one_of(*choices: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if isinstance(value, str) and value in choices:
+            return value
+        import difflib
+
+        close = difflib.get_close_matches(str(value).lower(), choices, 1)
+        raise ValueError(f"must be one of {', '.join(choices)}" + (f"; did you mean {close[0]}?" if close else ""))
+
+    return parse
+
+
+def _engines(value: Any) -> tuple[str, ...]:
+    names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
+    return tuple(_one_of(*ENGINE_NAMES)(str(name).strip()) for name in names or [""])
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in os.fsdecode(value):
+        raise ValueError("must be a file name")
+    return os.fsdecode(value)
+
+
+def _option(group: str, flags: str, parse: Callable[[Any], Any], text: str, default: Any = None) -> Any:
+    *names, metavar = flags.split()
+    metadata = {"group": group, "flags": names, "metavar": metavar, "parse": parse, "help": text}
+    return field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True)
+class Options:
+    jobs: int | None = _option("search", "-j --jobs N", whole(1, MAX_JOBS), "worker processes (all allowed cores)")
+    seed: int | None = _option("search", "--seed S", whole(0, 2**64 - 1), "the seed of the run (random)")
+    engine: tuple[str, ...] = _option(
+        "search", "--engine NAME,...", _engines, f"dealt round the workers: {', '.join(ENGINE_NAMES)}", ("auto",)
+    )
+    zeta: float | None = _option("search", "--zeta X", finite, "proms: the exponent of make (ratio + 17.5)")
+    eta: float | None = _option("search", "--eta X", finite, "proms: the exponent of 1 + break (-2.5)")
+    delta: float | None = _option("search", "--delta X", finite, "proms: the threshold (0.4 ratio - 1.4)")
+    init: str | None = _option("search", "--init FILE", _path, "start from a solution")
+    scheduler: Any = _option("search", "--scheduler ADDRESS", lambda value: value, "run on a Dask cluster")
+
+    time: float | None = _option(
+        "stopping", "-t --time SECONDS", _seconds, "the cutoff, reading included: 90, 5m, 2h, inf (300)"
+    )
+    target: int | None = _option("stopping", "--target COST", whole(0), "stop at this cost or lower")
+    max_flips: int | None = _option(
+        "stopping", "--max-flips N", whole(1), "steps for each worker; repeatable with --seed"
+    )
+    stall: float | None = _option("stopping", "--stall SECONDS", _seconds, "stop after this long without progress")
+    confirm: int | None = _option("stopping", "--confirm N", whole(1), "stop once N restarts reach the best cost")
+
+    format: str = _option(
+        "input and output", "--format auto|cnf|wcnf", _one_of("auto", "cnf", "wcnf"), "of a file without a header", "auto"
+    )
+    output: str | None = _option("input and output", "-o --output FILE", _path, "keep the best solution in this file")
+    json: str | None = _option("input and output", "--json FILE", _path, "write the report")
+    display: str = _option(
+        "input and output",
+        "--display auto|live|plain|none",
+        _one_of("auto", "live", "plain", "none"),
+        "on standard error (live on a terminal, else plain)",
+        "auto",
+    )
+    model: str = _option(
+        "input and output",
+        "--model bits|literals|none",
+        _one_of("bits", "literals", "none"),
+        "the v line: 0110, or -1 2 3 -4 (bits)",
+        "bits",
+    )
+
+    @property
+    def cutoff(self) -> float:
+        return self.time or (math.inf if self.max_flips else DEFAULT_SECONDS)
+
+    @property
+    def repeatable(self) -> bool:
+        return self.max_flips is not None
+
+
+def parse_options(given: dict[str, Any], as_flags: bool = False) -> Options:
+    """Check values from Python or the command line. None means the default; a seed is drawn if need be."""
+    values: dict[str, Any] = {"seed": int.from_bytes(os.urandom(4)) >> 1}
+    for option in fields(Options):
+        if (value := given.get(option.name)) is not None:
+            try:
+                values[option.name] = option.metadata["parse"](value)
+            except ValueError as error:
+                name = "/".join(option.metadata["flags"]) if as_flags else option.name
+                raise OptionError(f"{name} {value!r}: {error}") from None
+    return Options(**values)

@@ -1,0 +1,71 @@
+"""What a run gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Status: TypeAlias = Literal["optimum", "satisfiable", "unsatisfiable", "unknown"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A verified assignment that satisfies every hard clause."""
+
+    cost: int
+    seconds: float  #: when it was found, from the start of the search
+    worker: int | None  #: who found it; None if it was given
+    engine: str
+    values: NDArray[np.bool_] = field(repr=False)  #: values[0] belongs to variable 1
+
+    @cached_property
+    def model(self) -> list[int]:
+        """A signed literal for each variable, such as [1, -2]."""
+        return as_literals(self.values)
+
+
+@dataclass(frozen=True)
+class WorkerReport:
+    """One worker's figures."""
+
+    engine: str  #: the one that found its best
+    seed: int
+    best_cost: int | None
+    flips: int
+    steps: int  #: the flips, and the steps that stayed put
+    replaced: int  #: how often its process died or froze
+    node: str | None  #: its Dask worker's address, on a cluster
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of solve(). Without a feasible solution, `cost`, `model` and `values` are None."""
+
+    status: Status
+    cost: int | None
+    lower_bound: int  #: proven
+    stop_reason: str
+    seed: int
+    values: NDArray[np.bool_] | None = field(repr=False)  #: the model as an array; values[0] is variable 1
+    violated: list[int] = field(repr=False)  #: the numbers of the clauses that the model violates
+    confirmations: int = field(repr=False)  #: independent restarts that reached the cost; no proof
+    flips: int = field(repr=False)
+    read_seconds: float = field(repr=False)
+    search_seconds: float = field(repr=False)
+    seconds_to_best: float | None = field(repr=False)
+    trace: list[tuple[float, int]] = field(repr=False)  #: (seconds, cost), strictly falling
+    workers: list[WorkerReport] = field(repr=False)
+
+    @cached_property
+    def model(self) -> list[int] | None:
+        """A signed literal for each variable, such as [1, -2]."""
+        return None if self.values is None else as_literals(self.values)
+
+
+def as_literals(values: NDArray[np.bool_]) -> list[int]:
+    variables = np.arange(1, len(values) + 1)
+    return list(np.where(values, variables, -variables).tolist())
