@@ -125,9 +125,7 @@ def _flatten(clauses: Any, kind: str) -> tuple[NDArray[np.int32], NDArray[np.int
     if wrong.any():
         position = int(wrong.argmax())
         clause = int(np.searchsorted(widths.cumsum(), position, side="right"))
-        raise InputError(
-            f"{kind} clause {clause} holds {literals[position]}; variables go from 1 to {MAX_VARIABLES:,}"
-        )
+        raise InputError(f"{kind} clause {clause} holds {literals[position]}; variables go from 1 to {MAX_VARIABLES:,}")
     return literals.astype(np.int32), widths
 
 

@@ -6,7 +6,7 @@ import math
 import operator
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .errors import OptionError
@@ -126,7 +126,11 @@ class Options:
     confirm: int | None = _option("stopping", "--confirm N", whole(1), "stop once N restarts reach the best cost")
 
     format: str = _option(
-        "input and output", "--format auto|cnf|wcnf", _one_of("auto", "cnf", "wcnf"), "of a file without a header", "auto"
+        "input and output",
+        "--format auto|cnf|wcnf",
+        _one_of("auto", "cnf", "wcnf"),
+        "of a file without a header",
+        "auto",
     )
     output: str | None = _option("input and output", "-o --output FILE", _path, "keep the best solution in this file")
     json: str | None = _option("input and output", "--json FILE", _path, "write the report")
@@ -152,6 +156,10 @@ class Options:
     @property
     def repeatable(self) -> bool:
         return self.max_flips is not None
+
+    def for_workers(self, jobs: int | None = None) -> Options:
+        """Without the Dask client, which cannot be pickled."""
+        return replace(self, scheduler=None, jobs=jobs or self.jobs)
 
 
 def parse_options(given: dict[str, Any], as_flags: bool = False) -> Options:

@@ -26,7 +26,7 @@ class Clauses:
         self.contradictory = False
 
     def weight(self, clause: i64) -> i64:
-        return self.weights[clause] if len(self.weights) else 1
+        return self.weights[clause] if len(self.weights) else i64(1)
 
     def clean(self, forced: vec[i32], tick: Callable[[], None]) -> None:
         """Drop repeated and false literals, and clauses that are always true, weightless or empty.

@@ -31,9 +31,7 @@ def recombine(state: State, other: vec[u8]) -> None:
                 state.flip(i64(component[index]))
 
 
-def _collect(
-    state: State, other: vec[u8], root: i64, differs: vec[u8], visited: vec[u8], component: vec[i32]
-) -> i64:
+def _collect(state: State, other: vec[u8], root: i64, differs: vec[u8], visited: vec[u8], component: vec[i32]) -> i64:
     store = state.store
     differs[root] = 0
     component[0] = i32(root)

@@ -108,7 +108,8 @@ class Scanner:
             return first
         number *= 1 - 2 * (digits_from - first)
         if self.wants_weight():
-            taken = number >= 0 and self.take_weight(HARD if self.has_top and number >= self.top else number)
+            hard = self.has_top and number >= self.top
+            taken = number >= 0 and self.take_weight(i64(HARD) if hard else number)
         else:
             taken = self.take_literal(number)
         return position if taken else first

@@ -65,7 +65,7 @@ class State:
         return self.pressure[literal] - self.pressure[literal ^ 1]
 
     def weight(self, clause: i64) -> i64:
-        return i64(self.weights[clause]) if len(self.weights) else 1
+        return i64(self.weights[clause]) if len(self.weights) else i64(1)
 
     def done(self) -> bool:
         """Whether the target is met. While it is not, some clause is violated."""
@@ -131,7 +131,7 @@ class State:
             self.hard -= 1
             last = self.hard
         else:
-            self.soft -= self.store.costs[clause] if self.store.weighted else 1
+            self.soft -= self.store.costs[clause] if self.store.weighted else i64(1)
             self.violated_soft -= 1
             last = self.store.hard + self.violated_soft
         if self.listing:
@@ -144,7 +144,7 @@ class State:
             place = self.hard
             self.hard += 1
         else:
-            self.soft += self.store.costs[clause] if self.store.weighted else 1
+            self.soft += self.store.costs[clause] if self.store.weighted else i64(1)
             place = self.store.hard + self.violated_soft
             self.violated_soft += 1
         if self.listing:

@@ -86,7 +86,7 @@ def _renumber(store: Store, clauses: Clauses) -> vec[i32]:
 def _find_cost_unit(store: Store, clauses: Clauses) -> None:
     divisor: i64 = 0
     heaviest: i64 = 0
-    for clause in range(clauses.count if len(clauses.weights) else 0):
+    for clause in range(clauses.count if len(clauses.weights) else i64(0)):
         weight = clauses.weights[clause]
         if weight == HARD:
             store.hard += 1
@@ -94,7 +94,7 @@ def _find_cost_unit(store: Store, clauses: Clauses) -> None:
         heaviest = max(heaviest, weight)
         while weight:
             divisor, weight = weight, divisor % weight
-    store.cost_unit = divisor if divisor else 1
+    store.cost_unit = divisor if divisor else i64(1)
     store.weighted = store.hard > 0 or heaviest > divisor
 
 
@@ -148,4 +148,4 @@ def index_occurrences(store: Store, tick: Callable[[], None]) -> None:
 def partners_per_occurrence(store: Store) -> i64:
     if store.weighted or store.widest > 3:
         return 0
-    return 2 if store.widest == 3 else 1
+    return i64(2) if store.widest == 3 else i64(1)

@@ -34,4 +34,4 @@ class Anneal(CoolingEngine):
             last = variable
         self.steps += last - first
         self.state.work += 2 * (last - first + 1)
-        self.variable = last + 1 if last < self.state.store.variables else 1
+        self.variable = last + 1 if last < self.state.store.variables else i64(1)

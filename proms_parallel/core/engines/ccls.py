@@ -29,7 +29,7 @@ class Ccls(Engine):
             self.changed[variable] = 1
 
     def step(self) -> None:
-        variable = 0 if self.rng.unit() < self.walk_probability else self._best_changed()
+        variable = i64(0) if self.rng.unit() < self.walk_probability else self._best_changed()
         if variable == 0:
             variable = self.random_member(self.state.pick_violated(self.rng))
         self.state.flip(variable)
@@ -50,7 +50,7 @@ class Ccls(Engine):
         for variable in range(i64(1), len(self.changed)):
             loss = self.state.loss(variable)
             if loss <= least and self.changed[variable] and self.state.make(variable) > 0:
-                ties = ties + 1 if loss == least else 1
+                ties = ties + 1 if loss == least else i64(1)
                 least = loss
                 if self.rng.below(ties) == 0:
                     chosen = variable

@@ -83,7 +83,7 @@ class Tabu(Engine):
             lowest_free = min(lowest_free, (key & ~tabu) | (NO_COST & tabu))
         self.state.work += len(self.free_at)
         key = lowest if (lowest >> SCAN_BITS) + self.above_lowest < 0 else lowest_free
-        return 0 if key == NO_COST else (key & SCAN_MASK) ^ scramble
+        return i64(0) if key == NO_COST else (key & SCAN_MASK) ^ scramble
 
 
 @final
@@ -102,7 +102,7 @@ class LargeTabu(Tabu):
 
     def _rank(self, variable: i64) -> None:
         key = self.state.loss(variable) * (SCAN_MASK + 1) + (self.rng.bits() & SCAN_MASK)
-        self.free.enter(variable, NO_COST if self.free_at[variable] else key)
+        self.free.enter(variable, i64(NO_COST) if self.free_at[variable] else key)
         self.state.work += 8
 
     def forbid(self, variable: i64, until: i64) -> None:

@@ -32,7 +32,7 @@ class WalkSat(Engine):
             variable = self.member(position)
             breaks = self.state.breaks(variable)
             if breaks <= least:
-                ties = ties + 1 if breaks == least else 1
+                ties = ties + 1 if breaks == least else i64(1)
                 least = breaks
                 if self.rng.below(ties) == 0:
                     chosen = variable

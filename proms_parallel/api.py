@@ -1,0 +1,123 @@
+"""solve(): the library's one function."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import time as clock
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Protocol
+
+from .display import open_display
+from .errors import OptionError, PromsWarning
+from .formula import ClauseList, Formula
+from .options import parse_options
+from .portfolio.coordinator import Coordinator, Observer
+from .portfolio.hosted import Host, HostedCrew
+from .result import Result, Solution
+from .run import Run
+
+
+class _PySatFormula(Protocol):
+    nv: int
+
+
+class _Flag(Protocol):
+    def is_set(self) -> bool: ...
+
+
+def solve(
+    formula: str | os.PathLike[str] | Formula | ClauseList | _PySatFormula,
+    *,
+    jobs: int | None = None,
+    time: float | str | None = None,
+    seed: int | None = None,
+    engine: str | Sequence[str] = "auto",
+    zeta: float | None = None,
+    eta: float | None = None,
+    delta: float | None = None,
+    target: int | None = None,
+    max_flips: int | None = None,
+    stall: float | str | None = None,
+    confirm: int | None = None,
+    init: str | os.PathLike[str] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    json: str | os.PathLike[str] | None = None,
+    display: Literal["auto", "live", "plain", "none"] = "none",
+    format: Literal["auto", "cnf", "wcnf"] = "auto",
+    scheduler: Any = None,
+    on_improve: Callable[[Solution], object] | None = None,
+    stop: _Flag | None = None,
+) -> Result:
+    """Search for the cheapest assignment, and return the best one found, verified.
+
+    `formula` is a path, a Formula, a PySAT CNF or WCNF, or a list or array of soft clauses.
+    The keywords are the options of `proms-par`, and so `time` is 300 seconds unless `max_flips` is given.
+
+    >>> result = solve(Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5]), time=10)
+    >>> result.cost, result.status, result.model
+    (3, 'optimum', [1, -2])
+
+    `on_improve` is called with each better Solution, in the caller's thread, and stops the run by
+    returning True. Another thread stops it by setting `stop`, a threading.Event. Ctrl-C stops it too.
+    Each way returns the best so far.
+
+    >>> solve([[1, 2], [-1], [-2]], on_improve=lambda solution: solution.cost <= 1).cost
+    1
+
+    Raises InputError, OptionError or ClusterError. Doubts about the input come as PromsWarning.
+    """
+    options = parse_options(locals())
+    if on_improve is not None and not callable(on_improve):
+        raise OptionError("on_improve must be a function")
+    if stop is not None and not hasattr(stop, "is_set"):
+        raise OptionError("stop must be a threading.Event")
+    caller = _Caller(on_improve, stop)
+    with contextlib.ExitStack() as stack:
+        # Starting a host is not held against the first call's cutoff.
+        hosts = [Host.acquire()] if scheduler is None else []
+        stack.callback(lambda: hosts and hosts.pop().release())
+        stack.callback(caller.raise_warnings)
+        name = os.fsdecode(formula) if isinstance(formula, str | os.PathLike) else "formula"
+        screen = stack.enter_context(open_display(display, name, in_command=False))
+        run = Run(formula, options, [screen, caller], clock.monotonic())
+        result = run.execute(lambda job, tick: HostedCrew(hosts.pop(), job, tick))
+        screen.finish(run.coordinator)
+    return result
+
+
+class _Caller(Observer):
+    def __init__(self, on_improve: Callable[[Solution], object] | None, stop: _Flag | None) -> None:
+        self.on_improve, self.stop = on_improve, stop
+        self.warnings: list[str] = []
+        self.searching = False
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def raise_warnings(self) -> None:
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_code is not solve.__code__:
+            frame, level = frame.f_back, level + 1
+        while self.warnings:
+            warnings.warn(self.warnings.pop(0), PromsWarning, stacklevel=level + 1)
+
+    def improved(self, run: Coordinator, solution: Solution) -> None:
+        if self.on_improve and self.on_improve(solution):
+            run.stop("callback")
+
+    def loading(self, run: Coordinator, stage: str, done: int, total: int) -> None:
+        self._heed_stop(run)
+
+    def tick(self, run: Coordinator) -> None:
+        # Later warnings wait for the end, since a filter may turn one into an exception.
+        if not self.searching:
+            self.searching = True
+            self.raise_warnings()
+        self._heed_stop(run)
+
+    def _heed_stop(self, run: Coordinator) -> None:
+        if self.stop is not None and self.stop.is_set():
+            run.stop("stopped")

@@ -1,0 +1,43 @@
+"""The `proms-par` command."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+
+from ..errors import OptionError, PromsError
+from ..signals import STOP_SIGNALS
+
+
+def main() -> int:
+    # Held back until the command can answer them. Everything heavy is imported after this.
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass  # filled a closed standard stream, whose number one of our files would otherwise get
+    os.close(descriptor)
+    try:
+        return _dispatch(sys.argv[1:])
+    except (PromsError, MemoryError) as error:
+        from ..display.stream import Stream
+
+        Stream(2).say(f"error: {error if isinstance(error, PromsError) else 'there is not enough memory'}")
+        return 2 if isinstance(error, OptionError) else 1
+
+
+def _dispatch(words: list[str]) -> int:
+    from .arguments import parse_arguments
+
+    command, arguments = parse_arguments(words)
+    if command == "solve":
+        from .solve import solve
+
+        return solve(arguments)
+    from . import subcommands
+
+    # These have no answer to save, so they end as any filter does.
+    for number in (signal.SIGPIPE, *(n for n in STOP_SIGNALS if signal.getsignal(n) != signal.SIG_IGN)):
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    return subcommands.COMMANDS[command](arguments)

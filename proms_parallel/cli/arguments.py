@@ -1,0 +1,118 @@
+"""The command line. The options of a run come from their declarations in options.py."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, NoReturn
+
+from ..errors import OptionError
+from ..options import Options, finite, whole
+from ..version import __version__
+
+USAGE = """proms-par FILE [options]
+       proms-par verify FILE SOLUTION
+       proms-par info FILE
+       proms-par generate -k K -n N -r RATIO [--seed S]"""
+DESCRIPTION = """A portfolio solver for Max-SAT. FILE is DIMACS CNF or WCNF, compressed or not,
+or - for standard input. Defaults are in brackets."""
+EXAMPLES = """examples:
+  proms-par file.cnf -j 16 -t 5m            watch; q stops and + adds time
+  proms-par file.cnf --confirm 20           stop when 20 restarts agree
+  proms-par file.wcnf -t 8h -o best.sol     keep the best; resume with --init
+  proms-par file.cnf -j 4 --seed 1 --max-flips 1e6     the same model each time"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, **texts: Any) -> None:
+        super().__init__(
+            f"proms-par {command}".strip(),
+            allow_abbrev=False,  # an abbreviation that works today would break with the next option
+            formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=26),
+            **texts,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message}; see {self.prog} --help")
+
+    def add_options(self, *names: str) -> None:
+        """The named options of a run, or all of them in their groups."""
+        groups: dict[str, Any] = {}
+        for option in fields(Options):
+            if not names or option.name in names:
+                about = option.metadata
+                if about["group"] not in groups:
+                    groups[about["group"]] = self if names else self.add_argument_group(about["group"])
+                groups[about["group"]].add_argument(*about["flags"], metavar=about["metavar"], help=about["help"])
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> NoReturn:  # type: ignore[override]
+        from ..problem import COMPILED
+
+        print(f"proms-par {__version__} ({'compiled' if COMPILED else 'interpreted'})")
+        parser.exit()
+
+
+def _solve_parser() -> _Parser:
+    parser = _Parser("", usage=USAGE, description=DESCRIPTION, epilog=EXAMPLES)
+    parser.add_argument("file", metavar="FILE", help=argparse.SUPPRESS)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version, and whether it is compiled")
+    parser.add_argument("--competition", action="store_true", help="the MaxSAT Evaluation's exit codes, no display")
+    parser.add_options()
+    return parser
+
+
+def _verify_parser() -> _Parser:
+    about = "Recompute a solution's cost. Exit 0 only if it is feasible and its claimed cost is right."
+    parser = _Parser("verify", description=about)
+    parser.add_argument("file", metavar="FILE", help="the formula")
+    parser.add_argument("solution", metavar="SOLUTION", help="any solver's output, or our JSON report")
+    parser.add_argument("--all", action="store_true", help="list every violated clause, not only the first 100")
+    parser.add_options("format")
+    return parser
+
+
+def _info_parser() -> _Parser:
+    parser = _Parser("info", description="Show a formula's size, weights and bound, and the line-up that would run.")
+    parser.add_argument("file", metavar="FILE", help="the formula")
+    parser.add_options("jobs", "engine", "format")
+    return parser
+
+
+def _generate_parser() -> _Parser:
+    parser = _Parser("generate", description="Write a uniform random formula to standard output.")
+    parser.add_argument("-k", required=True, type=_checked(whole(1, 1000)), help="literals in a clause")
+    parser.add_argument("-n", required=True, type=_checked(whole(1)), help="variables")
+    parser.add_argument("-r", required=True, type=_checked(finite), metavar="RATIO", help="clauses for each variable")
+    parser.add_options("seed")
+    return parser
+
+
+def _checked(parse: Callable[[Any], Any]) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(f"{text!r} {error}") from None
+
+    return convert
+
+
+def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
+    subcommands = {"verify": _verify_parser, "info": _info_parser, "generate": _generate_parser}
+    if words and words[0] in subcommands:
+        return words[0], vars(subcommands[words[0]]().parse_args(_join_negatives(words[1:])))
+    return "solve", vars(_solve_parser().parse_args(_join_negatives(words)))
+
+
+def _join_negatives(words: list[str]) -> list[str]:
+    """argparse would take the value in `--eta -1e-3` for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--zeta", "--eta", "--delta") and word.startswith("-") and word[1:2] != "-":
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

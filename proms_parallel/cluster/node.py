@@ -1,0 +1,108 @@
+"""What runs inside a Dask worker. The client calls these functions, which must return at once.
+
+A Dask worker has threads and is a daemonic process, so its crew lives in a host process. That also
+keeps the search out of the memory that Dask's nanny watches, and ends it when the worker dies.
+"""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import time
+import zlib
+
+from .. import machine, version
+from ..errors import PromsError
+from ..portfolio.crew import Job
+from ..portfolio.hosted import Host, HostedCrew
+from ..portfolio.messages import Finding, Order, Update, beats
+
+LEASE_SECONDS = 4.0  # without a call from the client, after which the node stops
+POLL_SECONDS = 0.05
+
+_runs: dict[str, NodeRun] = {}
+
+
+def describe() -> tuple[str, int]:
+    """This node's version of the package, and the cores that it may use."""
+    return version.__version__, machine.allowed_cores()[0]
+
+
+def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Order) -> None:
+    _runs[run_id] = run = NodeRun(run_id, order)
+    threading.Thread(target=run.work, args=(payload, jobs, first_worker), name="proms-node", daemon=True).start()
+
+
+def exchange(run_id: str, order: Order) -> Update | None:
+    """None if the run is not known here, as after its lease has run out."""
+    run = _runs.get(run_id)
+    return run.exchange(order) if run else None
+
+
+class LeaseOver(Exception):
+    pass
+
+
+class NodeRun:
+    def __init__(self, run_id: str, order: Order) -> None:
+        self.run_id = run_id
+        self.lock = threading.Lock()
+        self.order, self.heard_at = order, time.monotonic()
+        self.update = Update()  # what is known, but for the notes and warnings that were fetched
+
+    def exchange(self, order: Order) -> Update:
+        with self.lock:
+            # The client sends the best solution's bits to a node only once.
+            if order.best and not order.best.bits:
+                order = order._replace(best=self.order.best)
+            self.order, self.heard_at = order, time.monotonic()
+            update, self.update = self.update, self.update._replace(finding=None, notes=(), warnings=())
+            return update
+
+    def work(self, payload: bytes, jobs: int, first_worker: int) -> None:
+        try:
+            job: Job = pickle.loads(zlib.decompress(payload))
+            del payload
+            job = job._replace(options=job.options.for_workers(jobs), first_worker=first_worker)
+            crew = HostedCrew(Host(), job, self._require_lease, keep=False)
+            try:
+                self._follow_orders(crew, job.options.repeatable)
+            finally:
+                crew.close()
+        except LeaseOver:
+            self._merge(Update(ended="time"))
+        except (PromsError, OSError, MemoryError) as error:
+            self._merge(Update(warnings=(str(error) or "out of memory",), ended="workers_failed"))
+        finally:
+            while self.update.ended and time.monotonic() - self.heard_at < LEASE_SECONDS:
+                time.sleep(POLL_SECONDS)  # for the client to fetch the last update
+            if _runs.get(self.run_id) is self:
+                del _runs[self.run_id]
+
+    def _require_lease(self) -> None:
+        if self.order.stop or time.monotonic() - self.heard_at > LEASE_SECONDS:
+            raise LeaseOver
+
+    def _follow_orders(self, crew: HostedCrew, repeatable: bool) -> None:
+        own: Finding | None = None
+        while (silence := time.monotonic() - self.heard_at) <= LEASE_SECONDS:
+            order = self.order
+            best = own if own and beats(own, order.best, repeatable) else order.best
+            update = crew.exchange(order._replace(seconds_left=order.seconds_left - silence, best=best), POLL_SECONDS)
+            own = update.finding or own
+            if order.stop:
+                update = update._replace(ended=None if update.finding else "time")
+            self._merge(update)
+            if update.ended:
+                return
+
+    def _merge(self, new: Update) -> None:
+        with self.lock:
+            old = self.update
+            self.update = new._replace(
+                finding=new.finding or old.finding,
+                lower_bound=max(new.lower_bound, old.lower_bound),
+                workers=old.workers if new.workers is None else new.workers,
+                notes=old.notes + new.notes,
+                warnings=old.warnings + new.warnings,
+            )

@@ -1,0 +1,1 @@
+"""Running engines in parallel: who runs what, the shared board, the workers and their coordinator."""
