@@ -32,6 +32,11 @@ class Features(NamedTuple):
         return self.lightest != self.heaviest
 
     @property
+    def even(self) -> bool:
+        """Whether nearly all clauses have the same width."""
+        return self.literals >= 0.95 * self.widest * self.clauses
+
+    @property
     def overload(self) -> float:
         """The ratio over the satisfiability threshold of the mean clause width."""
         return self.ratio / theory.threshold(round(self.literals / max(self.clauses, 1)))

@@ -1,9 +1,10 @@
 """Compile proms_parallel/core below the current folder, in place. The build hook runs this on a copy.
 
-Two costs are taken out of the C that mypyc generates for the search, which doubles its speed. Code
+Three costs are taken out of the C that mypyc generates for the search, which doubles its speed. Code
 that touches input is left alone, and so is everything with PROMS_CHECKED_BUILD=1.
 
 Range checks: the search indexes only by numbers that the clause store made.
+Tests for an error in a number from the state or the generator, which without range checks raise none.
 Reference counts, in functions that only borrow objects from attributes: states and engines bind
 their arrays when they are made, so nothing that is borrowed can be freed during a call.
 """
@@ -16,6 +17,7 @@ from mypyc.build import mypycify
 from setuptools import setup
 
 RANGE_CHECK = re.compile(r"(\w+) = \(int64_t\)\w+\.len;\s+(\w+) = \(uint64_t\)\w+ < \(uint64_t\)\1;")
+ERROR_TEST = re.compile(r"(= CPyDef_(?:state|rng)___\w+\(.*\);\s+(?:CPy_DECREF.*\s+)?\w+ = )\w+ == -113(?:\.0)?;")
 REFERENCE = re.compile(r"(?:PyObject \*|Vec\w+ )(cpy_r_\w+)")
 COUNTING = re.compile(r"\b(?:CPy|VEC_\w+?)_(?:INCREF|DECREF|IncRef|DecRef)\(cpy_r_\w+\);")
 BORROWED = re.compile(r"\(\(\w+ \*\)\w+\)->\w+|cpy_r_\w+|PyErr_Occurred\(\)")
@@ -39,7 +41,7 @@ def only_borrows(function: str) -> bool:
 
 
 def streamline(found: re.Match[str]) -> str:
-    function = RANGE_CHECK.sub(r"\1 = 0; \2 = 1;", found[0])
+    function = ERROR_TEST.sub(r"\g<1>0;", RANGE_CHECK.sub(r"\1 = 0; \2 = 1;", found[0]))
     if not only_borrows(function):
         return function
     # A flip and a step are each compiled as one piece, with their helpers inside.

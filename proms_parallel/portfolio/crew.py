@@ -173,8 +173,8 @@ class LocalCrew:
         pulses = [self._pulse(slot) for slot in range(len(self.members))]
         beating = [pulse for pulse in pulses if pulse]
         now = self.stopped_at or time.monotonic()
-        origin = min((pulse.started for pulse in beating), default=now)
-        finding = self._best_finding(order.best, origin) if order.collect or urgent else None
+        origin = min([now, *(pulse.started for pulse in beating)])
+        finding = self._best_finding(order.best, pulses, origin) if order.collect or urgent else None
         workers = None
         if urgent or now - self.reported_at > 0.1 + len(pulses) / 1000:
             self.reported_at = now if beating else -math.inf
@@ -198,12 +198,12 @@ class LocalCrew:
             ended=ended,
         )
 
-    def _best_finding(self, best: Finding | None, origin: float) -> Finding | None:
+    def _best_finding(self, best: Finding | None, pulses: list[Pulse | None], origin: float) -> Finding | None:
         problem, repeatable = self.problem, self.options.repeatable
         fresh = [
             (entry.soft, slot if repeatable else entry.stamp, slot, entry)
             for slot, member in enumerate(self.members)
-            if (entry := self._entry(slot)) and not entry.hard and entry.stamp != member.offered
+            if pulses[slot] and (entry := self._entry(slot)) and not entry.hard and entry.stamp != member.offered
         ]
         if not fresh:
             return None

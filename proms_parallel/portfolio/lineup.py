@@ -11,6 +11,7 @@ from ..options import Options
 CORES, IMPROVE = "cores", "improve"  # the tasks of the engine `sat`
 HEATS = (1.0, 1.0, 0.85, 1.2, 0.92, 1.1, 0.75, 1.4)
 SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay
+NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated
 PROVABLE = 40  # variables, up to which even a random formula is worth a proof
 
 
@@ -56,30 +57,39 @@ def plan_worker(features: Features, options: Options, index: int, alone: bool) -
 
 def _rota(features: Features, alone: bool) -> list[tuple[Seat, ...]]:
     """The seats of the first few workers; later ones repeat them."""
-    if features.hard or not (features.uniform or features.widest <= 2):
+    if features.hard or not (features.even or features.widest <= 2):
         return _structured(features, alone)
-    proof: tuple[Seat, ...] = ()
-    if features.variables <= PROVABLE or not features.uniform:
-        proof = (Seat("sat", 0.2 if features.variables <= PROVABLE else 0.02, CORES),)
-    if features.uniform and features.overload < 1.02:
+    # A formula that only looks even may hide a structure that a proof or clause weights can use.
+    extras: tuple[Seat, ...] = ()
+    if features.variables <= PROVABLE:
+        extras = (Seat("sat", 0.2, CORES),)
+    elif not features.uniform:
+        extras = (Seat("sat", 0.02, CORES),)
+    if features.uniform and features.overload < 1.01:
         # The paper's thesis: where all clauses can hold, break alone is the better guide.
         walk = (Seat("probsat", 0.85), Seat("anneal", 0.12), Seat("proms-cool", 0.03))
-        return [walk + proof, (Seat("anneal", 0.5), Seat("probsat", 0.5)), (Seat("probsat", 1.0),), walk]
+        return [walk + extras, (Seat("anneal", 0.5), Seat("probsat", 0.5)), (Seat("probsat", 1.0),), walk]
     if features.variables <= SMALL:
-        first, second = ("tabu", "anneal") if features.variables <= 200 else ("anneal", "tabu")
-        return [
-            (Seat(first, 0.55), Seat(second, 0.35), Seat("proms-cool", 0.1), *proof),
-            (Seat(second, 0.7), Seat("proms-cool", 0.2), Seat("weighting", 0.1)),
-            (Seat("proms-cool", 0.9), Seat("proms", 0.1)),
-            (Seat(first, 1.0),),
-        ]
+        return _small(features, extras)
     # One long cooling beats two short ones, so the ProMS seat only polishes until there are cores to spare.
-    anneal = (Seat("anneal", 1.0),)
+    anneal, polish = Seat("anneal", 1.0), Seat("proms-cool", 0.03, follows=True)
+    if features.overload < NEAR_THRESHOLD and features.widest <= 2:
+        polish = polish._replace(share=0.5)
+    return [(anneal, polish, *extras), (anneal,), (Seat("proms-cool", 1.0),), (anneal,)]
+
+
+def _small(features: Features, extras: tuple[Seat, ...]) -> list[tuple[Seat, ...]]:
+    if features.overload < NEAR_THRESHOLD:
+        first, second, third = "anneal", "novelty", "tabu"
+    elif features.variables <= 200:
+        first, second, third = "tabu", "anneal", "tabu"
+    else:
+        first, second, third = "anneal", "tabu", "tabu"
     return [
-        (Seat("anneal", 0.97), Seat("proms-cool", 0.03, follows=True), *proof),
-        anneal,
-        (Seat("proms-cool", 1.0),),
-        anneal,
+        (Seat(first, 0.55), Seat(second, 0.38), Seat("proms-cool", 0.07), *extras),
+        (Seat("anneal", 0.5), Seat(third, 0.3), Seat("proms-cool", 0.15), Seat("weighting", 0.05)),
+        (Seat("proms-cool", 0.9), Seat("proms", 0.1)),
+        (Seat(second, 1.0),),
     ]
 
 

@@ -12,7 +12,9 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import u8
 
-from ..core.engines import ENGINES, Engine, Settings
+from ..core.engines import ENGINES
+from ..core.engines.base import ENDLESS, Engine, Settings
+from ..core.recombine import recombine
 from ..core.store import Store
 from ..incumbent import Incumbent, Model
 from ..problem import COMPILED, view
@@ -21,14 +23,14 @@ from .lineup import CORES, Seat
 if TYPE_CHECKING:
     from ..exact.oracle import Oracle
 
-NOMINAL_RATE = 2e8  # clause visits a second, for a repeatable run to use in place of the clock
-ENDLESS = 1 << 62
+NOMINAL_RATE = 5e8  # clause visits a second, for a repeatable run to use in place of the clock
 
 
 class Found(NamedTuple):
     hard: int
     soft: int
     model: Model
+    stamp: float
 
 
 class Runner:
@@ -39,62 +41,69 @@ class Runner:
         self.clock = 0.0  # the runner whose clock is furthest behind goes next
         self.share = seat.share
         self.finished = False
+        self.first_began = math.inf  # on the monotonic clock
 
 
 class LocalRunner(Runner):
     def __init__(self, seat: Seat, store: Store, incumbent: Incumbent, repeatable: bool, settings: Settings) -> None:
         super().__init__(seat, store, incumbent, repeatable)
         self.settings = settings
-        self.start_cost = 30e-6 + 10e-9 * len(store.literals)
+        self.start_cost = 30e-6 + 10e-9 * float(len(store.literals))
         self.engine: Engine | None = None
-        self.started = False
         self.first_model: Model | None = None
         self.restart_at = math.inf  # a step, for engines that do not restart themselves
+        self._started = False
         self._known = (ENDLESS * 2, 0)  # the best cost that is no news from this engine
         self._improved_at = 0.0
+        self._blended: int | None = None  # the cost of the last solution that it was recombined with
         self._seconds = self._work = self._steps = 0.0  # fading sums, for its rates
-
-    def build(self) -> Engine:
-        self.engine = self.engine or ENGINES[self.seat.engine](self.store, self.settings)
-        return self.engine
 
     def advance(self, seconds: float, target: int, steps_left: int, horizon: float) -> Found | None:
         """Run for about `seconds`. `horizon` is how many more steps this engine can expect."""
-        began, engine = time.perf_counter(), self.engine or self.build()
+        engine = self.engine = self.engine or ENGINES[self.seat.engine](self.store, self.settings)
         state = engine.state
-        work, steps = state.work, engine.steps
+        work, steps = int(state.work), int(engine.steps)
         state.target = target
         engine.step_limit, engine.horizon = steps + steps_left, steps + int(min(horizon, ENDLESS // 2))
+        measured = self._seconds and not self.repeatable
+        budget = int(seconds * (self._work / self._seconds if measured else NOMINAL_RATE)) + 500
+        if not (measured or self.repeatable or COMPILED):
+            budget //= 100
+        began = time.monotonic()
         self._choose_start(engine)
-        rate = self._work / self._seconds if self._seconds else NOMINAL_RATE / (1 if COMPILED else 100)
-        engine.run(int(seconds * (NOMINAL_RATE if self.repeatable else rate)) + 500)
-        work, steps = state.work - work, engine.steps - steps
-        elapsed = work / NOMINAL_RATE if self.repeatable else time.perf_counter() - began
+        engine.run(budget)
+        ended = time.monotonic()
+        self.first_began = min(self.first_began, began)
+        work, steps = int(state.work) - work, int(engine.steps) - steps
+        elapsed = work / NOMINAL_RATE if self.repeatable else ended - began
         self.spent += elapsed
         self._seconds, self._work = 0.9 * self._seconds + elapsed, 0.9 * self._work + work
         self._steps = 0.9 * self._steps + steps
-        if (best := (state.best_hard, state.best_soft)) < self._known:
-            self._known, self._improved_at = best, self.spent
-        elif not state.hits:
+        if (best := (state.best_hard, state.best_soft)) >= self._known:
             return None
-        return Found(*best, view(state.best, np.uint8))
+        self._known, self._improved_at = best, self.spent
+        return Found(*best, view(state.best, np.uint8), ended)
 
     def step_rate(self) -> float:
         return self._steps / self._seconds if self._steps else math.inf
 
     def _choose_start(self, engine: Engine) -> None:
         cost = self.incumbent.cost
-        if not self.started and self.first_model is not None:
+        is_behind = cost is not None and (0, cost) < self._known
+        if not self._started and self.first_model is not None:
             engine.resume(vec[u8](self.first_model))
-        elif self.seat.follows and cost is not None and (0, cost) < self._known and self._is_stalled():
+        elif cost is not None and is_behind and self.seat.follows and self._is_stalled():
             engine.resume(vec[u8](self.incumbent.model))
             self._known, self._improved_at = (0, cost), self.spent
-        elif not self.started:
+        elif not self._started:
             engine.restart()
-        elif engine.steps >= self.restart_at and not engine.restarts_itself:
-            self.restart_at = 1.25 * engine.steps + 100 * self.store.variables
+        elif is_behind and cost != self._blended and engine.has_frozen():
+            self._blended = cost
+            recombine(engine.state, vec[u8](self.incumbent.model))
+        elif int(engine.steps) >= self.restart_at and not engine.restarts_itself:
+            self.restart_at = 1.25 * int(engine.steps) + 100 * int(self.store.variables)
             engine.restart()
-        self.started = True
+        self._started = True
 
     def _is_stalled(self) -> bool:
         idle = self.spent - self._improved_at
@@ -124,7 +133,8 @@ class SatRunner(Runner):
 
     def advance(self, seconds: float) -> Found | None:
         """Run for about `seconds`, but return with any news before the next call, which might never end."""
-        began, oracle = time.perf_counter(), self.oracle or self._start()
+        began, oracle = time.monotonic(), self.oracle or self._start()
+        self.first_began = min(self.first_began, began)
         effort, found, bound = oracle.effort, oracle.found, self.incumbent.lower_bound
         elapsed = 0.0
         while elapsed < seconds and oracle.found is found and self.incumbent.lower_bound == bound:
@@ -132,6 +142,6 @@ class SatRunner(Runner):
             if out_of_budget or next(self._steps, True):
                 self.finished = True
                 break
-            elapsed = oracle.effort - effort if self.repeatable else time.perf_counter() - began
+            elapsed = oracle.effort - effort if self.repeatable else time.monotonic() - began
         self.spent += elapsed
-        return Found(0, *oracle.found) if oracle.found else None
+        return Found(0, *oracle.found, time.monotonic()) if oracle.found and oracle.found is not found else None

@@ -7,7 +7,7 @@ import os
 import time
 from collections import deque
 
-from ..core.engines import Settings
+from ..core.engines.base import ENDLESS, Settings
 from ..core.rng import derive_seed
 from ..features import Features
 from ..incumbent import Incumbent, Model
@@ -16,9 +16,9 @@ from ..problem import Problem
 from .board import HISTORY, Board, Directive, Entry, Pulse
 from .lineup import CORES, Plan, Seat
 from .messages import pack, unpack
-from .runners import ENDLESS, Found, LocalRunner, SatRunner
+from .runners import Found, LocalRunner, SatRunner
 
-SHORTEST_SLICE, LONGEST_SLICE = 150e-6, 0.015
+SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
 REWARD = 2.0  # on the share of a seat that has paid lately
 STEPS_PER_CONFLICT = 100
 
@@ -41,7 +41,7 @@ class Worker:
         self.local = [runner for runner in self.runners if isinstance(runner, LocalRunner)]
         for runner in self.local:
             runner.first_model = first_model
-            runner.restart_at = 100 * problem.store.variables if options.confirm else math.inf
+            runner.restart_at = 100 * int(problem.store.variables) if options.confirm else math.inf
         for later in self.runners[1:]:
             later.clock = later.start_cost / later.share
         self.history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
@@ -54,7 +54,9 @@ class Worker:
         self.best = (entry[0], entry[1]) if entry else (math.inf, 0)
         self.earlier = Pulse(*pulse) if pulse else None
         self.incumbent.lower_bound = self.earlier.lower_bound if self.earlier and not options.repeatable else 0
-        self.started = 0.0
+        self.started = self.earlier.started if self.earlier else math.inf
+        # Cooling ends this long before the cutoff, so that the workers' results can still be recombined.
+        self.reserve = min(0.03 * options.cutoff, 0.3 + 2e-7 * features.literals) if plan.cooperates else 0.0
 
     def _runner(self, seat: Seat, seed: int) -> LocalRunner | SatRunner:
         options, store = self.options, self.problem.store
@@ -68,11 +70,6 @@ class Worker:
         return LocalRunner(seat, store, self.incumbent, options.repeatable, settings)
 
     def run(self, parent: int) -> None:
-        if isinstance(self.runners[0], LocalRunner):
-            self.runners[0].build()
-        self.started = self.earlier.started if self.earlier else time.monotonic()
-        if self.runners[0] not in self.local:
-            self._pulse(False)
         goal = self.problem.units(self.options.target or 0)
         first = True
         while os.getppid() == parent:
@@ -101,9 +98,10 @@ class Worker:
         elif self.options.max_flips:
             found = self._advance_on_budget(runner, seconds, target, self.options.max_flips)
         else:
-            own_seconds = seconds_left * runner.share / sum(other.share for other in waiting)
+            own_seconds = max(seconds_left - self.reserve, 0.0) * runner.share / sum(other.share for other in waiting)
             horizon = 0.99 * runner.step_rate() * own_seconds if own_seconds else 0.0
             found = runner.advance(min(seconds, seconds_left + SHORTEST_SLICE), target, ENDLESS // 2, horizon)
+        self.started = min(self.started, runner.first_began)
         if found and (found.hard, found.soft) < self.best:
             self._post(found, runner.seat.engine)
         if found and not found.hard and (self.incumbent.cost is None or found.soft < self.incumbent.cost):
@@ -149,10 +147,12 @@ class Worker:
             self.incumbent.offer(entry.soft, unpack(entry.bits, self.problem.store.variables + 1))
 
     def _post(self, found: Found, engine: str) -> None:
-        self.best, now = (found.hard, found.soft), time.monotonic()
+        self.best = found.hard, found.soft
         if not found.hard:
-            self.history.append((now, found.soft))
-        entry = Entry(found.hard, found.soft, engine, now, tuple(self.history), pack(found.model))
+            self.history.append((found.stamp, found.soft))
+        if not self.board.pulses[self.slot].read():
+            self._pulse(False)  # tells when the search began, without which a stamp means nothing
+        entry = Entry(found.hard, found.soft, engine, found.stamp, tuple(self.history), pack(found.model))
         self.board.entries[self.slot].write(entry)
 
     def _steps(self) -> int:

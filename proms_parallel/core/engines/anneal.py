@@ -20,6 +20,9 @@ class Anneal(CoolingEngine):
         super().__init__(fastest_state(store, False), settings)
         self.variable: i64 = 1
 
+    def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
+        return 0.03 if sparse or small else 0.08, 0.0007 if sparse else 0.0002
+
     def step(self) -> None:
         """Visit variables until one flips or the sweep ends: most visits are too short for a call each."""
         if self.steps >= self.next_tuning:

@@ -54,6 +54,10 @@ class Engine:
     def prepare(self) -> None:
         """Reset what the engine remembers, after the assignment was replaced."""
 
+    def has_frozen(self) -> bool:
+        """Whether it has planned for the run's end, and has nothing left to do."""
+        return False
+
     def run(self, work: i64) -> None:
         """Search for about `work` clause visits. Return at once at the target or the step limit."""
         state = self.state

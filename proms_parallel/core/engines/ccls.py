@@ -14,7 +14,6 @@ from ..layouts import fastest_state
 from ..state import NO_COST
 from ..store import Store
 from .base import Engine, Settings
-from .knob import knob
 
 
 @final
@@ -22,7 +21,7 @@ class Ccls(Engine):
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(fastest_state(store, True), settings)
         self.changed = uint8s(store.variables + 1)
-        self.walk_probability = settings.heat * knob("CC", 0.2)
+        self.walk_probability = settings.heat * (0.2 if store.widest <= 2 else 0.3)
 
     def prepare(self) -> None:
         for variable in range(len(self.changed)):

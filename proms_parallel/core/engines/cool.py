@@ -13,14 +13,18 @@ from ..layouts import fastest_state
 from ..store import Store
 from .base import Settings
 from .cooling import CoolingEngine
-from .knob import knob
+
+DELTA: Final = 0.15
 
 
 @final
 class PromsCool(CoolingEngine):
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(fastest_state(store, True), settings)
-        self.delta = knob("D", 0.1)
+
+    def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
+        # With few violated clauses most variables are out of reach, and it takes heat to get at them.
+        return (0.2, 0.03 if small else 0.01) if sparse else (0.06, 0.001)
 
     def step(self) -> None:
         if self.steps >= self.next_tuning:
@@ -37,6 +41,6 @@ class PromsCool(CoolingEngine):
             tau += self.odds(self.state.pressure[literal ^ 1] - make) * weight / float(make)
             self.sums[position - first] = tau
         self.state.work += 3 * (end - first)
-        point = self.rng.unit() * (tau + self.delta)
+        point = self.rng.unit() * (tau + DELTA)
         if point < tau:
             self.state.flip(self.spin(first, end, point))

@@ -3,6 +3,7 @@
 A short quench comes first. The losses in its local minimum give the hot and the cold temperature:
 those at which set shares of the uphill flips would be accepted. Then come cycles from hot to cold,
 each from a fresh assignment and longer than the last, until one is stretched to the horizon.
+The last moments of a cycle freeze, which on a large formula removes many small excitations.
 """
 
 import math
@@ -14,11 +15,13 @@ from mypy_extensions import i64, u8
 from ..arrays import floats
 from ..state import State
 from .base import ENDLESS, RouletteEngine, Settings
-from .knob import knob
 
 MIDDLE: Final = 128  # where a loss of 0 stands in the table of odds
 QUENCH_SWEEPS: Final = 4
 SAMPLE: Final = 400
+WARM: Final = 0.6  # where a cycle starts from a given model; hotter would melt it away
+FREEZE_FROM: Final = 0.96
+SPARSE: Final = 0.2  # violated clauses for each variable, after the quench
 SMALL: Final = 1000  # up to here, many short cycles reach the optimum sooner than one long one
 
 
@@ -32,13 +35,12 @@ class CoolingEngine(RouletteEngine):
         self.hot = 0.0  # until the quench is over
         self.cold = 0.0
         self.progress = 0.0
-        self.growth = knob("G", 1.2) if variables <= SMALL else 4.0
-        self.length = float(variables) * knob("L", 30.0)
+        self.growth = 1.3 if variables <= SMALL else 4.0
+        self.length = float(variables) * 16.0
         self.stride: i64 = min(max(variables // 4, 256), 16384)
         self.cycle_end: i64 = 0
         self.next_tuning: i64 = 0
         self.tuned_at: i64 = 0
-        self.cycles: i64 = 0
 
     def odds(self, loss: i64) -> float:
         """exp(-loss / T), from a table."""
@@ -51,7 +53,7 @@ class CoolingEngine(RouletteEngine):
 
     def resume(self, model: vec[u8]) -> None:
         self.state.load(model, False)
-        self._begin_cycle(knob("R", 0.5))  # hotter would melt the model away
+        self._begin_cycle(WARM)
 
     def _begin_cycle(self, progress: float) -> None:
         self.progress = progress
@@ -76,18 +78,19 @@ class CoolingEngine(RouletteEngine):
             self.progress += (1.0 - self.progress) * share
         self.tuned_at = self.steps
         self.next_tuning = self.steps + self.stride
-        if self.hot == 0.0:
-            self._fill_table(0.01)
-        elif knob("GEO", 0.0) > 0:
-            self._fill_table(self.hot * math.pow(self.cold / self.hot, self.progress))
+        if self.progress < FREEZE_FROM:
+            temperature = self.hot + (self.cold - self.hot) * self.progress / FREEZE_FROM
         else:
-            self._fill_table(self.hot + (self.cold - self.hot) * self.progress)
+            temperature = self.cold * (1.0 - self.progress) / (1.0 - FREEZE_FROM)
+        self._fill_table(max(temperature, 0.01))
+
+    def has_frozen(self) -> bool:
+        return self.cycle_end == ENDLESS and self.progress > 0.99
 
     def _end_cycle(self) -> None:
-        self.cycles += 1
         if self.hot == 0.0:
             self._calibrate()
-            self._begin_cycle(0.0 if self.state.independent else knob("R", 0.5))
+            self._begin_cycle(0.0 if self.state.independent else WARM)
         elif self.cycle_end == ENDLESS:
             self.progress = 1.0  # the run outlasts the forecast: stay cold
         else:
@@ -99,8 +102,14 @@ class CoolingEngine(RouletteEngine):
         for index in range(len(losses)):
             losses[index] = float(self.state.loss(1 + index * variables // len(losses)))
         unit = self.state.store.mean_weight
-        self.hot = self.heat * _temperature_accepting(losses, knob("H", 0.1), unit)
-        self.cold = min(self.hot, _temperature_accepting(losses, knob("C", 0.001), unit))
+        sparse = float(self.state.hard + self.state.violated_soft) < SPARSE * float(variables)
+        hot_share, cold_share = self.acceptance(sparse, variables <= SMALL)
+        self.hot = self.heat * _temperature_accepting(losses, hot_share, unit)
+        self.cold = min(self.hot, _temperature_accepting(losses, cold_share, unit))
+
+    def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
+        """The shares of uphill flips to accept when hot and when cold."""
+        raise NotImplementedError
 
     def _fill_table(self, temperature: float) -> None:
         self.shift = 0

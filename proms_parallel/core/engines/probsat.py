@@ -13,7 +13,6 @@ from ..arrays import floats
 from ..layouts import fastest_state
 from ..store import Store
 from .base import RouletteEngine, Settings
-from .knob import knob
 
 TABLE: Final = 512
 BASES: Final = (2.5, 2.5, 2.5, 2.5, 2.85, 3.7, 5.1, 5.4)
@@ -24,7 +23,7 @@ class ProbSat(RouletteEngine):
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(fastest_state(store, True), settings)
         width = min(round(float(len(store.literals)) / float(store.clauses)), 7)
-        power = (1.0 + knob("P", 2.0) * min(max(settings.overload - 1.0, 0.0), 1.0)) / settings.heat
+        power = (1.0 + 4.0 * min(max(settings.overload - 1.0, 0.0), 1.0)) / settings.heat
         self.shift: i64 = 0  # so that the table reaches 32 mean weights or more
         while float(i64(TABLE) << self.shift) < 32.0 * store.mean_weight:
             self.shift += 1

@@ -13,7 +13,6 @@ from ..layouts import fastest_state
 from ..state import NO_COST
 from ..store import Store
 from .base import Engine, Settings
-from .knob import knob
 
 
 @final
@@ -21,7 +20,7 @@ class WalkSat(Engine):
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(fastest_state(store, True), settings)
         excess = min(max(settings.overload - 1.0, 0.0), 1.0)
-        self.noise = settings.heat * (0.567 + (knob("W", 0.1) - 0.567) * excess)
+        self.noise = settings.heat * (0.567 + (0.03 - 0.567) * excess)
 
     def step(self) -> None:
         clause = self.state.pick_violated(self.rng)

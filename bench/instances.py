@@ -1,0 +1,70 @@
+"""The instances: public sets from the data folder, and generated formulas."""
+
+from __future__ import annotations
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+from session import Session
+from solvers import COMMAND, Instance
+
+from proms_parallel.formats.dimacs import read_formula
+
+
+def _listing(session: Session, table: str) -> list[dict[str, str]]:
+    if not (session.data / table).exists():
+        sys.exit(f"error: {session.data / table} is missing; docs/benchmarks.md says what --data must hold")
+    with open(session.data / table, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def evaluation_2016(session: Session, prefix: str = "") -> list[Instance]:
+    folder = session.data.resolve() / "mse2016-random"
+    return [
+        Instance(row["file"], folder / row["file"], int(row["best_cost"]), row["proven"] == "1")
+        for row in _listing(session, "mse2016-random/costs.csv")
+        if row["file"].startswith(prefix)
+    ]
+
+
+def uniform(session: Session, width: int, variables: int, ratio: float, seed: int = 1) -> Instance:
+    path = session.scratch / f"k{width}-n{variables}-r{ratio:g}-s{seed}.cnf"
+    with open(path, "wb") as file:
+        shape = [f"-k{width}", f"-n{variables}", f"-r{ratio}", f"--seed={seed}"]
+        subprocess.run([COMMAND, "generate", *shape], stdout=file, check=True)
+    return Instance(f"{width}-CNF, n {variables:,}, r {ratio:g}", path)
+
+
+def max_cut(session: Session) -> list[tuple[Instance, int]]:
+    """The Gset graphs as Max-2-SAT, each with its count of positive edges: the cut is that less the cost."""
+    graphs = []
+    for row in _listing(session, "gset/cuts.csv"):
+        head, *lines = (session.data / "gset" / row["file"]).read_text().strip().splitlines()
+        edges = [tuple(map(int, line.split())) for line in lines]
+        clauses = "".join(f"{u} {sign * v} 0\n{-u} {-sign * v} 0\n" for u, v, sign in edges)
+        path = (session.scratch / row["file"]).with_suffix(".cnf")
+        path.write_text(f"p cnf {head.split()[0]} {2 * len(edges)}\n{clauses}")
+        positive = sum(sign > 0 for _, _, sign in edges)
+        graphs.append((Instance(path.stem, path, positive - int(row["best_cut"])), positive))
+    return graphs
+
+
+def structured(session: Session, every: int) -> list[Instance]:
+    """Unpacked, and in both WCNF forms, since most peers read only one."""
+    instances = []
+    for row in _listing(session, "structured/costs.csv")[::every]:
+        path = session.scratch / row["file"].removesuffix(".xz")
+        _write_both_forms(session.data / "structured" / row["file"], path)
+        instances.append(Instance(path.stem, path, int(row["best_cost"]), row["proven"] == "1"))
+    return instances
+
+
+def _write_both_forms(source: Path, path: Path) -> None:
+    formula = read_formula(str(source), "auto", lambda _: None).formula
+    clauses = [(formula.weight(i), " ".join(map(str, [*formula.clause(i), 0]))) for i in range(len(formula))]
+    top = sum(weight or 0 for weight, _ in clauses) + 1
+    old_header = f"p wcnf {formula.variables} {len(clauses)} {top}\n"
+    for target, header, hard in ((path, "", "h"), (path.with_suffix(".old.wcnf"), old_header, top)):
+        target.write_text(header + "".join(f"{hard if weight is None else weight} {text}\n" for weight, text in clauses))

@@ -1,0 +1,93 @@
+"""Time and memory on large formulas, and over a long run."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import select
+import subprocess
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import instances
+import psutil
+from session import Session
+from solvers import COMMAND
+
+
+class Footprint(NamedTuple):
+    read_seconds: float
+    first_answer_seconds: float
+    late_seconds: float  # past the cutoff
+    peak_bytes: int
+    final_bytes: int  # near the end
+
+
+def sizes(session: Session) -> None:
+    """reading speed, time to a first answer, memory and punctuality on millions of clauses"""
+    columns = []
+    counts = session.setting((100_000, 1_000_000), (1_000_000, 10_000_000))
+    for clauses in session.progress(counts):
+        path, seconds = instances.uniform(session, 3, clauses // 10, 10).path, 3 + clauses / 1e6
+        one, three = (_footprint(session, path, jobs, seconds) for jobs in (1, 3))
+        extra = (three.final_bytes - one.final_bytes) / 2
+        column = {
+            "reading, MB/s": path.stat().st_size / one.read_seconds / 1e6,
+            "first answer, s": one.first_answer_seconds,
+            "peak at `-j 1`, MB": one.peak_bytes / 1e6,
+            "the same in bytes a clause": one.peak_bytes / clauses,
+            "each further worker, MB": extra / 1e6,
+            "the same in bytes a clause, fixed part included": extra / clauses,
+            "end past the cutoff, s": max(one.late_seconds, three.late_seconds),
+        }
+        columns.append(column)
+        session.record(clauses=clauses, **column)
+    rows = [(name, value, columns[1][name], columns[1][name] / value) for name, value in columns[0].items()]
+    session.table("3-CNF at ratio 10", ["measure", *(f"{count:,} clauses" for count in counts), "ratio"], rows)
+
+
+def endurance(session: Session) -> None:
+    """memory over ten minutes"""
+    seconds, path = session.setting(20, 600), instances.uniform(session, 3, 20_000, 10).path
+    command = [COMMAND, str(path), "-j2", f"-t{seconds + 2}", "--display=none", f"-o{session.scratch / 'best.sol'}"]
+    megabytes = []
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+        for tenth in session.progress(range(1, 11)):
+            time.sleep(seconds / 10)
+            megabytes.append(_memory(process) / 1e6)
+            session.record(seconds=tenth * seconds / 10, megabytes=megabytes[-1])
+    heading = ["seconds", *(f"{tenth * seconds // 10}" for tenth in range(1, 11))]
+    session.table("Memory of all processes at `-j 2`", heading, [["MB", *megabytes]])
+
+
+def _footprint(session: Session, path: Path, jobs: int, seconds: float) -> Footprint:
+    report = session.scratch / "report.json"
+    command = [COMMAND, str(path), f"-j{jobs}", f"-t{seconds}", "--display=none", f"--json={report}"]
+    began, answered, samples, own_peak = time.perf_counter(), 0.0, [0], 0
+    with psutil.Popen(command, stdout=subprocess.PIPE, bufsize=0) as process:
+        while True:
+            if not select.select([process.stdout], [], [], 0.05)[0]:
+                if time.perf_counter() - began < seconds - 0.2:
+                    samples.append(_memory(process))
+                    own_peak = _high_water_mark(process.pid)
+            elif not (chunk := process.stdout.read(1 << 16)):
+                break
+            elif not answered and b"\no " in b"\n" + chunk:
+                answered = time.perf_counter() - began
+    late = time.perf_counter() - began - seconds
+    return Footprint(json.loads(report.read_text())["read_seconds"], answered, late, max(own_peak, *samples), samples[-1])
+
+
+def _memory(process: psutil.Process) -> int:
+    """Of a process and its children, with each shared page counted once."""
+    total = 0
+    for member in (process, *process.children(recursive=True)):
+        with contextlib.suppress(psutil.Error):
+            total += member.memory_full_info().pss
+    return total
+
+
+def _high_water_mark(pid: int) -> int:
+    """The coordinator's own peak, which may fall between two samples."""
+    return 1024 * int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0])
