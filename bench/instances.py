@@ -67,4 +67,6 @@ def _write_both_forms(source: Path, path: Path) -> None:
     top = sum(weight or 0 for weight, _ in clauses) + 1
     old_header = f"p wcnf {formula.variables} {len(clauses)} {top}\n"
     for target, header, hard in ((path, "", "h"), (path.with_suffix(".old.wcnf"), old_header, top)):
-        target.write_text(header + "".join(f"{hard if weight is None else weight} {text}\n" for weight, text in clauses))
+        target.write_text(
+            header + "".join(f"{hard if weight is None else weight} {text}\n" for weight, text in clauses)
+        )

@@ -20,9 +20,8 @@ def cluster(session: Session) -> None:
 
     seconds, path = session.setting(5, 20), instances.uniform(session, 3, 20_000, 10).path
     local = flips(session, path, seconds, ["-j2"])
-    start: Any = distributed.LocalCluster
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
-    with start(n_workers=2, threads_per_worker=1, **options) as nodes:
+    options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as nodes:
         scheduler = f"--scheduler={nodes.scheduler_address}"
         rows = [("flips of two nodes over a local `-j 2`", flips(session, path, seconds, [scheduler, "-j1"]) / local)]
         calls = _count_calls(nodes.scheduler)

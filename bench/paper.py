@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from statistics import fmean, geometric_mean, median, pstdev
+from statistics import fmean, median, pstdev
 
 import instances
 from session import Session
-from solvers import Outcome, Ours, Solver, Trial
+from solvers import Ours, Outcome, Solver, Trial
 
 from proms_parallel.theory import first_moment_share
 

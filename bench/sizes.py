@@ -76,7 +76,9 @@ def _footprint(session: Session, path: Path, jobs: int, seconds: float) -> Footp
             elif not answered and b"\no " in b"\n" + chunk:
                 answered = time.perf_counter() - began
     late = time.perf_counter() - began - seconds
-    return Footprint(json.loads(report.read_text())["read_seconds"], answered, late, max(own_peak, *samples), samples[-1])
+    return Footprint(
+        json.loads(report.read_text())["read_seconds"], answered, late, max(own_peak, *samples), samples[-1]
+    )
 
 
 def _memory(process: psutil.Process) -> int:

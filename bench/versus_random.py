@@ -6,7 +6,7 @@ from statistics import fmean, geometric_mean
 
 import instances
 from session import Session
-from solvers import Outcome, Ours, Solver, Trial
+from solvers import Ours, Outcome, Solver, Trial
 
 from proms_parallel.theory import threshold
 
@@ -78,7 +78,9 @@ def large(session: Session) -> None:
     outcomes = iter(session.run([Trial(solver, formula, 5) for formula in formulas for solver in solvers]))
     costs = [[next(outcomes).cost for _ in solvers] for _ in formulas]
     means = [
-        geometric_mean((row[0] + 1) / (cost + 1) for row in costs if row[0] is not None and (cost := row[i]) is not None)
+        geometric_mean(
+            (row[0] + 1) / (cost + 1) for row in costs if row[0] is not None and (cost := row[i]) is not None
+        )
         for i in range(len(solvers))
     ]
     rows = [[formula.name, *row] for formula, row in zip(formulas, costs, strict=True)]
@@ -95,7 +97,10 @@ def gset(session: Session) -> None:
     """Max-Cut on Gset graphs"""
     graphs, seconds = instances.max_cut(session), session.setting(1, 5)
     outcomes = session.run([Trial(Ours(), graph, seconds, cores=2) for graph, _ in graphs], alone=True)
-    cuts = [(g.name, edges - (run.cost or 0), edges - (g.best or 0)) for (g, edges), run in zip(graphs, outcomes, strict=True)]
+    cuts = [
+        (g.name, edges - (run.cost or 0), edges - (g.best or 0))
+        for (g, edges), run in zip(graphs, outcomes, strict=True)
+    ]
     rows = [(name, cut, best, f"{1 - cut / best:.2%}") for name, cut, best in cuts]
     mean = ("mean", "", "", f"{fmean(1 - cut / best for _, cut, best in cuts):.2%}")
     session.table(f"At `-j 2 -t {seconds}`", ["graph", "cut", "best known", "short by"], [*rows, mean])

@@ -9,7 +9,7 @@ from statistics import fmean
 
 import instances
 from session import Session
-from solvers import Instance, Outcome, Ours, Peer, Solver, Trial
+from solvers import Instance, Ours, Outcome, Peer, Solver, Trial
 
 
 def structured(session: Session) -> None:

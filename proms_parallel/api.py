@@ -8,6 +8,7 @@ import sys
 import time as clock
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Literal, Protocol
 
 from .display import open_display
@@ -15,7 +16,7 @@ from .errors import OptionError, PromsWarning
 from .formula import ClauseList, Formula
 from .options import parse_options
 from .portfolio.coordinator import Coordinator, Observer
-from .portfolio.hosted import Host, HostedCrew
+from .portfolio.hosted import HostedCrew, borrowed_host
 from .result import Result, Solution
 from .run import Run
 
@@ -77,13 +78,12 @@ def solve(
     caller = _Caller(on_improve, stop)
     with contextlib.ExitStack() as stack:
         # Starting a host is not held against the first call's cutoff.
-        hosts = [Host.acquire()] if scheduler is None else []
-        stack.callback(lambda: hosts and hosts.pop().release())
+        host = stack.enter_context(borrowed_host()) if scheduler is None else None
         stack.callback(caller.raise_warnings)
         name = os.fsdecode(formula) if isinstance(formula, str | os.PathLike) else "formula"
         screen = stack.enter_context(open_display(display, name, in_command=False))
         run = Run(formula, options, [screen, caller], clock.monotonic())
-        result = run.execute(lambda job, tick: HostedCrew(hosts.pop(), job, tick))
+        result = run.execute(partial(HostedCrew, host) if host else None)
         screen.finish(run.coordinator)
     return result
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -73,10 +74,7 @@ def _looks_random(formula: Formula, width: int) -> bool:
     # Folded, so that a sample of a large formula still fills the bins.
     bins = min(formula.variables, 1 << 16)
     counts = np.bincount((np.abs(rows) % bins * 2 + (rows < 0)).ravel(), minlength=2 * bins)
-    if formula.variables > bins:
-        shares = np.repeat((formula.variables - np.arange(bins)) // bins + (np.arange(bins) > 0), 2)
-    else:
-        shares = np.ones(2 * bins)
+    shares = np.repeat((formula.variables - np.arange(bins)) // bins + (np.arange(bins) > 0), 2)
     expected = shares * (rows.size / shares.sum())
     dispersion = float(((counts - expected) ** 2 / expected).mean())
-    return abs(dispersion - 1) < 0.15 + 4 / bins**0.5
+    return abs(dispersion - 1) < 0.15 + 4 / math.sqrt(bins)

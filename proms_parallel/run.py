@@ -45,7 +45,8 @@ class Run:
         self.may_block = False  # on input or the network; meanwhile a signal handler may raise GiveUp
         self._loading_from: float | None = None
 
-    def execute(self, start_crew: CrewFactory) -> Result:
+    def execute(self, start_crew: CrewFactory | None) -> Result:
+        """`start_crew` serves a run on this machine; a cluster brings its own."""
         coordinator = self.coordinator
         if not COMPILED:
             coordinator.warn("the core is not compiled, so the search is about 100 times slower; use `pip install .`")
@@ -53,7 +54,7 @@ class Run:
             with contextlib.ExitStack() as stack:
                 try:
                     self.may_block = True
-                    if self.options.scheduler is not None:
+                    if start_crew is None:
                         start_crew = stack.enter_context(_cluster(self.options.scheduler))
                     job = self._load()
                 finally:

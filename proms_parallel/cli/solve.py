@@ -50,7 +50,7 @@ def solve(arguments: dict[str, Any]) -> int:
         signal.setitimer(signal.ITIMER_REAL, WATCH_SECONDS, WATCH_SECONDS)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
         try:
-            result = run.execute(LocalCrew)
+            result = run.execute(LocalCrew if options.scheduler is None else None)
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
             for number in STOP_SIGNALS:  # from here on the answer is on its way out

@@ -51,7 +51,7 @@ def _own_client(address: Any) -> Iterator[Any]:
     logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks for faults that we report in a line
     try:
         try:
-            client: Any = distributed.Client(address, timeout=timeout, set_as_default=False)
+            client = distributed.Client(address, timeout=timeout, set_as_default=False)
         except Exception as error:
             reason = str(error.__cause__ or error).partition("\n")[0] or type(error).__name__
             raise ClusterError(f"cannot reach the Dask scheduler at {address}: {reason}") from None

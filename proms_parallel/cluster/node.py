@@ -14,7 +14,7 @@ import zlib
 from .. import machine, version
 from ..errors import PromsError
 from ..portfolio.crew import Job
-from ..portfolio.hosted import Host, HostedCrew
+from ..portfolio.hosted import HostedCrew, borrowed_host
 from ..portfolio.messages import Finding, Order, Update, beats
 
 LEASE_SECONDS = 4.0  # without a call from the client, after which the node stops
@@ -64,11 +64,8 @@ class NodeRun:
             job: Job = pickle.loads(zlib.decompress(payload))
             del payload
             job = job._replace(options=job.options.for_workers(jobs), first_worker=first_worker)
-            crew = HostedCrew(Host(), job, self._require_lease, keep=False)
-            try:
-                self._follow_orders(crew, job.options.repeatable)
-            finally:
-                crew.close()
+            with borrowed_host(keep=False) as host:
+                self._follow_orders(HostedCrew(host, job, self._require_lease), job.options.repeatable)
         except LeaseOver:
             self._merge(Update(ended="time"))
         except (PromsError, OSError, MemoryError) as error:

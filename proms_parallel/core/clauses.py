@@ -6,7 +6,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
-from .arrays import int32s, int64s, uint8s
+from .arrays import int32s, uint8s
 
 HARD: Final = -1  # in place of a weight
 TICK_MASK: Final = 0xFFFF  # long passes call back this often, so that signals get through

@@ -52,7 +52,7 @@ class LiveDisplay(Display):
     def _refresh(self, run: Coordinator, compose: Callable[[Painter, int, int], list[Text]]) -> None:
         terminal = self.terminal
         terminal.heed_suspend()
-        for key in terminal.keys():
+        for key in terminal.read_keys():
             if key in b"qQ":
                 run.stop("quit")
             elif key in b"+=" and run.deadline < math.inf:

@@ -73,7 +73,7 @@ class Terminal:
             self.leave()
             os.kill(os.getpid(), signal.SIGTSTP)
 
-    def keys(self) -> bytes:
+    def read_keys(self) -> bytes:
         with contextlib.suppress(OSError, ValueError):
             if self._keyboard is not None and self.in_foreground() and select.select([self._keyboard], [], [], 0)[0]:
                 return os.read(self._keyboard, 64)

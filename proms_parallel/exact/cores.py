@@ -74,7 +74,7 @@ class CoreSearch:
 
     def _minimise(self, core: list[int], effort: float) -> Steps[list[int]]:
         """Drop literals that the core does not need, light ones first, for a bounded effort."""
-        limit = self.oracle.effort + max(0.02, 3 * effort)
+        limit = self.oracle.effort + min(max(0.02, 3 * effort), 0.15)
         needed: list[int] = []
         untested = sorted(core, key=lambda literal: -self.weights[literal])
         while untested and len(needed) + len(untested) > 1 and self.oracle.effort < limit:
@@ -111,7 +111,7 @@ class CoreSearch:
     def _relax(self, core: list[int], weight: int) -> Steps[None]:
         """One literal of the core is paid for; charge for each further one."""
         totalizer = ITotalizer([-literal for literal in core], ubound=1, top_id=self.oracle.top)
-        self._add_clauses(totalizer, len(totalizer.cnf.clauses))
+        self.oracle.add_totalizer(totalizer, len(totalizer.cnf.clauses))
         bound = 1
         while literal := self._at_most(totalizer, bound):
             if (yield from self.oracle.solve([literal], MINIMISE_CONFLICTS)) is not False:
@@ -131,14 +131,8 @@ class CoreSearch:
             return 0
         if bound > totalizer.ubound:
             totalizer.increase(ubound=bound, top_id=self.oracle.top)
-            self._add_clauses(totalizer, totalizer.nof_new)
+            self.oracle.add_totalizer(totalizer, totalizer.nof_new)
         return -int(totalizer.rhs[bound])
-
-    def _add_clauses(self, totalizer: Any, count: int) -> None:
-        clauses = totalizer.cnf.clauses
-        self.oracle.solver.append_formula(clauses[len(clauses) - count :])
-        self.oracle.top = max(self.oracle.top, totalizer.top_id)
-        self.oracle.effort += 2e-6 * count
 
     def _group_exclusive(self) -> Steps[None]:
         """Of k selectors that exclude each other, k - 1 must fail: many cores at the price of none."""

@@ -1,24 +1,25 @@
 """Better models by SAT calls, with the phases set to the best one.
 
 Each move is tried in turn, the more often the more it has paid:
-- by weight: satisfy soft clauses from the heaviest down, keeping those gained (Nadel's OBV-BS);
-- by mutation: force one violated clause, and keep the model if it is no worse (Nadel's Polosat);
-- by exchange: force one, keep all the satisfied, and give up the lightest of each core that results;
-- by neighbourhood: fix all variables but those around a violated clause, and go by weight there.
+- by exchange: force a violated clause, keep the satisfied, and give up the lightest of each core that results;
+- by weight: force one, then satisfy the others from the heaviest down (after Nadel's OBV-BS and Polosat);
+- by neighbourhood: fix all variables but those around one. Demand a lower cost there if the cost is
+  small enough to encode, and else go by weight.
 """
 
 from __future__ import annotations
 
-import os
 import numpy as np
 from numpy.typing import NDArray
+from pysat.card import ITotalizer
 
 from ..core.neighbourhood import neighbourhood
 from ..core.rng import Random
 from ..problem import view
 from .oracle import Oracle, Steps, find_feasible
 
-CONFLICTS = int(os.environ.get("XC", 1000))
+MAX_COUNTER = 400_000  # about its clauses
+CONFLICTS = 1000  # for one call
 
 
 class Improver:
@@ -27,14 +28,13 @@ class Improver:
         self.rng = Random(seed)
         # The model that moves start from. It wanders over plateaus, so may differ from the incumbent's.
         self.cost, self.model, self.satisfied = 0, oracle.model, oracle.satisfied
-        self.region = 0.1  # the share of the variables that a neighbourhood frees
+        self.region = 0.3  # the share of the variables that a neighbourhood frees
+        self.counter: list[int] = []  # counter[k] is true if the cost is over k
 
     def run(self) -> Steps[None]:
         yield from self.oracle.load()
         yield from find_feasible(self.oracle)
-        moves = [self._by_mutation, self._by_exchange, self._by_neighbourhood, self._by_weight]
-        if os.environ.get("XM"):
-            moves = [moves[int(c)] for c in os.environ["XM"]]
+        moves = [self._by_exchange, self._by_weight, self._by_neighbourhood]
         clocks, credits = [0.0] * len(moves), [0.0] * len(moves)
         while not self.incumbent.settled:
             assert self.incumbent.cost is not None
@@ -61,10 +61,6 @@ class Improver:
         one, other = (int(violated[self.rng.below(len(violated))]) for _ in range(2))
         return one if self.oracle.costs[one] >= self.oracle.costs[other] else other
 
-    def _by_mutation(self) -> Steps[None]:
-        self.oracle.prefer(self.model)
-        yield from self._try([int(self.oracle.selectors[self._violated()])])
-
     def _by_exchange(self) -> Steps[None]:
         oracle, wanted = self.oracle, self._violated()
         forced = int(oracle.selectors[wanted])
@@ -82,25 +78,38 @@ class Improver:
                 return
 
     def _by_neighbourhood(self) -> Steps[None]:
-        store, wanted = self.oracle.store, self._violated()
-        size = int(self.region * store.variables) + 1
+        oracle, store, wanted, cost = self.oracle, self.oracle.store, self._violated(), self.cost
+        size = int(self.region * int(store.variables)) + 1
         free = view(neighbourhood(store, store.hard + wanted, size, self.rng), np.uint8)
         fixed = np.flatnonzero(free[1:] == 0) + 1
-        self.oracle.effort += 1e-8 * len(store.literals)
+        oracle.effort += 1e-8 * len(store.literals)
         assumptions = (fixed * np.where(self.model[fixed], 1, -1)).tolist()
-        self.oracle.prefer(self.model)
-        outcome = yield from self._try([*assumptions, int(self.oracle.selectors[wanted])])
-        self.region = min(self.region * 1.1, 0.9) if outcome is False else max(self.region / 1.1, 0.001)
-        if outcome:
-            yield from self._satisfy_in_order(assumptions, self.oracle.touching(free), wanted, 10)
+        is_counted = self._count_cost()
+        goal = -self.counter[cost - 1] if is_counted else int(oracle.selectors[wanted])
+        oracle.prefer(self.model, optimistic=not is_counted)
+        outcome = yield from self._try([*assumptions, goal])
+        self.region = min(self.region * 1.05, 1.0) if outcome is False else max(self.region / 1.05, 0.001)
+        if outcome and not is_counted:
+            yield from self._satisfy_in_order(assumptions, oracle.touching(free), wanted, 10)
+        elif outcome is False and is_counted and oracle.core() in ([], [goal]):
+            self.incumbent.lower_bound = max(self.incumbent.lower_bound, cost)
+
+    def _count_cost(self) -> bool:
+        """Encode the cost in unary, once it is low enough for that. Say whether it is encoded."""
+        oracle = self.oracle
+        if not self.counter and self.cost < MAX_COUNTER:
+            copies = np.minimum(oracle.costs, self.cost + 1)
+            if int(copies.sum()) * self.cost <= MAX_COUNTER:
+                totalizer = ITotalizer(np.repeat(-oracle.selectors, copies).tolist(), self.cost, oracle.top)
+                oracle.add_totalizer(totalizer, len(totalizer.cnf.clauses))
+                self.counter = totalizer.rhs
+        return bool(self.counter)
 
     def _by_weight(self) -> Steps[None]:
         wanted = self._violated()
         self.oracle.prefer(self.model)
         if (yield from self._try([int(self.oracle.selectors[wanted])])):
-            yield from self._satisfy_in_order(
-                [], np.arange(len(self.satisfied)), wanted, int(os.environ.get("XN", 100))
-            )
+            yield from self._satisfy_in_order([], np.arange(len(self.satisfied)), wanted, 100)
 
     def _satisfy_in_order(self, fixed: list[int], clauses: NDArray[np.intp], first: int, calls: int) -> Steps[None]:
         """Go on from the oracle's latest model, which satisfies the clause `first`."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Generator, Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -21,14 +21,20 @@ LOAD_BATCH = 10_000
 CALL_CONFLICTS = 1000  # the most that one call gets before the worker has its turn again
 
 
+def core_solver() -> Any:
+    """Glucose in its mode for many assumptions."""
+    return solvers.Glucose3(incr=True)
+
+
+def guided_solver() -> Any:
+    """This MiniSat keeps to the phases that it is given, where the others soon overwrite them."""
+    return solvers.MinisatGH()
+
+
 class Oracle:
-    def __init__(self, store: Store, incumbent: Incumbent, backend: str) -> None:
+    def __init__(self, store: Store, incumbent: Incumbent, solver: Any) -> None:
         self.store, self.incumbent = store, incumbent
-        self.backend = backend
-        self.solver: Any = solvers.Solver(name=backend)
-        if backend == "cadical195":
-            # With incremental lazy backtracking it would ignore set_phases after its first call.
-            self.solver.configure({"ilb": 0})
+        self.solver = solver
         self.top = int(store.variables)  # the highest variable in use
         starts = view(store.starts, np.int32)[store.hard :]
         self._soft_starts = starts[:-1] - starts[0]
@@ -54,7 +60,7 @@ class Oracle:
             starts = view(store.starts, np.int32)[first : first + LOAD_BATCH + 1]
             literals = _signed(view(store.literals, np.int32)[starts[0] : starts[-1]]).tolist()
             bounds = (starts - starts[0]).tolist()
-            for clause, (start, end) in enumerate(zip(bounds, bounds[1:], strict=False), first - store.hard):
+            for clause, (start, end) in enumerate(pairwise(bounds), first - store.hard):
                 if clause < 0:
                     add(literals[start:end])
                 elif end - start > 1:
@@ -65,6 +71,13 @@ class Oracle:
     def new_variable(self) -> int:
         self.top += 1
         return self.top
+
+    def add_totalizer(self, totalizer: Any, count: int) -> None:
+        """Add its latest `count` clauses."""
+        clauses = totalizer.cnf.clauses
+        self.solver.append_formula(clauses[len(clauses) - count :])
+        self.top = max(self.top, totalizer.top_id)
+        self.effort += 2e-6 * count
 
     def solve(self, assumptions: Sequence[int], conflicts: int | None = None) -> Steps[bool | None]:
         """Decide under assumptions; None if the conflicts run out. Every model is offered to the incumbent."""
@@ -84,12 +97,13 @@ class Oracle:
     def core(self) -> list[int]:
         return list(self.solver.get_core() or [])
 
-    def prefer(self, model: Model) -> None:
-        """Have the solver lean to a model, but to every soft clause before that."""
+    def prefer(self, model: Model, optimistic: bool = True) -> None:
+        """Have the solver lean to a model, but if `optimistic`, to every soft clause before that."""
         phases = np.arange(len(model)) * np.where(model, 1, -1)
-        units = self.selectors[~self._long]
-        phases[np.abs(units)] = units
-        self.solver.set_phases([*phases[1:].tolist(), *self.selectors[self._long].tolist()])
+        selectors = (
+            self.selectors if optimistic else np.where(self.satisfied_by(model), self.selectors, -self.selectors)
+        )
+        self.solver.set_phases(phases[1:].tolist() + selectors.tolist())  # the later entry wins
         self.effort += 5e-8 * len(model)
 
     def satisfied_by(self, model: Model) -> NDArray[np.bool_]:
@@ -132,4 +146,4 @@ def find_feasible(oracle: Oracle) -> Steps[None]:
 
 
 def _signed(literals: NDArray[np.int32]) -> NDArray[np.int32]:
-    return (literals >> 1) * (1 - 2 * (literals & 1))
+    return np.where(literals & 1, -(literals >> 1), literals >> 1)

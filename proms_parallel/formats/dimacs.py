@@ -44,7 +44,7 @@ def read_formula(
 class _Reader:
     def __init__(self, file: TextFile, form: str, warn: Callable[[str], None], keep_lines: bool) -> None:
         self.file, self.form, self.keep_lines = file, form, keep_lines
-        self.warn = lambda message: warn(f"{file.name}: {message}")
+        self._warn = warn
         self.scanner = Scanner(MAX_VARIABLES)
         self.pieces = file.pieces()
         self.ahead: deque[bytes] = deque()
@@ -56,6 +56,9 @@ class _Reader:
         self.starts = bytearray(4)
         self.idle_bytes = 0
         self.memory: int | None = None
+
+    def warn(self, message: str) -> None:
+        self._warn(f"{self.file.name}: {message}")
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.file.name}: line {line or self.scanner.line}: {message}")
@@ -78,7 +81,7 @@ class _Reader:
             self.take_number(number, token)
             return position + len(token)
         line = _match(_REST_OF_LINE, text, position)
-        if token.startswith(b"%") or token.startswith(b"//"):
+        if token.startswith((b"%", b"//")):
             if line.strip() == b"%" and scanner.started:
                 self.trailer = scanner.line, self.clause_count()
             scanner.in_comment = True

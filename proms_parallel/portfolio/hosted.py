@@ -7,11 +7,12 @@ is started with none of those, runs a LocalCrew on request, and is kept for the 
 from __future__ import annotations
 
 import atexit
+import contextlib
 import os
 import socket
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -39,6 +40,7 @@ class Host:
                 start_new_session=True,  # Ctrl-C is for the caller to handle
             )
         ours.setblocking(True)
+        self.busy = False  # with a crew, so that it cannot be kept for another
         self.connection = Connection(ours.detach())
         try:
             self.connection.recv()
@@ -48,31 +50,36 @@ class Host:
                 raise PromsError("the solver's process could not start; set PROMS_DEBUG=1 to see why") from None
             raise
 
-    @staticmethod
-    def acquire() -> Host:
-        while True:
-            try:
-                host = _idle.pop()
-            except IndexError:
-                return Host()
-            if not host.connection.poll():  # an idle host has nothing to say, unless it has died
-                return host
-            host.end()
-
-    def release(self) -> None:
-        _idle.append(self)
-
     def end(self) -> None:
         self.connection.close()
         self.process.kill()
         self.process.wait()
 
 
-class HostedCrew:
-    """Owns its host from now on: close() keeps it for the next crew, or ends it."""
+@contextlib.contextmanager
+def borrowed_host(keep: bool = True) -> Iterator[Host]:
+    """An idle host or a new one. Afterwards it is kept, or ended with all its workers."""
+    host = _take_idle() or Host()
+    try:
+        yield host
+    finally:
+        if keep and not host.busy:
+            _idle.append(host)
+        else:
+            host.end()
 
-    def __init__(self, host: Host, job: Job, tick: Callable[[], None] = lambda: None, keep: bool = True) -> None:
-        self.host, self.keep = host, keep
+
+def _take_idle() -> Host | None:
+    with contextlib.suppress(IndexError):
+        while (host := _idle.pop()).connection.poll():  # an idle host has nothing to say, unless it has died
+            host.end()
+        return host
+    return None
+
+
+class HostedCrew:
+    def __init__(self, host: Host, job: Job, tick: Callable[[], None] = lambda: None) -> None:
+        self.host, host.busy = host, True
         self.in_step = False  # whether every request so far was sent, and its reply read, whole
         self.awaiting = False
         try:
@@ -81,11 +88,8 @@ class HostedCrew:
                 tick()
             if error := host.connection.recv():
                 raise error
-        except BaseException as error:
-            host.end()
-            if isinstance(error, EOFError | ConnectionError):
-                raise PromsError("the solver's process died while it prepared the formula") from None
-            raise
+        except (EOFError, ConnectionError):
+            raise PromsError("the solver's process died while it prepared the formula") from None
         self.in_step = True
 
     def exchange(self, order: Order, patience: float) -> Update:
@@ -114,15 +118,11 @@ class HostedCrew:
         return update
 
     def close(self) -> None:
-        try:
-            if self.keep and self.in_step and not self.awaiting:
+        with contextlib.suppress(EOFError, OSError):
+            if self.in_step and not self.awaiting:
                 self.host.connection.send(None)
-                if self.host.connection.poll(REPLY_SECONDS):
-                    self.host.connection.recv()
-                    return self.host.release()
-        except (EOFError, OSError):
-            pass
-        return self.host.end()
+                self._receive(REPLY_SECONDS)
+                self.host.busy = False
 
 
 def serve(descriptor: int) -> None:

@@ -73,8 +73,11 @@ def _rota(features: Features, alone: bool) -> list[tuple[Seat, ...]]:
         return _small(features, extras)
     # One long cooling beats two short ones, so the ProMS seat only polishes until there are cores to spare.
     anneal, polish = Seat("anneal", 1.0), Seat("proms-cool", 0.03, follows=True)
-    if features.overload < NEAR_THRESHOLD and features.widest <= 2:
-        polish = polish._replace(share=0.5)
+    if features.uniform and features.widest == 2 and features.overload < 1.8:
+        # So few clauses stay violated that it pays to look at them alone.
+        cool = (Seat("proms-cool", 1.0),)
+        focused = (Seat("novelty", 0.8), Seat("proms-cool", 0.2)) if features.overload < 1.35 else cool
+        return [focused, cool, (anneal,), cool]
     return [(anneal, polish, *extras), (anneal,), (Seat("proms-cool", 1.0),), (anneal,)]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
@@ -124,9 +123,10 @@ class SatRunner(Runner):
     def _start(self) -> Oracle:
         from ..exact.cores import CoreSearch
         from ..exact.improve import Improver
-        from ..exact.oracle import Oracle
+        from ..exact.oracle import Oracle, core_solver, guided_solver
 
-        self.oracle = oracle = Oracle(self.store, self.incumbent, os.environ.get("XB" + self.seat.task, "glucose4"))
+        solver = core_solver() if self.seat.task == CORES else guided_solver()
+        self.oracle = oracle = Oracle(self.store, self.incumbent, solver)
         oracle.conflicts_left = self.conflicts
         self._steps = (CoreSearch(oracle) if self.seat.task == CORES else Improver(oracle, self.seed)).run()
         return oracle

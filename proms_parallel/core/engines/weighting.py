@@ -1,9 +1,10 @@
 """Dynamic clause weighting for partial and weighted formulas.
 
 Flip the best of a sample of the improving variables. In a local minimum raise the weights of the
-violated hard clauses, then flip a variable of a violated clause. Soft weights rise only while all
-hard clauses hold. Rounds alternate between two ways: all soft clauses at once, as one constraint
-to beat the best cost (SPB-MaxSAT: Zheng et al.), or the violated ones alone (NuWLS: Chu, Cai and Luo).
+violated hard clauses, then flip a variable of a violated clause, drawn by make and break as in ProMS.
+Soft weights rise only while all hard clauses hold. Rounds alternate between two ways: all soft
+clauses at once, as one constraint to beat the best cost (SPB-MaxSAT: Zheng et al.), or the violated
+ones alone, up to a cap and with rare smoothing (NuWLS: Chu, Cai and Luo).
 """
 
 import math
@@ -17,9 +18,13 @@ from ..layouts import GeneralState
 from ..propagation import decimate
 from ..store import Store
 from .base import RouletteEngine, Settings
-from .knob import knob
 
 UNIT: Final = 64  # the search weight that stands for one mean soft weight, or one rise of a hard one
+SAMPLE: Final = 25
+SOFT_CAP: Final = 500.0  # times a soft clause's first weight
+SMOOTHING: Final = 0.0007
+RANDOM_WALK: Final = 0.02
+GREED: Final = 10.0  # the exponent of (1 + make) / (1 + break)
 CEILING: Final = 1 << 30  # past this all weights are scaled down, so that none leaves an i32
 
 
@@ -38,17 +43,11 @@ class Weighting(RouletteEngine):
         self.soft_level = 0.0
         self.together = False
         self.rounds: i64 = settings.seed & 1
-        self.sample: i64 = int(knob("S", 50.0))
-        self.patience: i64 = 20_000 + int(knob("WP", 50.0)) * store.variables
+        self.patience: i64 = 20_000 + 50 * store.variables
         self.progress_at: i64 = 0
         self.round_best: i64 = 0
         self.feasible = False
         self.overweight = False
-        self.escape = knob("E", 0.0)
-        self.hard_step: i64 = int(knob("HI", 1.0) * UNIT)
-        self.cap = knob("CAP", 100.0)
-        self.base = knob("B", 1.0)
-        self.smoothing = knob("SM", 0.0)
 
     def restart(self) -> None:
         self._begin_round(decimate(self.state.store, self.rng), True)
@@ -60,11 +59,9 @@ class Weighting(RouletteEngine):
         store = self.state.store
         self.rounds += 1
         self.together = store.hard > 0 and self.rounds & 1 == 1
-        if knob("M", -1.0) >= 0:
-            self.together = store.hard > 0 and knob("M", -1.0) > 0
-        self.soft_level = 0.0 if self.together else self.base
+        self.soft_level = 0.0 if self.together else 1.0
         for clause in range(store.clauses):
-            weight = self.hard_step if clause < store.hard else self._soft_weight(clause, self.soft_level)
+            weight = i64(UNIT) if clause < store.hard else self._soft_weight(clause, self.soft_level)
             self.state.weights[clause] = i32(weight)
         self._load(model, independent)
         self.progress_at = self.steps
@@ -120,33 +117,29 @@ class Weighting(RouletteEngine):
     def _best_improving(self) -> i64:
         count = self.improving_count
         chosen = i64(self.improving[self.rng.below(count)])
-        for index in range(min(count, self.sample)):
-            slot = index if count <= self.sample else self.rng.below(count)
+        for index in range(min(count, SAMPLE)):
+            slot = index if count <= SAMPLE else self.rng.below(count)
             chosen = self._better(i64(self.improving[slot]), chosen)
-        self.state.work += 2 * min(count, self.sample)
+        self.state.work += 2 * min(count, SAMPLE)
         return chosen
 
     def _leave_minimum(self) -> i64:
         state = self.tracked
         for place in range(state.hard):
-            self._raise(i64(state.violated[place]), self.hard_step)
+            self._raise(i64(state.violated[place]), UNIT)
         if state.hard == 0:
             self._raise_soft()
         clause = state.pick_violated(self.rng)
-        if self.rng.unit() < 0.02 * self.heat:
+        if self.rng.unit() < RANDOM_WALK * self.heat:
             return self.random_member(clause)
         first, end = i64(state.store.starts[clause]), i64(state.store.starts[clause + 1])
-        if self.escape > 0.0:
-            total = 0.0
-            for position in range(first, end):
-                v = self.member(position)
-                total += math.pow((UNIT + float(state.make(v))) / (UNIT + float(state.breaks(v))), self.escape)
-                self.sums[position - first] = total
-            return self.spin(first, end, self.rng.unit() * total)
-        chosen = self.member(first)
-        for position in range(first + 1, end):
-            chosen = self._better(self.member(position), chosen)
-        return chosen
+        total = 0.0
+        for position in range(first, end):
+            variable = self.member(position)
+            total += math.pow(float(UNIT + state.make(variable)) / float(UNIT + state.breaks(variable)), GREED)
+            self.sums[position - first] = total
+        state.work += 16 * (end - first)
+        return self.spin(first, end, self.rng.unit() * total)
 
     def _raise(self, clause: i64, amount: i64) -> None:
         weight = i64(self.state.weights[clause]) + amount
@@ -160,14 +153,14 @@ class Weighting(RouletteEngine):
             for clause in range(store.hard, store.clauses):
                 self._raise(clause, self._soft_weight(clause, self.soft_level) - i64(state.weights[clause]))
             return
-        if self.rng.unit() < self.smoothing:
+        if self.rng.unit() < SMOOTHING:
             for clause in range(store.hard, store.clauses):
-                if state.cells[clause] and i64(state.weights[clause]) > self._soft_weight(clause, self.base):
+                if state.cells[clause] and i64(state.weights[clause]) > self._soft_weight(clause, 1.0):
                     self._raise(clause, -self._soft_weight(clause, 1.0))
             return
         for place in range(store.hard, store.hard + state.violated_soft):
             clause = i64(state.violated[place])
-            if i64(state.weights[clause]) < self._soft_weight(clause, self.base + self.cap):
+            if i64(state.weights[clause]) < self._soft_weight(clause, SOFT_CAP):
                 self._raise(clause, self._soft_weight(clause, 1.0))
         state.work += 4 * state.violated_soft
 
