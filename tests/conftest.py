@@ -1,0 +1,19 @@
+import pytest
+from helpers import random_clauses, write
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def clauses():
+    """Too dense for a proof, so that a run on it lasts until it is stopped."""
+    return random_clauses(150, 1500)
+
+
+@pytest.fixture
+def cnf(tmp_path, clauses):
+    return write(tmp_path / "formula.cnf", clauses)

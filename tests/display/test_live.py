@@ -1,0 +1,109 @@
+"""The live display, on a real terminal that has both output streams."""
+
+import re
+import signal
+import subprocess
+
+import pytest
+from helpers import checked_cost, wait_for, workers_of
+from terminal import on_terminal
+
+COLOUR = re.compile(rb"\x1b\[[\d;]*\b3\d(;\d+)*m")
+
+
+@pytest.mark.parametrize("jobs", [2, 16])
+def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses, jobs):
+    with on_terminal(cnf, "-j", jobs) as terminal:
+        row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +\d+ +[\d.]+[kM]? +\d+% +[\d.]+MB$"
+        wait_for(lambda: re.findall(row, terminal.text(), re.M) == [str(index) for index in range(jobs)])
+        screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "▁", "(no proof)", "estimate")
+        assert screen.startswith(" proms-par  formula.cnf  n=150 m=1,500 ratio 10.00")
+        assert COLOUR.search(terminal.raw)
+        assert b"\no " not in terminal.raw
+        terminal.type(b"q")
+        screen = terminal.finish()
+        assert (terminal.process.returncode, terminal.is_restored()) == (0, True)
+        assert f"of {jobs} workers reached the best cost; spread" in screen
+        assert "stopped by the q key" in screen
+        answer = re.search(rb"o \d+\r\ns \w+\r\nv \d+\r\n(?=best cost)", terminal.raw)
+        assert checked_cost(clauses, answer[0].decode())
+
+
+def test_256_workers_fold_into_a_grid_that_follows_a_resize(cnf):
+    with on_terminal(cnf, "-j256") as terminal:
+        wait_for(lambda: len(terminal.text().partition("best costs")[2].partition("\n")[2].split()) == 256, 40)
+        assert terminal.text().startswith(" proms-par")
+        terminal.resize(260, 90)
+        assert terminal.wait_for("engine", "255  ").startswith(" proms-par")
+        terminal.resize(50, 12)
+        assert terminal.wait_for("at the best").startswith(" proms-par")
+        terminal.type(b"\x03")
+        assert "stopped by Ctrl-C" in terminal.finish()
+        assert terminal.is_restored()
+
+
+def test_plus_adds_time(cnf):
+    with on_terminal(cnf, "-j1", "-t60") as terminal:
+        terminal.wait_for("of 60.0 s")
+        terminal.type(b"+")
+        assert terminal.wait_for("of 90.0 s")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU])
+def test_a_signal_restores_the_terminal(cnf, number):
+    with on_terminal(cnf, "-j1") as terminal:
+        terminal.wait_for("found by")
+        assert not terminal.is_restored()
+        terminal.process.send_signal(number)
+        assert "s SATISFIABLE" in terminal.finish()
+        assert terminal.is_restored()
+
+
+def test_redirected_output_gets_the_stream_of_costs(cnf, clauses):
+    with on_terminal(cnf, "-j1", stdout=subprocess.PIPE) as terminal:
+        terminal.wait_for("found by")
+        terminal.type(b"q")
+        terminal.finish()
+        assert checked_cost(clauses, terminal.process.stdout.read())
+
+
+def test_a_warning_is_shown_and_stays(cnf):
+    with on_terminal(cnf, "-j1") as terminal:
+        terminal.wait_for("found by")
+        workers_of(terminal.process, 1)[0].kill()
+        terminal.wait_for("warning: worker 0 was killed")
+        terminal.type(b"q")
+        assert "warning: worker 0 was killed" in terminal.finish()
+
+
+def test_slow_input_gets_a_progress_display():
+    with on_terminal("-", stdin=subprocess.PIPE) as terminal:
+
+        def feed():
+            terminal.process.stdin.write("h 1 2 0\n" * 40_000)
+            terminal.process.stdin.flush()
+            return "reading standard input" in terminal.text()
+
+        assert wait_for(feed)
+
+
+def test_markup_in_a_name_is_text(cnf):
+    with on_terminal(cnf.rename(cnf.with_name("[red]\x1b[2Jx.cnf")), "-j1") as terminal:
+        assert "[red]\\x1b[2Jx.cnf" in terminal.wait_for("found by")
+
+
+@pytest.mark.parametrize(
+    ("env", "absent"),
+    [
+        ({"NO_COLOR": "1"}, COLOUR),
+        ({"TERM": "dumb"}, rb"\x1b"),
+        ({"LC_ALL": "C"}, rb"[\x80-\xff]"),
+        ({"LANG": "C"}, rb"[\x80-\xff]"),
+    ],
+)
+def test_plain_terminals_are_respected(cnf, env, absent):
+    with on_terminal(cnf, "-j2", env=env) as terminal:
+        terminal.wait_for("reached by")
+        terminal.type(b"\x03")
+        assert "best cost" in terminal.finish()
+        assert not re.search(absent, terminal.raw)

@@ -1,0 +1,31 @@
+import os
+import random
+import signal
+import time
+
+from proms_parallel.portfolio.board import Board
+
+
+def test_a_reader_never_sees_a_torn_message_and_a_killed_writer_leaves_a_whole_one():
+    rng, seen = random.Random(1), set()
+    for _ in range(15):
+        mailbox = Board(1, 800_000).entries[0]
+        if (pid := os.fork()) == 0:
+            try:
+                for number in range(10**9):
+                    mailbox.write((number, bytes([number % 256]) * 100_000))
+            finally:
+                os._exit(1)
+        try:
+            while not mailbox.read():
+                time.sleep(0.001)
+            messages = [mailbox.read() for _ in range(rng.randrange(1, 200))]
+        finally:
+            os.kill(pid, signal.SIGKILL)
+            os.waitpid(pid, 0)
+        for number, payload in [*messages, mailbox.read()]:
+            assert payload == bytes([number % 256]) * 100_000
+            seen.add(number)
+        mailbox.write((-1, b"from its replacement"))
+        assert mailbox.read()[0] == -1
+    assert len(seen) > 1

@@ -1,0 +1,38 @@
+"""The coordinator believes nothing that it has not checked."""
+
+import time
+
+from proms_parallel import Formula
+from proms_parallel.options import parse_options
+from proms_parallel.portfolio.coordinator import Coordinator, Observer
+from proms_parallel.portfolio.messages import Finding, Update
+
+
+class ScriptedCrew(Observer):
+    def __init__(self, *updates):
+        self.updates, self.warnings = list(updates), []
+        self.coordinator = Coordinator(parse_options({}), [self], time.monotonic())
+        self.coordinator.formula = Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
+        self.coordinator.supervise(self)
+
+    def exchange(self, order, patience):
+        return self.updates.pop(0) if self.updates else Update(ended="time")
+
+    def warn(self, text):
+        self.warnings.append(text)
+
+
+def claim(cost, bits):
+    return Update(Finding(cost, 0.0, 0, "tabu", bytes([bits << 6])))
+
+
+def test_false_claims_are_rejected():
+    crew = ScriptedCrew(claim(5, 0b01), claim(0, 0b00), claim(1, 0b10))
+    assert (crew.coordinator.result().cost, crew.coordinator.result().model) == (5, [-1, 2])
+    assert len(crew.warnings) == 2
+
+
+def test_a_bound_above_a_verified_cost_is_dropped():
+    crew = ScriptedCrew(Update(lower_bound=4), claim(3, 0b10), Update(lower_bound=3))
+    assert (crew.coordinator.status, crew.coordinator.lower_bound) == ("satisfiable", 0)
+    assert "contradicts" in crew.warnings[0]

@@ -1,0 +1,77 @@
+"""The line-up, and the number of workers."""
+
+import pytest
+from helpers import random_clauses, to_formula
+
+from proms_parallel import machine
+from proms_parallel.features import Features, measure
+from proms_parallel.options import parse_options
+from proms_parallel.portfolio.staffing import staff
+
+LARGE_PARTIAL = Features(10**6, 10**7, 3 * 10**7, 10**6, 9, 1, 5, 10**7, False)
+
+
+def plans(clauses, **options):
+    return staff(measure(to_formula(clauses)), parse_options(options)).plans
+
+
+def engines(some_plans):
+    return [seat.engine for plan in some_plans for seat in plan.seats]
+
+
+@pytest.mark.parametrize(
+    ("clauses", "first", "has_sat"),
+    [
+        (random_clauses(100, 1000), "tabu", False),
+        (random_clauses(3000, 12_000), "probsat", False),
+        (random_clauses(3000, 30_000), "anneal", False),
+        (random_clauses(3000, 3600, 2), "novelty", False),
+        (random_clauses(100, 1000, weights=(None, 1, 2, 3)), "weighting", True),
+    ],
+    ids=["small", "satisfiable", "large", "sparse", "partial"],
+)
+@pytest.mark.parametrize("jobs", [1, 2, 16])
+def test_auto_follows_the_features_and_always_seats_proms(clauses, first, has_sat, jobs):
+    names = engines(plans(clauses, jobs=jobs))
+    assert (names[0], "sat" in names) == (first, has_sat)
+    assert "proms-cool" in names
+
+
+def test_128_workers_are_not_copies(clauses):
+    many = plans(clauses, jobs=128)
+    assert len({plan.seed for plan in many}) == 128
+    assert len({(plan.seats, plan.heat) for plan in many}) > 120
+
+
+def test_named_engines_are_dealt_round_and_one_name_stays_pure(clauses):
+    assert engines(plans(clauses, jobs=3, engine="tabu,proms")) == ["tabu", "proms", "tabu"]
+    assert {(plan.heat, plan.cooperates) for plan in plans(clauses, jobs=9, engine="proms")} == {(1.0, False)}
+
+
+@pytest.fixture
+def cgroup(tmp_path, monkeypatch):
+    """A machine of 64 cores, and a function that gives our cgroup's parent a limit."""
+    (tmp_path / "self").write_text("0::/batch/job\n")
+    (tmp_path / "batch" / "job").mkdir(parents=True)
+    monkeypatch.setattr(machine, "CGROUPS", str(tmp_path))
+    monkeypatch.setattr(machine, "MEMBERSHIP", str(tmp_path / "self"))
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    return lambda name, limit: (tmp_path / "batch" / name).write_text(limit)
+
+
+def test_the_default_respects_the_quota_and_the_affinity(cgroup, monkeypatch):
+    small = LARGE_PARTIAL._replace(variables=10, clauses=10, hard=1, literals=30)
+    cgroup("cpu.max", "250000 100000\n")
+    assert staff(small, parse_options({})).notes == ["using 3 workers, as the cgroup's CPU quota allows"]
+    cgroup("cpu.max", "max 100000\n")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(2), raising=False)
+    assert staff(small, parse_options({})).notes == ["using 2 workers, as the CPU affinity allows"]
+
+
+def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
+    cgroup("memory.max", str(2 * 10**9))
+    staffing = staff(LARGE_PARTIAL, parse_options({}))
+    assert len(staffing.plans) == 2
+    assert "sat" not in engines(staffing.plans)
+    assert "using 2 of 64 cores" in staffing.notes[0]

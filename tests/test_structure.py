@@ -1,0 +1,65 @@
+"""Imports run one way, and what is public stays as released."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from dataclasses import fields
+
+from helpers import ROOT
+
+import proms_parallel
+from proms_parallel.options import Options
+
+# A module imports only from its own part and from later ones.
+LAYERS = """__main__ __init__ cli api display run cluster portfolio exact formats problem core incumbent features
+machine options result verify theory formula signals errors version""".split()  # noqa: SIM905
+
+
+def test_imports_point_down():
+    package = ROOT / "proms_parallel"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level or not node.module.startswith("proms_parallel"), path
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for target in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert parts[0] != "core", f"{path} imports from outside the core"
+                    assert LAYERS.index(target.split(".")[0]) > LAYERS.index(parts[0]), f"{path} imports {target}"
+
+
+def public(thing):
+    return " ".join(sorted(name for name in {*dir(thing), *getattr(thing, "__annotations__", ())} if name[0] != "_"))
+
+
+def test_the_public_names():
+    names = "ClusterError Formula InputError OptionError PromsError PromsWarning Result Solution WorkerReport solve"
+    assert public(proms_parallel) == names
+    assert public(proms_parallel.Formula) == "clause variables weight"
+    assert public(proms_parallel.Solution) == "cost engine model seconds values worker"
+    assert public(proms_parallel.WorkerReport) == "best_cost engine flips node replaced seed steps"
+    assert public(proms_parallel.Result) == (
+        "confirmations cost flips lower_bound model read_seconds search_seconds seconds_to_best seed status "
+        "stop_reason trace values violated workers"
+    )
+    assert " ".join(inspect.signature(proms_parallel.Formula).parameters) == "hard soft weights variables"
+    assert " ".join(inspect.signature(proms_parallel.solve).parameters) == (
+        "formula jobs time seed engine zeta eta delta target max_flips stall confirm init output json display format "
+        "scheduler on_improve stop"
+    )
+
+
+def test_the_flags():
+    assert " ".join(flag for option in fields(Options) for flag in option.metadata["flags"]) == (
+        "-j --jobs --seed --engine --zeta --eta --delta --init --scheduler -t --time --target --max-flips --stall "
+        "--confirm --format -o --output --json --display --model"
+    )
+
+
+def test_a_plain_run_imports_nothing_heavy(cnf):
+    command = [sys.executable, "-X", "importtime", "-m", "proms_parallel", cnf, "-j1", "--max-flips=100"]
+    log = subprocess.run(command, cwd=cnf.parent, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
+    assert "numpy" in imported
+    assert not imported & {"dask", "distributed", "pysat", "rich", "psutil"}
