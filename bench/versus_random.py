@@ -89,8 +89,8 @@ def large(session: Session) -> None:
 
     formulas = [instances.uniform(session, 3, 15_000, 4.1, seed) for seed in range(1, 1 + session.setting(1, 5))]
     runs = session.run([Trial(Ours(), formula, 10) for formula in formulas])
-    rows = [[run.instance, run.cost, run.command_seconds] for run in runs]
-    session.table("Below the threshold, within 10 s", ["formula", "cost", "seconds"], rows)
+    results = [(run.instance, run.cost, run.command_seconds) for run in runs]
+    session.table("Below the threshold, within 10 s", ["formula", "cost", "seconds"], results)
 
 
 def gset(session: Session) -> None:

@@ -35,7 +35,16 @@ def test_every_kind_of_input(tmp_path):
     wcnf.extend(SMALL, weights=[1] * 4)
     path = write(tmp_path / "f.cnf", [(1, clause) for clause in SMALL])
     padded = np.array([[1, 2], [-1, 0], [0, -2], [1, 2]], np.int8)
-    for source in (SMALL, map(tuple, SMALL), padded, Formula(soft=padded), CNF(from_clauses=SMALL), wcnf, path, str(path)):
+    for source in (
+        SMALL,
+        map(tuple, SMALL),
+        padded,
+        Formula(soft=padded),
+        CNF(from_clauses=SMALL),
+        wcnf,
+        path,
+        str(path),
+    ):
         result = solve(source, jobs=1, time=30)
         assert (result.cost, result.status, len(result.model)) == (1, "optimum", 2)
 
@@ -113,10 +122,11 @@ def test_another_thread_stops_it(cnf, clauses):
     assert (result.stop_reason, result.cost) == ("stopped", cost_of(clauses, result.model))
 
 
-def test_threads_and_the_command_give_the_same_model(cnf):
+@pytest.mark.parametrize(("jobs", "steps"), [(2, 5000), (1, 1000)], ids=["forked", "brief"])
+def test_threads_and_the_command_give_the_same_model(cnf, jobs, steps):
     with ThreadPoolExecutor(4) as pool:
-        results = list(pool.map(lambda _: solve(cnf, jobs=2, seed=3, max_flips=5000), range(8)))
-    line = run(cnf, "-j2", "--seed=3", "--max-flips=5000", "--model=literals").stdout.splitlines()[-1]
+        results = list(pool.map(lambda _: solve(cnf, jobs=jobs, seed=3, max_flips=steps), range(8)))
+    line = run(cnf, "-j", jobs, "--seed=3", "--max-flips", steps, "--model=literals").stdout.splitlines()[-1]
     assert [result.model for result in results] == [list(map(int, line.split()[1:]))] * 8
 
 

@@ -12,7 +12,7 @@ import proms_parallel
 from proms_parallel.options import Options
 
 # A module imports only from its own part and from later ones.
-LAYERS = """__main__ __init__ cli api display run cluster portfolio exact formats problem core incumbent features
+LAYERS = """__main__ __init__ cli api display run keeper cluster portfolio exact formats problem core incumbent features
 machine options result verify theory formula signals errors version""".split()  # noqa: SIM905
 
 

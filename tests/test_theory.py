@@ -6,7 +6,9 @@ from proms_parallel import Formula, theory
 from proms_parallel.features import measure
 
 
-@pytest.mark.parametrize(("width", "ratio", "share"), [(3, 10, 0.022711), (3, 20, 0.047707), (2, 7, 0.078362), (3, 5, 0)])
+@pytest.mark.parametrize(
+    ("width", "ratio", "share"), [(3, 10, 0.022711), (3, 20, 0.047707), (2, 7, 0.078362), (3, 5, 0)]
+)
 def test_the_first_moment_bound(width, ratio, share):
     assert theory.first_moment_share(width, ratio) == pytest.approx(share, abs=1e-6)
 

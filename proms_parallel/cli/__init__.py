@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
+from typing import NoReturn
 
 from ..errors import OptionError, PromsError
 from ..signals import STOP_SIGNALS
 
 
-def main() -> int:
+def main() -> NoReturn:
+    code = _run()
+    os._exit(code)  # our output is unbuffered, and an orderly end of the interpreter is a tenth of a short run
+
+
+def _run() -> int:
     # Held back until the command can answer them. Everything heavy is imported after this.
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass  # filled a closed standard stream, whose number one of our files would otherwise get

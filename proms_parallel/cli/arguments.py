@@ -29,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(
             f"proms-par {command}".strip(),
             allow_abbrev=False,  # an abbreviation that works today would break with the next option
-            formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=26),
+            formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=26, width=79),
             **texts,
         )
 

@@ -38,7 +38,7 @@ def verify(arguments: dict[str, Any]) -> int:
     if arguments["file"] == arguments["solution"] == "-":
         raise OptionError("the formula and the solution cannot both come from standard input")
     form = parse_options(arguments, as_flags=True).format
-    formula, _, lines = read_formula(arguments["file"], form, _warn, keep_lines=True)
+    formula, lines = read_formula(arguments["file"], form, _warn, keep_lines=True)
     values, claimed = read_solution(arguments["solution"], formula, _warn)
     cost, hard, violated = check(formula, values)
     clauses = sorted(violated.tolist(), key=lambda clause: formula.weight(clause) is not None)

@@ -58,7 +58,7 @@ class Painter:
         if not run.best:
             return [Text(wording.infeasible(run), "yellow"), Text(wording.bounds(run), "dim")]
         best = Text.assemble((f"best {run.best.cost}", "bold green"), f"  {wording.finder(run)}")
-        return [best, Text.assemble((wording.evidence(run), "magenta"), (f" (no proof); {wording.bounds(run)}", "dim"))]
+        return [best, Text.assemble((wording.evidence(run), "magenta"), (f"; {wording.bounds(run)}", "dim"))]
 
     def _progress(self, run: Coordinator, flip_rate: float, width: int) -> Text:
         elapsed, cutoff = time.monotonic() - run.began, run.deadline - run.began

@@ -68,12 +68,14 @@ def bounds(run: Coordinator) -> str:
     if run.best:
         parts.append(f"gap {run.best.cost - run.lower_bound}")
     if run.features and (estimate := run.features.estimate):
-        parts.append(f"first-moment estimate {estimate:.0f}")
+        parts.append(f"estimated bound {estimate:.0f}")
     return ", ".join(parts)
 
 
 def evidence(run: Coordinator) -> str:
-    return f"reached by {counted(run.confirmations, 'restart')}"
+    if not run.confirmations:  # as when it was built on other solutions
+        return "not yet reached by a fresh start"
+    return f"reached by {counted(run.confirmations, 'restart')} (no proof)"
 
 
 def infeasible(run: Coordinator) -> str:
@@ -92,7 +94,7 @@ def summary(run: Coordinator, block: str) -> list[str]:
     if run.status == "optimum":
         lines = [f"best cost {run.best.cost}, verified and proven optimal", finder(run)]
     else:
-        lines = [f"best cost {run.best.cost}, verified; {bounds(run)}", f"{finder(run)}; {evidence(run)} (no proof)"]
+        lines = [f"best cost {run.best.cost}, verified; {bounds(run)}", f"{finder(run)}; {evidence(run)}"]
     return [*lines, *_spread(run, block), effort]
 
 

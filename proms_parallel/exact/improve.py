@@ -81,8 +81,8 @@ class Improver:
         oracle, store, wanted, cost = self.oracle, self.oracle.store, self._violated(), self.cost
         size = int(self.region * int(store.variables)) + 1
         free = view(neighbourhood(store, store.hard + wanted, size, self.rng), np.uint8)
-        fixed = np.flatnonzero(free[1:] == 0) + 1
-        oracle.effort += 1e-8 * len(store.literals)
+        fixed = np.flatnonzero((free[1:] == 0) & (self.region < 1.0)) + 1
+        oracle.effort += 1e-8 * float(len(store.literals))
         assumptions = (fixed * np.where(self.model[fixed], 1, -1)).tolist()
         is_counted = self._count_cost()
         goal = -self.counter[cost - 1] if is_counted else int(oracle.selectors[wanted])

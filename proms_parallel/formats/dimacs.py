@@ -15,7 +15,7 @@ from ..core.scanner import Scanner
 from ..errors import InputError
 from ..formula import HARD, MAX_LITERALS, MAX_SOFT_TOTAL, MAX_VARIABLES, Formula, from_arrays
 from ..problem import view
-from .text import MAX_TOKEN, Progress, TextFile, quoted
+from .text import MAX_TOKEN, Progress, Tap, TextFile, quoted
 from .tokens import foreign_format, is_number, whole_number, why_not_a_number
 
 MAX_TITLE_LINES = 100
@@ -27,7 +27,6 @@ _COMMENT = rb"\s[c#].*"
 
 class FormulaFile(NamedTuple):
     formula: Formula
-    sha256: str
     lines: NDArray[np.int64]  # where each clause starts; empty unless asked for
 
 
@@ -36,9 +35,10 @@ def read_formula(
     form: str,
     warn: Callable[[str], None],
     progress: Progress | None = None,
+    tap: Tap | None = None,
     keep_lines: bool = False,
 ) -> FormulaFile:
-    return _Reader(TextFile(path, progress), form, warn, keep_lines).read()
+    return _Reader(TextFile(path, progress, tap), form, warn, keep_lines).read()
 
 
 class _Reader:
@@ -71,7 +71,7 @@ class _Reader:
                 position = self.scanner.scan(text, self.take_rare(text, position))
             self.collect(len(text))
         formula = self.finish()
-        return FormulaFile(formula, self.file.digest.hexdigest(), np.frombuffer(self.lines, np.int64))
+        return FormulaFile(formula, np.frombuffer(self.lines, np.int64))
 
     def take_rare(self, text: bytes, position: int) -> int:
         """Deal with a token that the scanner handed back, and say where to go on."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from dataclasses import asdict, fields
 
@@ -17,13 +16,26 @@ from .solution import bits
 FORMAT_VERSION = 1
 
 
-def formula_digest(formula: Formula) -> str:
-    """A hash for a formula that came from no file."""
-    digest = hashlib.sha256(f"{formula.variables} {len(formula)}\n".encode())
-    for array in (formula._starts, formula._literals, formula._weights):
-        if array is not None:
-            digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
-    return digest.hexdigest()
+class InputHash:
+    """The SHA-256 of a file's bytes, or of a formula that came from no file."""
+
+    def __init__(self) -> None:
+        import hashlib
+
+        self._digest = hashlib.sha256()
+        self.value: str | None = None  # None if the input was not read to its end
+
+    def update(self, chunk: bytes) -> None:
+        self._digest.update(chunk)
+
+    def add_formula(self, formula: Formula) -> None:
+        self.update(f"{formula.variables} {len(formula)}\n".encode())
+        for array in (formula._starts, formula._literals, formula._weights):
+            if array is not None:
+                self._digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
+
+    def finish(self) -> None:
+        self.value = self._digest.hexdigest()
 
 
 def report_text(

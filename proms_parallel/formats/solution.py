@@ -114,8 +114,10 @@ def _from_report(text: bytes, name: str) -> tuple[int | None, list[tuple[int, by
     try:
         report = json.loads(text)
         cost, model = report["cost"], report["model"]
+        if model is not None and type(cost) is not int:
+            raise ValueError
         return cost, [] if model is None else [(1, model.encode())]
-    except (ValueError, KeyError, AttributeError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{name}: this JSON is not a report of proms-par") from None
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -25,16 +24,16 @@ _ODD_LINE_END = "[\x85\u2028\u2029]"
 _INVISIBLE = "[\ufeff\u200b-\u200f\u2060]"
 
 Progress = Callable[[int, int], None]  # bytes read, and the file's size or 0
+Tap = Callable[[bytes], None]  # is shown the bytes as they are stored
 
 
 class TextFile:
     """A path, or `-` for standard input. `progress` is called for each piece, and may raise to give up."""
 
-    def __init__(self, path: str, progress: Progress | None = None) -> None:
+    def __init__(self, path: str, progress: Progress | None = None, tap: Tap | None = None) -> None:
         self.path = path
         self.name = "standard input" if path == "-" else path
-        self.digest = hashlib.sha256()  # of the bytes as stored
-        self._progress = progress
+        self._progress, self._tap = progress, tap
         self._done = self._size = 0
 
     def pieces(self) -> Iterator[bytes]:
@@ -58,7 +57,8 @@ class TextFile:
             with open(0 if self.path == "-" else self.path, "rb", closefd=self.path != "-") as file:
                 self._size = os.fstat(file.fileno()).st_size
                 while chunk := file.read(PIECE):
-                    self.digest.update(chunk)
+                    if self._tap:
+                        self._tap(chunk)
                     self._done += len(chunk)
                     yield chunk
         except OSError as error:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import gc
 import math
+import os
 import resource
 import selectors
 import time
@@ -27,6 +28,7 @@ from .worker import Worker
 
 MAX_REPLACEMENTS = 3  # for each worker
 STUCK_SECONDS = 60.0
+BRIEF_WORK = 5_000_000  # clause visits: about as long as it takes to fork and reap
 STARTING_SECONDS = 0.1  # of forking between two looks at the board
 
 
@@ -83,6 +85,15 @@ class LocalCrew:
         ended = self._wait(patience if busy and not any(member.waiting for member in self.members) else 0.0)
         return self._update(order, ended or not busy)
 
+    def work_in_place_if_brief(self) -> None:
+        """Do a single worker's small budget at once, without a process for it. The model is the same."""
+        features, steps = self.job.features, self.options.max_flips
+        step_work = features.variables + 4 * features.literals // max(features.variables, 1)
+        if len(self.members) == 1 and steps and steps * step_work + 100 * features.literals <= BRIEF_WORK:
+            self.board.directive.write(Directive(math.inf, 0))
+            self.members[0].waiting = False
+            self._worker(0).run(os.getppid())
+
     def close(self) -> None:
         self._stop(0.0)
         self.selector.close()
@@ -107,8 +118,11 @@ class LocalCrew:
 
     def _work(self, slot: int, parent: int) -> None:
         gc.freeze()  # a collection would copy every page that holds one of the parent's objects
+        self._worker(slot).run(parent)
+
+    def _worker(self, slot: int) -> Worker:
         job, plan = self.job, self.members[slot].plan
-        Worker(self.problem, job.features, job.options, plan, self.board, slot, self.first_model).run(parent)
+        return Worker(self.problem, job.features, job.options, plan, self.board, slot, self.first_model)
 
     def _wait(self, patience: float) -> bool:
         """Wait for workers to end, and say whether any did."""

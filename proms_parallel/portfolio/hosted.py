@@ -152,6 +152,7 @@ def _serve_job(job: Job, receive: Callable[[], Any], send: Callable[[Any], None]
     if any(uses_sat(member.plan) for member in crew.members):
         from ..exact import cores, improve  # noqa: F401  once here, not in every worker of every call
     try:
+        crew.work_in_place_if_brief()
         send(None)
         while (request := receive()) is not None:
             send(crew.exchange(*request))

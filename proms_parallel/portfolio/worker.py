@@ -14,12 +14,13 @@ from ..incumbent import Incumbent, Model
 from ..options import Options
 from ..problem import Problem
 from .board import HISTORY, Board, Directive, Entry, Pulse
-from .lineup import CORES, Plan, Seat
+from .lineup import CORES, IMPROVE, Plan, Seat
 from .messages import pack, unpack
 from .runners import Found, LocalRunner, SatRunner
 
 SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
 REWARD = 2.0  # on the share of a seat that has paid lately
+PATIENCE = {CORES: 6.0, IMPROVE: 20.0}  # fruitless seconds that halve a SAT task's share
 STEPS_PER_CONFLICT = 100
 
 
@@ -125,7 +126,7 @@ class Worker:
         idle = runner.spent - runner.paid_at
         if isinstance(runner, SatRunner) and self.incumbent.cost is not None:
             # The SAT side gives its time back while it achieves nothing, and soonest without hard clauses.
-            patience = 20.0 if self.features.hard else 0.5 + 2e-5 * self.features.clauses
+            patience = PATIENCE[runner.seat.task] if self.features.hard else 0.5 + 2e-5 * self.features.clauses
             fading = patience / (patience + idle)
         else:
             fading = 1.0

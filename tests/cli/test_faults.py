@@ -159,7 +159,10 @@ def test_when_nobody_reads_the_solution_is_saved(tmp_path):
 @needs_linux
 def test_a_full_disk_spoils_only_its_own_destination(cnf, clauses):
     done = run(cnf, "-t0.3", "-o", "/dev/full", "--json", cnf.with_name("report"))
-    assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "error: cannot write /dev/full: No space left on device")
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (
+        1,
+        "error: cannot write /dev/full: No space left on device",
+    )
     assert checked_cost(clauses, done.stdout) == json.loads(cnf.with_name("report").read_text())["cost"]
     with open("/dev/full", "w") as full:
         done = run(cnf, "-t0.3", "-o", cnf.with_name("best"), capture_output=False, stdout=full, stderr=subprocess.PIPE)

@@ -15,7 +15,10 @@ from helpers import SHARED, checked_cost, needs_linux, needs_shared, random_clau
 from proms_parallel import __version__
 
 PIGEONS = [(None, [12 * pigeon + hole for hole in range(1, 13)]) for pigeon in range(13)] + [
-    (None, [-(12 * one + hole), -(12 * other + hole)]) for hole in range(1, 13) for one in range(13) for other in range(one)
+    (None, [-(12 * one + hole), -(12 * other + hole)])
+    for hole in range(1, 13)
+    for one in range(13)
+    for other in range(one)
 ]
 
 
@@ -178,7 +181,11 @@ def test_an_endless_archive_is_refused_under_a_memory_cap(line, message):
 @pytest.mark.parametrize("engine", ["auto", "proms", "ccls", "weighting", "sat"])
 def test_a_huge_clause_and_a_variable_in_very_many_clauses(tmp_path, engine):
     size = 200_000  # a quadratic step would outlast the test's patience
-    formula = [(2, list(range(1, size))), *((1, [-v]) for v in range(1, size)), *((1, [size, -v]) for v in range(1, size))]
+    formula = [
+        (2, list(range(1, size))),
+        *((1, [-v]) for v in range(1, size)),
+        *((1, [size, -v]) for v in range(1, size)),
+    ]
     done = run(write(tmp_path / "f.wcnf", formula), "-j1", "-t1.5", "--engine", engine)
     assert checked_cost(formula, done.stdout) >= 1
 

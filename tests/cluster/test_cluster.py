@@ -31,7 +31,12 @@ class Cluster(contextlib.ExitStack):
         super().__init__()
         self.folder, self.env, port = folder, env, free_port()
         self.address = f"{protocol}://127.0.0.1:{port}"
-        self.options = ["--host=127.0.0.1", f"--protocol={protocol}", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        self.options = [
+            "--host=127.0.0.1",
+            f"--protocol={protocol}",
+            "--no-dashboard",
+            "--dashboard-address=127.0.0.1:0",
+        ]
         self.scheduler = self.start("scheduler", f"--port={port}", ready="Scheduler at")
 
     def start(self, *words, ready):
@@ -159,7 +164,9 @@ def self_signed(path):
 
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
     name, day = x509.Name.from_rfc4514_string("CN=test"), datetime.timedelta(days=1)
-    certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day).sign(key, hashes.SHA256())
+    certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day).sign(
+        key, hashes.SHA256()
+    )
     pem = serialization.Encoding.PEM
     secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     path.write_bytes(secret + certificate.public_bytes(pem))
@@ -168,7 +175,9 @@ def self_signed(path):
 
 def test_dasks_tls_configuration_is_honoured(tmp_path, cnf, clauses):
     keys = ("CA_FILE", "SCHEDULER__CERT", "WORKER__CERT", "CLIENT__CERT")
-    env = os.environ | dict.fromkeys((f"DASK_DISTRIBUTED__COMM__TLS__{key}" for key in keys), self_signed(tmp_path / "pem"))
+    env = os.environ | dict.fromkeys(
+        (f"DASK_DISTRIBUTED__COMM__TLS__{key}" for key in keys), self_signed(tmp_path / "pem")
+    )
     with Cluster(tmp_path, "tls", env) as cluster:
         cluster.add_node()
         words = (cnf, "--scheduler", cluster.address, "--max-flips=1000")

@@ -12,9 +12,13 @@ from proms_parallel.options import ENGINE_NAMES
 def test_small_formulas_end_at_their_optimum(name, weights):
     for seed, width in enumerate((2, 3, 3, 4)):
         clauses = random_clauses(8, 10 * width * (width - 1), width, seed, weights)
-        engine = engine_on(clauses, name, seed)
+        engine = engine_on(clauses, name, seed, ratio=len(clauses) / 8)
         engine.state.target = optimum = brute_force(clauses)
-        engine.run(5_000_000)
+        # Published ProMS is so greedy for make that one start can end in a cycle. It relies on several.
+        for _ in range(30):
+            engine.run(100_000)
+            if name == "proms":
+                engine.restart()
         assert (engine.state.best_hard, engine.state.best_soft) == (0, optimum)
 
 

@@ -16,7 +16,8 @@ def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses,
     with on_terminal(cnf, "-j", jobs) as terminal:
         row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +\d+ +[\d.]+[kM]? +\d+% +[\d.]+MB$"
         wait_for(lambda: re.findall(row, terminal.text(), re.M) == [str(index) for index in range(jobs)])
-        screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "▁", "(no proof)", "estimate")
+        screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "▁", "(no proof)")
+        assert re.search(r"estimated bound \d+$", screen, re.M)
         assert screen.startswith(" proms-par  formula.cnf  n=150 m=1,500 ratio 10.00")
         assert COLOUR.search(terminal.raw)
         assert b"\no " not in terminal.raw
@@ -33,9 +34,9 @@ def test_256_workers_fold_into_a_grid_that_follows_a_resize(cnf):
     with on_terminal(cnf, "-j256") as terminal:
         wait_for(lambda: len(terminal.text().partition("best costs")[2].partition("\n")[2].split()) == 256, 40)
         assert terminal.text().startswith(" proms-par")
-        terminal.resize(260, 90)
+        terminal.resize(300, 90)
         assert terminal.wait_for("engine", "255  ").startswith(" proms-par")
-        terminal.resize(50, 12)
+        terminal.resize(50, 14)
         assert terminal.wait_for("at the best").startswith(" proms-par")
         terminal.type(b"\x03")
         assert "stopped by Ctrl-C" in terminal.finish()

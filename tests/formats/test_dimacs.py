@@ -69,7 +69,9 @@ def test_fuzzed_layouts_encodings_and_archives(read, monkeypatch, clauses, form,
     for module in (text, archives):
         monkeypatch.setattr(module, "PIECE", rng.choice([7, 100, 5000, 1 << 18]))
     content, top = messy(clauses, form, rng)
-    data = (content + rng.choice(["", "\x1a"])).encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]))
+    data = (content + rng.choice(["", "\x1a"])).encode(
+        rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+    )
     if rng.random() < 0.5:
         pack, cut = rng.choice(PACKERS), rng.randrange(len(data))
         data = pack(data[:cut]) + pack(data[cut:])

@@ -72,7 +72,9 @@ def write(path, clauses):
         variables = max(abs(literal) for _, literals in clauses for literal in literals)
         lines.insert(0, f"p cnf {variables} {len(clauses)}")
     else:
-        lines = [f"{'h' if weight is None else weight} {line}" for (weight, _), line in zip(clauses, lines, strict=True)]
+        lines = [
+            f"{'h' if weight is None else weight} {line}" for (weight, _), line in zip(clauses, lines, strict=True)
+        ]
     path.write_text("\n".join(lines) + "\n")
     return path
 

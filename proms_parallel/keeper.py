@@ -1,0 +1,61 @@
+"""Keeps a run's output files: the solution all along, and the report at the end."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+
+from .errors import OptionError
+from .formats.files import OutputFile, same_file
+from .formats.solution import solution_text
+from .options import Options
+from .portfolio.coordinator import Coordinator, Observer
+
+SAVE_SECONDS = 0.5
+
+
+class Keeper(Observer):
+    def __init__(self, options: Options, formula_path: str | None) -> None:
+        if formula_path == "-" and options.init == "-":
+            raise OptionError("the formula and the starting solution cannot both come from standard input")
+        for output, other, what in (
+            (options.output, formula_path, "the formula"),
+            (options.json, formula_path, "the formula"),
+            (options.json, options.output, "the solution file"),
+        ):
+            if output and other and same_file(other, output) and not output.startswith("/dev/"):
+                raise OptionError(f"writing {output} would overwrite {what}")
+        self.solution = OutputFile(options.output) if options.output else None
+        self.report = OutputFile(options.json) if options.json else None
+        self.failures: dict[str, str] = {}  # files whose latest write failed, and why
+        self._saved: object = None
+        self._saved_at = -math.inf
+
+    def tick(self, run: Coordinator) -> None:
+        if run.best is not self._saved and time.monotonic() - self._saved_at > SAVE_SECONDS:
+            self.save_solution(run, final=False)
+
+    def loading(self, run: Coordinator, stage: str, done: int, total: int) -> None:
+        self.tick(run)
+
+    def save_solution(self, run: Coordinator, final: bool) -> None:
+        file, best = self.solution, run.best
+        if not file or (file.is_stream and not final):
+            return
+        if run.status == "unknown" and not file.is_stream and os.path.exists(file.path) and os.path.getsize(file.path):
+            run.warn(f"there is no solution, so {file.name} is left as it was")
+            return
+        text = solution_text(run.status, best.cost if best else None, best.values if best else None)
+        self._saved, self._saved_at = best if self.write(run, file, text) else None, time.monotonic()
+
+    def write(self, run: Coordinator, file: OutputFile, text: bytes) -> bool:
+        try:
+            file.write(text)
+        except OSError as error:
+            if file.name not in self.failures:
+                run.warn(f"cannot write {file.name}: {error.strerror}")
+            self.failures[file.name] = str(error.strerror)
+            return False
+        self.failures.pop(file.name, None)
+        return True
