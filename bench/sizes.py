@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import json
-import select
 import subprocess
 import time
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import instances
@@ -17,8 +17,6 @@ from solvers import COMMAND
 
 
 class Footprint(NamedTuple):
-    read_seconds: float
-    first_answer_seconds: float
     late_seconds: float  # past the cutoff
     peak_bytes: int
     final_bytes: int  # near the end
@@ -30,11 +28,12 @@ def sizes(session: Session) -> None:
     counts = session.setting((100_000, 1_000_000), (1_000_000, 10_000_000))
     for clauses in session.progress(counts):
         path, seconds = instances.uniform(session, 3, clauses // 10, 10).path, 3 + clauses / 1e6
-        one, three = (_footprint(session, path, jobs, seconds) for jobs in (1, 3))
+        one, three = (_footprint(path, jobs, seconds) for jobs in (1, 3))
+        reading, answer = map(median, zip(*(_first_answer(session, path) for _ in range(5)), strict=True))
         extra = (three.final_bytes - one.final_bytes) / 2
         column = {
-            "reading, MB/s": path.stat().st_size / one.read_seconds / 1e6,
-            "first answer, s": one.first_answer_seconds,
+            "reading, MB/s": path.stat().st_size / reading / 1e6,
+            "first answer, s": answer,
             "peak at `-j 1`, MB": one.peak_bytes / 1e6,
             "the same in bytes a clause": one.peak_bytes / clauses,
             "each further worker, MB": extra / 1e6,
@@ -61,24 +60,22 @@ def endurance(session: Session) -> None:
     session.table("Memory of all processes at `-j 2`", heading, [["MB", *megabytes]])
 
 
-def _footprint(session: Session, path: Path, jobs: int, seconds: float) -> Footprint:
-    report = session.scratch / "report.json"
-    command = [COMMAND, str(path), f"-j{jobs}", f"-t{seconds}", "--display=none", f"--json={report}"]
-    began, answered, samples, own_peak = time.perf_counter(), 0.0, [0], 0
-    with psutil.Popen(command, stdout=subprocess.PIPE, bufsize=0) as process:
-        while True:
-            if not select.select([process.stdout], [], [], 0.05)[0]:
-                if time.perf_counter() - began < seconds - 0.2:
-                    samples.append(_memory(process))
-                    own_peak = _high_water_mark(process.pid)
-            elif not (chunk := process.stdout.read(1 << 16)):
-                break
-            elif not answered and b"\no " in b"\n" + chunk:
-                answered = time.perf_counter() - began
-    late = time.perf_counter() - began - seconds
-    return Footprint(
-        json.loads(report.read_text())["read_seconds"], answered, late, max(own_peak, *samples), samples[-1]
-    )
+def _first_answer(session: Session, path: Path) -> tuple[float, float]:
+    """The seconds to read a file, and those of a whole command that takes one step."""
+    report, began = session.scratch / "report.json", time.perf_counter()
+    subprocess.run([COMMAND, path, "-j1", "--max-flips=1", f"--json={report}"], capture_output=True, check=True)
+    return json.loads(report.read_text())["read_seconds"], time.perf_counter() - began
+
+
+def _footprint(path: Path, jobs: int, seconds: float) -> Footprint:
+    command = [COMMAND, str(path), f"-j{jobs}", f"-t{seconds}", "--display=none"]
+    began, samples, own_peak = time.perf_counter(), [], 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while time.perf_counter() - began < seconds - 0.7:
+            samples.append(_memory(process))
+            own_peak = _high_water_mark(process.pid)
+            time.sleep(0.1)
+    return Footprint(time.perf_counter() - began - seconds, max(own_peak, *samples), samples[-1])
 
 
 def _memory(process: psutil.Process) -> int:

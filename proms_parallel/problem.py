@@ -40,13 +40,14 @@ class Problem:
             vec[i32](formula._literals),
             int64s(0) if weights is None else vec[i64](weights),
         )
-        forced = int32s(clauses.highest + 1)
+        forced = int32s(0)
         clauses.clean(forced, tick)
         store = build_store(clauses, tick)
         # Merging would give an unweighted formula weights, and so a slower layout.
         if simplify and store.weighted:
             if store.hard:
                 index_occurrences(store, tick)
+                forced = int32s(clauses.highest + 1)
                 mark_forced(store, forced)
             del store
             clauses.clean(forced, tick)

@@ -9,6 +9,7 @@ from mypy_extensions import i32, i64, u8
 from .arrays import int32s, uint8s
 
 HARD: Final = -1  # in place of a weight
+NARROW: Final = 8  # up to this width, comparing all pairs beats a table that misses the cache
 TICK_MASK: Final = 0xFFFF  # long passes call back this often, so that signals get through
 
 
@@ -31,7 +32,7 @@ class Clauses:
     def clean(self, forced: vec[i32], tick: Callable[[], None]) -> None:
         """Drop repeated and false literals, and clauses that are always true, weightless or empty.
 
-        forced[v] is v or -v where that literal is known to hold, and else 0.
+        forced[v] is v or -v where that literal is known to hold, and else 0. It may be empty.
         """
         seen = int32s(self.highest + 1)  # the last clause, counted from 1, that held v; negative for -v
         kept: i64 = 0
@@ -44,14 +45,20 @@ class Clauses:
             weight = self.weight(clause)
             dropped = weight == 0
             source_end = i64(self.starts[clause + 1])
+            if len(forced) == 0 and self._is_narrow_without_repeats(source, source_end):
+                for position in range(source, source_end):
+                    self.literals[end] = self.literals[position]
+                    end += 1
+                source = source_end
             for position in range(source, source_end):
                 literal = i64(self.literals[position])
                 sign = (literal >> 63) | 1
                 variable = literal * sign
                 stamp = (clause + 1) * sign
-                if i64(forced[variable]) == literal or i64(seen[variable]) == -stamp:
+                known = i64(forced[variable]) if len(forced) else i64(0)
+                if known == literal or i64(seen[variable]) == -stamp:
                     dropped = True
-                elif forced[variable] == 0 and i64(seen[variable]) != stamp:
+                elif known == 0 and i64(seen[variable]) != stamp:
                     seen[variable] = i32(stamp)
                     self.literals[end] = i32(literal)
                     end += 1
@@ -68,6 +75,15 @@ class Clauses:
             else:
                 self.constant += weight
         self.count = kept
+
+    def _is_narrow_without_repeats(self, first: i64, end: i64) -> bool:
+        if end - first > NARROW:
+            return False
+        for position in range(first + 1, end):
+            for earlier in range(first, position):
+                if self.literals[earlier] == self.literals[position] or self.literals[earlier] == -self.literals[position]:
+                    return False
+        return True
 
     def merge_duplicates(self, tick: Callable[[], None]) -> None:
         """Move the weight of equal clauses to the first of them. Needs weights, and clean() around it."""

@@ -10,6 +10,9 @@ from .arrays import int32s, int64s
 from .clauses import HARD, TICK_MASK, Clauses
 
 MAX_SEARCH_WEIGHT: Final = 1 << 20
+CACHED_OCCURRENCES: Final = 1 << 20
+MAX_PASSES: Final = 12
+BATCH: Final = 4096
 
 
 @final
@@ -35,13 +38,16 @@ class Store:
 
 
 def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
-    """Lay out clean clauses. The store is complete after index_occurrences()."""
+    """Lay out clean clauses, using up those without weights. The store is complete after index_occurrences()."""
     store = Store()
     store.clauses = clauses.count
     numbers = _renumber(store, clauses)
     _find_cost_unit(store, clauses)
-    store.starts = int32s(clauses.count + 1)
-    store.literals = int32s(i64(clauses.starts[clauses.count]))
+    size = i64(clauses.starts[clauses.count])
+    if len(clauses.weights) == 0 and size == len(clauses.literals) and clauses.count + 1 == len(clauses.starts):
+        store.starts, store.literals = clauses.starts, clauses.literals  # nothing moves, so no copy is needed
+    else:
+        store.starts, store.literals = int32s(clauses.count + 1), int32s(size)
     store.costs = int64s(clauses.count if store.weighted else 0)
     placed: i64 = 0
     end: i64 = 0
@@ -118,31 +124,47 @@ def _scale_weights(store: Store) -> None:
 
 def index_occurrences(store: Store, tick: Callable[[], None]) -> None:
     """Add the occurrence lists. A step of its own, so that the caller can free the Clauses first."""
-    literals, starts = store.literals, store.starts
+    literals = store.literals
     cursors = int32s(2 * store.variables + 4)
     for position in range(len(literals)):
         cursors[i64(literals[position]) + 2] += 1
     for index in range(len(cursors) - 1):
         cursors[index + 1] += cursors[index]
     store.occurrences = int32s(len(literals))
+    store.partners = int32s(partners_per_occurrence(store) * len(literals))
+    # Writes scattered over more memory than the cache holds cost more than reading the clauses again.
+    passes = min(len(literals) // CACHED_OCCURRENCES + 1, MAX_PASSES)
+    span = len(cursors) // passes + 1
+    for turn in range(passes):
+        _index_literals(store, cursors, turn * span, (turn + 1) * span, tick)
+    store.occurrence_starts = cursors
+
+
+def _index_literals(store: Store, cursors: vec[i32], low: i64, high: i64, tick: Callable[[], None]) -> None:
+    """Fill the lists of the literals in a range, a batch of clauses at a time."""
+    literals, starts, occurrences, partners = store.literals, store.starts, store.occurrences, store.partners
     stride = partners_per_occurrence(store)
-    store.partners = int32s(stride * len(literals))
-    for clause in range(store.clauses):
-        if clause & TICK_MASK == TICK_MASK:
-            tick()
-        first, end = i64(starts[clause]), i64(starts[clause + 1])
-        for position in range(first, end):
+    found = int32s(2 * (BATCH + store.widest))  # pairs of a clause and a position
+    clause: i64 = 0
+    while clause < store.clauses:
+        count: i64 = 0
+        while count < 2 * BATCH and clause < store.clauses:
+            for position in range(i64(starts[clause]), i64(starts[clause + 1])):
+                found[count], found[count + 1] = i32(clause), i32(position)
+                literal = i64(literals[position])
+                count += 2 & (((low - 1 - literal) & (literal - high)) >> 63)  # in range, without a branch
+            clause += 1
+        for index in range(i64(0), count, 2):
+            owner, position = i64(found[index]), i64(found[index + 1])
             following = i64(literals[position]) + 1
             slot = i64(cursors[following])
             cursors[following] += 1
-            store.occurrences[slot] = i32(clause)
+            occurrences[slot] = i32(owner)
             if stride:
-                slot *= stride
-                for other in range(first, end):
-                    if other != position:
-                        store.partners[slot] = literals[other]
-                        slot += 1
-    store.occurrence_starts = cursors
+                first, end = i64(starts[owner]), i64(starts[owner + 1])
+                for offset in range(end - first - 1):
+                    partners[stride * slot + offset] = literals[first + offset + i64(first + offset >= position)]
+        tick()
 
 
 def partners_per_occurrence(store: Store) -> i64:

@@ -55,7 +55,7 @@ class Coordinator:
         self._finding: Finding | None = None
         self._violated: NDArray[np.intp] = np.empty(0, np.intp)
         self._bound_refuted = False
-        self._improved_at = self._next_check = 0.0
+        self._improved_at = self._next_check = self._check_seconds = 0.0
 
     def stop(self, reason: str) -> None:
         """Safe to call from a signal handler."""
@@ -93,7 +93,7 @@ class Coordinator:
         try:
             while not self.stop_reason:
                 now = time.monotonic()
-                patience = min(POLL_SECONDS, 0.002 + (now - started) / 2, max(self.deadline - now, 0.002))
+                patience = min(POLL_SECONDS, 0.002 + (now - started) / 2, max(self._closing_time - now, 0.002))
                 update = crew.exchange(self._order(stop=False), patience)
                 self._absorb(update)
                 if reason := self._reason_to_stop(update.ended, started):
@@ -108,7 +108,14 @@ class Coordinator:
 
     def _order(self, stop: bool) -> Order:
         now = time.monotonic()
-        return Order(self.deadline - now, self._finding, self.lower_bound, stop or now >= self._next_check, stop)
+        left = self._closing_time - now
+        has_time = now >= self._next_check and left >= self._check_seconds
+        return Order(left, self._finding, self.lower_bound, stop or has_time or not self.best, stop)
+
+    @property
+    def _closing_time(self) -> float:
+        """When the search must end, for its last solution to be checked by the cutoff."""
+        return self.deadline - self._check_seconds
 
     def _absorb(self, update: Update) -> bool:
         """Take in an update, and say whether it had a finding."""
@@ -133,8 +140,9 @@ class Coordinator:
         began = time.monotonic()
         values = unpack(finding.bits, self.formula.variables).view(np.bool_)
         verdict = verify.check(self.formula, values)
+        self._check_seconds = time.monotonic() - began
         # On a large formula, checking every improvement would take a core from the search.
-        self._next_check = time.monotonic() + min(30 * (time.monotonic() - began), 0.8)
+        self._next_check = time.monotonic() + min(30 * self._check_seconds, 0.8)
         if verdict.violated_hard or verdict.cost != finding.cost:
             self.warn(f"worker {finding.worker} claimed cost {finding.cost} for a model that fails the check")
         else:
@@ -169,7 +177,7 @@ class Coordinator:
         if options.stall and now - self._improved_at >= options.stall and now >= self._next_check:
             return "stall"
         answered = best or any(worker.fewest_hard is not None for worker in self.workers)
-        if now >= self.deadline and (answered or now >= started + FIRST_ANSWER_SECONDS):
+        if now >= self._closing_time and (answered or now >= started + FIRST_ANSWER_SECONDS):
             return "time"
         return ended
 
