@@ -15,7 +15,7 @@ MODEL_BYTES = 8  # a variable, used or not, for the copies of a model that are c
 
 def memory_to_solve(variables: int, clauses: int, literals: int) -> int:
     """About what a formula, its clause store and one worker take."""
-    return 40 * variables + 40 * clauses + 20 * literals
+    return 40 * variables + 24 * clauses + 28 * literals
 
 
 def allowed_cores() -> tuple[int, str | None]:

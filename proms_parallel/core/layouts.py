@@ -1,7 +1,7 @@
 """How a flip updates the state: one layout for each shape of formula.
 
-Unweighted clauses of up to three literals need no state of their own. The store keeps their other
-literals beside each occurrence, so a flip reads one run of memory and takes no unpredictable branch.
+Unweighted clauses of up to five literals need no state of their own. The store keeps their other
+literals beside each occurrence, so a flip reads one run of memory and seldom branches.
 """
 
 from typing import final
@@ -49,6 +49,39 @@ class TripleState(State):
             self.pressure[other] += change * one_false
             if self.listing and one_false & other_false:
                 self.relist(i64(self.store.occurrences[slot]), change)
+
+
+@final
+class WideState(State):
+    """Widths 4 and 5."""
+
+    def update(self, rising: i64) -> None:
+        # A constant for each width lets the compiler unroll the inner loops.
+        if self.store.widest == 4:
+            self._shift(rising, -1, 3)
+            self._shift(rising ^ 1, 1, 3)
+        else:
+            self._shift(rising, -1, 4)
+            self._shift(rising ^ 1, 1, 4)
+        if not self.listing:
+            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+
+    def _shift(self, literal: i64, change: i64, stride: i64) -> None:
+        false, pressure, partners = self.false, self.pressure, self.store.partners
+        first = i64(self.store.occurrence_starts[literal])
+        for slot in range(first, i64(self.store.occurrence_starts[literal + 1])):
+            false_count: i64 = 0
+            true_xor: i64 = 0
+            for offset in range(stride):
+                partner = i64(partners[stride * slot + offset])
+                false_count += i64(false[partner])
+                true_xor ^= partner & (i64(false[partner]) - 1)
+            pressure[true_xor] += change * i64(false_count == stride - 1)
+            if false_count == stride:
+                for offset in range(stride):
+                    pressure[i64(partners[stride * slot + offset])] += change
+                if self.listing:
+                    self.relist(i64(self.store.occurrences[slot]), change)
 
 
 @final
@@ -135,4 +168,4 @@ def fastest_state(store: Store, listing: bool) -> State:
         return PairState(store, listing)
     if partners == 2:
         return TripleState(store, listing)
-    return GeneralState(store, listing, False)
+    return WideState(store, listing) if partners else GeneralState(store, listing, False)

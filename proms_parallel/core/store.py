@@ -168,6 +168,4 @@ def _index_literals(store: Store, cursors: vec[i32], low: i64, high: i64, tick: 
 
 
 def partners_per_occurrence(store: Store) -> i64:
-    if store.weighted or store.widest > 3:
-        return 0
-    return i64(2) if store.widest == 3 else i64(1)
+    return i64(0) if store.weighted or store.widest > 5 else max(store.widest - 1, 1)

@@ -65,7 +65,7 @@ def test_random_flips_with_weights_hard_clauses_duplicates_and_tautologies(claus
     walk_and_recount(clauses, listing, seed)
 
 
-@pytest.mark.parametrize("width", [2, 3, 5])
+@pytest.mark.parametrize("width", [2, 3, 4, 5, 7])
 @given(st.data(), st.booleans())
 def test_random_flips_in_each_unweighted_layout(width, data, listing):
     clause = st.tuples(st.just(1), st.lists(st.integers(-6, 6).filter(bool), max_size=width))
