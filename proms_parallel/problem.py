@@ -40,6 +40,7 @@ class Problem:
             vec[i32](formula._literals),
             int64s(0) if weights is None else vec[i64](weights),
         )
+        tick()
         forced = int32s(0)
         clauses.clean(forced, tick)
         store = build_store(clauses, tick)

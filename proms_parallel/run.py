@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -113,11 +112,10 @@ class Run:
 
     def is_overdue(self) -> bool:
         """Whether to give up before the search. A small file gets an answer however soon the run ends."""
-        coordinator = self.coordinator
-        cutoff = (
-            math.inf if self._loading_from is None else max(coordinator.deadline, self._loading_from + GRACE_SECONDS)
-        )
-        return time.monotonic() > min(cutoff, coordinator.stopped_at + GRACE_SECONDS)
+        coordinator, now = self.coordinator, time.monotonic()
+        if self._loading_from is None:  # still connecting, which has a timeout of its own
+            return now > coordinator.stopped_at
+        return now > max(min(coordinator.deadline, coordinator.stopped_at), self._loading_from + GRACE_SECONDS)
 
 
 def _cluster(scheduler: Any) -> contextlib.AbstractContextManager[CrewFactory]:

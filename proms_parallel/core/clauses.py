@@ -81,7 +81,10 @@ class Clauses:
             return False
         for position in range(first + 1, end):
             for earlier in range(first, position):
-                if self.literals[earlier] == self.literals[position] or self.literals[earlier] == -self.literals[position]:
+                if (
+                    self.literals[earlier] == self.literals[position]
+                    or self.literals[earlier] == -self.literals[position]
+                ):
                     return False
         return True
 

@@ -13,13 +13,19 @@ from .state import ONE_TRUE, XOR_MASK, State
 from .store import Store, partners_per_occurrence
 
 
+class PartnerState(State):
+    def settle_cost(self, rising: i64) -> None:
+        """Without a list of violated clauses to count them, the cost follows from the flipped variable's scores."""
+        if not self.listing:
+            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+
+
 @final
-class PairState(State):
+class PairState(PartnerState):
     def update(self, rising: i64) -> None:
         self._shift(rising, -1)
         self._shift(rising ^ 1, 1)
-        if not self.listing:
-            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+        self.settle_cost(rising)
 
     def _shift(self, literal: i64, change: i64) -> None:
         first = i64(self.store.occurrence_starts[literal])
@@ -31,12 +37,11 @@ class PairState(State):
 
 
 @final
-class TripleState(State):
+class TripleState(PartnerState):
     def update(self, rising: i64) -> None:
         self._shift(rising, -1)
         self._shift(rising ^ 1, 1)
-        if not self.listing:
-            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+        self.settle_cost(rising)
 
     def _shift(self, literal: i64, change: i64) -> None:
         first = i64(self.store.occurrence_starts[literal])
@@ -52,7 +57,7 @@ class TripleState(State):
 
 
 @final
-class WideState(State):
+class WideState(PartnerState):
     """Widths 4 and 5."""
 
     def update(self, rising: i64) -> None:
@@ -63,8 +68,7 @@ class WideState(State):
         else:
             self._shift(rising, -1, 4)
             self._shift(rising ^ 1, 1, 4)
-        if not self.listing:
-            self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+        self.settle_cost(rising)
 
     def _shift(self, literal: i64, change: i64, stride: i64) -> None:
         false, pressure, partners = self.false, self.pressure, self.store.partners

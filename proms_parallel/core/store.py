@@ -42,6 +42,7 @@ def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
     store = Store()
     store.clauses = clauses.count
     numbers = _renumber(store, clauses)
+    tick()
     _find_cost_unit(store, clauses)
     size = i64(clauses.starts[clauses.count])
     if len(clauses.weights) == 0 and size == len(clauses.literals) and clauses.count + 1 == len(clauses.starts):
@@ -130,7 +131,9 @@ def index_occurrences(store: Store, tick: Callable[[], None]) -> None:
         cursors[i64(literals[position]) + 2] += 1
     for index in range(len(cursors) - 1):
         cursors[index + 1] += cursors[index]
+    tick()
     store.occurrences = int32s(len(literals))
+    tick()
     store.partners = int32s(partners_per_occurrence(store) * len(literals))
     # Writes scattered over more memory than the cache holds cost more than reading the clauses again.
     passes = min(len(literals) // CACHED_OCCURRENCES + 1, MAX_PASSES)

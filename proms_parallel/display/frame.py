@@ -18,6 +18,7 @@ from .roster import node_rows, roster
 from .stream import printable
 
 CHART_HEIGHTS = (3, 8)
+KEY_HELP = "q stop  + more time"
 
 
 class Painter:

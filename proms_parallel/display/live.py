@@ -63,9 +63,9 @@ class LiveDisplay(Display):
         if not is_due or run.stop_reason or not terminal.in_foreground():
             return
         if not self.painter:
-            from .frame import Painter
+            from .frame import KEY_HELP, Painter
 
-            self.painter = Painter(self.name, self.unicode, "q stop  + more time")
+            self.painter = Painter(self.name, self.unicode, KEY_HELP)
         began = time.thread_time()
         terminal.enter()
         lines = self.painter.ansi(compose(self.painter, *size), size[0])
