@@ -28,8 +28,9 @@ def overhead(session: Session) -> None:
     small, large = instances.uniform(session, 3, 90, 10).path, instances.uniform(session, 3, 20_000, 10).path
     rows: list[tuple[str, float]] = []
     for name, path in (("n 90", small), ("n 20,000", large)):
-        together, apart = (flips(session, path, seconds, *runs) for runs in ([["-j2"]], [["-j1"], ["-j1"]]))
-        rows.append((f"flips of `-j 2` over two `-j 1` side by side, {name}", together / apart))
+        # In turns, so that a change in the machine's speed meets both sides.
+        totals = [flips(session, path, seconds / 4, *runs)[0] for runs in [[["-j2"]], [["-j1"], ["-j1"]]] * 6]
+        rows.append((f"flips of `-j 2` over two `-j 1` side by side, {name}", sum(totals[::2]) / sum(totals[1::2])))
     for jobs in (2, 16, 256):
         live, none = (_coordinator_share(small, jobs, seconds, display) for display in ("live", "none"))
         rows.append((f"% of a core for the live display at `-j {jobs}`", 100 * (live - none)))
@@ -45,8 +46,8 @@ def overhead(session: Session) -> None:
     session.table("Overheads", ["measure", "value"], rows)
 
 
-def flips(session: Session, path: Path, seconds: float, *runs: list[str]) -> int:
-    """Of some commands that run side by side. One engine, so that all flips cost the same."""
+def flips(session: Session, path: Path, seconds: float, *runs: list[str]) -> tuple[int, float]:
+    """Of some commands that run side by side, and their seconds of search. One engine, so that all flips cost the same."""
     reports = [session.scratch / f"report{index}.json" for index in range(len(runs))]
     command = [COMMAND, str(path), "--engine=proms", f"--time={seconds}", "--display=none"]
     processes = [
@@ -55,7 +56,8 @@ def flips(session: Session, path: Path, seconds: float, *runs: list[str]) -> int
     ]
     if any([process.wait() for process in processes]):  # noqa: C419  all must be waited for
         raise RuntimeError("a run failed")
-    return sum(json.loads(report.read_text())["flips"] for report in reports)
+    results = [json.loads(report.read_text()) for report in reports]
+    return sum(result["flips"] for result in results), max(result["search_seconds"] for result in results)
 
 
 def _coordinator_share(path: Path, jobs: int, seconds: float, display: str) -> float:

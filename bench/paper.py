@@ -19,7 +19,7 @@ PREDICTED_WORKERS = (2, 4, 16, 64, 256)
 def table(session: Session) -> None:
     """the paper's table: ProMS, its baselines and our engines on random 3-CNF"""
     files = instances.evaluation_2016(session, "s3v")[:: session.setting(24, 1)]
-    cutoff, seeds = session.setting(0.2, 0.5), range(1, 1 + session.setting(1, 3))
+    cutoff, seeds = session.setting(0.2, 0.5), range(1, 1 + session.setting(1, 2))
     solvers: list[Solver] = [*map(Ours.engine, ENGINES), *session.peers]
     trials = [Trial(solver, file, cutoff, seed, file.best) for file in files for seed in seeds for solver in solvers]
     runs: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
@@ -71,7 +71,7 @@ def thesis(session: Session) -> None:
 
 def variance(session: Session) -> None:
     """run-time distributions of one worker, the gain of two, and the gain predicted for more"""
-    count = session.setting(16, 256)
+    count = session.setting(16, 160)
     cases = [("proms", "s3v90c900-3.cnf"), ("proms-cool", "HG-3SAT-V250-C1000-1.cnf")]
     figure, panels = session.figure(len(cases))
     rows = []

@@ -30,7 +30,8 @@ class Camera(Observer):
             console = Console(file=io.StringIO(), record=True, width=WIDTH)
             console.print(*lines, sep="\n", no_wrap=True, overflow="crop")
             svg = console.export_svg(title=f"proms-par {self.formula} -j {JOBS} -t {CUTOFF}", theme=MONOKAI)
-            self.picture.write_text(re.sub(r"@font-face {.*?}", "", svg, flags=re.S))  # fetches nothing
+            svg = re.sub(r"@font-face {.*?}", "", svg, flags=re.S)  # so that it fetches nothing
+            self.picture.write_text(svg.replace("<svg ", '<svg xml:space="preserve" ', 1))
             run.stop("quit")
 
 

@@ -23,7 +23,7 @@ CALLS_A_SECOND = 400  # to all nodes together, as far as the lease allows
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.2, node.LEASE_SECONDS / 2
 REPLY_SECONDS = 5.0
 FIRST_NODE_SECONDS = 3.0
-STOP_SECONDS = 0.4
+STOP_SECONDS = 0.4  # for the last reports, besides the time to call every node
 UPLOADS = 8  # at a time, since each passes through the scheduler's memory
 MAX_STARTS = 4  # of one address
 
@@ -111,7 +111,7 @@ class ClusterCrew:
             if self.watcher and loop:
                 with contextlib.suppress(Exception):
                     loop.call_soon_threadsafe(self.stopping.set)
-                    self.watcher.result(STOP_SECONDS)
+                    self.watcher.result(STOP_SECONDS + self.node_count / CALLS_A_SECOND)
         elif not self.watcher and loop and not order.stop:
             self.watcher = asyncio.run_coroutine_threadsafe(self._watch(), loop)
         self.known = self.known._replace(notes=(), warnings=())

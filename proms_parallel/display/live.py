@@ -73,7 +73,7 @@ class LiveDisplay(Display):
         frame = "\x1b[H" + "\r\n".join(f"\x1b[2K{line}" for line in lines)
         self.stream.write_or_drop(frame + ("\r\n\x1b[J" if len(lines) < size[1] else ""))
         self.drawn_size = size
-        self.next_frame = time.monotonic() + min(max(FRAME_SECONDS, (time.thread_time() - began) / CPU_SHARE), 1.0)
+        self.next_frame = time.monotonic() + min(max(FRAME_SECONDS, (time.thread_time() - began) / CPU_SHARE), 2.0)
 
     def close(self) -> None:
         self.terminal.leave()

@@ -65,6 +65,8 @@ def _rota(features: Features, alone: bool) -> list[tuple[Seat, ...]]:
         extras = (Seat("sat", 0.2, CORES),)
     elif not features.uniform:
         extras = (Seat("sat", 0.02, CORES),)
+        if features.widest > 2 and features.variables > SMALL:
+            extras += (Seat("weighting", 0.25, follows=True),)
     if features.uniform and features.overload < 1.01:
         # The paper's thesis: where all clauses can hold, break alone is the better guide.
         walk = (Seat("probsat", 0.85), Seat("anneal", 0.12), Seat("proms-cool", 0.03))
