@@ -43,11 +43,16 @@ def cp_sat(formula: Any, cores: int, seed: int) -> None:
     model.minimize(cp_model.LinearExpr.weighted_sum(penalties, formula.wght))
 
     class Printer(cp_model.CpSolverSolutionCallback):  # type: ignore[misc, unused-ignore]
+        best = sum(formula.wght) + 1
+
         def on_solution_callback(self) -> None:
             true = [bool(value) for value in list(self.response_proto.solution)[: formula.nv]]
             # Its objective may also pay for a clause that holds.
             broken = (not any(true[abs(x) - 1] == (x > 0) for x in clause) for clause in formula.soft)
-            _print_solution(sum(weight for weight, pays in zip(formula.wght, broken, strict=True) if pays), true)
+            cost = sum(weight for weight, pays in zip(formula.wght, broken, strict=True) if pays)
+            if cost < self.best:
+                self.best = cost
+                _print_solution(cost, true)
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.random_seed = cores, seed

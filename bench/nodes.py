@@ -6,9 +6,12 @@ import logging
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import instances
+import numpy as np
 import psutil
 from overhead import flips
 from session import Session
@@ -27,37 +30,46 @@ for turn in range(20_000):
 
 def cluster(session: Session) -> None:
     """two one-core Dask nodes against -j 2, and the load on the scheduler"""
+    seconds, rounds = session.setting((5, 1), (20, 4))
+    path = instances.uniform(session, 3, 2000, 10).path
+    local, remote = np.zeros(2), np.zeros(2)
+    for _ in session.progress(range(rounds)):  # in turns, so that a change in the machine's speed meets both
+        local += flips(session, path, seconds, ["-j2"])
+        with _two_nodes() as nodes:
+            remote += flips(session, path, seconds, [f"--scheduler={nodes.scheduler_address}", "-j1"])
+    rows = [
+        ("flips of two nodes over a local `-j 2`", remote[0] / local[0]),
+        ("the same for each second of search", remote[0] / remote[1] / (local[0] / local[1])),
+        ("seconds of the cutoff that pass before the search", seconds - remote[1] / rounds),
+        *_scheduler_load(path),
+    ]
+    for name, value in rows:
+        session.record(measure=name, value=value)
+    session.table(f"3-CNF with n = 2,000 and ratio 10, {rounds} times for {seconds} s", ["measure", "value"], rows)
+
+
+def _two_nodes() -> Any:
     import distributed
 
-    seconds, path = session.setting(5, 20), instances.uniform(session, 3, 2000, 10).path
-    local, local_seconds = flips(session, path, seconds, ["-j2"])
-    options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as nodes:
-        scheduler = f"--scheduler={nodes.scheduler_address}"
-        remote, remote_seconds = flips(session, path, seconds, [scheduler, "-j1"])
-        rows = [
-            ("flips of two nodes over a local `-j 2`", remote / local),
-            ("the same for each second of search", remote / remote_seconds / (local / local_seconds)),
-            ("seconds of the cutoff that pass before the search", seconds - remote_seconds),
-        ]
-        calls = _count_calls(nodes.scheduler)
+    quiet: dict[str, Any] = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    return distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet)
+
+
+def _scheduler_load(path: Path) -> Iterator[tuple[str, float]]:
+    with _two_nodes() as nodes:
+        calls, address = _count_calls(nodes.scheduler), nodes.scheduler_address
         for jobs in (1, 16):
-            command = [COMMAND, str(path), scheduler, f"-j{jobs}", f"-t{seconds / 2 + 4}", "--display=none"]
+            command = [COMMAND, str(path), f"--scheduler={address}", f"-j{jobs}", "-t9"]
             with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
                 time.sleep(3)
-                rate, traffic, _ = _load(calls, seconds / 2)
-            rows += [
-                (f"calls a second to each node, `-j {jobs}`", rate / 2),
-                (f"kB through the scheduler for a call, in and out, `-j {jobs}`", traffic / rate / 1000),
-            ]
-        with subprocess.Popen([sys.executable, "-P", "-c", BURST, nodes.scheduler_address]) as burst:
+                rate, traffic, _ = _load(calls, 5)
+            yield f"calls a second to each node, `-j {jobs}`", rate / 2
+            yield f"kB through the scheduler for a call, in and out, `-j {jobs}`", traffic / rate / 1000
+        with subprocess.Popen([sys.executable, "-P", "-c", BURST, address]) as burst:
             time.sleep(2)
             rate, _, cpu = _load(calls, 2)
             burst.kill()
-        rows.append(("ms of the scheduler's CPU for a call, in a burst", 1000 * cpu / rate))
-    for name, value in rows:
-        session.record(measure=name, value=value)
-    session.table(f"3-CNF with n = 2,000 and ratio 10, for {seconds} s", ["measure", "value"], rows)
+        yield "ms of the scheduler's CPU for a call, in a burst", 1000 * cpu / rate
 
 
 def _count_calls(scheduler: Any) -> list[int]:

@@ -47,7 +47,7 @@ def overhead(session: Session) -> None:
 
 
 def flips(session: Session, path: Path, seconds: float, *runs: list[str]) -> tuple[int, float]:
-    """Of some commands that run side by side, and their seconds of search. One engine, so that all flips cost the same."""
+    """Of commands that run side by side, with their seconds of search. One engine, so that flips are alike."""
     reports = [session.scratch / f"report{index}.json" for index in range(len(runs))]
     command = [COMMAND, str(path), "--engine=proms", f"--time={seconds}", "--display=none"]
     processes = [

@@ -20,7 +20,7 @@ from ..version import __version__
 from . import node
 
 CALLS_A_SECOND = 400  # to all nodes together, as far as the lease allows
-SHORTEST_PAUSE, LONGEST_PAUSE = 0.2, node.LEASE_SECONDS / 2
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.4, node.LEASE_SECONDS / 2
 REPLY_SECONDS = 5.0
 FIRST_NODE_SECONDS = 3.0
 STOP_SECONDS = 0.4  # for the last reports, besides the time to call every node

@@ -18,7 +18,7 @@ from ..portfolio.hosted import HostedCrew, borrowed_host
 from ..portfolio.messages import Finding, Order, Update, beats
 
 LEASE_SECONDS = 4.0  # without a call from the client, after which the node stops
-POLL_SECONDS = 0.05
+POLL_SECONDS = 0.1
 
 _runs: dict[str, NodeRun] = {}
 
