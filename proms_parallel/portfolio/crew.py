@@ -55,7 +55,7 @@ class LocalCrew:
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
         self.problem = problem = Problem(job.formula, job.options.engine != ("proms",), tick)
-        plans, self.oversubscribed, self.notes = staff(job.features, job.options, job.first_worker)
+        plans, self.niceness, self.notes = staff(job.features, job.options, job.first_worker)
         self.members = [Member(plan) for plan in plans]
         self.warnings: list[str] = []
         self.deaths: list[tuple[int, str]] = []
@@ -110,7 +110,7 @@ class LocalCrew:
             if member.waiting and time.monotonic() < until:
                 member.waiting = False
                 try:
-                    member.process = WorkerProcess(lambda parent: self._work(slot, parent), self.oversubscribed)  # noqa: B023
+                    member.process = WorkerProcess(lambda parent: self._work(slot, parent), self.niceness)  # noqa: B023
                 except OSError as error:
                     self._failed(slot, f"could not start ({error.strerror})")
                 else:

@@ -20,10 +20,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 class WorkerProcess:
-    def __init__(self, work: Callable[[int], None], yielding: bool) -> None:
-        """Fork and call work(parent's pid). A `yielding` worker leaves the coordinator its share of a busy core."""
+    def __init__(self, work: Callable[[int], None], niceness: int) -> None:
+        """Fork and call work(parent's pid)."""
         context = multiprocessing.get_context("fork")
-        self._process = context.Process(target=_main, args=(work, os.getpid(), yielding), daemon=True)
+        self._process = context.Process(target=_main, args=(work, os.getpid(), niceness), daemon=True)
         # Held back until the child has dropped the parent's handlers.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
@@ -70,10 +70,10 @@ class WorkerProcess:
         return fates.get(code, f"failed with exit code {code}")
 
 
-def _main(work: Callable[[int], None], parent: int, yielding: bool) -> None:
+def _main(work: Callable[[int], None], parent: int, niceness: int) -> None:
     code = 0
     try:
-        _detach(yielding)
+        _detach(niceness)
         work(parent)
     except MemoryError:
         code = OUT_OF_MEMORY
@@ -84,7 +84,7 @@ def _main(work: Callable[[int], None], parent: int, yielding: bool) -> None:
     os._exit(code)
 
 
-def _detach(yielding: bool) -> None:
+def _detach(niceness: int) -> None:
     signal.set_wakeup_fd(-1)
     for number in (signal.SIGTERM, signal.SIGTSTP, signal.SIGCONT, signal.SIGALRM):
         signal.signal(number, signal.SIG_DFL)
@@ -99,5 +99,4 @@ def _detach(yielding: bool) -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1) if os.environ.get("PROMS_DEBUG") else (0, 1, 2):
         os.dup2(nowhere, descriptor)
-    if yielding:
-        os.nice(19)
+    os.nice(niceness)

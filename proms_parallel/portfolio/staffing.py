@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from .. import machine
@@ -14,7 +15,7 @@ PROCESS_BYTES = 8 << 20  # what a forked interpreter soon has of its own
 
 class Staffing(NamedTuple):
     plans: list[Plan]
-    oversubscribed: bool
+    niceness: int
     notes: list[str]
 
 
@@ -27,7 +28,7 @@ def staff(features: Features, options: Options, first_index: int = 0) -> Staffin
         notes.append(f"using {jobs} worker{'s' * (jobs > 1)}, as {core_limit} allows")
     plans = _plans(features, options, first_index, jobs)
     if sum(_memory(features, plan) for plan in plans) <= machine.SMALL_MEMORY:
-        return Staffing(plans, jobs > cores, notes)
+        return Staffing(plans, _niceness(jobs, cores), notes)
 
     free = int(0.9 * machine.free_memory())
     fitting = max(free // max(_memory(features, plan.without_sat()) for plan in plans), 1)
@@ -47,7 +48,12 @@ def staff(features: Features, options: Options, first_index: int = 0) -> Staffin
                 spare -= extra
         if denied:
             notes.append(f"{denied} worker{'s' * (denied > 1)} will run without a SAT solver, for lack of memory")
-    return Staffing(plans, len(plans) > cores, notes)
+    return Staffing(plans, _niceness(len(plans), cores), notes)
+
+
+def _niceness(jobs: int, cores: int) -> int:
+    """Together the workers weigh as one process a core, so they starve neither the coordinator nor themselves."""
+    return min(max(round(math.log(jobs / cores, 1.25)), 0), 19)  # the kernel's weights fall by 1.25 a level
 
 
 def _plans(features: Features, options: Options, first_index: int, jobs: int) -> list[Plan]:

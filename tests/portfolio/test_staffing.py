@@ -69,6 +69,11 @@ def test_the_default_respects_the_quota_and_the_affinity(cgroup, monkeypatch):
     assert staff(small, parse_options({})).notes == ["using 2 workers, as the CPU affinity allows"]
 
 
+@pytest.mark.parametrize(("jobs", "niceness"), [(1, 0), (64, 0), (96, 2), (512, 9), (4096, 19)])
+def test_workers_yield_only_as_far_as_they_outnumber_the_cores(cgroup, clauses, jobs, niceness):
+    assert staff(measure(to_formula(clauses)), parse_options({"jobs": jobs})).niceness == niceness
+
+
 def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
     cgroup("memory.max", str(2 * 10**9))
     staffing = staff(LARGE_PARTIAL, parse_options({}))
