@@ -15,12 +15,10 @@ class Incumbent:
         self.lower_bound = 0
         self.unsatisfiable = False
 
-    def offer(self, cost: int, model: Model) -> bool:
-        """Keep a feasible model if it is the best so far, and say whether it is."""
-        if self.cost is not None and cost >= self.cost:
-            return False
-        self.cost, self.model = cost, model
-        return True
+    def offer(self, cost: int, model: Model) -> None:
+        """Keep a feasible model if it is the best so far: a copy, as an engine goes on changing its own."""
+        if self.cost is None or cost < self.cost:
+            self.cost, self.model = cost, model.copy()
 
     @property
     def settled(self) -> bool:

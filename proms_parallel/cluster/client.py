@@ -77,13 +77,14 @@ class Link:
     address: str
     first_worker: int
     workers: tuple[WorkerStatus, ...]
-    state: str = "starting"  # then searching, and at last finished or lost
     ended: str | None = None
     search_began: float | None = None  # on our clock
 
     @property
-    def active(self) -> bool:
-        return self.state in ("starting", "searching")
+    def state(self) -> str:
+        if self.ended:
+            return "lost" if self.ended == "workers_failed" else "finished"
+        return "starting" if self.search_began is None else "searching"
 
 
 class ClusterCrew:
@@ -142,7 +143,7 @@ class ClusterCrew:
         if update.workers:
             link.workers = tuple(worker._replace(pid=None, node=link.address) for worker in update.workers)
         if update.search_seconds and link.search_began is None:
-            link.search_began, link.state = arrived - update.search_seconds, "searching"
+            link.search_began = arrived - update.search_seconds
             self.origin = self.origin or link.search_began
         if finding := update.finding:
             late = max((link.search_began or 0.0) - (self.origin or 0.0), 0.0)
@@ -150,7 +151,6 @@ class ClusterCrew:
             self.findings.append(finding._replace(seconds=finding.seconds + late, history=history))
         if update.ended:
             link.ended = update.ended
-            link.state = "lost" if update.ended == "workers_failed" else "finished"
             link.workers = tuple(worker._replace(running=False) for worker in link.workers)
 
     def _update(self, order: Order) -> Update:
@@ -159,7 +159,7 @@ class ClusterCrew:
         finding = self.findings.pop() if self.findings and order.collect else None
         ended = self.known.ended
         # With all nodes lost, a run with a cutoff waits for new ones.
-        if self.links and not any(link.active for link in self.links):
+        if self.links and all(link.ended for link in self.links):
             ended = ended or next((link.ended for link in self.links if link.state == "finished"), None)
             ended = ended or ("workers_failed" if order.seconds_left == float("inf") else None)
         return self.known._replace(

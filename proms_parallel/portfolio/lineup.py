@@ -85,14 +85,14 @@ def _rota(features: Features, alone: bool) -> list[tuple[Seat, ...]]:
 
 def _small(features: Features, extras: tuple[Seat, ...]) -> list[tuple[Seat, ...]]:
     if features.overload < NEAR_THRESHOLD:
-        first, second, third = "anneal", "novelty", "tabu"
+        first, second = "anneal", "novelty"
     elif features.variables <= 200:
-        first, second, third = "tabu", "anneal", "tabu"
+        first, second = "tabu", "anneal"
     else:
-        first, second, third = "anneal", "tabu", "tabu"
+        first, second = "anneal", "tabu"
     return [
         (Seat(first, 0.55), Seat(second, 0.38), Seat("proms-cool", 0.07), *extras),
-        (Seat("anneal", 0.5), Seat(third, 0.3), Seat("proms-cool", 0.15), Seat("weighting", 0.05)),
+        (Seat("anneal", 0.5), Seat("tabu", 0.3), Seat("proms-cool", 0.15), Seat("weighting", 0.05)),
         (Seat("proms-cool", 0.9), Seat("proms", 0.1)),
         (Seat(second, 1.0),),
     ]

@@ -105,8 +105,8 @@ class Worker:
         self.started = min(self.started, runner.first_began)
         if found and (found.hard, found.soft) < self.best:
             self._post(found, runner.seat.engine)
-        if found and not found.hard and (self.incumbent.cost is None or found.soft < self.incumbent.cost):
-            self.incumbent.offer(found.soft, found.model.copy())
+        if found and not found.hard:
+            self.incumbent.offer(found.soft, found.model)
         self.spent += runner.spent - spent
         runner.clock += (runner.spent - spent) / runner.share
         if self.incumbent.cost != cost or (runner.seat.task == CORES and self._gap_has_shrunk()):
