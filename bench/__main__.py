@@ -14,7 +14,7 @@ import versus_random
 import versus_structured
 from session import Session
 
-from proms_parallel.problem import COMPILED
+from proms_parallel.model.arrays import COMPILED
 
 BENCHMARKS = {
     "paper": paper.table,

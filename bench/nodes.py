@@ -20,7 +20,7 @@ from solvers import COMMAND
 # So many calls that Dask's own upkeep no longer counts.
 BURST = """
 import sys, distributed
-from proms_parallel.cluster import node
+from proms_parallel.backends.cluster import node
 client = distributed.Client(sys.argv[1])
 addresses = list(client.nthreads())
 for turn in range(20_000):

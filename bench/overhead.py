@@ -19,7 +19,7 @@ from session import Session
 from solvers import COMMAND
 
 from proms_parallel import solve
-from proms_parallel.theory import random_clauses
+from proms_parallel.presolve.theory import random_clauses
 
 
 def overhead(session: Session) -> None:

@@ -10,7 +10,7 @@ import instances
 from session import Session
 from solvers import Ours, Outcome, Solver, Trial
 
-from proms_parallel.theory import first_moment_share
+from proms_parallel.presolve.theory import first_moment_share
 
 ENGINES = ("proms", "ccls", "novelty", "walksat", "probsat", "proms-cool", "auto")
 PREDICTED_WORKERS = (2, 4, 16, 64, 256)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from proms_parallel import InputError
 from proms_parallel.formats.dimacs import read_formula
 from proms_parallel.formats.solution import read_solution
-from proms_parallel.verify import check
+from proms_parallel.model.verify import check
 
 COMMAND = str(Path(sys.executable).with_name("proms-par"))
 RESOLUTION = 2e-5  # seconds; no search is credited with less

@@ -8,7 +8,7 @@ import instances
 from session import Session
 from solvers import Ours, Outcome, Solver, Trial
 
-from proms_parallel.theory import threshold
+from proms_parallel.presolve.theory import threshold
 
 FAMILIES = {"all": "", "s3v": "s3v", "s2v": "s2v", "HG-3SAT": "HG-3", "HG-4SAT": "HG-4"}
 MOST_CLAUSES = 2_000_000

@@ -9,7 +9,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from .errors import ClusterError, InputError, OptionError, PromsError, PromsWarning
-from .version import __version__
+from .model.version import __version__
 
 __all__ = [
     "ClusterError",
@@ -27,11 +27,13 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from .api import solve
-    from .formula import Formula
-    from .result import Result, Solution, WorkerReport
+    from .model.formula import Formula
+    from .model.result import Result, Solution, WorkerReport
 else:
     # Imported on first use: the command must take over its signals, and limit BLAS, before numpy loads.
-    _HOMES = {"solve": "api", "Formula": "formula", "Result": "result", "Solution": "result", "WorkerReport": "result"}
+    _HOMES = {"solve": "api", "Formula": "model.formula"} | dict.fromkeys(
+        ("Result", "Solution", "WorkerReport"), "model.result"
+    )
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -11,14 +11,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, Protocol
 
+from .backends.hosted import HostedCrew, borrowed_host
 from .display import open_display
 from .errors import OptionError, PromsWarning
-from .formula import ClauseList, Formula
-from .options import parse_options
-from .portfolio.coordinator import Coordinator, Observer
-from .portfolio.hosted import HostedCrew, borrowed_host
-from .result import Result, Solution
-from .run import Run
+from .jobs.run import Run, checked_options
+from .model.formula import ClauseList, Formula
+from .model.result import Result, Solution
+from .portfolio.progress import Observer, Progress
 
 
 class _PySatFormula(Protocol):
@@ -70,7 +69,7 @@ def solve(
 
     Raises InputError, OptionError or ClusterError. Doubts about the input come as PromsWarning.
     """
-    options = parse_options(locals())
+    options = checked_options(locals())
     if on_improve is not None and not callable(on_improve):
         raise OptionError("on_improve must be a function")
     if stop is not None and not hasattr(stop, "is_set"):
@@ -84,7 +83,7 @@ def solve(
         screen = stack.enter_context(open_display(display, name, in_command=False))
         run = Run(formula, options, [screen, caller], clock.monotonic())
         result = run.execute(partial(HostedCrew, host) if host else None)
-        screen.finish(run.coordinator)
+        screen.finish(run.progress)
     return result
 
 
@@ -104,20 +103,20 @@ class _Caller(Observer):
         while self.warnings:
             warnings.warn(self.warnings.pop(0), PromsWarning, stacklevel=level + 1)
 
-    def improved(self, run: Coordinator, solution: Solution) -> None:
+    def improved(self, run: Progress, solution: Solution) -> None:
         if self.on_improve and self.on_improve(solution):
             run.stop("callback")
 
-    def loading(self, run: Coordinator, stage: str, done: int, total: int) -> None:
+    def loading(self, run: Progress, stage: str, done: int, total: int) -> None:
         self._heed_stop(run)
 
-    def tick(self, run: Coordinator) -> None:
+    def tick(self, run: Progress) -> None:
         # Later warnings wait for the end, since a filter may turn one into an exception.
         if not self.searching:
             self.searching = True
             self.raise_warnings()
         self._heed_stop(run)
 
-    def _heed_stop(self, run: Coordinator) -> None:
+    def _heed_stop(self, run: Progress) -> None:
         if self.stop is not None and self.stop.is_set():
             run.stop("stopped")

@@ -5,25 +5,12 @@ from __future__ import annotations
 import math
 import operator
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .errors import OptionError
 
-ENGINE_NAMES = (
-    "auto",
-    "proms",
-    "proms-cool",
-    "tabu",
-    "anneal",
-    "probsat",
-    "walksat",
-    "novelty",
-    "ccls",
-    "weighting",
-    "sat",
-)
 DEFAULT_SECONDS = 300.0
 MAX_JOBS = 4096
 
@@ -73,7 +60,7 @@ def _seconds(value: Any) -> float:
     return seconds
 
 
-def _one_of(*choices: str) -> Callable[[Any], str]:
+def one_of(*choices: str) -> Callable[[Any], str]:
     def parse(value: Any) -> str:
         if isinstance(value, str) and value in choices:
             return value
@@ -87,7 +74,7 @@ def _one_of(*choices: str) -> Callable[[Any], str]:
 
 def _engines(value: Any) -> tuple[str, ...]:
     names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
-    return tuple(_one_of(*ENGINE_NAMES)(str(name).strip()) for name in names or [""])
+    return tuple(str(name).strip() for name in names or [""])
 
 
 def _path(value: Any) -> str:
@@ -107,7 +94,7 @@ class Options:
     jobs: int | None = _option("search", "-j --jobs N", whole(1, MAX_JOBS), "worker processes (all allowed cores)")
     seed: int | None = _option("search", "--seed S", whole(0, 2**64 - 1), "the seed of the run (random)")
     engine: tuple[str, ...] = _option(
-        "search", "--engine NAME,...", _engines, f"dealt round the workers: {', '.join(ENGINE_NAMES)}", ("auto",)
+        "search", "--engine NAME,...", _engines, "dealt round the workers: {engines}", ("auto",)
     )
     zeta: float | None = _option("search", "--zeta X", finite, "proms: the exponent of make (ratio + 17.5)")
     eta: float | None = _option("search", "--eta X", finite, "proms: the exponent of 1 + break (-2.5)")
@@ -128,7 +115,7 @@ class Options:
     format: str = _option(
         "input and output",
         "--format auto|cnf|wcnf",
-        _one_of("auto", "cnf", "wcnf"),
+        one_of("auto", "cnf", "wcnf"),
         "of a file without a header",
         "auto",
     )
@@ -137,14 +124,14 @@ class Options:
     display: str = _option(
         "input and output",
         "--display auto|live|plain|none",
-        _one_of("auto", "live", "plain", "none"),
+        one_of("auto", "live", "plain", "none"),
         "on standard error (live on a terminal, else plain)",
         "auto",
     )
     model: str = _option(
         "input and output",
         "--model bits|literals|none",
-        _one_of("bits", "literals", "none"),
+        one_of("bits", "literals", "none"),
         "the v line: 0110, or -1 2 3 -4 (bits)",
         "bits",
     )
@@ -157,18 +144,25 @@ class Options:
     def repeatable(self) -> bool:
         return self.max_flips is not None
 
+    @property
+    def simplifies(self) -> bool:
+        """Published ProMS alone gets the formula as it is."""
+        return self.engine != ("proms",)
+
     def for_workers(self, jobs: int | None = None) -> Options:
         """Without the Dask client, which cannot be pickled."""
         return replace(self, scheduler=None, jobs=jobs or self.jobs)
 
 
-def parse_options(given: dict[str, Any], as_flags: bool = False) -> Options:
+def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool = False) -> Options:
     """Check values from Python or the command line. None means the default; a seed is drawn if need be."""
     values: dict[str, Any] = {"seed": int.from_bytes(os.urandom(4)) >> 1}
     for option in fields(Options):
         if (value := given.get(option.name)) is not None:
             try:
                 values[option.name] = option.metadata["parse"](value)
+                for engine in values["engine"] if option.name == "engine" else ():
+                    one_of(*engines)(engine)
             except ValueError as error:
                 name = "/".join(option.metadata["flags"]) if as_flags else option.name
                 raise OptionError(f"{name} {value!r}: {error}") from None

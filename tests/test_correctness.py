@@ -1,35 +1,34 @@
 """No engine gives a wrong cost, bound or status."""
 
 import csv
-import random
 
 import pytest
-from helpers import SHARED, brute_force, clauses_of, cost_of, needs_shared, odd_formulas, random_clauses, to_formula
+from helpers import SHARED, brute_force, clauses_of, cost_of, needs_shared, odd_formulas, to_formula
 from hypothesis import given
-from pysat.examples.rc2 import RC2
-from pysat.formula import WCNF
 
 from proms_parallel import solve
-from proms_parallel.options import ENGINE_NAMES
+from proms_parallel.subsolvers.registry import engine_names
 
+PROVERS = ("sat", "linear", "branch")
 pytestmark = pytest.mark.filterwarnings("error::proms_parallel.PromsWarning")
 
 
-@pytest.mark.parametrize("engine", ENGINE_NAMES)
+@pytest.mark.parametrize("engine", engine_names())
 @given(odd_formulas())
 def test_against_brute_force(engine, clauses):
     formula, optimum = to_formula(clauses), brute_force(clauses)
-    result = solve(formula, engine=engine, jobs=1, seed=1, max_flips=200_000 if engine == "sat" else 3000)
+    result = solve(formula, engine=engine, jobs=1, seed=1, max_flips=200_000 if engine in PROVERS else 3000)
     if result.cost is None:
         assert result.model is None
-        assert result.status == "unknown" or (result.status == "unsatisfiable" and optimum is None)
+        # Published ProMS can cycle. All others must find a solution if there is one.
+        assert optimum is None or (engine, result.status) == ("proms", "unknown")
     else:
         assert cost_of(clauses, result.model) == result.cost
         assert result.lower_bound <= optimum <= result.cost
         assert result.status == ("optimum" if result.cost == result.lower_bound else "satisfiable")
         true = set(result.model)
         assert result.violated == [i for i, (_, clause) in enumerate(clauses_of(formula)) if true.isdisjoint(clause)]
-    if engine == "sat":
+    if engine in PROVERS:
         assert result.status in ("optimum", "unsatisfiable")
 
 
@@ -38,32 +37,6 @@ def test_against_brute_force(engine, clauses):
 def test_auto_settles_every_small_formula(jobs, clauses):
     result, optimum = solve(to_formula(clauses), jobs=jobs, time=30), brute_force(clauses)
     assert (result.cost, result.status) == (optimum, "unsatisfiable" if optimum is None else "optimum")
-
-
-@pytest.mark.parametrize("task", ["cores", "improve"])
-def test_each_sat_task_alone_proves_what_rc2_proves(task):
-    from proms_parallel.exact import cores, improve, oracle
-    from proms_parallel.incumbent import Incumbent
-    from proms_parallel.problem import Problem
-
-    for seed in range(40):
-        rng = random.Random(seed)
-        hard = random_clauses(20, rng.randrange(10, 60), rng.choice((2, 3, 3)), seed, (None,))
-        weights = rng.choice([(1,), (1, 2, 5), range(1, 10)])
-        clauses = hard + random_clauses(20, 25, 1, seed, weights) + random_clauses(20, 15, 2, seed + 1, weights)
-        wcnf = WCNF()
-        for weight, literals in clauses:
-            wcnf.append(literals, weight)
-        with RC2(wcnf) as rc2:
-            optimum = None if rc2.compute() is None else rc2.cost
-        problem, incumbent = Problem(to_formula(clauses), False), Incumbent()
-        if task == "cores":
-            steps = cores.CoreSearch(oracle.Oracle(problem.store, incumbent, oracle.core_solver())).run()
-        else:
-            steps = improve.Improver(oracle.Oracle(problem.store, incumbent, oracle.guided_solver()), seed).run()
-        assert sum(1 for _ in zip(range(50_000), steps, strict=False)) < 50_000
-        assert incumbent.unsatisfiable == (optimum is None)
-        assert optimum is None or problem.cost(incumbent.cost) == problem.cost(incumbent.lower_bound) == optimum
 
 
 def test_weights_are_exact_up_to_the_limit():

@@ -11,9 +11,11 @@ import pytest
 from helpers import COMMAND, ROOT
 
 import proms_parallel
-from proms_parallel import api, formula
+from proms_parallel import api
 from proms_parallel.display.wording import STOP_REASONS
-from proms_parallel.options import ENGINE_NAMES, Options
+from proms_parallel.model import formula
+from proms_parallel.options import Options
+from proms_parallel.subsolvers.registry import engine_names
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -54,7 +56,7 @@ def test_links_lead_somewhere(page):
     ("page", "names"),
     [
         ("command.md", [option.metadata["flags"][-1] for option in fields(Options)]),
-        ("algorithms.md", ENGINE_NAMES),
+        ("algorithms.md", engine_names()),
         ("formats.md", STOP_REASONS),
     ],
 )

@@ -12,8 +12,7 @@ import proms_parallel
 from proms_parallel.options import Options
 
 # A module imports only from its own part and from later ones.
-LAYERS = """__main__ __init__ cli api display run keeper cluster portfolio exact formats problem core incumbent features
-machine options result verify theory formula signals errors version""".split()  # noqa: SIM905
+LAYERS = "__main__ __init__ cli api display jobs backends portfolio subsolvers presolve formats model core options errors".split()  # noqa: SIM905
 
 
 def test_imports_point_down():
@@ -27,6 +26,10 @@ def test_imports_point_down():
                 for target in [node.module] if node.module else [alias.name for alias in node.names]:
                     assert parts[0] != "core", f"{path} imports from outside the core"
                     assert LAYERS.index(target.split(".")[0]) > LAYERS.index(parts[0]), f"{path} imports {target}"
+
+
+def test_at_most_five_modules_lie_loose():
+    assert len(list((ROOT / "proms_parallel").glob("*.py"))) <= 5
 
 
 def public(thing):

@@ -1,26 +1,51 @@
 """Compile proms_parallel/core below the current folder, in place. The build hook runs this on a copy.
 
 Three costs are taken out of the C that mypyc generates for the search, which doubles its speed. Code
-that touches input is left alone, and so is everything with PROMS_CHECKED_BUILD=1.
+that touches input is left alone.
 
-Range checks: the search indexes only by numbers that the clause store made.
+Range checks: the search indexes only by numbers that the clause store made. Negative indices go with them.
 Tests for an error in a number from the state or the generator, which without range checks raise none.
-Reference counts, in functions that only borrow objects from attributes: states and engines bind
-their arrays when they are made, so nothing that is borrowed can be freed during a call.
+Reference counts, in functions that only borrow objects from attributes. So a function that replaces an
+array must not be called while another holds the old one in a local variable.
+
+With PROMS_CHECKED_BUILD=1 all three stay, and a negative index in the search is an IndexError.
+The build fails on a module that is in neither list below, and on C of a form that it does not know.
 """
 
 import os
 import re
+from collections.abc import Iterable
+from fnmatch import fnmatch
 from pathlib import Path
 
-from mypyc.build import mypycify
-from setuptools import setup
+CORE = Path("proms_parallel/core")
+SEARCH = (
+    "state",
+    "layouts",
+    "evaluation",
+    "branch/*",
+    "elimination",
+    "locality",
+    "engines/*",
+    "lns/*",
+    "sat/order",
+    "sat/trail",
+    "sat/learning",
+    "sat/cdcl",
+)
+LEFT_ALONE = ("arrays", "clauses", "propagation", "recombine", "rng", "sat/counting", "scanner", "store")
 
+FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?CPyDef_(\w+?)___[^\n]*\{\n.*?^\}")
 RANGE_CHECK = re.compile(r"(\w+) = \(int64_t\)\w+\.len;\s+(\w+) = \(uint64_t\)\w+ < \(uint64_t\)\1;")
+FROM_THE_END = re.compile(
+    r"(\w+) = \(int64_t\)\(\(uint64_t\)\w+ \+ \(uint64_t\)(\w+)\);\s+(\w+) = \(uint64_t\)\1 < \(uint64_t\)\2;"
+)
 ERROR_TEST = re.compile(r"(= CPyDef_(?:state|rng)___\w+\(.*\);\s+(?:CPy_DECREF.*\s+)?\w+ = )\w+ == -113(?:\.0)?;")
 REFERENCE = re.compile(r"(?:PyObject \*|Vec\w+ )(cpy_r_\w+)")
 COUNTING = re.compile(r"\b(?:CPy|VEC_\w+?)_(?:INCREF|DECREF|IncRef|DecRef)\(cpy_r_\w+\);")
 BORROWED = re.compile(r"\(\(\w+ \*\)\w+\)->\w+|cpy_r_\w+|PyErr_Occurred\(\)")
+# What runs once, or only passes arguments on, is a quarter of the compiler's time.
+GLUE = re.compile(r"(?m)^(?=PyObject \*CPyPy_.*\{$|char CPyDef_\w+___top_level__\(void\) \{$)")
 # Without this, each test for an error would make the compiler reload everything in its loop.
 PURE_ERROR_TEST = "PyObject *PyErr_Occurred(void) __attribute__((pure, cold));\n"
 C_FLAGS = [
@@ -28,6 +53,23 @@ C_FLAGS = [
     "-ffp-contract=off",  # fused multiply-adds would leave the interpreted core's path
     "-Wno-error",
 ]
+
+
+def refuse(why: str) -> SystemExit:
+    return SystemExit(f"error: {why}; see tools/compile_core.py, and use the mypyc that pyproject.toml pins")
+
+
+def search_modules(modules: Iterable[str]) -> dict[str, bool]:
+    """For each module, under its name in the C, whether it belongs to the search."""
+    found: dict[str, bool] = {}
+    for module in modules:
+        is_search, name = any(fnmatch(module, pattern) for pattern in SEARCH), module.rpartition("/")[2]
+        if is_search == (module in LEFT_ALONE):
+            raise refuse(f"the core's module {module} must be in one of SEARCH and LEFT_ALONE")
+        if name in found:
+            raise refuse(f"two of the core's modules are called {name}")
+        found[name] = is_search
+    return found
 
 
 def only_borrows(function: str) -> bool:
@@ -40,32 +82,56 @@ def only_borrows(function: str) -> bool:
     return not references & set(re.findall(r"return (\w+);", function))
 
 
-def streamline(found: re.Match[str]) -> str:
-    function = ERROR_TEST.sub(r"\g<1>0;", RANGE_CHECK.sub(r"\1 = 0; \2 = 1;", found[0]))
+def edit_function(function: str, checked: bool) -> str:
+    head = function.partition("\n")[0]
+    if (
+        not function.count("PyExc_IndexError")
+        == len(RANGE_CHECK.findall(function))
+        == len(FROM_THE_END.findall(function))
+    ):
+        raise refuse(f"an index is checked in an unknown way in {head}")
+    if checked:
+        return FROM_THE_END.sub(r"\1 = 0; \3 = 0;", function)
+    function = ERROR_TEST.sub(r"\g<1>0;", RANGE_CHECK.sub(r"\1 = 0; \2 = 1;", function))
     if not only_borrows(function):
         return function
+    function = COUNTING.sub(";", function)
+    if re.search(r"\b(?!CPyTagged)\w*(?:INCREF|DECREF|IncRef|DecRef)\w*\(", function):
+        raise refuse(f"a reference is counted in an unknown way in {head}")
     # A flip and a step are each compiled as one piece, with their helpers inside.
-    whole = re.search(r"___(update|step)\(", function.partition("\n")[0])
-    return PURE_ERROR_TEST + ("__attribute__((flatten))\n" if whole else "") + COUNTING.sub(";", function)
+    whole = re.search(r"___(update|step|propagate)\(", head)
+    return PURE_ERROR_TEST + ("__attribute__((flatten))\n" if whole else "") + function
 
 
-def streamline_search(path: Path) -> None:
-    core = Path("proms_parallel/core")
-    modules = "|".join(["state", "layouts", *(engine.stem for engine in core.glob("engines/[a-z]*.py"))])
-    generated = path.read_text()
-    edited = re.sub(rf"(?ms)^\S[^\n]*CPyDef_(?:{modules})___[^\n]*\{{\n.*?^\}}", streamline, generated)
-    if edited == generated:
-        raise SystemExit("the generated C has an unknown form: use the mypyc that pyproject.toml pins")
-    path.write_text(edited)
+def edit(generated: str, modules: dict[str, bool], checked: bool) -> str:
+    met = set()
+
+    def replace(found: re.Match[str]) -> str:
+        if found[1] not in modules:
+            raise refuse(f"the generated C has a function of the unknown module {found[1]}")
+        met.add(found[1])
+        return edit_function(found[0], checked) if modules[found[1]] else found[0]
+
+    edited = FUNCTION.sub(replace, generated)
+    if met != set(modules) or edited == generated:
+        raise refuse("the generated C has an unknown form")
+    return GLUE.sub("__attribute__((cold, noinline)) ", edited)
 
 
 def main() -> None:
-    sources = sorted(str(path) for path in Path("proms_parallel/core").rglob("[a-z]*.py"))
-    extensions = mypycify(sources, opt_level="3", debug_level="0", group_name="proms_parallel.core.native")
-    if os.environ.get("PROMS_CHECKED_BUILD") != "1":
-        streamline_search(next(Path("build").rglob("__native*.c")))
+    from mypyc.build import mypycify
+    from setuptools import setup
+
+    sources = sorted(CORE.rglob("[a-z]*.py"))
+    modules = search_modules(path.relative_to(CORE).with_suffix("").as_posix() for path in sources)
+    extensions = mypycify(
+        list(map(str, sources)), opt_level="3", debug_level="0", group_name="proms_parallel.core.native"
+    )
+    checked, path = os.environ.get("PROMS_CHECKED_BUILD") == "1", next(Path("build").rglob("__native*.c"))
+    path.write_text(edit(path.read_text(), modules, checked))
     for extension in extensions:
-        extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS]
+        # The checked build is for finding faults, and compiles in a third of the time this way.
+        extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS, *(["-Og"] if checked else [])]
     setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--inplace"])
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from rich.console import Console
 from rich.terminal_theme import MONOKAI
 
+from proms_parallel.backends.local import LocalCrew
 from proms_parallel.display.frame import KEY_HELP, Painter
+from proms_parallel.jobs.run import Run
 from proms_parallel.options import parse_options
-from proms_parallel.portfolio.coordinator import Coordinator, Observer
-from proms_parallel.portfolio.crew import LocalCrew
-from proms_parallel.run import Run
+from proms_parallel.portfolio.progress import Observer, Progress
 
 WIDTH, HEIGHT = 80, 24
 JOBS, CUTOFF, TAKEN_AT = 8, 20, 12
@@ -24,7 +24,7 @@ class Camera(Observer):
         self.formula, self.picture = formula, picture
         self.painter = Painter(formula, True, KEY_HELP)
 
-    def tick(self, run: Coordinator) -> None:
+    def tick(self, run: Progress) -> None:
         lines = self.painter.frame(run, "", WIDTH, HEIGHT)  # every tick, as the gauges measure between frames
         if run.search_seconds > TAKEN_AT:
             console = Console(file=io.StringIO(), record=True, width=WIDTH)

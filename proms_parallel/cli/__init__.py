@@ -8,8 +8,8 @@ import signal
 import sys
 from typing import NoReturn
 
+from ..backends.signals import STOP_SIGNALS
 from ..errors import OptionError, PromsError
-from ..signals import STOP_SIGNALS
 
 
 def main() -> NoReturn:

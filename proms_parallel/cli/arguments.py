@@ -8,8 +8,10 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 from ..errors import OptionError
+from ..model.arrays import COMPILED
+from ..model.version import __version__
 from ..options import Options, finite, whole
-from ..version import __version__
+from ..subsolvers.registry import engine_names
 
 USAGE = """proms-par FILE [options]
        proms-par verify FILE SOLUTION
@@ -44,13 +46,12 @@ class _Parser(argparse.ArgumentParser):
                 about = option.metadata
                 if about["group"] not in groups:
                     groups[about["group"]] = self if names else self.add_argument_group(about["group"])
-                groups[about["group"]].add_argument(*about["flags"], metavar=about["metavar"], help=about["help"])
+                text = about["help"].replace("{engines}", ", ".join(engine_names()))
+                groups[about["group"]].add_argument(*about["flags"], metavar=about["metavar"], help=text)
 
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> NoReturn:
-        from ..problem import COMPILED
-
         print(f"proms-par {__version__} ({'compiled' if COMPILED else 'interpreted'})")
         parser.exit()
 

@@ -7,9 +7,12 @@ import signal
 import time
 from typing import Any
 
+from ..backends.local import LocalCrew
+from ..backends.signals import STOP_SIGNALS
+from ..display import open_display
+from ..display.evaluation import EvaluationOutput
 from ..errors import PromsError
-from ..options import parse_options
-from ..signals import STOP_SIGNALS
+from ..jobs.run import GiveUp, Run, checked_options
 
 COMPETITION_CODES = {"optimum": 30, "unsatisfiable": 20, "satisfiable": 10, "unknown": 0}
 # How long standard output may go unread at the end: longer if it is the solution's only way out.
@@ -21,21 +24,16 @@ def solve(arguments: dict[str, Any]) -> int:
     began = time.monotonic()
     if arguments["competition"]:
         arguments["display"] = "none"
-    options = parse_options(arguments, as_flags=True)
-
-    from ..display import open_display
-    from ..display.evaluation import EvaluationOutput
-    from ..portfolio.crew import LocalCrew
-    from ..run import GiveUp, Run
+    options = checked_options(arguments, as_flags=True)
 
     def on_stop_signal(number: int, _: object) -> None:
-        run.coordinator.stop("interrupt" if number == signal.SIGINT else "signal")
+        run.progress.stop("interrupt" if number == signal.SIGINT else "signal")
 
     def on_alarm(*_: object) -> None:
         # A read from a stalled pipe would never come back to look at the clock.
         if run.may_block and run.is_overdue():
             raise GiveUp
-        if run.coordinator.features:
+        if run.progress.features:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
     name = "standard input" if arguments["file"] == "-" else arguments["file"]
@@ -57,8 +55,8 @@ def solve(arguments: dict[str, Any]) -> int:
                 signal.signal(number, signal.SIG_IGN)
         display.close()
         saved = output.saved_elsewhere and not run.keeper.failures
-        output.finish(run.coordinator, PATIENCE_SAVED if saved else PATIENCE_UNSAVED)
-        display.finish(run.coordinator)
+        output.finish(run.progress, PATIENCE_SAVED if saved else PATIENCE_UNSAVED)
+        display.finish(run.progress)
 
     failures = dict(run.keeper.failures)
     # A reader that has left, as `head` does, or a terminal that has hung up, is no fault.

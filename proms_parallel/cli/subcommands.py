@@ -6,18 +6,21 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from .. import theory
+from ..backends.machine import free_process_memory
+from ..backends.staffing import staff
 from ..display import wording
 from ..display.stream import Stream, printable
 from ..errors import OptionError, PromsError
-from ..features import Features, measure
 from ..formats.dimacs import read_formula
 from ..formats.solution import read_solution
-from ..formula import MAX_LITERALS, MAX_VARIABLES
-from ..options import parse_options
-from ..portfolio.lineup import describe
-from ..portfolio.staffing import staff
-from ..verify import check
+from ..jobs.run import checked_options
+from ..model.formula import MAX_LITERALS, MAX_VARIABLES
+from ..model.verify import check
+from ..portfolio.lineup import Lineup, Role
+from ..portfolio.scheduler import first_shares
+from ..presolve import theory
+from ..presolve.features import Features, measure
+from ..presolve.problem import Problem
 
 LISTED_CLAUSES = 100
 LISTED_LITERALS = 20
@@ -37,8 +40,8 @@ def _write(text: str) -> None:
 def verify(arguments: dict[str, Any]) -> int:
     if arguments["file"] == arguments["solution"] == "-":
         raise OptionError("the formula and the solution cannot both come from standard input")
-    form = parse_options(arguments, as_flags=True).format
-    formula, lines = read_formula(arguments["file"], form, _warn, keep_lines=True)
+    form = checked_options(arguments, as_flags=True).format
+    formula, lines = read_formula(arguments["file"], form, _warn, free_process_memory, keep_lines=True)
     values, claimed = read_solution(arguments["solution"], formula, _warn)
     cost, hard, violated = check(formula, values)
     clauses = sorted(violated.tolist(), key=lambda clause: formula.weight(clause) is not None)
@@ -64,9 +67,10 @@ def verify(arguments: dict[str, Any]) -> int:
 
 
 def info(arguments: dict[str, Any]) -> int:
-    options = parse_options(arguments, as_flags=True)
-    features = measure(read_formula(arguments["file"], options.format, _warn).formula)
-    staffing = staff(features, options)
+    options = checked_options(arguments, as_flags=True)
+    formula = read_formula(arguments["file"], options.format, _warn, free_process_memory).formula
+    features = measure(formula)
+    lineup, _, notes = staff(Problem(formula, options.simplifies).features, options)
     weights = f"{features.lightest} to {features.heaviest}" if features.weighted else f"all {features.heaviest}"
     rows = [
         ("file", printable(arguments["file"])),
@@ -78,17 +82,24 @@ def info(arguments: dict[str, Any]) -> int:
         ("kind", _kind(features)),
         ("bound", _bound(features)),
     ]
-    for index, (seats, count) in enumerate(Counter(map(describe, staffing.plans)).items()):
-        rows.append(("" if index else "line-up", f"{count} x {seats}"))
-    rows += [("note", note) for note in staffing.notes]
+    for index, (shares, count) in enumerate(Counter(_describe(lineup, role) for role in lineup.roles).items()):
+        rows.append(("" if index else "line-up", f"{count} x {shares}"))
+    rows += [("note", note) for note in notes]
     _write("".join(f"{label:<14}{text}\n" for label, text in rows))
     return 0
+
+
+def _describe(lineup: Lineup, role: Role) -> str:
+    shares = {
+        lineup.configurations[choice].name: part for choice, part in first_shares(lineup.configurations, role).items()
+    }
+    return ", ".join(name if len(shares) == 1 else f"{name} {part:.0%}" for name, part in shares.items())
 
 
 def _kind(features: Features) -> str:
     if not features.uniform:
         return "structured"
-    return f"looks like uniform random {features.widest}-CNF, at {features.overload:.2f} times the threshold"
+    return f"looks like uniform random {features.width}-CNF, at {features.overload:.2f} times the threshold"
 
 
 def _bound(features: Features) -> str:
@@ -100,7 +111,7 @@ def _bound(features: Features) -> str:
 
 def generate(arguments: dict[str, Any]) -> int:
     width, variables, ratio = arguments["k"], arguments["n"], arguments["r"]
-    clauses, seed = round(ratio * variables), parse_options(arguments, as_flags=True).seed or 0
+    clauses, seed = round(ratio * variables), checked_options(arguments, as_flags=True).seed or 0
     if width > variables:
         raise OptionError(f"a clause of {width} distinct variables needs -n {width} or more")
     if ratio <= 0:

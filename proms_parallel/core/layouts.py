@@ -1,7 +1,8 @@
 """How a flip updates the state: one layout for each shape of formula.
 
 Unweighted clauses of up to five literals need no state of their own. The store keeps their other
-literals beside each occurrence, so a flip reads one run of memory and seldom branches.
+literals beside each occurrence, so a flip reads one run of memory and seldom branches. A few wider
+clauses do not spoil that: their variables take a slower way as well.
 """
 
 from typing import final
@@ -10,14 +11,36 @@ from mypy_extensions import i32, i64
 
 from .arrays import int32s, int64s, uint8s
 from .state import ONE_TRUE, XOR_MASK, State
-from .store import Store, partners_per_occurrence
+from .store import Store
 
 
 class PartnerState(State):
-    def settle_cost(self, rising: i64) -> None:
-        """Without a list of violated clauses to count them, the cost follows from the flipped variable's scores."""
+    def settle(self, rising: i64) -> None:
+        if len(self.store.in_odd_clause) and self.store.in_odd_clause[rising >> 1]:
+            self._shift_odd(rising, -1)
+            self._shift_odd(rising ^ 1, 1)
+        # Without a list of violated clauses to count them, the cost follows from the flipped variable's scores.
         if not self.listing:
             self.soft += self.pressure[rising ^ 1] - self.pressure[rising]
+            self.violated_soft = self.soft
+
+    def _shift_odd(self, literal: i64, change: i64) -> None:
+        store = self.store
+        for slot in range(i64(store.occurrence_starts[literal]), i64(store.occurrence_starts[literal + 1])):
+            clause = i64(store.occurrences[slot])
+            first, end = i64(store.starts[clause]), i64(store.starts[clause + 1])
+            if end - first <= store.stride + 1:
+                continue
+            true_others: i64 = 0
+            for position in range(first, end):
+                other = i64(store.literals[position])
+                true_others += i64(other != literal and not self.false[other])
+            for position in range(first, end):
+                other = i64(store.literals[position])
+                if other != literal and true_others == i64(self.false[other]) ^ 1:
+                    self.pressure[other] += change
+            if self.listing and true_others == 0:
+                self.relist(clause, change)
 
 
 @final
@@ -25,7 +48,7 @@ class PairState(PartnerState):
     def update(self, rising: i64) -> None:
         self._shift(rising, -1)
         self._shift(rising ^ 1, 1)
-        self.settle_cost(rising)
+        self.settle(rising)
 
     def _shift(self, literal: i64, change: i64) -> None:
         first = i64(self.store.occurrence_starts[literal])
@@ -41,7 +64,7 @@ class TripleState(PartnerState):
     def update(self, rising: i64) -> None:
         self._shift(rising, -1)
         self._shift(rising ^ 1, 1)
-        self.settle_cost(rising)
+        self.settle(rising)
 
     def _shift(self, literal: i64, change: i64) -> None:
         first = i64(self.store.occurrence_starts[literal])
@@ -62,13 +85,13 @@ class WideState(PartnerState):
 
     def update(self, rising: i64) -> None:
         # A constant for each width lets the compiler unroll the inner loops.
-        if self.store.widest == 4:
+        if self.store.stride == 3:
             self._shift(rising, -1, 3)
             self._shift(rising ^ 1, 1, 3)
         else:
             self._shift(rising, -1, 4)
             self._shift(rising ^ 1, 1, 4)
-        self.settle_cost(rising)
+        self.settle(rising)
 
     def _shift(self, literal: i64, change: i64, stride: i64) -> None:
         false, pressure, partners = self.false, self.pressure, self.store.partners
@@ -167,9 +190,8 @@ class GeneralState(State):
 
 
 def fastest_state(store: Store, listing: bool) -> State:
-    partners = partners_per_occurrence(store)
-    if partners == 1:
+    if store.stride == 1:
         return PairState(store, listing)
-    if partners == 2:
+    if store.stride == 2:
         return TripleState(store, listing)
-    return WideState(store, listing) if partners else GeneralState(store, listing, False)
+    return WideState(store, listing) if store.stride else GeneralState(store, listing, False)

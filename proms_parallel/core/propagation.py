@@ -72,6 +72,8 @@ class Propagator:
 
 def mark_forced(store: Store, forced: vec[i32]) -> None:
     """Write the literals that hard units imply into `forced`, in the form that Clauses.clean takes."""
+    if len(forced) <= i64(store.names[store.variables]):
+        raise ValueError("`forced` is too short for the store's variables")
     propagator = Propagator(store)
     propagator.propagate_hard()
     for literal in range(i64(2), len(propagator.true)):

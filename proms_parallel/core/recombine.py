@@ -14,6 +14,7 @@ from .state import State
 def recombine(state: State, other: vec[u8]) -> None:
     """Move the state to `other` on every component where that is no worse."""
     store = state.store
+    store.require_model(other)
     state.independent = False
     differs = uint8s(len(other))
     for variable in range(i64(1), len(other)):

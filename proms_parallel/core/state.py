@@ -131,7 +131,7 @@ class State:
             self.hard -= 1
             last = self.hard
         else:
-            self.soft -= self.store.costs[clause] if self.store.weighted else i64(1)
+            self.soft -= self.store.cost(clause)
             self.violated_soft -= 1
             last = self.store.hard + self.violated_soft
         if self.listing:
@@ -144,7 +144,7 @@ class State:
             place = self.hard
             self.hard += 1
         else:
-            self.soft += self.store.costs[clause] if self.store.weighted else i64(1)
+            self.soft += self.store.cost(clause)
             place = self.store.hard + self.violated_soft
             self.violated_soft += 1
         if self.listing:
@@ -159,6 +159,7 @@ class State:
 
     def load(self, model: vec[u8], independent: bool) -> None:
         """Start from model[1..n]. Only starts that owe nothing to earlier search can count as hits."""
+        self.store.require_model(model)
         for variable in range(len(self.best)):
             self.false[2 * variable] = model[variable] ^ 1
             self.false[2 * variable + 1] = model[variable]

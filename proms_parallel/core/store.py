@@ -4,15 +4,18 @@ from collections.abc import Callable
 from typing import Final, final
 
 from librt.vecs import vec
-from mypy_extensions import i32, i64
+from mypy_extensions import i32, i64, u8
 
-from .arrays import int32s, int64s
+from .arrays import int32s, int64s, uint8s
 from .clauses import HARD, TICK_MASK, Clauses
 
 MAX_SEARCH_WEIGHT: Final = 1 << 20
 CACHED_OCCURRENCES: Final = 1 << 20
 MAX_PASSES: Final = 12
 BATCH: Final = 4096
+WIDEST_WITH_PARTNERS: Final = 5
+WIDEST_ODD: Final = 64
+ODD_ONE_IN: Final = 500  # at most so rare, clauses that are hard or too wide are exceptions to a formula's kind
 
 
 @final
@@ -30,11 +33,22 @@ class Store:
         self.occurrence_starts = int32s(0)
         self.occurrences = int32s(0)  # for each literal, its clauses
         self.partners = int32s(0)  # beside each occurrence, the clause's other literals; see layouts
+        self.stride: i64 = 0  # the partners of an occurrence, or 0 if there are none
+        self.in_odd_clause = uint8s(0)  # for each variable; empty unless some clause is too wide for its partners
         self.cost_unit: i64 = 1  # the soft weights' greatest common divisor
         self.weighted = False  # if not, all clauses are soft and cost one unit, and these two are empty:
         self.costs = int64s(0)  # exact, in cost units
         self.weights = int32s(0)  # bounded, for the engines to steer by
         self.mean_weight = 1.0  # of the soft clauses' search weights
+
+    def cost(self, clause: i64) -> i64:
+        """Of a soft clause."""
+        return self.costs[clause] if self.weighted else i64(1)
+
+    def require_model(self, model: vec[u8]) -> None:
+        """The search has no range checks, so every model from outside passes through here."""
+        if len(model) != self.variables + 1:
+            raise ValueError(f"a model of {len(model) - 1} variables, for {self.variables}")
 
 
 def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
@@ -70,8 +84,26 @@ def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
             placed += 1
             store.starts[placed] = i32(end)
     if store.weighted:
-        _scale_weights(store)
+        scale_weights(store)
+    else:
+        _choose_stride(store)
     return store
+
+
+def _choose_stride(store: Store) -> None:
+    """The fewest partners that hold all clauses but a few odd ones."""
+    if store.widest > WIDEST_ODD:
+        return
+    of_width = int64s(WIDEST_ODD + 1)
+    for clause in range(store.clauses):
+        of_width[i64(store.starts[clause + 1] - store.starts[clause])] += 1
+    wider = store.clauses - of_width[1]
+    for width in range(i64(2), WIDEST_WITH_PARTNERS + 1):
+        wider -= of_width[width]
+        if wider * ODD_ONE_IN <= store.clauses:
+            store.stride = width - 1
+            store.in_odd_clause = uint8s(store.variables + 1 if wider else 0)
+            return
 
 
 def _renumber(store: Store, clauses: Clauses) -> vec[i32]:
@@ -105,16 +137,18 @@ def _find_cost_unit(store: Store, clauses: Clauses) -> None:
     store.weighted = store.hard > 0 or heaviest > divisor
 
 
-def _scale_weights(store: Store) -> None:
+def scale_weights(store: Store) -> None:
     heaviest: i64 = 1
     for clause in range(store.hard, store.clauses):
         heaviest = max(heaviest, store.costs[clause])
     shrink = (heaviest - 1) // MAX_SEARCH_WEIGHT + 1
     store.weights = int32s(store.clauses)
+    # Many hard clauses must yield for the search to move at all; a few can afford to be walls.
+    hardness: i64 = 32 if store.hard * ODD_ONE_IN <= store.clauses else 2
     total: i64 = 0
     for clause in range(store.clauses):
         if clause < store.hard:
-            weight = 2 * ((heaviest - 1) // shrink + 1)
+            weight = hardness * ((heaviest - 1) // shrink + 1)
         else:
             weight = (store.costs[clause] - 1) // shrink + 1
             total += weight
@@ -134,7 +168,7 @@ def index_occurrences(store: Store, tick: Callable[[], None]) -> None:
     tick()
     store.occurrences = int32s(len(literals))
     tick()
-    store.partners = int32s(partners_per_occurrence(store) * len(literals))
+    store.partners = int32s(store.stride * len(literals))
     # Writes scattered over more memory than the cache holds cost more than reading the clauses again.
     passes = min(len(literals) // CACHED_OCCURRENCES + 1, MAX_PASSES)
     span = len(cursors) // passes + 1
@@ -146,7 +180,7 @@ def index_occurrences(store: Store, tick: Callable[[], None]) -> None:
 def _index_literals(store: Store, cursors: vec[i32], low: i64, high: i64, tick: Callable[[], None]) -> None:
     """Fill the lists of the literals in a range, a batch of clauses at a time."""
     literals, starts, occurrences, partners = store.literals, store.starts, store.occurrences, store.partners
-    stride = partners_per_occurrence(store)
+    stride = store.stride
     found = int32s(2 * (BATCH + store.widest))  # pairs of a clause and a position
     clause: i64 = 0
     while clause < store.clauses:
@@ -165,10 +199,11 @@ def _index_literals(store: Store, cursors: vec[i32], low: i64, high: i64, tick: 
             occurrences[slot] = i32(owner)
             if stride:
                 first, end = i64(starts[owner]), i64(starts[owner + 1])
-                for offset in range(end - first - 1):
-                    partners[stride * slot + offset] = literals[first + offset + i64(first + offset >= position)]
+                if end - first - 1 <= stride:
+                    for offset in range(end - first - 1):
+                        partners[stride * slot + offset] = literals[first + offset + i64(first + offset >= position)]
+                else:
+                    store.in_odd_clause[i64(literals[position]) >> 1] = 1
+                    for offset in range(stride):
+                        partners[stride * slot + offset] = 1  # always true, so that the usual update does nothing
         tick()
-
-
-def partners_per_occurrence(store: Store) -> i64:
-    return i64(0) if store.weighted or store.widest > 5 else max(store.widest - 1, 1)

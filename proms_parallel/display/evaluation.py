@@ -5,9 +5,9 @@ from __future__ import annotations
 import time
 
 from ..formats.solution import STATUS_LINES, model_line
+from ..model.version import __version__
 from ..options import Options
-from ..portfolio.coordinator import Coordinator, Observer
-from ..version import __version__
+from ..portfolio.progress import Observer, Progress
 from .stream import Stream
 
 THINNING_SECONDS = 0.04
@@ -22,20 +22,20 @@ class EvaluationOutput(Observer):
         self._cost: int | None = None
         self._printed_at = 0.0
 
-    def _news(self, run: Coordinator) -> str:
+    def _news(self, run: Progress) -> str:
         text, self._greeting = self._greeting, ""
         if run.best and run.best.cost != self._cost:
             self._cost, self._printed_at = run.best.cost, time.monotonic()
             text += f"o {self._cost}\n"
         return text
 
-    def tick(self, run: Coordinator) -> None:
+    def tick(self, run: Progress) -> None:
         if self.streaming and time.monotonic() - self._printed_at > THINNING_SECONDS and self.stream.is_ready():
             self.stream.write(self._news(run))
         if isinstance(self.stream.error, BrokenPipeError) and not self.saved_elsewhere:
             run.stop("output_closed")
 
-    def finish(self, run: Coordinator, patience: float) -> None:
+    def finish(self, run: Progress, patience: float) -> None:
         self.stream.write(f"{self._news(run)}{STATUS_LINES[run.status]}\n", patience)
         for piece in model_line(run.best.values, self.options.model) if run.best else ():
             self.stream.write(piece, patience)

@@ -10,7 +10,7 @@ import time
 from rich.console import Console
 from rich.text import Text
 
-from ..portfolio.coordinator import Coordinator
+from ..portfolio.progress import Progress
 from . import wording
 from .chart import chart
 from .gauges import Gauges
@@ -35,7 +35,7 @@ class Painter:
         title = Text.assemble(f"{stage} ", (self.name, "bold"))
         return [title, self._bar(done / total if total else 0.0, width - len(figure) - 1) + Text(f" {figure}")]
 
-    def frame(self, run: Coordinator, warning: str, width: int, height: int) -> list[Text]:
+    def frame(self, run: Progress, warning: str, width: int, height: int) -> list[Text]:
         gauges = self.gauges.read(run.workers, run.search_seconds)
         head = [self._title(run, width), *self._standing(run)]
         head.append(self._progress(run, sum(gauge.flip_rate for gauge in gauges), width))
@@ -49,19 +49,20 @@ class Painter:
         curve = chart(run.trace, run.search_seconds, width, min(spare - 2 * len(gap), CHART_HEIGHTS[1]), self.shades)
         return [*head, *gap, *curve, *gap, *nodes, *workers, *foot][:height]
 
-    def _title(self, run: Coordinator, width: int) -> Text:
+    def _title(self, run: Progress, width: int) -> Text:
         facts = f"  {wording.size(run.features)}" if run.features else ""
         room = max(width - len(facts) - 12, 12)
         name = self.name if len(self.name) <= room else self.name[: room - 3] + "..."
         return Text.assemble((" proms-par ", "bold reverse"), " ", (name, "bold"), facts)
 
-    def _standing(self, run: Coordinator) -> list[Text]:
+    def _standing(self, run: Progress) -> list[Text]:
         if not run.best:
             return [Text(wording.infeasible(run), "yellow"), Text(wording.bounds(run), "dim")]
         best = Text.assemble((f"best {run.best.cost}", "bold green"), f"  {wording.finder(run)}")
-        return [best, Text.assemble((wording.evidence(run), "magenta"), (f"; {wording.bounds(run)}", "dim"))]
+        evidence = Text.assemble((wording.evidence(run), "magenta"), (f"; {wording.bounds(run)}", "dim"))
+        return [best, evidence, *([Text(proof, "cyan")] if (proof := wording.proof(run)) else [])]
 
-    def _progress(self, run: Coordinator, flip_rate: float, width: int) -> Text:
+    def _progress(self, run: Progress, flip_rate: float, width: int) -> Text:
         elapsed, cutoff = time.monotonic() - run.began, run.deadline - run.began
         share, clock = elapsed / cutoff, wording.duration(elapsed)
         if cutoff < math.inf:

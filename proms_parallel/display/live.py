@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..portfolio.coordinator import Coordinator
+from ..portfolio.progress import Progress
 from . import wording
 from .plain import Display
 from .stream import Stream
@@ -43,13 +43,13 @@ class LiveDisplay(Display):
         else:
             self.stream.say(line)
 
-    def loading(self, run: Coordinator, stage: str, done: int, total: int) -> None:
+    def loading(self, run: Progress, stage: str, done: int, total: int) -> None:
         self._refresh(run, lambda painter, width, _: painter.loading(stage, done, total, width))
 
-    def tick(self, run: Coordinator) -> None:
+    def tick(self, run: Progress) -> None:
         self._refresh(run, lambda painter, *size: painter.frame(run, self.latest_warning, *size))
 
-    def _refresh(self, run: Coordinator, compose: Callable[[Painter, int, int], list[Text]]) -> None:
+    def _refresh(self, run: Progress, compose: Callable[[Painter, int, int], list[Text]]) -> None:
         terminal = self.terminal
         terminal.heed_suspend()
         for key in terminal.read_keys():
@@ -80,7 +80,7 @@ class LiveDisplay(Display):
         while self.held:
             self.stream.say(self.held.pop(0))
 
-    def finish(self, run: Coordinator) -> None:
+    def finish(self, run: Progress) -> None:
         self.close()
         for line in wording.summary(run, "█" if self.unicode else "#"):
             self.stream.say(line)

@@ -7,7 +7,7 @@ import time
 
 from rich.text import Text
 
-from ..portfolio.coordinator import Coordinator
+from ..portfolio.progress import Progress
 from . import wording
 from .frame import Painter
 from .plain import Display
@@ -30,13 +30,13 @@ class NotebookDisplay(Display):
         self.handle.update({"text/plain": plain, "text/html": self.painter.html(lines, WIDTH)}, raw=True)
         self.next_frame = time.monotonic() + FRAME_SECONDS
 
-    def loading(self, run: Coordinator, stage: str, done: int, total: int) -> None:
+    def loading(self, run: Progress, stage: str, done: int, total: int) -> None:
         if time.monotonic() >= self.next_frame:
             self._show(self.painter.loading(stage, done, total, WIDTH))
 
-    def tick(self, run: Coordinator) -> None:
+    def tick(self, run: Progress) -> None:
         if time.monotonic() >= self.next_frame:
             self._show(self.painter.frame(run, "", WIDTH, HEIGHT))
 
-    def finish(self, run: Coordinator) -> None:
+    def finish(self, run: Progress) -> None:
         self._show([Text(line) for line in wording.summary(run, "█")])

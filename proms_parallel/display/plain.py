@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from ..portfolio.coordinator import Coordinator, Observer
+from ..portfolio.progress import Observer, Progress
 from . import wording
 from .stream import Stream
 
@@ -31,7 +31,7 @@ class Display(Observer):
     def close(self) -> None:
         """Give the screen back. May be called twice."""
 
-    def finish(self, run: Coordinator) -> None:
+    def finish(self, run: Progress) -> None:
         """Show the summary."""
 
 
@@ -43,18 +43,18 @@ class PlainDisplay(Display):
         self.introduced = False
         self.next_line = 1.0
 
-    def _is_due(self, run: Coordinator) -> bool:
+    def _is_due(self, run: Progress) -> bool:
         elapsed = time.monotonic() - run.began
         if elapsed < self.next_line:
             return False
         self.next_line = elapsed + min(elapsed, 600.0)
         return True
 
-    def loading(self, run: Coordinator, stage: str, done: int, total: int) -> None:
+    def loading(self, run: Progress, stage: str, done: int, total: int) -> None:
         if self._is_due(run):
             self.stream.say(f"{stage} {self.name}" + (f": {done / total:.0%}" if total else ""))
 
-    def tick(self, run: Coordinator) -> None:
+    def tick(self, run: Progress) -> None:
         if not self.introduced and run.features and run.workers:
             self.introduced = True
             workers = wording.counted(len(run.workers), "worker")
@@ -62,8 +62,8 @@ class PlainDisplay(Display):
         if self._is_due(run) and not run.stop_reason:
             state = f"best {run.best.cost}, {wording.evidence(run)}" if run.best else wording.infeasible(run)
             elapsed = wording.duration(time.monotonic() - run.began)
-            self.stream.say(f"{elapsed:>7}  {state}; {wording.bounds(run)}")
+            self.stream.say(f"{elapsed:>7}  {state}; {wording.bounds(run)}; {wording.proof(run)}".rstrip("; "))
 
-    def finish(self, run: Coordinator) -> None:
+    def finish(self, run: Progress) -> None:
         for line in wording.summary(run, "#"):
             self.stream.say(line)

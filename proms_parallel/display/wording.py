@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import Counter
 
-from ..features import Features
-from ..portfolio.coordinator import Coordinator
+from ..portfolio.progress import Progress
+from ..presolve.features import Features
 
 STOP_REASONS = {
     "time": "at the cutoff",
@@ -56,14 +57,14 @@ def size(features: Features) -> str:
     return f"n={features.variables:,} m={features.clauses:,}{hard} ratio {features.ratio:.2f}"
 
 
-def finder(run: Coordinator) -> str:
+def finder(run: Progress) -> str:
     assert run.best
     if run.best.worker is None:
         return "from --init" if run.best.engine == "init" else "with every variable false"
     return f"found by worker {run.best.worker} ({run.best.engine}) at {duration(run.best.seconds)}"
 
 
-def bounds(run: Coordinator) -> str:
+def bounds(run: Progress) -> str:
     parts = [f"lower bound {run.lower_bound}"]
     if run.best:
         parts.append(f"gap {run.best.cost - run.lower_bound}")
@@ -72,18 +73,30 @@ def bounds(run: Coordinator) -> str:
     return ", ".join(parts)
 
 
-def evidence(run: Coordinator) -> str:
+def evidence(run: Progress) -> str:
     if not run.confirmations:  # as when it was built on other solutions
         return "not yet reached by a fresh start"
     return f"reached by {counted(run.confirmations, 'restart')} (no proof)"
 
 
-def infeasible(run: Coordinator) -> str:
+def proof(run: Progress) -> str:
+    """Empty unless branch and bound has looked at the formula."""
+    if not (outlook := run.proof) or run.status == "optimum":
+        return ""
+    left = duration(outlook.seconds_left) if outlook.seconds_left < 3.6e6 else "over 1,000 hours"
+    if not outlook.in_reach:
+        return f"a proof is out of reach (estimate: {left}); --confirm or --stall stops sooner"
+    if not outlook.under_way:
+        return f"a proof will start when restarts agree (estimate: {left})"
+    return f"proof about {math.floor(100 * outlook.share_done)}% done, {left} left (estimates)"
+
+
+def infeasible(run: Progress) -> str:
     fewest = min((worker.fewest_hard for worker in run.workers if worker.fewest_hard is not None), default=0)
     return "no feasible solution" + (f": {counted(fewest, 'hard clause')} still violated" if fewest else "")
 
 
-def summary(run: Coordinator, block: str) -> list[str]:
+def summary(run: Progress, block: str) -> list[str]:
     elapsed = duration(time.monotonic() - run.began)
     stopped = f"stopped {STOP_REASONS[run.stop_reason or 'time']} after {elapsed}"
     flips = sum(worker.flips for worker in run.workers)
@@ -95,10 +108,10 @@ def summary(run: Coordinator, block: str) -> list[str]:
         lines = [f"best cost {run.best.cost}, verified and proven optimal", finder(run)]
     else:
         lines = [f"best cost {run.best.cost}, verified; {bounds(run)}", f"{finder(run)}; {evidence(run)}"]
-    return [*lines, *_spread(run, block), effort]
+    return [*lines, *filter(None, [proof(run)]), *_spread(run, block), effort]
 
 
-def _spread(run: Coordinator, block: str) -> list[str]:
+def _spread(run: Progress, block: str) -> list[str]:
     """How far the workers' best costs lie apart: the variance that the ProMS paper notes."""
     costs = sorted(worker.best_cost for worker in run.workers if worker.best_cost is not None)
     if not costs or not run.best:

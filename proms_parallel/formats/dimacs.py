@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import machine
 from ..core.scanner import Scanner
 from ..errors import InputError
-from ..formula import HARD, MAX_LITERALS, MAX_SOFT_TOTAL, MAX_VARIABLES, Formula, from_arrays
-from ..problem import view
-from .text import MAX_TOKEN, Progress, Tap, TextFile, quoted
+from ..model.arrays import view
+from ..model.formula import HARD, MAX_LITERALS, MAX_SOFT_TOTAL, MAX_VARIABLES, Formula, from_arrays
+from ..model.memory import MODEL_BYTES, SMALL_MEMORY, format_bytes, memory_to_solve
+from .text import MAX_TOKEN, OnRead, Tap, TextFile, quoted
 from .tokens import foreign_format, is_number, whole_number, why_not_a_number
 
 MAX_TITLE_LINES = 100
@@ -34,17 +35,20 @@ def read_formula(
     path: str,
     form: str,
     warn: Callable[[str], None],
-    progress: Progress | None = None,
+    free_memory: Callable[[], float] = lambda: math.inf,
+    progress: OnRead | None = None,
     tap: Tap | None = None,
     keep_lines: bool = False,
 ) -> FormulaFile:
-    return _Reader(TextFile(path, progress, tap), form, warn, keep_lines).read()
+    return _Reader(TextFile(path, progress, tap), form, warn, free_memory, keep_lines).read()
 
 
 class _Reader:
-    def __init__(self, file: TextFile, form: str, warn: Callable[[str], None], keep_lines: bool) -> None:
+    def __init__(
+        self, file: TextFile, form: str, warn: Callable[[str], None], free_memory: Callable[[], float], keep_lines: bool
+    ) -> None:
         self.file, self.form, self.keep_lines = file, form, keep_lines
-        self._warn = warn
+        self._warn, self.free_memory = warn, free_memory
         self.scanner = Scanner(MAX_VARIABLES)
         self.pieces = file.pieces()
         self.ahead: deque[bytes] = deque()
@@ -55,7 +59,7 @@ class _Reader:
         self.literals, self.weights, self.lines = bytearray(), bytearray(), bytearray()
         self.starts = bytearray(4)
         self.idle_bytes = 0
-        self.memory: int | None = None
+        self.memory: float | None = None
 
     def warn(self, message: str) -> None:
         self._warn(f"{self.file.name}: {message}")
@@ -192,7 +196,7 @@ class _Reader:
         literals, clauses = len(self.literals) // 4 + scanner.literal_count, self.clause_count()
         if max(literals, clauses) > MAX_LITERALS:
             raise self.error(f"the formula is over the limit of {MAX_LITERALS:,} literals")
-        self.require_memory(machine.memory_to_solve(scanner.highest, clauses, literals))
+        self.require_memory(memory_to_solve(scanner.highest, clauses, literals))
         self.idle_bytes = 0 if scanner.literal_count else self.idle_bytes + text_length
         if self.idle_bytes > MAX_IDLE_BYTES:
             raise self.error(f"over the limit of {MAX_IDLE_BYTES >> 20} MiB of text without a literal")
@@ -205,10 +209,10 @@ class _Reader:
         scanner.next_piece(0)
 
     def require_memory(self, needed: int) -> None:
-        if needed > machine.SMALL_MEMORY:
-            self.memory = machine.free_process_memory() if self.memory is None else self.memory
+        if needed > SMALL_MEMORY:
+            self.memory = self.free_memory() if self.memory is None else self.memory
             if needed > self.memory:
-                free = machine.format_bytes(self.memory)
+                free = format_bytes(self.memory)
                 raise InputError(f"{self.file.name}: the formula needs more than the {free} of memory that is free")
 
     def finish(self) -> Formula:
@@ -231,7 +235,7 @@ class _Reader:
             self.warn(f"the header says {promised} clauses, but the file has {self.clause_count()}; {outcome}")
         if self.header and scanner.highest > variables:
             self.warn(f"the header says {variables} variables, but the file uses variable {scanner.highest}")
-        self.require_memory(machine.MODEL_BYTES * variables)
+        self.require_memory(MODEL_BYTES * variables)
         return from_arrays(
             max(variables, scanner.highest),
             np.frombuffer(self.literals, np.int32),

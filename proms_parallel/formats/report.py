@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, fields
 
-from ..features import Features
-from ..formula import Formula
+from ..model.arrays import COMPILED
+from ..model.formula import Formula
+from ..model.result import Result
+from ..model.version import __version__
 from ..options import Options
-from ..problem import COMPILED
-from ..result import Result
-from ..version import __version__
 from .solution import bits
 
 FORMAT_VERSION = 1
@@ -38,25 +37,22 @@ class InputHash:
         self.value = self._digest.hexdigest()
 
 
-def report_text(
-    result: Result, options: Options, path: str | None, sha256: str | None, features: Features | None
-) -> bytes:
+def report_text(result: Result, options: Options, source: dict[str, object], more: dict[str, object]) -> bytes:
     import json
 
     settings = {option.name: getattr(options, option.name) for option in fields(options)}
     settings.update(time=options.cutoff, jobs=options.jobs or len(result.workers) or None)
     if options.scheduler is not None and not isinstance(options.scheduler, str):
         settings["scheduler"] = options.scheduler.scheduler.address
-    sizes = ("variables", "clauses", "hard")
     report = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "compiled": COMPILED,
-        "input": {"path": path, "sha256": sha256} | {size: getattr(features, size, None) for size in sizes},
+        "input": source,
         "options": {name: None if value == math.inf else value for name, value in settings.items()},
         **{part.name: getattr(result, part.name) for part in fields(result) if part.name not in ("values", "violated")},
         "workers": [asdict(worker) for worker in result.workers],
-        "first_moment_estimate": features.estimate if features else None,
+        **more,
         "model": None if result.values is None else bits(result.values).decode(),
     }
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in report.items())

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..formula import Formula
-from ..result import Status
+from ..model.formula import Formula
+from ..model.result import Status
 from .text import TextFile, quoted
 from .tokens import whole_number, why_not_a_number
 

@@ -23,14 +23,14 @@ _ODD_SPACE = "[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000\udca0]"  # the last is 
 _ODD_LINE_END = "[\x85\u2028\u2029]"
 _INVISIBLE = "[\ufeff\u200b-\u200f\u2060]"
 
-Progress = Callable[[int, int], None]  # bytes read, and the file's size or 0
+OnRead = Callable[[int, int], None]  # bytes read, and the file's size or 0
 Tap = Callable[[bytes], None]  # is shown the bytes as they are stored
 
 
 class TextFile:
     """A path, or `-` for standard input. `progress` is called for each piece, and may raise to give up."""
 
-    def __init__(self, path: str, progress: Progress | None = None, tap: Tap | None = None) -> None:
+    def __init__(self, path: str, progress: OnRead | None = None, tap: Tap | None = None) -> None:
         self.path = path
         self.name = "standard input" if path == "-" else path
         self._progress, self._tap = progress, tap

@@ -1,1 +1,1 @@
-"""Running engines in parallel: who runs what, the shared board, the workers and their coordinator."""
+"""Subsolvers in parallel: who runs what, what they share, and the coordinator that checks what they find."""

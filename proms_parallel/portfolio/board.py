@@ -1,53 +1,52 @@
-"""The board: shared memory through which workers and their coordinator talk, without locks.
+"""The board: the shared memory under the exchange. It has no locks.
 
-It is an anonymous mapping, which cannot leak, cut into mailboxes that each have a single writer.
-A process that is killed at any point leaves its last whole message readable.
+It is an anonymous mapping, which cannot leak, cut into parts that each have a single writer. A process that is
+killed at any point leaves its last whole message readable. Each worker has a slot, and the last slot is the crew's.
 """
 
 from __future__ import annotations
 
 import marshal
+import math
 import mmap
 import struct
+import time
 import zlib
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 LINE = 128  # two cache lines, which processors fetch in pairs
 HISTORY = 24
-SMALL_MESSAGE = 256 + 32 * HISTORY
+SMALL_MESSAGE = 512 + 32 * HISTORY
+ALL_LOGS, SHORTEST_LOG, LONGEST_LOG = 64 << 20, 64 << 10, 2 << 20  # bytes; only written pages take memory
+NO_SOLUTION = 2**64 - 1
 _COUNT = struct.Struct("<Q")
 _HEAD = struct.Struct("<II")  # checksum and length
 
-
-class Directive(NamedTuple):
-    deadline: float  # on the monotonic clock, which all processes share
-    lower_bound: int
-
-
-class Pulse(NamedTuple):
-    """A worker's counters. Here and in an Entry, costs are in the store's units."""
-
-    started: float
-    engine: str
-    hard: int | None
-    soft: int | None
-    hits: int
-    flips: int
-    steps: int
-    lower_bound: int
-    unsatisfiable: bool
-    finished: bool
+TALLY = np.dtype(
+    [
+        ("seconds", float),
+        ("improvements", float),
+        ("bounds", float),
+        ("activity", float),
+        ("recent_seconds", float),  # these two weigh later events more; see scheduler.py
+        ("recent_gain", float),
+        ("claim", float),
+    ]
+)
 
 
-class Entry(NamedTuple):
-    """A cost with its assignment."""
+def _put(buffer: memoryview, payload: bytes, salt: int) -> None:
+    buffer[_HEAD.size : _HEAD.size + len(payload)] = payload
+    _HEAD.pack_into(buffer, 0, zlib.crc32(payload, salt & 0xFFFFFFFF), len(payload))
 
-    hard: int
-    soft: int
-    engine: str
-    stamp: float
-    history: tuple[tuple[float, int], ...]
-    bits: bytes
+
+def _get(buffer: memoryview, salt: int) -> bytes | None:
+    checksum, length = _HEAD.unpack_from(buffer)
+    payload = bytes(buffer[_HEAD.size : _HEAD.size + length])
+    return payload if payload and zlib.crc32(payload, salt & 0xFFFFFFFF) == checksum else None
 
 
 class Mailbox:
@@ -62,13 +61,11 @@ class Mailbox:
 
     @staticmethod
     def size(capacity: int) -> int:
-        return LINE + 2 * -(-(capacity + _HEAD.size) // LINE) * LINE
+        return LINE + 2 * _whole_lines(capacity + _HEAD.size)
 
     def write(self, message: tuple[Any, ...]) -> None:
         count = _COUNT.unpack_from(self._memory)[0] + 1
-        payload, buffer = marshal.dumps(tuple(message)), self._buffers[count & 1]
-        buffer[_HEAD.size : _HEAD.size + len(payload)] = payload
-        _HEAD.pack_into(buffer, 0, zlib.crc32(payload, count & 0xFFFFFFFF), len(payload))
+        _put(self._buffers[count & 1], marshal.dumps(tuple(message)), count)
         self._memory[: _COUNT.size] = _COUNT.pack(count)
 
     def read(self) -> Any:
@@ -77,18 +74,78 @@ class Mailbox:
             count = _COUNT.unpack_from(self._memory)[0]
             if count == self.count:
                 break
-            buffer = self._buffers[count & 1]
-            checksum, length = _HEAD.unpack_from(buffer)
-            payload = bytes(buffer[_HEAD.size : _HEAD.size + length])
-            if payload and zlib.crc32(payload, count & 0xFFFFFFFF) == checksum:
+            if payload := _get(self._buffers[count & 1], count):
                 self.count, self._message = count, marshal.loads(payload)
         return self._message
 
 
+class Logs:
+    """An append-only list of messages for each slot. A message counts once its writer has moved the end past it."""
+
+    def __init__(self, parts: list[memoryview], ends: NDArray[np.int64]) -> None:
+        self._parts, self._ends = parts, ends
+
+    def append(self, slot: int, message: tuple[Any, ...]) -> bool:
+        payload, end = marshal.dumps(tuple(message)), int(self._ends[slot])
+        if end + _HEAD.size + len(payload) > len(self._parts[slot]):
+            return False
+        _put(self._parts[slot][end:], payload, end)
+        self._ends[slot] = end + _HEAD.size + len(payload)
+        return True
+
+    def room(self, slot: int) -> float:
+        return 1 - int(self._ends[slot]) / len(self._parts[slot])
+
+    def read(self, cursors: NDArray[np.int64]) -> list[tuple[int, Any]]:
+        """The messages past a reader's cursors, with their slots. It moves the cursors."""
+        messages = []
+        for slot in np.flatnonzero(self._ends[: len(cursors)] != cursors).tolist():
+            place = int(cursors[slot])
+            while place < self._ends[slot] and (payload := _get(self._parts[slot][place:], place)):
+                messages.append((slot, marshal.loads(payload)))
+                place += _HEAD.size + len(payload)
+            cursors[slot] = place
+        return messages
+
+
 class Board:
-    def __init__(self, workers: int, variables: int) -> None:
-        small, large = Mailbox.size(SMALL_MESSAGE), Mailbox.size(SMALL_MESSAGE + variables // 8 + 1)
-        memory = memoryview(mmap.mmap(-1, (workers + 1) * (small + large)))
-        slots = [memory[slot * (small + large) :][: small + large] for slot in range(workers + 1)]
-        self.directive, *self.pulses = (Mailbox(slot[:small]) for slot in slots)
-        self.elite, *self.entries = (Mailbox(slot[small:]) for slot in slots)
+    """Its numbers are aligned words, which a processor writes in one piece."""
+
+    def __init__(self, workers: int, variables: int, configurations: int) -> None:
+        self.workers, self.created = workers, time.monotonic()
+        slots, small = workers + 1, Mailbox.size(SMALL_MESSAGE)
+        large = Mailbox.size(SMALL_MESSAGE + variables // 8 + 1)
+        log_sizes = [min(max(ALL_LOGS // slots // LINE * LINE, SHORTEST_LOG), LONGEST_LOG)] * workers + [
+            4 * LONGEST_LOG
+        ]
+        words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
+        canvas = _whole_lines(4 * ((variables - 1) // 16 + 1))
+        self._free = memoryview(
+            mmap.mmap(-1, 8 * words + tallies + canvas + slots * (small + 2 * large) + sum(log_sizes))
+        )
+
+        self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
+        self.began = self._numbers(np.float64, slots)  # when each began to search
+        self.costs = self._numbers(np.uint64, slots)  # of `solutions`, so that the best is found without reading all
+        self.bounds = self._numbers(np.int64, slots)
+        self.refuted = self._numbers(np.int64, slots)
+        self.hits = self._numbers(np.int64, slots)  # the restarts that reached each one's cost
+        self.heartbeats = self._numbers(np.float64, workers)
+        self.canvas = self._numbers(np.int32, (variables - 1) // 16 + 1)
+        self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
+        self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]
+        self.solutions = [Mailbox(self._take(large)) for _ in range(slots)]
+        self.pool = [Mailbox(self._take(large)) for _ in range(slots)]
+        self.logs = Logs([self._take(size) for size in log_sizes], self._numbers(np.int64, slots))
+        self.deadline[:], self.began[:], self.costs[:] = math.inf, math.inf, NO_SOLUTION
+
+    def _take(self, size: int) -> memoryview:
+        part, self._free = self._free[:size], self._free[size:]
+        return part
+
+    def _numbers(self, dtype: Any, count: int) -> NDArray[Any]:
+        return np.frombuffer(self._take(_whole_lines(np.dtype(dtype).itemsize * count)), dtype, count)
+
+
+def _whole_lines(size: int) -> int:
+    return -(-size // LINE) * LINE

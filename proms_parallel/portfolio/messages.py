@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+import operator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.formula import Formula
+from ..options import Options
+from ..subsolvers.protocol import Record
 
-class Finding(NamedTuple):
-    """A solution as a worker claims it. Nobody believes it until the coordinator has checked it."""
+
+class Job(NamedTuple):
+    """What a crew is made from."""
+
+    formula: Formula
+    options: Options
+    first_values: NDArray[np.bool_] | None = None
+    first_worker: int = 0  # the number of this crew's first worker among all
+    has_peers: bool = False  # other crews, with which it trades its log
+
+
+class Candidate(NamedTuple):
+    """An assignment as a worker claims it. It becomes a Solution only when the coordinator has checked it."""
 
     cost: int
     seconds: float
@@ -20,9 +35,11 @@ class Finding(NamedTuple):
 
 
 class WorkerStatus(NamedTuple):
+    """A worker posts this in the problem's costs. Its crew converts them, and adds what only it can know."""
+
     engine: str  # the one that gets most of its time
     seed: int
-    best_engine: str
+    best_engine: str = ""
     violated_hard: int | None = None  # of its present assignment; None before it has one
     cost: int | None = None
     fewest_hard: int | None = None
@@ -30,10 +47,22 @@ class WorkerStatus(NamedTuple):
     hits: int = 0  # independent restarts that reached best_cost
     flips: int = 0
     steps: int = 0
-    replaced: int = 0
     running: bool = False  # or about to
+    proof: tuple[Any, ...] | None = None  # the fields of a Proof, since only plain tuples pass the board
+    replaced: int = 0
     pid: int | None = None  # on this machine
     node: str | None = None
+
+
+class Contribution(NamedTuple):
+    """What one configuration has done, on all workers together."""
+
+    name: str
+    seconds: float
+    improvements: int  # of the best solution
+    bounds: int  # rises of the lower bound
+    activity: int
+    unit: str
 
 
 class NodeStatus(NamedTuple):
@@ -43,44 +72,49 @@ class NodeStatus(NamedTuple):
 
 class Order(NamedTuple):
     seconds_left: float
-    best: Finding | None  # verified; workers may start from it
+    best: Candidate | None  # verified; workers may start from it
     lower_bound: int
-    collect: bool = True  # whether the coordinator has time to check a finding
+    collect: bool = True  # whether the coordinator has time to check a candidate
     stop: bool = False
+    records: tuple[Record, ...] = ()  # new in the logs of other crews
 
 
 class Update(NamedTuple):
-    finding: Finding | None = None
+    candidate: Candidate | None = None
     lower_bound: int = 0
     unsatisfiable: bool = False
     workers: tuple[WorkerStatus, ...] | None = None  # None if they are as last reported
+    contributions: tuple[Contribution, ...] = ()  # empty if they are as last reported
     nodes: tuple[NodeStatus, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     search_seconds: float = 0.0
     ended: str | None = None  # the reason, once no worker is left to wait for
+    records: tuple[Record, ...] = ()  # new in this crew's log, if it has peers
 
 
 class Crew(Protocol):
-    def exchange(self, order: Order, patience: float) -> Update:
-        """Pass on an order and wait that long for news. After a stop, repeat until there is no finding."""
+    def poll(self, order: Order, patience: float) -> Update:
+        """Pass on an order and wait that long for news. After a stop, repeat until there is no candidate."""
 
     def close(self) -> None:
         """End all its processes."""
 
 
-def pack(values: NDArray[np.bool_] | NDArray[np.uint8]) -> bytes:
-    return np.packbits(values).tobytes()
-
-
-def unpack(bits: bytes, length: int) -> NDArray[np.uint8]:
-    return np.unpackbits(np.frombuffer(bits, np.uint8), count=length)
-
-
-def beats(finding: Finding, best: Finding | None, repeatable: bool) -> bool:
+def beats(candidate: Candidate, best: Candidate | None, repeatable: bool) -> bool:
     """In a repeatable run, a tie goes to the lowest-numbered worker, whoever came first."""
-    if best is None or finding.cost < best.cost:
+    if best is None or candidate.cost < best.cost:
         return True
-    if not repeatable or finding.cost > best.cost or finding.worker is None or best.worker is None:
+    if not repeatable or candidate.cost > best.cost or candidate.worker is None or best.worker is None:
         return False
-    return finding.worker < best.worker
+    return candidate.worker < best.worker
+
+
+def add_up(contributions: tuple[Contribution, ...]) -> tuple[Contribution, ...]:
+    """One for each name, since several teams and nodes may run the same configuration."""
+    sums: dict[str, Contribution] = {}
+    for part in contributions:
+        if known := sums.get(part.name):
+            part = Contribution._make([part.name, *map(operator.add, known[1:-1], part[1:-1]), part.unit])
+        sums[part.name] = part
+    return tuple(sums.values())

@@ -1,179 +1,179 @@
-"""A worker's search: it shares its time between its seats, and posts what it finds on the board."""
+"""A worker: it gives turns to the subsolvers that its scheduler names, and posts how it stands."""
 
 from __future__ import annotations
 
-import math
 import os
 import time
-from collections import deque
 
-from ..core.engines.base import ENDLESS, Settings
+from ..core.engines.base import ENDLESS
+from ..core.evaluation import soft_cost, violated_hard
 from ..core.rng import derive_seed
-from ..features import Features
-from ..incumbent import Incumbent, Model
+from ..model.arrays import Model, for_core
 from ..options import Options
-from ..problem import Problem
-from .board import HISTORY, Board, Directive, Entry, Pulse
-from .lineup import CORES, IMPROVE, Plan, Seat
-from .messages import pack, unpack
-from .runners import Found, LocalRunner, SatRunner
+from ..presolve.problem import Problem
+from ..subsolvers.protocol import Context, Outcome, Subsolver, Turn
+from .board import Board
+from .exchange import BoardExchange
+from .lineup import Lineup
+from .messages import WorkerStatus
+from .scheduler import Scheduler
 
 SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
-REWARD = 2.0  # on the share of a seat that has paid lately
-PATIENCE = {CORES: 6.0, IMPROVE: 20.0}  # fruitless seconds that halve a SAT task's share
-STEPS_PER_CONFLICT = 100
+IDLE_SECONDS = 0.01
 
 
 class Worker:
     def __init__(
-        self,
-        problem: Problem,
-        features: Features,
-        options: Options,
-        plan: Plan,
-        board: Board,
-        slot: int,
-        first_model: Model | None,
+        self, problem: Problem, options: Options, lineup: Lineup, board: Board, slot: int, start: Model | None
     ) -> None:
-        self.problem, self.features, self.options, self.plan = problem, features, options, plan
-        self.board, self.slot = board, slot
-        self.incumbent = Incumbent()
-        self.runners = [self._runner(seat, derive_seed(plan.seed, index)) for index, seat in enumerate(plan.seats)]
-        self.local = [runner for runner in self.runners if isinstance(runner, LocalRunner)]
-        for runner in self.local:
-            runner.first_model = first_model
-            runner.restart_at = 100 * int(problem.store.variables) if options.confirm else math.inf
-        for later in self.runners[1:]:
-            later.clock = later.start_cost / later.share
-        self.history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
+        self.problem, self.options, self.board, self.slot = problem, options, board, slot
+        self.configurations, self.role = lineup.configurations, lineup.roles[slot]
+        self.exchange = BoardExchange(board, slot, problem.store.variables, self.role.team.listens, start)
+        self.tallies = board.tallies[slot]
+        # A worker that replaces another keeps its counts, unless it must walk the same path again.
+        if options.repeatable:
+            self.tallies[:] = 0
+        message = None if options.repeatable else board.statuses[slot].read()
+        self.earlier = WorkerStatus(*message) if message else WorkerStatus("", 0)
+        self.lives = 0 if options.repeatable else board.statuses[slot].count  # differs for each replacement
+        heard = board.tallies if self.role.team.listens else board.tallies[slot : slot + 1]
+        self.scheduler = Scheduler(self.configurations, self.role, self.tallies, heard)
+        self.subsolvers: dict[int, Subsolver] = {}
+        self.outcomes: dict[int, Outcome] = {}  # the latest of each
+        self.fewest_hard = self.earlier.fewest_hard
         self.spent = 0.0
         self.gap_mark: int | None = None
-        self.elite: object = None
-
-        # A worker that replaces another keeps its best and its counts.
-        entry, pulse = board.entries[slot].read(), board.pulses[slot].read()
-        self.best = (entry[0], entry[1]) if entry else (math.inf, 0)
-        self.earlier = Pulse(*pulse) if pulse else None
-        self.incumbent.lower_bound = self.earlier.lower_bound if self.earlier and not options.repeatable else 0
-        self.started = self.earlier.started if self.earlier else math.inf
         # Cooling ends this long before the cutoff, so that the workers' results can still be recombined.
-        self.reserve = min(0.03 * options.cutoff, 0.3 + 2e-7 * features.literals) if plan.cooperates else 0.0
-
-    def _runner(self, seat: Seat, seed: int) -> LocalRunner | SatRunner:
-        options, store = self.options, self.problem.store
-        if seat.engine == "sat":
-            conflicts = options.max_flips and 20 + options.max_flips // STEPS_PER_CONFLICT
-            return SatRunner(seat, store, self.incumbent, options.repeatable, seed, conflicts)
-        settings = Settings(seed, self.features.ratio, self.features.overload, self.plan.heat)
-        for name in ("zeta", "eta", "delta"):
-            if getattr(options, name) is not None:
-                setattr(settings, name, getattr(options, name))
-        return LocalRunner(seat, store, self.incumbent, options.repeatable, settings)
+        self.reserve = (
+            min(0.03 * options.cutoff, 0.3 + 2e-7 * problem.features.literals) if self.role.team.listens else 0.0
+        )
 
     def run(self, parent: int) -> None:
-        goal = self.problem.units(self.options.target or 0)
-        first = True
-        while os.getppid() == parent:
-            directive = Directive(*self.board.directive.read())
-            seconds_left = directive.deadline - time.monotonic()
+        board, exchange, goal = self.board, self.exchange, self.problem.units(self.options.target or 0)
+        self._adopt_start()
+        while os.getppid() == parent and self.scheduler.open:
+            exchange.refresh()
+            seconds_left = float(board.deadline[0]) - time.monotonic()
             # A bound from elsewhere only ends a search that could not improve, so even repeatable runs use it.
-            target = max(goal, directive.lower_bound, self.incumbent.lower_bound)
-            waiting = [runner for runner in self.runners if not runner.finished]
-            if not waiting or self.incumbent.unsatisfiable or (seconds_left <= 0 and not first):
+            target = max(goal, int(board.bounds[-1]), exchange.lower_bound)
+            if exchange.unsatisfiable or (exchange.cost is not None and exchange.cost <= target):
                 break
-            if self.plan.cooperates:
-                self._hear_elite()
-            if self.incumbent.cost is not None and self.incumbent.cost <= target:
+            if seconds_left <= 0 and self.outcomes:
                 break
-            self._take_turn(waiting, target, max(seconds_left, 0.0))
-            self._pulse(False)
-            first = False
-        self._pulse(True)
+            choice = self.scheduler.choose(self._now(), exchange.cost is not None)
+            if choice is None and not self.role.team.listens:
+                break
+            if choice is None:  # what it has left waits for a solution from elsewhere
+                time.sleep(IDLE_SECONDS)
+            elif choice in self.subsolvers or self._make(choice):
+                self._take_turn(choice, target, max(seconds_left, 0.0))
+            self._post_status(running=True)
+        self._post_status(running=False)
 
-    def _take_turn(self, waiting: list[LocalRunner | SatRunner], target: int, seconds_left: float) -> None:
-        runner = min(waiting, key=lambda runner: runner.clock)
-        seconds = min(SHORTEST_SLICE + self.spent / 4, LONGEST_SLICE)
-        spent, cost = runner.spent, self.incumbent.cost
-        if isinstance(runner, SatRunner):
-            found = runner.advance(seconds)
-        elif self.options.max_flips:
-            found = self._advance_on_budget(runner, seconds, target, self.options.max_flips)
-        else:
-            own_seconds = max(seconds_left - self.reserve, 0.0) * runner.share / sum(other.share for other in waiting)
-            horizon = 0.99 * runner.step_rate() * own_seconds if own_seconds else 0.0
-            found = runner.advance(min(seconds, seconds_left + SHORTEST_SLICE), target, ENDLESS // 2, horizon)
-        self.started = min(self.started, runner.first_began)
-        if found and (found.hard, found.soft) < self.best:
-            self._post(found, runner.seat.engine)
-        if found and not found.hard:
-            self.incumbent.offer(found.soft, found.model)
-        self.spent += runner.spent - spent
-        runner.clock += (runner.spent - spent) / runner.share
-        if self.incumbent.cost != cost or (runner.seat.task == CORES and self._gap_has_shrunk()):
-            runner.paid_at = runner.spent
-        runner.share = self._share(runner)
+    def _now(self) -> float:
+        """The run's seconds; 0 until its own first turn."""
+        return time.monotonic() - self.board.created if self.spent and not self.options.repeatable else self.spent
 
-    def _advance_on_budget(self, runner: LocalRunner, seconds: float, target: int, budget: int) -> Found | None:
-        steps = self._steps()
-        own_part = (runner.engine.steps + 1) / (steps + 1) if runner.engine else runner.share
-        left = min(budget - steps, ENDLESS // 2)
-        found = runner.advance(seconds, target, left, left * own_part)
-        for other in self.local:
-            other.finished = self._steps() >= budget
-        return found
+    def _begin(self) -> None:
+        self.board.began[self.slot] = min(self.board.began[self.slot], time.monotonic())
 
-    def _share(self, runner: LocalRunner | SatRunner) -> float:
-        idle = runner.spent - runner.paid_at
-        if isinstance(runner, SatRunner) and self.incumbent.cost is not None:
-            # The SAT side gives its time back while it achieves nothing, and soonest without hard clauses.
-            patience = PATIENCE[runner.seat.task] if self.features.hard else 0.5 + 2e-5 * self.features.clauses
-            fading = patience / (patience + idle)
-        else:
-            fading = 1.0
-        return runner.seat.share * fading * (REWARD if idle < runner.paid_at else 1.0)
+    def _adopt_start(self) -> None:
+        start, store = self.exchange.start, self.problem.store
+        if start is not None and not violated_hard(store, for_core(start)):
+            self._begin()
+            self.exchange.engine = "init"
+            self.exchange.offer(soft_cost(store, for_core(start)), start)
 
-    def _gap_has_shrunk(self) -> bool:
-        """By a tenth since this was last true: a bound that only creeps up will prove nothing."""
-        if self.incumbent.cost is None:
+    def _make(self, choice: int) -> bool:
+        """Start a subsolver if the memory allows, if need be in place of those that have no share."""
+        if not self._fits(choice):
+            for idle in set(self.subsolvers) - set(self.scheduler.shares):
+                del self.subsolvers[idle]
+        if not self._fits(choice):
+            self.scheduler.close(choice)
             return False
-        gap = self.incumbent.cost - self.incumbent.lower_bound
-        if self.gap_mark is not None and 10 * gap > 9 * self.gap_mark:
-            return False
-        self.gap_mark = gap
+        configuration, seed = self.configurations[choice], derive_seed(self.role.seed + 10**9 * self.lives, choice)
+        context = Context(
+            self.problem, configuration, seed, self.role.variant, self.exchange, self.options, self.role.team
+        )
+        self.subsolvers[choice] = configuration.subsolver(context)
+        if dropped := self.outcomes.pop(choice, None):
+            earlier = self.earlier
+            self.earlier = earlier._replace(flips=earlier.flips + dropped.flips, steps=earlier.steps + dropped.steps)
         return True
 
-    def _hear_elite(self) -> None:
-        if (message := self.board.elite.read()) is not self.elite:
-            self.elite, entry = message, Entry(*message)
-            self.incumbent.offer(entry.soft, unpack(entry.bits, self.problem.store.variables + 1))
+    def _fits(self, choice: int) -> bool:
+        features = self.problem.features
+        needs = (self.configurations[other].subsolver.memory(features) for other in (choice, *self.subsolvers))
+        return sum(needs) <= self.role.memory
 
-    def _post(self, found: Found, engine: str) -> None:
-        self.best = found.hard, found.soft
-        if not found.hard:
-            self.history.append((found.stamp, found.soft))
-        if not self.board.pulses[self.slot].read():
-            self._pulse(False)  # tells when the search began, without which a stamp means nothing
-        entry = Entry(found.hard, found.soft, engine, found.stamp, tuple(self.history), pack(found.model))
-        self.board.entries[self.slot].write(entry)
-
-    def _steps(self) -> int:
-        return sum(runner.engine.steps for runner in self.local if runner.engine)
-
-    def _pulse(self, finished: bool) -> None:
-        busiest = max(self.runners, key=lambda runner: runner.share)
-        hard = soft = None
-        if isinstance(busiest, LocalRunner) and busiest.engine:
-            hard, soft = busiest.engine.state.hard, busiest.engine.state.soft
-        elif isinstance(busiest, SatRunner) and busiest.oracle and busiest.oracle.found:
-            hard, soft = 0, busiest.oracle.cost
-        carried = self.earlier if self.earlier and not self.options.repeatable else None
-        hits, flips, steps = 0, carried.flips if carried else 0, carried.steps if carried else 0
-        for runner in self.local:
-            if engine := runner.engine:
-                state = engine.state
-                flips, steps = flips + state.flips, steps + engine.steps
-                hits += state.hits if (state.best_hard, state.best_soft) == self.best else 0
-        bound, unsatisfiable = self.incumbent.lower_bound, self.incumbent.unsatisfiable
-        self.board.pulses[self.slot].write(
-            Pulse(self.started, busiest.seat.engine, hard, soft, hits, flips, steps, bound, unsatisfiable, finished)
+    def _take_turn(self, choice: int, target: int, seconds_left: float) -> None:
+        exchange, budget = self.exchange, self.options.max_flips
+        seconds = min(SHORTEST_SLICE + self.spent / 4, LONGEST_SLICE)
+        if not budget:
+            seconds = min(seconds, seconds_left + SHORTEST_SLICE)
+        steps_left = (
+            min(budget - sum(past.steps for past in self.outcomes.values()), ENDLESS // 2) if budget else ENDLESS // 2
         )
+        turn = Turn(
+            seconds,
+            target,
+            steps_left,
+            self.scheduler.shares[choice],
+            max(seconds_left - self.reserve, 0.0),
+            self._now(),
+        )
+        cost, bound, exchange.engine = exchange.cost, exchange.lower_bound, self.configurations[choice].engine
+        if not self.outcomes:
+            self._begin()
+        began = time.thread_time()
+        outcome = self.subsolvers[choice].advance(turn)
+        spent = outcome.effort + 1e-6 if self.options.repeatable else time.thread_time() - began
+        self.spent += spent
+
+        tally = self.tallies[choice]
+        tally["activity"] += outcome.activity - (self.outcomes[choice].activity if choice in self.outcomes else 0)
+        if exchange.cost != cost:
+            tally["improvements"] += 1
+        if exchange.lower_bound != bound:
+            tally["bounds"] += 1
+        tally["claim"] = outcome.claim
+        self.outcomes[choice] = outcome
+        self.scheduler.account(choice, self._now(), spent, self._gain(cost, bound))
+        if outcome.best and (self.fewest_hard is None or outcome.best[0] < self.fewest_hard):
+            self.fewest_hard = outcome.best[0]
+        if outcome.finished:
+            self.scheduler.close(choice)
+            del self.subsolvers[choice]
+
+    def _gain(self, cost_before: int | None, bound_before: int) -> float:
+        """What a turn did for either bound. A lower bound that only creeps up will prove nothing, so it counts in tenths."""
+        cost, bound = self.exchange.cost, self.exchange.lower_bound
+        if cost is None or cost_before is None:
+            return 0.0
+        if cost < cost_before:
+            return (cost_before - cost) / cost_before
+        if bound == bound_before or (self.gap_mark is not None and 10 * (cost - bound) > 9 * self.gap_mark):
+            return 0.0
+        self.gap_mark = cost - bound
+        return 0.1
+
+    def _post_status(self, running: bool) -> None:
+        outcomes, shares, best = self.outcomes, self.scheduler.shares, self.exchange.own_cost
+        busiest = max(outcomes, key=lambda choice: shares.get(choice, 0.0), default=self.role.choices[0])
+        hard, cost = (busiest in outcomes and outcomes[busiest].position) or (None, None)
+        status = WorkerStatus(
+            self.configurations[busiest].engine,
+            self.role.seed,
+            violated_hard=hard,
+            cost=cost,
+            fewest_hard=self.fewest_hard,
+            best_cost=best,
+            hits=sum(outcome.hits for outcome in outcomes.values() if outcome.best == (0, best)),
+            flips=self.earlier.flips + sum(outcome.flips for outcome in outcomes.values()),
+            steps=self.earlier.steps + sum(outcome.steps for outcome in outcomes.values()),
+            running=running,
+            proof=next((tuple(outcome.proof) for outcome in outcomes.values() if outcome.proof), None),
+        )
+        self.board.hits[self.slot] = status.hits
+        self.board.statuses[self.slot].write(status)

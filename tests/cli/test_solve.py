@@ -178,15 +178,17 @@ def test_an_endless_archive_is_refused_under_a_memory_cap(line, message):
     assert re.search(f"^error: .*{message}.*\n$", done.stderr.decode(), re.M)
 
 
-@pytest.mark.parametrize("engine", ["auto", "proms", "ccls", "weighting", "sat"])
-def test_a_huge_clause_and_a_variable_in_very_many_clauses(tmp_path, engine):
-    size = 200_000  # a quadratic step would outlast the test's patience
+@pytest.mark.parametrize("engine", ["auto", "proms", "ccls", "weighting", "sat", "lns", "linear"])
+def test_a_huge_clause_and_a_variable_in_very_many_clauses_get_a_searched_answer(tmp_path, engine):
+    size = 200_000  # a quadratic step would outlast the test's patience, as no cutoff ends it
     formula = [
         (2, list(range(1, size))),
         *((1, [-v]) for v in range(1, size)),
         *((1, [size, -v]) for v in range(1, size)),
     ]
-    done = run(write(tmp_path / "f.wcnf", formula), "-j1", "-t1.5", "--engine", engine)
+    report, done = reported(write(tmp_path / "f.wcnf", formula), "-j1", "--max-flips=50", "--engine", engine)
+    assert report["stop_reason"] in ("max_flips", "optimum")
+    assert report["workers"][0]["best_cost"] == report["cost"]
     assert checked_cost(formula, done.stdout) >= 1
 
 

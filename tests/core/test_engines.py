@@ -4,7 +4,6 @@ from walks import engine_on
 
 from proms_parallel.core.engines import ENGINES
 from proms_parallel.core.rng import Random, derive_seed
-from proms_parallel.options import ENGINE_NAMES
 
 
 @pytest.mark.parametrize("weights", [(1,), (1, 2, 3), (None, 1, 1, 2, 2, 3)])
@@ -35,8 +34,42 @@ def test_the_step_limit_is_exact_and_slices_do_not_change_the_path(name):
     assert ends[0][0] == 777
 
 
-def test_every_engine_can_be_chosen():
-    assert set(ENGINE_NAMES) == {*ENGINES, "auto", "sat"}
+@pytest.mark.parametrize(("ratio", "sparse"), [(5, True), (15, False)])
+def test_annealing_calibrates_on_the_clauses_that_its_quench_leaves_violated(ratio, sparse):
+    engine = engine_on(random_clauses(1100, 1100 * ratio), "anneal")
+    while not engine.hot:
+        engine.run(1000)
+    assert engine.sparse == sparse
+
+
+@pytest.mark.parametrize("name", ["anneal", "proms-cool"])
+def test_a_cooling_fits_itself_to_the_horizon(name):
+    engine, rates = engine_on(random_clauses(1100, 8800), name), []
+    engine.horizon = 100_000
+    for limit in range(20_000, 100_001, 20_000):
+        flips, engine.step_limit = engine.state.flips, limit
+        assert not engine.has_frozen()
+        engine.run(10**12)
+        rates.append(engine.state.flips - flips)
+    assert rates[1:] == sorted(rates[1:], reverse=True) and rates[-1] < rates[1] / 1.5
+    assert engine.has_frozen()
+    assert engine.state.soft <= engine.state.best_soft + 5
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_a_huge_clause_and_a_variable_in_very_many_clauses_cost_no_quadratic_work(name):
+    def work(size):
+        clauses = [
+            (2, list(range(1, size))),
+            *((1, [size, -v]) for v in range(1, size)),
+            *((1, [-v]) for v in range(1, size)),
+        ]
+        engine = engine_on(clauses, name)
+        engine.step_limit = 30
+        engine.run(10**12)
+        return engine.state.work
+
+    assert work(4800) < 6 * work(1200)  # quadratic would be 16 times
 
 
 def test_random_numbers_are_even_and_seeds_distinct():

@@ -10,7 +10,7 @@ from mypy_extensions import u8
 
 from proms_parallel.core.engines.base import Settings
 from proms_parallel.core.engines.proms import Proms
-from proms_parallel.problem import Problem
+from proms_parallel.presolve.problem import Problem
 
 DRAWS = 20_000
 

@@ -11,10 +11,12 @@ from mypy_extensions import u8
 from walks import SHAPES, engine_on
 
 from proms_parallel.core.engines import ENGINES
+from proms_parallel.core.evaluation import soft_cost
 from proms_parallel.core.layouts import fastest_state
 from proms_parallel.core.recombine import recombine
 from proms_parallel.core.rng import Random
-from proms_parallel.problem import Problem, view
+from proms_parallel.model.arrays import view
+from proms_parallel.presolve.problem import Problem
 
 
 def violated_under(store, values):
@@ -36,6 +38,7 @@ def assert_equals_recount(state):
     violated = violated_under(store, values)
     assert (state.hard, state.soft) == exact_cost(store, violated)
     assert (state.best_hard, state.best_soft) == exact_cost(store, violated_under(store, list(state.best)))
+    assert state.violated_soft == len(violated) - state.hard
     if state.listing:
         listed = list(state.violated)
         assert sorted(listed[: state.hard] + listed[store.hard :][: state.violated_soft]) == sorted(violated)
@@ -70,6 +73,26 @@ def test_random_flips_with_weights_hard_clauses_duplicates_and_tautologies(claus
 def test_random_flips_in_each_unweighted_layout(width, data, listing):
     clause = st.tuples(st.just(1), st.lists(st.integers(-6, 6).filter(bool), max_size=width))
     walk_and_recount(data.draw(st.lists(clause, max_size=30)), listing, 1)
+
+
+@pytest.mark.parametrize("listing", [False, True])
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_random_flips_with_a_few_clauses_that_are_too_wide_for_the_layout(width, listing):
+    clauses = random_clauses(7, 1100, width) + random_clauses(7, 1, width + 1) + random_clauses(7, 1, 6)
+    assert Problem(to_formula(clauses), False).store.stride == width - 1
+    walk_and_recount(clauses, listing, width)
+
+
+@pytest.mark.parametrize("length", [0, 30, 32])
+def test_a_model_of_the_wrong_length_is_refused(length):
+    state, model = engine_on(SHAPES["triples"], "anneal").state, vec[u8]([0] * length)
+    for take in (
+        lambda: state.load(model, False),
+        lambda: recombine(state, model),
+        lambda: soft_cost(state.store, model),
+    ):
+        with pytest.raises(ValueError, match="for 30"):
+            take()
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -9,7 +9,7 @@ from proms_parallel.portfolio.board import Board
 def test_a_reader_never_sees_a_torn_message_and_a_killed_writer_leaves_a_whole_one():
     rng, seen = random.Random(1), set()
     for _ in range(15):
-        mailbox = Board(1, 800_000).entries[0]
+        mailbox = Board(1, 800_000, 1).solutions[0]
         if (pid := os.fork()) == 0:
             try:
                 for number in range(10**9):

@@ -3,19 +3,19 @@
 import time
 
 from proms_parallel import Formula
-from proms_parallel.options import parse_options
-from proms_parallel.portfolio.coordinator import Coordinator, Observer
-from proms_parallel.portfolio.messages import Finding, Update
+from proms_parallel.jobs.run import checked_options
+from proms_parallel.portfolio.coordinator import Coordinator
+from proms_parallel.portfolio.messages import Candidate, Update
+from proms_parallel.portfolio.progress import Observer, Progress
 
 
 class ScriptedCrew(Observer):
     def __init__(self, *updates):
         self.updates, self.warnings = list(updates), []
-        self.coordinator = Coordinator(parse_options({}), [self], time.monotonic())
-        self.coordinator.formula = Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
-        self.coordinator.supervise(self)
+        self.progress = Progress(checked_options({}), [self], time.monotonic())
+        Coordinator(Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5]), self.progress).supervise(self)
 
-    def exchange(self, order, patience):
+    def poll(self, order, patience):
         return self.updates.pop(0) if self.updates else Update(ended="time")
 
     def warn(self, text):
@@ -23,16 +23,16 @@ class ScriptedCrew(Observer):
 
 
 def claim(cost, bits):
-    return Update(Finding(cost, 0.0, 0, "tabu", bytes([bits << 6])))
+    return Update(Candidate(cost, 0.0, 0, "tabu", bytes([bits << 6])))
 
 
 def test_false_claims_are_rejected():
     crew = ScriptedCrew(claim(5, 0b01), claim(0, 0b00), claim(1, 0b10))
-    assert (crew.coordinator.result().cost, crew.coordinator.result().model) == (5, [-1, 2])
+    assert (crew.progress.result().cost, crew.progress.result().model) == (5, [-1, 2])
     assert len(crew.warnings) == 2
 
 
 def test_a_bound_above_a_verified_cost_is_dropped():
     crew = ScriptedCrew(Update(lower_bound=4), claim(3, 0b10), Update(lower_bound=3))
-    assert (crew.coordinator.status, crew.coordinator.lower_bound) == ("satisfiable", 0)
+    assert (crew.progress.status, crew.progress.lower_bound) == ("satisfiable", 0)
     assert "contradicts" in crew.warnings[0]

@@ -6,13 +6,15 @@ from helpers import random_clauses, to_formula
 
 from proms_parallel.core.engines import ENGINES
 from proms_parallel.core.engines.base import Settings
-from proms_parallel.problem import COMPILED, Problem
+from proms_parallel.model.arrays import COMPILED
+from proms_parallel.presolve.problem import Problem
 
 SHAPES = {
     "pairs": random_clauses(30, 150, 2),
     "triples": random_clauses(30, 250, 3),
     "wide": random_clauses(20, 300, 4),
     "partial": random_clauses(30, 200, 3, weights=(None, 1, 5, 90, 2**50)),
+    "odd widths": random_clauses(30, 1100, 3) + random_clauses(30, 1, 4) + random_clauses(30, 1, 6),
     "many variables": random_clauses(1100, 2500, 2),
 }
 

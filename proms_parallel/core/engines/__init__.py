@@ -7,6 +7,7 @@ from .anneal import Anneal
 from .base import Engine, Settings
 from .ccls import Ccls
 from .cool import PromsCool
+from .iranovelty import IraNovelty
 from .novelty import Novelty
 from .probsat import ProbSat
 from .proms import Proms
@@ -22,6 +23,7 @@ ENGINES: dict[str, Callable[[Store, Settings], Engine]] = {
     "probsat": ProbSat,
     "walksat": WalkSat,
     "novelty": Novelty,
+    "iranovelty": IraNovelty,
     "ccls": Ccls,
     "weighting": Weighting,
 }

@@ -14,6 +14,10 @@ from .base import Settings
 from .cooling import CoolingEngine
 
 
+def acceptance_shares(sparse: bool, small: bool) -> tuple[float, float]:
+    return 0.03 if sparse or small else 0.08, 0.0007 if sparse else 0.0002
+
+
 @final
 class Anneal(CoolingEngine):
     def __init__(self, store: Store, settings: Settings) -> None:
@@ -21,7 +25,7 @@ class Anneal(CoolingEngine):
         self.variable: i64 = 1
 
     def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
-        return 0.03 if sparse or small else 0.08, 0.0007 if sparse else 0.0002
+        return acceptance_shares(sparse, small)
 
     def step(self) -> None:
         """Visit variables until one flips or the sweep ends: most visits are too short for a call each."""

@@ -34,6 +34,7 @@ class CoolingEngine(RouletteEngine):
         self.shift: i64 = 0
         self.hot = 0.0  # until the quench is over
         self.cold = 0.0
+        self.sparse = False
         self.progress = 0.0
         self.growth = 1.3 if variables <= SMALL else 4.0
         self.length = float(variables) * 16.0
@@ -78,11 +79,7 @@ class CoolingEngine(RouletteEngine):
             self.progress += (1.0 - self.progress) * share
         self.tuned_at = self.steps
         self.next_tuning = self.steps + self.stride
-        if self.progress < FREEZE_FROM:
-            temperature = self.hot + (self.cold - self.hot) * self.progress / FREEZE_FROM
-        else:
-            temperature = self.cold * (1.0 - self.progress) / (1.0 - FREEZE_FROM)
-        self._fill_table(max(temperature, 0.01))
+        self.shift = fill_odds(self.table, temperature_at(self.progress, self.hot, self.cold))
 
     def has_frozen(self) -> bool:
         return self.cycle_end == ENDLESS and self.progress > 0.99
@@ -102,29 +99,38 @@ class CoolingEngine(RouletteEngine):
         for index in range(len(losses)):
             losses[index] = float(self.state.loss(1 + index * variables // len(losses)))
         unit = self.state.store.mean_weight
-        sparse = float(self.state.hard + self.state.violated_soft) < SPARSE * float(variables)
-        hot_share, cold_share = self.acceptance(sparse, variables <= SMALL)
-        self.hot = self.heat * _temperature_accepting(losses, hot_share, unit)
-        self.cold = min(self.hot, _temperature_accepting(losses, cold_share, unit))
+        self.sparse = float(self.state.hard + self.state.violated_soft) < SPARSE * float(variables)
+        hot_share, cold_share = self.acceptance(self.sparse, variables <= SMALL)
+        self.hot = self.heat * temperature_accepting(losses, hot_share, unit)
+        self.cold = min(self.hot, temperature_accepting(losses, cold_share, unit))
 
     def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
         """The shares of uphill flips to accept when hot and when cold."""
         raise NotImplementedError
 
-    def _fill_table(self, temperature: float) -> None:
-        self.shift = 0
-        while float(i64(MIDDLE) << self.shift) < 20.0 * temperature:
-            self.shift += 1
-        factor = math.exp(-float(i64(1) << self.shift) / temperature)
-        odds = 1.0
-        for distance in range(i64(MIDDLE + 1)):
-            self.table[MIDDLE + distance] = odds
-            self.table[MIDDLE - distance] = 1.0 / odds
-            if odds > 1e-30:
-                odds *= factor
+
+def temperature_at(progress: float, hot: float, cold: float) -> float:
+    if progress < FREEZE_FROM:
+        return max(hot + (cold - hot) * progress / FREEZE_FROM, 0.01)
+    return max(cold * (1.0 - progress) / (1.0 - FREEZE_FROM), 0.01)
 
 
-def _temperature_accepting(losses: vec[float], share: float, unit: float) -> float:
+def fill_odds(table: vec[float], temperature: float) -> i64:
+    """Fill a table with exp(-loss / T), around its middle. Return by how many bits a loss is shifted to index it."""
+    shift: i64 = 0
+    while float(i64(MIDDLE) << shift) < 20.0 * temperature:
+        shift += 1
+    factor = math.exp(-float(i64(1) << shift) / temperature)
+    odds = 1.0
+    for distance in range(i64(MIDDLE + 1)):
+        table[MIDDLE + distance] = odds
+        table[MIDDLE - distance] = 1.0 / odds
+        if odds > 1e-30:
+            odds *= factor
+    return shift
+
+
+def temperature_accepting(losses: vec[float], share: float, unit: float) -> float:
     """The temperature at which this share of the uphill flips is accepted, by bisection."""
     low, high = 0.02, 1e4 * unit
     for _ in range(9):

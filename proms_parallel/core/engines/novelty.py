@@ -24,6 +24,7 @@ class Novelty(Engine):
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(fastest_state(store, True), settings)
         self.flipped_at = int64s(store.variables + 1)
+        self.last_flipped: i64 = 0
         self.noise = 0.0
         self.adapted_at: i64 = 0
         self.adapted_cost: i64 = NO_COST
@@ -31,6 +32,7 @@ class Novelty(Engine):
     def step(self) -> None:
         variable = self._pick(self.state.pick_violated(self.rng))
         self.flipped_at[variable] = self.steps
+        self.last_flipped = variable
         self.state.flip(variable)
         self._adapt_noise()
 

@@ -15,6 +15,7 @@ from ..store import Store
 from .base import RouletteEngine, Settings
 
 TABLE: Final = 512
+SENSITIVITY: Final = 0.1  # to heat: near the threshold, a fifth more noise finds no solution at all
 BASES: Final = (2.5, 2.5, 2.5, 2.5, 2.85, 3.7, 5.1, 5.4)
 
 
@@ -23,7 +24,7 @@ class ProbSat(RouletteEngine):
     def __init__(self, store: Store, settings: Settings) -> None:
         super().__init__(fastest_state(store, True), settings)
         width = min(round(float(len(store.literals)) / float(max(store.clauses, 1))), 7)
-        power = (1.0 + 4.0 * min(max(settings.overload - 1.0, 0.0), 1.0)) / settings.heat
+        power = (1.0 + 4.0 * min(max(settings.overload - 1.0, 0.0), 1.0)) / math.pow(settings.heat, SENSITIVITY)
         self.shift: i64 = 0  # so that the table reaches 32 mean weights or more
         while float(i64(TABLE) << self.shift) < 32.0 * store.mean_weight:
             self.shift += 1

@@ -1,0 +1,108 @@
+"""What runs inside a Dask worker. The client calls these functions, which must return at once.
+
+A Dask worker has threads and is a daemonic process, so its crew lives in a host process. That also
+keeps the search out of the memory that Dask's nanny watches, and ends it when the worker dies.
+"""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import time
+import zlib
+
+from ...errors import PromsError
+from ...model import version
+from ...portfolio.messages import Candidate, Job, Order, Update, beats
+from .. import machine
+from ..hosted import HostedCrew, borrowed_host
+
+LEASE_SECONDS = 4.0  # without a call from the client, after which the node stops
+POLL_SECONDS = 0.1
+
+_runs: dict[str, NodeRun] = {}
+
+
+def describe() -> tuple[str, int]:
+    """This node's version of the package, and the cores that it may use."""
+    return version.__version__, machine.allowed_cores()[0]
+
+
+def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Order) -> None:
+    _runs[run_id] = run = NodeRun(run_id, order)
+    threading.Thread(target=run.work, args=(payload, jobs, first_worker), name="proms-node", daemon=True).start()
+
+
+def poll(run_id: str, order: Order) -> Update | None:
+    """None if the run is not known here, as after its lease has run out."""
+    run = _runs.get(run_id)
+    return run.poll(order) if run else None
+
+
+class LeaseOver(Exception):
+    pass
+
+
+class NodeRun:
+    def __init__(self, run_id: str, order: Order) -> None:
+        self.run_id = run_id
+        self.lock = threading.Lock()
+        self.order, self.heard_at = order, time.monotonic()
+        self.update = Update()  # what is known, but for the notes, warnings and records that were fetched
+
+    def poll(self, order: Order) -> Update:
+        with self.lock:
+            # The client sends the best solution's bits to a node only once.
+            if order.best and not order.best.bits:
+                order = order._replace(best=self.order.best)
+            self.order, self.heard_at = order._replace(records=self.order.records + order.records), time.monotonic()
+            update, self.update = self.update, self.update._replace(candidate=None, notes=(), warnings=(), records=())
+            return update
+
+    def work(self, payload: bytes, jobs: int, first_worker: int) -> None:
+        try:
+            job: Job = pickle.loads(zlib.decompress(payload))
+            del payload
+            job = job._replace(options=job.options.for_workers(jobs), first_worker=first_worker, has_peers=True)
+            with borrowed_host(keep=False) as host:
+                self._follow_orders(HostedCrew(host, job, self._require_lease), job.options.repeatable)
+        except LeaseOver:
+            self._merge(Update(ended="time"))
+        except (PromsError, OSError, MemoryError) as error:
+            self._merge(Update(warnings=(str(error) or "out of memory",), ended="workers_failed"))
+        finally:
+            while self.update.ended and time.monotonic() - self.heard_at < LEASE_SECONDS:
+                time.sleep(POLL_SECONDS)  # for the client to fetch the last update
+            if _runs.get(self.run_id) is self:
+                del _runs[self.run_id]
+
+    def _require_lease(self) -> None:
+        if self.order.stop or time.monotonic() - self.heard_at > LEASE_SECONDS:
+            raise LeaseOver
+
+    def _follow_orders(self, crew: HostedCrew, repeatable: bool) -> None:
+        own: Candidate | None = None
+        while (silence := time.monotonic() - self.heard_at) <= LEASE_SECONDS:
+            with self.lock:
+                order, self.order = self.order, self.order._replace(records=())
+            best = own if own and beats(own, order.best, repeatable) else order.best
+            update = crew.poll(order._replace(seconds_left=order.seconds_left - silence, best=best), POLL_SECONDS)
+            own = update.candidate or own
+            if order.stop:
+                update = update._replace(ended=None if update.candidate else "time")
+            self._merge(update)
+            if update.ended:
+                return
+
+    def _merge(self, new: Update) -> None:
+        with self.lock:
+            old = self.update
+            self.update = new._replace(
+                candidate=new.candidate or old.candidate,
+                lower_bound=max(new.lower_bound, old.lower_bound),
+                workers=old.workers if new.workers is None else new.workers,
+                contributions=new.contributions or old.contributions,
+                records=old.records + new.records,
+                notes=old.notes + new.notes,
+                warnings=old.warnings + new.warnings,
+            )

@@ -1,0 +1,169 @@
+"""A crew in a clean interpreter, for callers that must not fork.
+
+A library caller may have threads, no `__main__` guard, or be a daemonic process. So a host process
+is started with none of those, runs a LocalCrew on request, and is kept for the next call.
+"""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from multiprocessing.connection import Connection
+from typing import Any
+
+from ..errors import InputError, PromsError
+from ..portfolio.messages import Job, Order, Update
+from .local import LocalCrew
+
+REPLY_SECONDS = 10.0
+_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
+_idle: list[Host] = []
+
+
+class Host:
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), *map(str, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=None if os.environ.get("PROMS_DEBUG") else subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+                start_new_session=True,  # Ctrl-C is for the caller to handle
+            )
+        ours.setblocking(True)
+        self.busy = False  # with a crew, so that it cannot be kept for another
+        self.connection = Connection(ours.detach())
+        try:
+            self.connection.recv()
+        except BaseException as error:
+            self.end()
+            if isinstance(error, EOFError):
+                raise PromsError("the solver's process could not start; set PROMS_DEBUG=1 to see why") from None
+            raise
+
+    def end(self) -> None:
+        self.connection.close()
+        self.process.kill()
+        self.process.wait()
+
+
+@contextlib.contextmanager
+def borrowed_host(keep: bool = True) -> Iterator[Host]:
+    """An idle host or a new one. Afterwards it is kept, or ended with all its workers."""
+    host = _take_idle() or Host()
+    try:
+        yield host
+    finally:
+        if keep and not host.busy:
+            _idle.append(host)
+        else:
+            host.end()
+
+
+def _take_idle() -> Host | None:
+    with contextlib.suppress(IndexError):
+        while (host := _idle.pop()).connection.poll():  # an idle host has nothing to say, unless it has died
+            host.end()
+        return host
+    return None
+
+
+class HostedCrew:
+    def __init__(self, host: Host, job: Job, tick: Callable[[], None] = lambda: None) -> None:
+        self.host, host.busy = host, True
+        self.in_step = False  # whether every request so far was sent, and its reply read, whole
+        self.awaiting = False
+        try:
+            host.connection.send(job._replace(options=job.options.for_workers()))
+            while not host.connection.poll(0.05):
+                tick()
+            if error := host.connection.recv():
+                raise error
+        except (EOFError, ConnectionError):
+            raise PromsError("the solver's process died while it prepared the formula") from None
+        self.in_step = True
+
+    def poll(self, order: Order, patience: float) -> Update:
+        connection = self.host.connection
+        try:
+            # After a Ctrl-C in the wait below, the reply to that request is still to come.
+            late = self._receive(REPLY_SECONDS) if self.in_step and self.awaiting else None
+            if late and late.candidate:
+                return late
+            if not self.in_step:
+                return Update(ended="workers_failed")
+            self.in_step = False
+            connection.send((order, patience))
+            self.in_step = self.awaiting = True
+            return self._receive(patience + REPLY_SECONDS)
+        except (EOFError, OSError):
+            self.in_step = False
+            return Update(warnings=("the workers' parent process died or froze",), ended="workers_failed")
+
+    def _receive(self, patience: float) -> Update:
+        if not self.host.connection.poll(patience):
+            raise TimeoutError
+        self.in_step = False
+        update: Update = self.host.connection.recv()
+        self.in_step, self.awaiting = True, False
+        return update
+
+    def close(self) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            if self.in_step and not self.awaiting:
+                self.host.connection.send(None)
+                self._receive(REPLY_SECONDS)
+                self.host.busy = False
+
+
+def serve(descriptor: int) -> None:
+    """The host's life: one crew after another, until the caller has gone."""
+    connection, caller = Connection(descriptor), os.getppid()
+
+    def receive() -> Any:
+        # A process that the caller forked may hold the socket open after the caller's death.
+        while not connection.poll(0.25):
+            if os.getppid() != caller:
+                raise EOFError
+        return connection.recv()
+
+    try:
+        connection.send(None)
+        while True:
+            _serve_job(receive(), receive, connection.send)
+    except (EOFError, OSError):
+        return
+
+
+def _serve_job(job: Job, receive: Callable[[], Any], send: Callable[[Any], None]) -> None:
+    try:
+        crew = LocalCrew(job)
+    except MemoryError:
+        return send(InputError("the formula needs more memory than is free"))
+    for configuration in crew.lineup.configurations:
+        configuration.subsolver.preload()  # once here, not in every worker of every call
+    try:
+        crew.work_in_place_if_brief()
+        send(None)
+        while (request := receive()) is not None:
+            send(crew.poll(*request))
+    finally:
+        crew.close()
+    return send(None)
+
+
+@atexit.register
+def _end_idle_hosts() -> None:
+    while _idle:
+        _idle.pop().end()
+
+
+os.register_at_fork(after_in_child=_idle.clear)

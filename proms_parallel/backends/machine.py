@@ -1,0 +1,79 @@
+"""What this process may use of the machine. psutil is imported late, as small runs never ask."""
+
+from __future__ import annotations
+
+import math
+import os
+import resource
+from collections.abc import Iterator
+
+CGROUPS = "/sys/fs/cgroup"
+MEMBERSHIP = "/proc/self/cgroup"
+
+
+def allowed_cores() -> tuple[int, str | None]:
+    """The cores that affinity and cgroup quota allow, and which of them, if any, cuts the number down."""
+    cores, limit = os.cpu_count() or 1, None
+    if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) < cores:
+        cores, limit = len(os.sched_getaffinity(0)), "the CPU affinity"
+    for folder in _cgroup_folders("cpu"):
+        quota = _numbers(f"{folder}/cpu.max") or (
+            _numbers(f"{folder}/cpu.cfs_quota_us") + _numbers(f"{folder}/cpu.cfs_period_us")
+        )
+        if len(quota) == 2 and quota[0] > 0 and math.ceil(quota[0] / quota[1]) < cores:
+            cores, limit = math.ceil(quota[0] / quota[1]), "the cgroup's CPU quota"
+    return cores, limit
+
+
+def free_memory() -> int:
+    """The bytes that this process and its children can still take together."""
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    for folder in _cgroup_folders("memory"):
+        limit = _numbers(f"{folder}/memory.max") or _numbers(f"{folder}/memory.limit_in_bytes")
+        if limit:
+            # The cgroup's usage includes the page cache, which gives way; anonymous memory does not.
+            words = _words(f"{folder}/memory.stat")
+            usage = dict(zip(words[::2], words[1::2], strict=False))
+            free = min(free, limit[0] - int(usage.get("anon") or usage.get("total_rss") or 0))
+    return max(free, 0)
+
+
+def free_process_memory() -> int:
+    """The bytes that this process alone can still take, under `ulimit` too."""
+    import psutil
+
+    free, info = free_memory(), psutil.Process().memory_info()
+    for kind, used in ((resource.RLIMIT_AS, info.vms), (resource.RLIMIT_DATA, getattr(info, "data", 0))):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            free = min(free, limit - used)
+    return max(free, 0)
+
+
+def _cgroup_folders(controller: str) -> Iterator[str]:
+    """This process's cgroup and its ancestors, since a limit on any of them binds."""
+    for line in _words(MEMBERSHIP):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if controllers and controller not in controllers.split(","):
+            continue
+        root = f"{CGROUPS}/{controller}" if controllers else CGROUPS
+        parts = [part for part in path.split("/") if part]
+        for depth in range(len(parts) + 1):
+            yield "/".join([root, *parts[:depth]])
+
+
+def _words(path: str) -> list[str]:
+    try:
+        with open(path, encoding="utf-8", errors="replace") as file:
+            return file.read().split()
+    except OSError:
+        return []
+
+
+def _numbers(path: str) -> list[int]:
+    try:
+        return [int(word) for word in _words(path)]
+    except ValueError:  # "max"
+        return []

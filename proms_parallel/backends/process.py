@@ -1,0 +1,98 @@
+"""A worker's process: starting it cut off from the terminal, and telling when it has died or frozen."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+from .signals import STOP_SIGNALS
+
+FROZEN_SECONDS = 1.5
+FAILED, OUT_OF_MEMORY, OUT_OF_CPU = 70, 71, 72  # exit codes
+CPU_LIMIT_FATE = "reached its CPU limit"
+_PR_SET_PDEATHSIG = 1
+
+
+class Process:
+    def __init__(self, work: Callable[[int], None], niceness: int) -> None:
+        """Fork and call work(parent's pid)."""
+        context = multiprocessing.get_context("fork")
+        self._process = context.Process(target=_main, args=(work, os.getpid(), niceness), daemon=True)
+        # Held back until the child has dropped the parent's handlers.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            self._process.start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        self.pid, self.sentinel = self._process.pid, self._process.sentinel
+        self._posts, self._silent_since = -1, time.monotonic()
+        self._cpu: float | None = None  # at the last look during this silence
+
+    def is_frozen(self, posts: int) -> bool:
+        """Whether it is silent and does not run. A long call of a SAT solver runs, and so does waiting for a core."""
+        now = time.monotonic()
+        if posts != self._posts:
+            self._posts, self._silent_since, self._cpu = posts, now, None
+        if now - self._silent_since < FROZEN_SECONDS / 2:
+            return False
+        import psutil
+
+        try:
+            process = psutil.Process(self.pid)
+            cpu, status = sum(process.cpu_times()[:2]), process.status()
+        except psutil.Error:
+            return False
+        idle = cpu == self._cpu and status not in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+        self._cpu, self._silent_since = cpu, now
+        return idle
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def reap(self) -> str:
+        """Wait for its end, and say what that was."""
+        self._process.join()
+        code = self._process.exitcode or 0
+        self._process.close()
+        if code < 0:
+            return f"was killed by signal {-code} ({signal.strsignal(-code)})"
+        fates = {OUT_OF_MEMORY: "ran out of memory", OUT_OF_CPU: CPU_LIMIT_FATE}
+        return fates.get(code, f"failed with exit code {code}")
+
+
+def _main(work: Callable[[int], None], parent: int, niceness: int) -> None:
+    code = 0
+    try:
+        _detach(niceness)
+        work(parent)
+    except MemoryError:
+        code = OUT_OF_MEMORY
+    except BaseException:
+        code = FAILED
+        if os.environ.get("PROMS_DEBUG"):
+            sys.excepthook(*sys.exc_info())
+    os._exit(code)
+
+
+def _detach(niceness: int) -> None:
+    signal.set_wakeup_fd(-1)
+    for number in (signal.SIGTERM, signal.SIGTSTP, signal.SIGCONT, signal.SIGALRM):
+        signal.signal(number, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGXCPU) != signal.SIG_IGN:
+        signal.signal(signal.SIGXCPU, lambda *_: os._exit(OUT_OF_CPU))
+    # Ctrl-C and SIGHUP stay blocked: python-sat would undo an ignored Ctrl-C during its calls.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM, signal.SIGXCPU])
+    if sys.platform == "linux":  # ends even a worker that is frozen or deep in a SAT call
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as file:
+            file.write("500")  # if memory runs out, a worker goes before the coordinator
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for descriptor in (0, 1) if os.environ.get("PROMS_DEBUG") else (0, 1, 2):
+        os.dup2(nowhere, descriptor)
+    os.nice(niceness)

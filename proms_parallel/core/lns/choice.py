@@ -1,0 +1,133 @@
+"""The kinds of neighbourhood: which decisions to free."""
+
+from typing import final
+
+from mypy_extensions import i32, i64
+
+from ..arrays import int32s
+from ..rng import Random
+from ..state import State
+from .frame import Frame
+
+
+@final
+class Choice:
+    def __init__(self, state: State, seed: int) -> None:
+        self.state, self.store, self.rng = state, state.store, Random(seed)
+        self.variables = int32s(state.store.variables)
+        self.count: i64 = 0
+        self.stamp: i64 = 0
+        self.variable_stamps = int32s(state.store.variables + 1)
+        self.clause_stamps = int32s(state.store.clauses)
+        self.frontier = int32s(state.store.clauses)
+        self.waiting: i64 = 0
+        self.work: i64 = 0
+
+    def _begin(self) -> None:
+        self.stamp += 1
+        self.count = 0
+        self.waiting = 0
+
+    def _meet(self, variable: i64) -> bool:
+        is_new = i64(self.variable_stamps[variable]) != self.stamp
+        self.variable_stamps[variable] = i32(self.stamp)
+        return is_new
+
+    def _add(self, variable: i64) -> None:
+        """At a random place, since the sub-solver decides in this order."""
+        other = self.rng.below(self.count + 1)
+        self.variables[self.count] = self.variables[other]
+        self.variables[other] = i32(variable)
+        self.count += 1
+        self.work += 2
+
+    def at_random(self, frame: Frame, size: i64) -> None:
+        self._begin()
+        while self.count < min(size, len(frame.decisions)):
+            variable = i64(frame.decisions[self.rng.below(len(frame.decisions))])
+            if self._meet(variable):
+                self._add(variable)
+
+    def windows(self, frame: Frame, size: i64) -> None:
+        """A few runs of consecutive decisions, which encoders give to one person, event or day."""
+        self._begin()
+        total, runs = len(frame.decisions), 1 + self.rng.below(6)
+        for _ in range(runs):
+            start = self.rng.below(total)
+            for offset in range(min(size // runs + 1, total)):
+                variable = i64(frame.decisions[(start + offset) % total])
+                if self._meet(variable):
+                    self._add(variable)
+
+    def region(self, frame: Frame, size: i64) -> None:
+        """Grown from a few violated soft clauses, through random clauses on the frontier."""
+        self._begin()
+        store = self.store
+        for _ in range(1 + self.rng.below(3)):
+            self._reach(self._violated())
+        while self.waiting and self.count < size:
+            chosen = self.rng.below(self.waiting)
+            clause = i64(self.frontier[chosen])
+            self.waiting -= 1
+            self.frontier[chosen] = self.frontier[self.waiting]
+            for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
+                variable = i64(store.literals[position]) >> 1
+                if self._meet(variable):
+                    if frame.is_decision[variable]:
+                        self._add(variable)
+                    self._reach_all(2 * variable, 2 * variable + 2)
+
+    def chain(self, frame: Frame, size: i64) -> None:
+        """Grown as a repair would spread: from a false literal to the clauses that its flip would break, and so on."""
+        self._begin()
+        store, state = self.store, self.state
+        starts: i64 = 0
+        while self.count < size and (self.waiting or starts < 8):
+            if not self.waiting:
+                starts += 1
+                self._reach(self._violated())
+                continue
+            chosen = self.rng.below(self.waiting)
+            clause = i64(self.frontier[chosen])
+            self.waiting -= 1
+            self.frontier[chosen] = self.frontier[self.waiting]
+            for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
+                literal = i64(store.literals[position])
+                if not state.false[literal] or not self._meet(literal >> 1):
+                    continue
+                if frame.is_decision[literal >> 1]:
+                    self._add(literal >> 1)
+                start, end = i64(store.occurrence_starts[literal ^ 1]), i64(store.occurrence_starts[(literal ^ 1) + 1])
+                self.work += end - start
+                for slot in range(start, end):
+                    other = i64(store.occurrences[slot])
+                    if state.cells[other] >> 32 == 1:
+                        self._reach(other)
+
+    def slack(self, frame: Frame, size: i64) -> None:
+        """No decision, but the other variables of the violated soft clauses: one-sided encodings leave slack there."""
+        self._begin()
+        store = self.store
+        for place in range(store.hard, store.hard + self.state.violated_soft):
+            clause = i64(self.state.violated[place])
+            for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
+                variable = i64(store.literals[position]) >> 1
+                if not frame.is_decision[variable] and self._meet(variable):
+                    self._add(variable)
+
+    def _violated(self) -> i64:
+        """The heavier of two."""
+        one, other = self.state.pick_violated(self.rng), self.state.pick_violated(self.rng)
+        return one if self.store.cost(one) >= self.store.cost(other) else other
+
+    def _reach(self, clause: i64) -> None:
+        if i64(self.clause_stamps[clause]) != self.stamp:
+            self.clause_stamps[clause] = i32(self.stamp)
+            self.frontier[self.waiting] = i32(clause)
+            self.waiting += 1
+
+    def _reach_all(self, literal: i64, end_literal: i64) -> None:
+        start, end = i64(self.store.occurrence_starts[literal]), i64(self.store.occurrence_starts[end_literal])
+        for slot in range(start, end):
+            self._reach(i64(self.store.occurrences[slot]))
+        self.work += 2 * (end - start)

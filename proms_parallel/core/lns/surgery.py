@@ -1,0 +1,145 @@
+"""A feasible solution from which neighbourhoods are cut out, and into which their solutions are merged."""
+
+from typing import final
+
+from librt.vecs import vec
+from mypy_extensions import i32, i64, u8
+
+from ..arrays import int32s, int64s, uint8s
+from ..layouts import GeneralState
+from ..recombine import recombine
+from ..store import Store
+from .choice import Choice
+from .frame import Frame
+
+
+@final
+class Surgery:
+    def __init__(self, store: Store, model: vec[u8]) -> None:
+        self.store = store
+        self.state = GeneralState(store, True, False)
+        self.model = uint8s(store.variables + 1)
+        self.frames: list[Frame] = []
+        self.numbers = int32s(store.variables + 1)  # in the part being cut, or 0
+        self.names = int32s(store.variables + 1)
+        self.size: i64 = 0
+        self.stamps = int32s(store.clauses)
+        self.stamp: i64 = 0
+        self.taken = int32s(store.clauses)  # hard clauses from 0, soft ones from store.hard
+        self.hard: i64 = 0
+        self.soft: i64 = 0
+        self.literals: i64 = 0
+        self.work: i64 = 0
+        self.adopt(model)
+
+    def adopt(self, model: vec[u8]) -> None:
+        self.state.load(model, False)
+        self._catch_up()
+
+    def blend(self, model: vec[u8]) -> None:
+        """Take another solution, but keep the improvements of this one that do not clash with it."""
+        recombine(self.state, model)
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self.state.hard:
+            raise ValueError("the model violates a hard clause")
+        for variable in range(i64(1), len(self.model)):
+            if self.model[variable] != self.state.false[2 * variable + 1]:
+                self._note_flip(variable)
+        self.work += len(self.model)
+
+    def _note_flip(self, variable: i64) -> None:
+        self.model[variable] ^= 1
+        for frame in self.frames:
+            frame.touch(variable)
+
+    def cut(self, frame: Frame, choice: Choice) -> Store:
+        """What is left to decide once all else is fixed: the components that hold a chosen variable."""
+        frame.follow(self.model, choice.variables, choice.count)
+        self._collect(frame, choice)
+        part = Store()
+        part.variables, part.hard, part.clauses = self.size, self.hard, self.hard + self.soft
+        part.weighted = True
+        part.names = self.names[: self.size + 1]
+        part.starts, part.literals, part.costs = int32s(part.clauses + 1), int32s(self.literals), int64s(part.clauses)
+        self._fill(part)
+        return part
+
+    def _collect(self, frame: Frame, choice: Choice) -> None:
+        store = self.store
+        self.stamp += 1
+        self.size = self.hard = self.soft = self.literals = 0
+        for index in range(choice.count):
+            if frame.is_open(i64(choice.variables[index])):
+                self._number(i64(choice.variables[index]))
+        done: i64 = 0
+        while done < self.size:
+            done += 1
+            literal = 2 * i64(self.names[done])
+            start, end = i64(store.occurrence_starts[literal]), i64(store.occurrence_starts[literal + 2])
+            self.work += 3 * (end - start)
+            for slot in range(start, end):
+                clause = i64(store.occurrences[slot])
+                if i64(self.stamps[clause]) != self.stamp:
+                    self.stamps[clause] = i32(self.stamp)
+                    self._take(frame, clause)
+
+    def _number(self, variable: i64) -> None:
+        if not self.numbers[variable]:
+            self.size += 1
+            self.numbers[variable] = i32(self.size)
+            self.names[self.size] = i32(variable)
+
+    def _take(self, frame: Frame, clause: i64) -> None:
+        store = self.store
+        first, end = i64(store.starts[clause]), i64(store.starts[clause + 1])
+        for position in range(first, end):
+            if frame.true[i64(store.literals[position])]:
+                return
+        for position in range(first, end):
+            literal = i64(store.literals[position])
+            if not frame.true[literal ^ 1]:
+                self._number(literal >> 1)
+                self.literals += 1
+        if clause < store.hard:
+            self.taken[self.hard] = i32(clause)
+            self.hard += 1
+        else:
+            self.taken[store.hard + self.soft] = i32(clause)
+            self.soft += 1
+
+    def _fill(self, part: Store) -> None:
+        store = self.store
+        end: i64 = 0
+        for index in range(part.clauses):
+            clause = i64(self.taken[index if index < part.hard else store.hard + index - part.hard])
+            for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
+                literal = i64(store.literals[position])
+                if self.numbers[literal >> 1]:
+                    part.literals[end] = i32(2 * i64(self.numbers[literal >> 1]) + (literal & 1))
+                    end += 1
+            part.starts[index + 1] = i32(end)
+            part.widest = max(part.widest, end - i64(part.starts[index]))
+            if index >= part.hard:
+                part.costs[index] = store.cost(clause)
+        for number in range(i64(1), self.size + 1):
+            self.numbers[i64(self.names[number])] = 0
+        self.work += 2 * end
+
+    def values_in(self, part: Store) -> vec[u8]:
+        values = uint8s(part.variables + 1)
+        for number in range(i64(1), len(values)):
+            values[number] = self.model[i64(part.names[number])]
+        return values
+
+    def merge(self, part: Store, values: vec[u8]) -> None:
+        """Take a model of the part that was cut last."""
+        part.require_model(values)
+        for number in range(i64(1), len(values)):
+            variable = i64(part.names[number])
+            if self.model[variable] != values[number]:
+                self.state.flip(variable)
+                self._note_flip(variable)
+        if self.state.hard:
+            raise ValueError("the part's model violates a hard clause")

@@ -1,0 +1,1 @@
+"""A small CDCL solver, and the encodings that count for any solver."""

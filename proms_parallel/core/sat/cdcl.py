@@ -1,0 +1,273 @@
+"""A CDCL solver after MiniSat and Glucose, made for very many short calls on formulas that live a few milliseconds.
+
+It loads a clause store directly, and keeps the assumptions that one call shares with the last. Towards its callers
+literals are signed, as in DIMACS.
+"""
+
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i32, i64, u8
+
+from ..arrays import grown_int32s, grown_uint8s, int32s, int64s, uint8s
+from ..rng import Random
+from ..store import Store
+from .learning import Learner
+from .trail import HEADER, NO_REASON
+
+UNDECIDED: Final = 0
+SATISFIABLE: Final = 10
+UNSATISFIABLE: Final = 20
+MAX_VARIABLE: Final = (1 << 29) - 1
+SHORTEST_RUN: Final = 25  # conflicts between restarts
+FIRST_FORGETTING: Final = 2000
+
+
+def _signed(literal: i64) -> i64:
+    return -(literal >> 1) if literal & 1 else literal >> 1
+
+
+@final
+class Cdcl(Learner):
+    def __init__(self) -> None:
+        super().__init__()
+        self.consistent = True
+        self.guide = uint8s(1)  # 1 + the value that a decision always takes, or 0 for its last value
+        self.assumptions = int32s(16)
+        self.assumption_count: i64 = 0
+        self.next_assumption = int32s(1)  # for each level, the first that it has not dealt with
+        self.failed: i64 = 0  # the assumption that turned out false
+        self.recent_glue = 0.0
+        self.usual_glue = 0.0
+        self.restarted_at: i64 = 0
+        self.patience: i64 = FIRST_FORGETTING
+        self.run_length: i64 = SHORTEST_RUN
+
+    def reserve(self, variables: i64) -> None:
+        super().reserve(variables)
+        if len(self.guide) < len(self.levels):
+            self.guide = grown_uint8s(self.guide, len(self.levels))
+            self.next_assumption = grown_int32s(self.next_assumption, len(self.levels))
+
+    def _literal(self, signed: i64) -> i64:
+        variable = abs(signed)
+        if not 0 < variable <= MAX_VARIABLE:
+            raise ValueError("that is no literal")
+        if variable > self.variables:
+            self.reserve(variable)
+        return 2 * variable + i64(signed < 0)
+
+    def load(self, store: Store, first: i64, end: i64) -> None:
+        """Add a range of clauses, in order from 0. Each soft one of several literals gets the next variable as its selector."""
+        if not 0 <= first <= end <= store.clauses:
+            raise ValueError("the store has no such clauses")
+        self.backtrack(0)
+        if first == 0:
+            self.reserve(store.variables + store.clauses - store.hard)
+            self.variables = store.variables
+            self.make_room(len(store.literals) + HEADER * store.clauses, 8 * store.clauses + 8 * store.variables)
+        for clause in range(first, end):
+            start, stop = i64(store.starts[clause]), i64(store.starts[clause + 1])
+            self.width = 0
+            if clause >= store.hard:
+                if stop - start == 1:
+                    continue
+                self._append(self._literal(-self.variables - 1))
+            for position in range(start, stop):
+                self._append(i64(store.literals[position]))
+            self._close_clause()
+            self.work += 12
+
+    def add_clauses(self, flat: vec[i32]) -> None:
+        """Each ends with 0."""
+        self.backtrack(0)
+        self.width = 0
+        for signed in flat:
+            if signed:
+                self._append(self._literal(i64(signed)))
+            else:
+                self._close_clause()
+                self.width = 0
+        self.work += 4 * len(flat)
+
+    def _append(self, literal: i64) -> None:
+        """To the clause being added. A width of -1 says that it is always true."""
+        if self.width < 0 or self.true[literal ^ 1]:
+            return
+        if self.true[literal] or i64(self.marks[literal >> 1]) == 2 - (literal & 1):
+            self._drop_marks()
+            self.width = -1
+        elif not self.marks[literal >> 1]:
+            self.marks[literal >> 1] = u8(1 + (literal & 1))
+            self.learned[self.width] = i32(literal)
+            self.width += 1
+
+    def _drop_marks(self) -> None:
+        for index in range(self.width):
+            self.marks[i64(self.learned[index]) >> 1] = 0
+
+    def _close_clause(self) -> None:
+        self._drop_marks()
+        if self.width == 0:
+            self.consistent = False
+        elif self.width == 1:
+            self.assign(i64(self.learned[0]), NO_REASON)
+        elif self.width > 1:
+            self.attach(self.learned, self.width, 0)
+
+    def set_penalties(self, literals: vec[i32], penalties: vec[i64]) -> None:
+        """Once, for different literals, the heaviest first."""
+        if len(self.costly) or len(literals) != len(penalties):
+            raise ValueError("penalties are set once, one for each literal")
+        self.backtrack(0)
+        self.costly, self.paid = int32s(len(literals)), int32s(len(literals) + 1)
+        self.paid_sums, self.ruled_out = int64s(len(literals) + 1), int32s(len(literals) + 1)
+        for index in range(len(literals)):
+            literal = self._literal(i64(literals[index]))
+            self.costly[index] = i32(literal)
+            self.penalties[literal] = penalties[index]
+        self.head = 0
+
+    def lower_limit(self, limit: i64) -> None:
+        if limit < self.limit:
+            self.backtrack(0)
+            self.limit = limit
+            self.consistent = self.consistent and self.enforce_limit()
+
+    def prefer(self, model: vec[u8], always: bool) -> None:
+        """Decide variables as in a model: `always`, or only until the search has given them another value."""
+        self.reserve(len(model) - 1)
+        if not always:
+            self.backtrack(0)
+        for variable in range(len(model)):
+            self.phases[variable] = model[variable]
+            self.guide[variable] = model[variable] + 1 if always else u8(0)
+        self.work += len(model) >> 3
+
+    def prefer_literals(self, literals: vec[i32], always: bool) -> None:
+        for signed in literals:
+            variable = self._literal(i64(signed)) >> 1
+            self.phases[variable] = u8(signed > 0)
+            self.guide[variable] = u8(signed > 0) + 1 if always else u8(0)
+
+    def promote(self, literals: vec[i32], rng: Random) -> None:
+        """Decide these variables before those that no conflict has touched, in a random order."""
+        self.backtrack(0)
+        for signed in literals:
+            variable = self._literal(i64(signed)) >> 1
+            self.order.bump(variable, 0.01 + 0.1 * rng.unit())
+            self.order.release(variable)
+
+    def solve(self, assumptions: list[int], conflicts: i64) -> i64:
+        self._assume(assumptions)
+        self.failed = 0
+        stop = self.conflicts + conflicts
+        while self.consistent:
+            conflict = self.propagate()
+            if conflict and self.level == 0:
+                self.consistent = False
+            elif conflict:
+                glue = float(self.learn(conflict))
+                self.assumed_level = min(self.assumed_level, self.level)
+                self.recent_glue += (glue - self.recent_glue) / 32.0
+                self.usual_glue += (glue - self.usual_glue) / float(min(self.conflicts, 4096))
+            elif self.conflicts >= stop:
+                return UNDECIDED
+            elif self.conflicts - self.forgot_at > self.patience:
+                self._tidy()
+            elif self.conflicts - self.restarted_at > self.run_length and self.recent_glue > 1.05 * self.usual_glue:
+                self.restarted_at = self.conflicts
+                self.backtrack(self.assumed_level)
+            elif outcome := self._decide_next():
+                return outcome
+        return UNSATISFIABLE
+
+    def _assume(self, assumptions: list[int]) -> None:
+        """Take new assumptions, and keep the levels that are still right."""
+        count: i64 = len(assumptions)
+        if count > len(self.assumptions):
+            self.assumptions = grown_int32s(self.assumptions, 2 * count)
+        shared: i64 = 0
+        index: i64 = 0
+        for signed in assumptions:
+            literal = self._literal(signed)
+            shared += i64(shared == index and index < self.assumption_count and i64(self.assumptions[index]) == literal)
+            self.assumptions[index] = i32(literal)
+            index += 1
+        self.work += count
+        is_same = shared == count and count == self.assumption_count
+        self.assumption_count = count
+        self.assumed_level = min(self.assumed_level, self.level)
+        while self.assumed_level and i64(self.next_assumption[self.assumed_level]) > shared:
+            self.assumed_level -= 1
+        if not is_same or self.assigned == self.variables:  # else it goes on where its budget ran out
+            self.backtrack(self.assumed_level)
+
+    def _tidy(self) -> None:
+        self.backtrack(0)
+        self.assumed_level = 0
+        if self.head == self.assigned:
+            self.forget()
+            self.patience += 300
+
+    def _decide_next(self) -> i64:
+        if self.level == self.assumed_level:
+            for index in range(i64(self.next_assumption[self.level]), self.assumption_count):
+                literal = i64(self.assumptions[index])
+                if self.true[literal ^ 1]:
+                    self.failed = literal
+                    return UNSATISFIABLE
+                if not self.true[literal]:
+                    self.decide(literal)
+                    self.assumed_level = self.level
+                    self.next_assumption[self.level] = i32(index + 1)
+                    return UNDECIDED
+        if self.assigned == self.variables:
+            return SATISFIABLE
+        variable = self.order.next_open(self.true)
+        value = i64(self.guide[variable]) - 1 if self.guide[variable] else i64(self.phases[variable])
+        self.decide(2 * variable + 1 - value)
+        return UNDECIDED
+
+    def model(self, variables: i64) -> vec[u8]:
+        """Right after a call that found one."""
+        model = uint8s(variables + 1)
+        for variable in range(min(variables, self.variables) + 1):
+            model[variable] = self.true[2 * variable]
+        return model
+
+    def core(self) -> list[int]:
+        """Right after a call that found no model: assumptions that cannot hold together."""
+        if not self.failed:
+            return []
+        core: list[int] = [_signed(self.failed)]
+        self.width = 0
+        self.see(self.failed)
+        unexplained, index = self.marked_count, self.assigned
+        while unexplained:
+            index -= 1
+            literal = i64(self.trail[index])
+            if self.marks[literal >> 1]:
+                reason, known = i64(self.reasons[literal >> 1]), self.marked_count
+                if reason == NO_REASON:
+                    core.append(_signed(literal))
+                else:
+                    self.see_reason(reason, literal)
+                unexplained += self.marked_count - known - 1
+        self.unmark()
+        return core
+
+    def implied(self, signed: i64) -> list[int]:
+        """What follows from a literal by propagation; nothing if that ends in a conflict."""
+        literal = self._literal(signed)
+        self.backtrack(0)
+        self.assumed_level = 0
+        self.consistent = self.consistent and self.propagate() == NO_REASON
+        if not self.consistent or self.true[literal] | self.true[literal ^ 1]:
+            return []
+        start = self.assigned
+        self.decide(literal)
+        end = start if self.propagate() else self.assigned
+        found: list[int] = [_signed(i64(self.trail[index])) for index in range(start, end)]
+        self.backtrack(0)
+        return found

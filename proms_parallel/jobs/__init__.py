@@ -1,0 +1,1 @@
+"""One run from input to answer, and its files."""

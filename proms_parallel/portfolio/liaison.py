@@ -1,0 +1,102 @@
+"""A crew's end of the exchange: it posts the coordinator's orders on the board, and reads the board into updates.
+
+Here models and costs pass between the presolved problem and the formula.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from ..core.evaluation import soft_cost
+from ..model.arrays import for_core, pack, unpack
+from ..presolve.problem import Problem
+from ..subsolvers.protocol import Record
+from .board import Board
+from .exchange import BoardExchange, posted
+from .lineup import Lineup
+from .messages import Candidate, Contribution, Job, Order, WorkerStatus, beats
+from .scheduler import first_shares
+
+
+class Liaison:
+    def __init__(self, job: Job, problem: Problem, lineup: Lineup) -> None:
+        self.job, self.problem, self.lineup = job, problem, lineup
+        workers = len(lineup.roles)
+        self.board = Board(workers, problem.store.variables + 1, len(lineup.configurations))
+        self._exchange = BoardExchange(self.board, workers, problem.store.variables, False)
+        self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
+        self._cursors = np.zeros(workers, np.int64)
+
+    def post(self, order: Order) -> None:
+        board, problem = self.board, self.problem
+        board.deadline[0] = -math.inf if order.stop else time.monotonic() + order.seconds_left
+        board.bounds[-1] = max(problem.units(order.lower_bound), 0)
+        for record in order.records:
+            board.logs.append(board.workers, record)
+        if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
+            model = problem.restrict(unpack(order.best.bits, self.job.formula.variables).view(np.bool_))
+            self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
+
+    def began(self) -> float:
+        """When the first worker began to search; infinite until then."""
+        return float(self.board.began.min())
+
+    def lower_bound(self) -> int:
+        return self.problem.cost(int(self.board.bounds[:-1].max()))
+
+    def is_refuted(self) -> bool:
+        return self.problem.contradictory or bool(self.board.refuted.any())
+
+    def new_records(self) -> tuple[Record, ...]:
+        if not self.job.has_peers:
+            return ()
+        return tuple(Record(*message) for _, message in self.board.logs.read(self._cursors))
+
+    def candidate(self, best: Candidate | None) -> Candidate | None:
+        """The best that a worker has posted, if it beats `best` and was not handed over before."""
+        problem, repeatable = self.problem, self.job.options.repeatable
+        fresh = [
+            (found.cost, slot if repeatable else found.seconds, slot, found)
+            for slot in range(self.board.workers)
+            if (found := posted(self.board, slot)) and found.seconds != self._offered[slot]
+        ]
+        if not fresh:
+            return None
+        *_, slot, found = min(fresh)
+        origin = self.began()
+        history = tuple((max(stamp - origin, 0.0), problem.cost(cost)) for stamp, cost in found.history)
+        candidate = Candidate(history[-1][1], history[-1][0], self.job.first_worker + slot, found.engine, b"", history)
+        if not beats(candidate, best, repeatable):
+            return None
+        self._offered[slot] = found.seconds
+        return candidate._replace(bits=pack(problem.expand(unpack(found.bits, problem.store.variables + 1))))
+
+    def has_finished(self, slot: int) -> bool:
+        message = self.board.statuses[slot].read()
+        return bool(message) and not WorkerStatus(*message).running
+
+    def status(self, slot: int) -> WorkerStatus:
+        found, cost = posted(self.board, slot), self.problem.cost
+        if message := self.board.statuses[slot].read():
+            status = WorkerStatus(*message)
+        else:
+            role, configurations = self.lineup.roles[slot], self.lineup.configurations
+            shares = first_shares(configurations, role)
+            status = WorkerStatus(configurations[max(shares, key=shares.__getitem__)].engine, role.seed)
+        return status._replace(
+            best_engine=found.engine if found else status.engine,
+            cost=None if status.cost is None else cost(status.cost),
+            fewest_hard=0 if found else status.fewest_hard,
+            best_cost=cost(found.cost) if found else None,
+            hits=status.hits if found and found.cost == status.best_cost else 0,
+        )
+
+    def contributions(self) -> tuple[Contribution, ...]:
+        sums = (self.board.tallies[name].sum(0).tolist() for name in ("seconds", "improvements", "bounds", "activity"))
+        return tuple(
+            Contribution(configuration.name, seconds, int(better), int(bounds), int(done), configuration.subsolver.unit)
+            for configuration, seconds, better, bounds, done in zip(self.lineup.configurations, *sums, strict=True)
+        )

@@ -1,0 +1,111 @@
+"""How a run stands. The coordinator writes it, and displays, files and callbacks read it. All in it is verified."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.result import Result, Solution, Status, WorkerReport
+from ..options import Options
+from ..presolve.features import Features
+from ..subsolvers.protocol import Proof
+from .messages import Contribution, NodeStatus, WorkerStatus
+
+MAX_TRACE = 10_000
+
+
+class Observer:
+    """Whatever follows a run: a display, an output file, a callback. It may call run.stop()."""
+
+    def note(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def loading(self, run: Progress, stage: str, done: int, total: int) -> None: ...
+
+    def improved(self, run: Progress, solution: Solution) -> None: ...
+
+    def tick(self, run: Progress) -> None: ...
+
+
+class Progress:
+    def __init__(self, options: Options, observers: Sequence[Observer], began: float) -> None:
+        self.options, self.observers, self.began = options, observers, began
+        self.deadline = began + options.cutoff
+        self.stop_reason: str | None = None
+        self.stopped_at = math.inf
+        self.features: Features | None = None  # of the formula as read; None until it is
+        self.read_seconds = self.search_seconds = 0.0
+
+        self.best: Solution | None = None
+        self.violated: NDArray[np.intp] = np.empty(0, np.intp)
+        self.lower_bound = 0
+        self.unsatisfiable = False
+        self.trace: list[tuple[float, int]] = []
+        self.workers: tuple[WorkerStatus, ...] = ()
+        self.contributions: tuple[Contribution, ...] = ()
+        self.nodes: tuple[NodeStatus, ...] = ()
+
+    def stop(self, reason: str) -> None:
+        """Safe to call from a signal handler."""
+        if not self.stop_reason:
+            self.stop_reason, self.stopped_at = reason, time.monotonic()
+
+    def note(self, text: str) -> None:
+        for observer in self.observers:
+            observer.note(text)
+
+    def warn(self, text: str) -> None:
+        for observer in self.observers:
+            observer.warn(text)
+
+    @property
+    def status(self) -> Status:
+        if self.best:
+            return "optimum" if self.best.cost == self.lower_bound else "satisfiable"
+        return "unsatisfiable" if self.unsatisfiable else "unknown"
+
+    @property
+    def confirmations(self) -> int:
+        return sum(worker.hits for worker in self.workers if self.best and worker.best_cost == self.best.cost)
+
+    @property
+    def proof(self) -> Proof | None:
+        """The outlook of the worker that is furthest on."""
+        outlooks = [Proof(*worker.proof) for worker in self.workers if worker.proof]
+        return max(outlooks, key=lambda proof: (proof.under_way, proof.share_done), default=None)
+
+    def extend_trace(self, steps: Sequence[tuple[float, int]]) -> None:
+        """Add the (seconds, cost) that led to a verified cost, which is the last of them."""
+        for seconds, cost in steps:
+            last_seconds, last_cost = self.trace[-1] if self.trace else (0.0, math.inf)
+            if steps[-1][1] <= cost < last_cost:
+                self.trace.append((max(seconds, last_seconds), cost))
+        if len(self.trace) > MAX_TRACE:
+            self.trace = self.trace[:-1:2] + self.trace[-1:]
+
+    def result(self) -> Result:
+        best, workers = self.best, self.workers
+        assert self.options.seed is not None
+        return Result(
+            status=self.status,
+            cost=best.cost if best else None,
+            lower_bound=self.lower_bound,
+            stop_reason=self.stop_reason or "time",
+            seed=self.options.seed,
+            values=best.values if best else None,
+            violated=self.violated.tolist(),
+            confirmations=self.confirmations,
+            flips=sum(worker.flips for worker in workers),
+            read_seconds=self.read_seconds,
+            search_seconds=max(self.search_seconds, best.seconds if best else 0.0),
+            seconds_to_best=best.seconds if best else None,
+            trace=self.trace,
+            workers=[
+                WorkerReport(w.best_engine, w.seed, w.best_cost, w.flips, w.steps, w.replaced, w.node) for w in workers
+            ],
+        )

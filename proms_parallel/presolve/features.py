@@ -1,0 +1,121 @@
+"""The features of a formula that decide how it is searched. Its name is not among them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.store import Store
+from ..model.arrays import view
+from ..model.formula import HARD, Formula
+from . import theory
+
+SAMPLE = 300_000  # clauses that the test for randomness looks at
+ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
+FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
+
+
+class Features(NamedTuple):
+    variables: int
+    clauses: int
+    literals: int
+    hard: int
+    widest: int
+    lightest: int  # of the soft weights
+    heaviest: int
+    soft_total: int
+    uniform: bool  # looks like uniform random k-CNF, whatever its weights
+    width: int  # the commonest one
+    usual: int  # the clauses of that width
+    has_partners: bool = False  # whether its clause store has the layout without clause state
+
+    @property
+    def ratio(self) -> float:
+        return self.clauses / max(self.variables, 1)
+
+    @property
+    def soft(self) -> int:
+        return self.clauses - self.hard
+
+    @property
+    def weighted(self) -> bool:
+        return self.lightest != self.heaviest
+
+    @property
+    def constrained(self) -> bool:
+        """Whether it has more than a few hard clauses."""
+        return self.hard > FEW_HARD * self.clauses
+
+    @property
+    def structured(self) -> bool:
+        """Whether it is constrained or of mixed widths, as encoded problems are."""
+        return self.constrained or not (self.usual >= 0.9 * self.clauses or self.widest <= 2)
+
+    @property
+    def overload(self) -> float:
+        """The ratio over the satisfiability threshold of the mean clause width."""
+        return self.ratio / theory.threshold(round(self.literals / max(self.clauses, 1)))
+
+    @property
+    def estimate(self) -> float | None:
+        """The first-moment bound as a cost, where it applies. It proves nothing about one formula."""
+        if not self.uniform or self.weighted:
+            return None
+        return theory.first_moment_share(self.width, self.ratio) * self.soft_total or None
+
+
+def measure(formula: Formula) -> Features:
+    """Of a formula as it was read, for the user."""
+    weights = None if formula._weights is None else formula._weights[formula._weights != HARD]
+    features, positions = _count(formula.variables, formula._starts, weights)
+    return features._replace(uniform=_looks_random(formula._literals[positions], formula.variables))
+
+
+def measure_store(store: Store) -> Features:
+    """Of a presolved formula, for the line-up."""
+    costs = view(store.costs, np.int64)[store.hard :] if store.weighted else None
+    features, positions = _count(store.variables, view(store.starts, np.int32), costs)
+    features = features._replace(has_partners=store.stride > 0)
+    # By the variables' old numbers, since a sparse random formula leaves some unused, and its ratio counts them.
+    rows, names = view(store.literals, np.int32)[positions], view(store.names, np.int32)
+    if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
+        return features._replace(uniform=True, variables=int(names[-1]))
+    return features
+
+
+def _count(
+    variables: int, starts: NDArray[np.int32], weights: NDArray[np.int64] | None
+) -> tuple[Features, NDArray[np.int32]]:
+    """All but `uniform`; and the positions of a sample of clauses, unless the widths already rule that out."""
+    widths, clauses, literals = np.diff(starts), len(starts) - 1, int(starts[-1])
+    hard, lightest, heaviest, total = 0, 1, 1, clauses
+    if weights is not None:
+        hard, heaviest, total = clauses - len(weights), int(weights.max(initial=0)), int(weights.sum())
+        lightest = int(weights.min(initial=heaviest))
+    width = int(np.bincount(widths[:: clauses // SAMPLE + 1], minlength=1).argmax())
+    usual, widest = int(np.count_nonzero(widths == width)), int(widths.max(initial=0))
+    features = Features(variables, clauses, literals, hard, widest, lightest, heaviest, total, False, width, usual)
+    if features.constrained or width < 2 or usual < (1 - ODD_SHARE) * clauses or not 20 <= variables <= literals:
+        return features, np.empty((0, 0), np.int32)
+    firsts = starts[:-1][:SAMPLE][widths[:SAMPLE] == width]
+    return features, firsts[:, None] + np.arange(width, dtype=np.int32)
+
+
+def _looks_random(rows: NDArray[np.int32], variables: int) -> bool:
+    """Whether signs fall like coins within clauses, and literals occur about as a Poisson law has it."""
+    if not rows.size:
+        return False
+    width, negatives = rows.shape[1], np.einsum("ij->i", rows < 0, dtype=np.int32)
+    slack = 0.05 + 4 / len(rows) ** 0.5
+    if abs(negatives.mean() / width - 0.5) > slack or abs(negatives.var() * 4 / width - 1) > 2 * slack:
+        return False
+    # Folded, so that a sample of a large formula still fills the bins.
+    bins = min(variables, 1 << 16)
+    counts = np.bincount((np.abs(rows) % bins * 2 + (rows < 0)).ravel(), minlength=2 * bins)
+    shares = np.repeat((variables - np.arange(bins)) // bins + (np.arange(bins) > 0), 2)
+    expected = shares * (rows.size / shares.sum())
+    dispersion = float(((counts - expected) ** 2 / expected).mean())
+    return abs(dispersion - 1) < 0.15 + 4 / math.sqrt(bins)

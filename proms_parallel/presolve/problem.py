@@ -1,0 +1,114 @@
+"""The way from a formula to the clause store that is searched, and of models and costs back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32, i64, u8
+from numpy.typing import NDArray
+
+from ..core.arrays import int32s, int64s
+from ..core.clauses import Clauses
+from ..core.elimination import Eliminator, restore
+from ..core.propagation import mark_forced
+from ..core.store import Store, build_store, index_occurrences
+from ..model.arrays import Model, view
+from ..model.formula import Formula
+from .features import FEW_HARD, measure_store
+
+WORTHWHILE = 0.1  # the share of the variables that elimination must remove
+
+
+class Problem:
+    """A presolved formula. `tick` is called often while it is built, and may raise to give up.
+
+    Repeated literals, tautologies and clauses of weight 0 always go, as they change no score.
+    With `simplify`, hard units are propagated, auxiliary variables eliminated, and equal clauses of a weighted formula are merged.
+    """
+
+    def __init__(self, formula: Formula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
+        weights = formula._weights
+        clauses = Clauses(
+            max(int(formula._literals.max(initial=0)), -int(formula._literals.min(initial=0))),
+            vec[i32](formula._starts),
+            vec[i32](formula._literals),
+            int64s(0) if weights is None else vec[i64](weights),
+        )
+        tick()
+        forced = int32s(0)
+        clauses.clean(forced, tick)
+        store = build_store(clauses, tick)
+        self._undo = int32s(0)
+        if simplify and store.hard:
+            forced = int32s(clauses.highest + 1)
+            store = _propagated(clauses, store, forced, tick)
+            if int(store.hard) > FEW_HARD * int(store.clauses) and (smaller := self._eliminate(clauses, store, tick)):
+                clauses = smaller
+                store = _propagated(clauses, build_store(clauses, tick), forced, tick)
+        # Merging would give an unweighted formula weights, and so a slower layout.
+        if simplify and store.weighted:
+            del store
+            clauses.merge_duplicates(tick)
+            clauses.clean(forced, tick)
+            store = build_store(clauses, tick)
+        self.constant = int(clauses.constant)
+        self.contradictory = clauses.contradictory
+        del clauses
+        index_occurrences(store, tick)
+        self.store = store
+        self.features = measure_store(store)
+        self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
+        self._variables = formula.variables
+        self._forced_true = np.flatnonzero(view(forced, np.int32) > 0) - 1
+        self._positions = view(store.names, np.int32)[1:] - 1
+
+    def _eliminate(self, clauses: Clauses, store: Store, tick: Callable[[], None]) -> Clauses | None:
+        """The clauses without the variables that can go, if so many can that it is worth a blurred structure."""
+        import os
+
+        if os.environ.get("NOBVE"):
+            return None
+        eliminator = Eliminator(store)
+        eliminator.run(tick)
+        if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):
+            return None
+        self._undo = eliminator.undo[: eliminator.undo_end]
+        smaller = eliminator.result(clauses.highest)
+        smaller.constant, smaller.contradictory = clauses.constant, clauses.contradictory
+        return smaller
+
+    def cost(self, units: int) -> int:
+        """A cost in the store's units as a cost of the formula."""
+        return self.constant + units * self.store.cost_unit
+
+    def units(self, cost: int) -> int:
+        """The most units that stay within a cost of the formula."""
+        return (cost - self.constant) // self.store.cost_unit
+
+    def expand(self, model: Model) -> NDArray[np.bool_]:
+        """A model of the store as values for all the formula's variables."""
+        values = np.zeros(self._variables, np.bool_)
+        values[self._forced_true] = True
+        values[self._positions] = model[1:]
+        if not len(self._undo):
+            return values
+        restored = vec[u8](values.view(np.uint8))
+        restore(self._undo, restored)
+        return view(restored, np.bool_)
+
+    def restrict(self, values: NDArray[np.bool_]) -> Model:
+        model = np.zeros(len(self._positions) + 1, np.uint8)
+        model[1:] = values[self._positions]
+        return model
+
+
+def _propagated(clauses: Clauses, store: Store, forced: vec[i32], tick: Callable[[], None]) -> Store:
+    """Follow the hard units of the clauses' store, note them in `forced`, and take them out of the clauses."""
+    if not (np.diff(view(store.starts, np.int32)[: store.hard + 1]) == 1).any():
+        return store
+    index_occurrences(store, tick)
+    mark_forced(store, forced)
+    clauses.clean(forced, tick)
+    return build_store(clauses, tick)

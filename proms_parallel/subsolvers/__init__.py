@@ -1,0 +1,1 @@
+"""Every way of searching, behind one protocol. registry.py lists them."""

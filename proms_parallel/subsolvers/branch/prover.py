@@ -1,0 +1,202 @@
+"""A prover takes an open cube from the ledger, searches it, and gives part of it away when few are left for the others.
+
+Under `auto` it first only probes the tree. It asks for the cores once the restarts agree on the best cost and the
+probes say that the proof can end in time.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+
+from ...core.branch.resolution import MAX_TOTAL, WALL
+from ...core.branch.tree import Tree
+from ...core.rng import Random
+from ...model.arrays import COMPILED, view
+from ...presolve.features import Features
+from ..protocol import STEPS_PER_CONFLICT, Configuration, Context, Outcome, Proof, Record, Subsolver, Team, Turn
+from . import ledger
+from .ledger import Cube, Ledger
+
+SECONDS_PER_WORK = 4e-9
+AUTO_VARIABLES, AUTO_LITERALS = 600, 60_000
+MOST_BYTES = 4 << 30  # beyond this `--engine branch` leaves a formula to local search
+PROBES = 40  # before the estimate is believed
+HOPELESS = 1e11  # nodes; three probes beyond this are enough
+AGREEING_RESTARTS = 5
+STALLED_SECONDS = 1.0  # without a better cost, which counts as agreement where fresh starts never reach the best
+ENDLESS_SECONDS = 86_400.0  # the longest proof that is begun without a cutoff
+LEASE_SECONDS = 3.0  # of silence while others wait, after which a prover's cube is done again
+CHECKPOINT_SECONDS = 2.0
+CLAIM = 40.0  # times the share of all the others
+RAMP_SECONDS = 0.02  # the claim grows by 1 for each that the best cost stands, in case it is not the optimum yet
+
+
+class Prover(Subsolver):
+    engines = ("branch",)
+    unit = "nodes"
+
+    @classmethod
+    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
+        if features.soft_total >= MAX_TOTAL:
+            return []
+        if engine == "branch" and cls.memory(features) <= MOST_BYTES:
+            return [Configuration("branch", "branch", cls, 1.0, 1.0, None, 0.001, {"insists": True})]
+        if engine == "auto" and features.variables <= AUTO_VARIABLES and features.literals <= AUTO_LITERALS:
+            return [Configuration("branch", "branch", cls, 0.1, 0.0, 0.05, 0.001, {"insists": False})]
+        return []
+
+    @staticmethod
+    def memory(features: Features) -> int:
+        """Each level of the tree has a copy of what is left."""
+        return (features.variables // 2 + 8) * (8 * features.literals + 24 * features.clauses + 64 * features.variables)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.tree, self.ledger, self.rng = Tree(self.store), Ledger(), Random(context.seed)
+        self.name = context.seed & 0x7FFFFFFF
+        self.insists = bool(context.configuration.settings["insists"])
+        self.cube: Cube | None = None
+        self.proving = False
+        self._now = self._spent = 0.0
+        self._recorded = (0, 0.0)  # the tree's nodes and the time at its last record
+        self._probes: list[float] = []
+        self._probed = (WALL, 0.0)  # the cost that they were made against, and since when it stands
+
+    def advance(self, turn: Turn) -> Outcome:
+        tree, exchange, options = self.tree, self.exchange, self.context.options
+        work, began = int(tree.work), time.thread_time()
+        self._now = self._spent if options.repeatable else time.monotonic()
+        tree.upper = min(tree.upper, WALL if exchange.cost is None else exchange.cost)
+        rate = work / self._spent if work else 1 / SECONDS_PER_WORK / (1 if COMPILED or options.repeatable else 100)
+        stop = work + int(turn.seconds * rate) + 1
+        self.ledger.read(exchange.log, self._now)
+        if tree.upper != self._probed[0]:
+            self._probes, self._probed = self._probes if self.proving else [], (tree.upper, self._now)
+        if self.cube is None and not (self.proving and self._has_estimate()):
+            self._probe(stop)
+        self.proving = self.proving or self._should_begin(turn)
+        finished = self.proving and not self._prove(stop)
+        effort = SECONDS_PER_WORK * (int(tree.work) - work)
+        self._spent += effort if options.repeatable else time.thread_time() - began if effort else 0.0
+        finished = finished or (
+            options.max_flips is not None and tree.nodes > 20 + options.max_flips // STEPS_PER_CONFLICT
+        )
+        return Outcome(
+            effort, finished, tree.nodes, claim=0.0 if finished else self._claim(), proof=self._outlook(turn)
+        )
+
+    def _probe(self, stop: int) -> None:
+        tree = self.tree
+        while tree.work < stop and not (self.proving and self._has_estimate()) and not self.exchange.settled:
+            tree.enter(vec[i32]())
+            self._probes.append(tree.probe(self.rng))
+            self._offer()
+            if tree.improved or (self._probes[-1] == 1.0 and not self.proving):  # 1 is a root without children
+                break
+        self._recorded = (tree.nodes, self._now)
+
+    def _should_begin(self, turn: Turn) -> bool:
+        if self.insists or self.ledger.heard_at or self._probes[-1:] == [1.0]:
+            return True
+        outlook = self._outlook(turn)
+        return self._is_agreed() and outlook is not None and outlook.in_reach
+
+    def _is_agreed(self) -> bool:
+        return self.exchange.confirmations >= AGREEING_RESTARTS or self._now - self._probed[1] > STALLED_SECONDS
+
+    def _has_estimate(self) -> bool:
+        return len(self._probes) >= PROBES or (len(self._probes) >= 3 and min(self._probes) > HOPELESS)
+
+    def _claim(self) -> float:
+        if self.proving:
+            return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, CLAIM)
+        return 0.5 if self._is_agreed() and not self._has_estimate() else 0.0
+
+    def _outlook(self, turn: Turn) -> Proof | None:
+        if not self._has_estimate():
+            return None
+        options, open_cubes = self.context.options, self.ledger.open
+        own = open_cubes.get(self.cube, 0.0) * self.tree.share_done() if self.cube is not None else 0.0
+        visited = self.ledger.nodes + int(self.tree.nodes) - self._recorded[0]
+        ahead = max(sum(open_cubes.values()) - own, 0.0) * math.fsum(self._probes) / len(self._probes)
+        provers = max(self.context.team.cores, len(self.ledger.heard_at) if self.context.team.has_peers else 0)
+        seconds = ahead * self._spent / int(self.tree.nodes) / provers
+        if options.max_flips:
+            in_reach = ahead < options.max_flips // STEPS_PER_CONFLICT
+        else:
+            in_reach = seconds < min(turn.seconds_left, ENDLESS_SECONDS)
+        return Proof(visited / (visited + ahead or 1.0), seconds, in_reach, self.proving)
+
+    def _prove(self, stop: int) -> bool:
+        """Work on cubes until the tree's work reaches `stop`. False once there is nothing more that it can do."""
+        tree, book = self.tree, self.ledger
+        while not book.complete and tree.work < stop:
+            if self.cube is not None and (book.is_done(self.cube) or book.holder(self.cube) != self.name):
+                self.cube = None
+            if self.cube is None and not self._take_cube():
+                time.sleep(0.001)
+                return self.exchange.log_room > 0.01
+            assert self.cube is not None
+            tree.run(stop - tree.work)
+            self._offer()
+            if tree.closed:
+                self._write(ledger.done(self.name, self._new_nodes(), self._below(), self.cube))
+                self.cube = None
+        if not book.complete:
+            self._share_out()
+        elif book.below is None:
+            self.exchange.refute()
+        else:
+            self.exchange.raise_bound(book.below)
+        return not book.complete
+
+    def _take_cube(self) -> bool:
+        book = self.ledger
+        cubes = [cube for cube in book.open if book.holder(cube) is None]
+        if not cubes:
+            cubes = [cube for cube in book.open if self._now - book.heard_at[book.holder(cube) or 0] > LEASE_SECONDS]
+        if not cubes or self.exchange.log_room <= 0.01:
+            return False
+        cube = cubes[
+            self.rng.below(len(cubes))
+        ]  # at random, so that provers who have not heard each other seldom clash
+        self._write(ledger.claim(self.name, book.claims.get(cube, (-1, 0))[0] + 1, cube))
+        if book.holder(cube) != self.name:
+            return False
+        self.cube, self._recorded = cube, (self.tree.nodes, self._now)
+        self.tree.enter(vec[i32](cube))
+        return True
+
+    def _share_out(self) -> None:
+        """Split when the supply of cubes runs low; and now and then anyway, so that a kill loses little."""
+        book, team = self.ledger, self.context.team
+        if self.cube is None or not team.listens or self.exchange.log_room < 0.3:
+            return
+        provers = max(team.size + team.has_peers, len(book.heard_at) if team.has_peers else 0)
+        # Claims cross between nodes slowly, so there a larger supply keeps them apart.
+        wanted = 2 * provers if team.has_peers else (provers + 2) // 4
+        supply = sum(book.holder(cube) is None for cube in book.open)
+        is_due = self._now - self._recorded[1] > max(CHECKPOINT_SECONDS, self._spent / 20)
+        if (supply < wanted or is_due) and (kept := tuple(self.tree.split())):
+            self._write(ledger.split(self.name, self._new_nodes(), self._below(), self.cube, kept))
+            self.cube = kept
+
+    def _offer(self) -> None:
+        if self.tree.improved:
+            self.exchange.offer(self.tree.upper, view(self.tree.best, np.uint8))
+
+    def _below(self) -> int | None:
+        return None if self.tree.upper == WALL else int(self.tree.upper)
+
+    def _new_nodes(self) -> int:
+        earlier, self._recorded = self._recorded[0], (self.tree.nodes, self._now)
+        return int(self.tree.nodes) - earlier
+
+    def _write(self, record: Record) -> None:
+        self.exchange.append(record)
+        self.ledger.read(self.exchange.log, self._now)

@@ -1,0 +1,120 @@
+"""One cooling on many cores. On a large formula one long cooling beats many short ones, so the workers split it.
+
+Each anneals a block of the variables, and writes its values on the exchange's canvas. Nobody waits for anybody: the
+temperature follows the clock, and the blocks are dealt anew among those whose hearts beat.
+"""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+
+from ..core.engines.anneal import acceptance_shares
+from ..core.engines.block import Block
+from ..core.engines.cooling import QUENCH_SWEEPS, SPARSE, temperature_accepting, temperature_at
+from ..core.evaluation import soft_cost
+from ..model.arrays import view
+from ..presolve.features import Features
+from .local_search import shares_cooling
+from .protocol import Configuration, Context, Outcome, Subsolver, Team, Turn
+
+ROUNDS = 16  # in a sweep, each ending in a trade. With one, neighbours flip on stale scores and the cooling diverges
+SHORTEST_ROUND = 1000  # visits
+SILENCE_SECONDS = 0.7  # after which a worker's block goes to the others
+GROWTH = 4.0  # from one cycle to the next
+
+
+def cycle_at(elapsed: float, total: float, first: float) -> tuple[float, float]:
+    """The start and the end of the cycle at a time. They grow, and the last one is stretched to the total."""
+    start, length = 0.0, first
+    while total - start >= 3 * GROWTH * length:
+        if elapsed < start + length:
+            return start, start + length
+        start, length = start + length, length * GROWTH
+    return start, total
+
+
+class SharedCooling(Subsolver):
+    @classmethod
+    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
+        if engine == "auto" and (members := shares_cooling(features, team)):
+            return [
+                Configuration("anneal/shared", "anneal", cls, members, members, None, 0.0, {"members": members}, False)
+            ]
+        return []
+
+    @staticmethod
+    def memory(features: Features) -> int:
+        return 2 * (features.width - 1) ** 2 * features.literals + 30 * features.variables
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.members: list[int] = []
+        self.block: Block | None = None
+        self.hot = self.cold = 0.0  # until the quench is over
+        self.flips = self.steps = 0
+        self.position: tuple[int, int] | None = None
+        self._born = time.monotonic()
+        self._next_count = self._count_seconds = 0.0
+        self._counted_in = -1.0  # the start of the cycle whose end it has counted
+
+    def advance(self, turn: Turn) -> Outcome:
+        began, block = time.monotonic(), self._join()
+        flips, steps = block.flips, block.steps
+        if not self.hot and block.steps >= QUENCH_SWEEPS * (block.end - block.first):
+            self._calibrate(block)
+        elapsed = turn.elapsed
+        first = 6e-8 * self.context.problem.features.literals / len(self.members)
+        start, end = cycle_at(elapsed, elapsed + turn.seconds_left, first)
+        progress = min((elapsed - start) / (end - start or 1.0), 1.0) if turn.seconds_left else 1.0
+        # The last turns of a cycle freeze, and then the cost is counted.
+        is_ending = end - elapsed < 1.5 * turn.seconds
+        block.set_temperature(temperature_at(1.0 if is_ending else progress, self.hot, self.cold))
+        self._sweep(block, began + turn.seconds)
+        self.flips, self.steps = self.flips + block.flips - flips, self.steps + block.steps - steps
+        if self.hot and ((is_ending and self._counted_in != start) or (progress > 0.5 and began > self._next_count)):
+            self._counted_in = start if is_ending else self._counted_in
+            self._count(block)
+        return Outcome(time.monotonic() - began, False, self.flips, self.flips, self.steps, self.position)
+
+    def _join(self) -> Block:
+        exchange, now = self.exchange, time.monotonic()
+        beats = exchange.beat()
+        alive = now - beats < SILENCE_SECONDS + 3e-8 * self.context.problem.features.literals
+        if now - self._born < SILENCE_SECONDS:  # the others may not have begun yet
+            expected = int(str(self.context.configuration.settings["members"]))
+            alive[:expected] |= beats[:expected] == 0
+        if (members := np.flatnonzero(alive).tolist()) != self.members or not self.block:
+            self.members, self.block = members, None  # so that there are never two
+            rank, words = members.index(exchange.slot), len(exchange.canvas)
+            low, high = (words * place // len(members) for place in (rank, rank + 1))
+            self.block = Block(self.store, vec[i32](exchange.canvas), low, high, self.context.seed + self.steps)
+        return self.block
+
+    def _sweep(self, block: Block, until: float) -> None:
+        canvas, own = self.exchange.canvas, view(block.words, np.int32)
+        visits = max((block.end - block.first) // ROUNDS, SHORTEST_ROUND) + 1
+        while True:
+            block.absorb(vec[i32](canvas))
+            low = block.variable >> 4
+            block.sweep(visits)
+            high = min(low + (visits >> 4) + 2, block.high)
+            canvas[low:high] = own[low:high]
+            if time.monotonic() >= until:
+                return
+
+    def _calibrate(self, block: Block) -> None:
+        sparse = self._count(block) < SPARSE * int(self.store.variables)
+        self.hot, self.cold = (
+            temperature_accepting(block.sample_losses(), share, 1.0) for share in acceptance_shares(sparse, False)
+        )
+
+    def _count(self, block: Block) -> int:
+        began, model = time.monotonic(), block.model()
+        cost = soft_cost(self.store, model)
+        self.exchange.offer(cost, view(model, np.uint8))
+        self.position, self._next_count = (0, cost), began + 60 * (time.monotonic() - began)
+        return cost

@@ -1,0 +1,66 @@
+"""The ways to solve the part that a neighbourhood leaves open. Each ends when the part is settled; the caller may stop it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.engines import ENGINES
+from ...core.engines.base import Settings
+from ...core.store import Store, index_occurrences, scale_weights
+from ...model.arrays import Model, for_core, view
+from ..local_search import NOMINAL_RATE
+from ..protocol import Meter, Steps
+from ..sat.descent import descend_under_limit
+from ..sat.oll import CoreSearch, Style
+from ..sat.oracle import Oracle
+from ..sat.solvers import Native
+
+HASTY = Style(trial_conflicts=0, probe_effort=0.0)
+
+
+class PartGoal:
+    """Stands in for the exchange. Its bound speaks of the part alone, and goes nowhere."""
+
+    def __init__(self, cost: int, model: Model) -> None:
+        # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
+        self.cost: int | None = cost + 1
+        self.model = model
+        self._bound = 0
+
+    @property
+    def settled(self) -> bool:
+        return self.cost is not None and self.cost <= self._bound
+
+    def offer(self, cost: int, model: Model) -> None:
+        if self.cost is None or cost < self.cost:
+            self.cost, self.model = cost, model
+
+    def raise_bound(self, bound: int) -> None:
+        self._bound = max(self._bound, bound)
+
+
+def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+    oracle = Oracle(part, goal, Native(seed), meter)
+    yield from oracle.load()
+    order = np.argsort(np.arange(1, len(oracle.selectors) + 1) ** 2 * (seed % 65521 + 1) % 65537)
+    yield from CoreSearch(oracle, oracle.weights(order), HASTY).run()
+
+
+def by_descent(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+    oracle = Oracle(part, goal, Native(seed), meter)
+    yield from oracle.load()
+    yield from descend_under_limit(oracle, wander=True)
+
+
+def by_flips(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+    scale_weights(part)
+    index_occurrences(part, lambda: None)
+    engine = ENGINES["weighting"](part, Settings(seed, 1.0, 1.0))
+    engine.resume(for_core(goal.model))
+    state, work = engine.state, 0
+    while state.best_soft and engine.steps < 50 * part.variables:
+        engine.run(100_000)
+        meter.count((int(state.work) - work) / NOMINAL_RATE * 2, 0)
+        work = state.work
+        goal.offer(state.best_soft, view(state.best, np.uint8))
+        yield

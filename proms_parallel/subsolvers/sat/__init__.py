@@ -1,0 +1,1 @@
+"""The subsolvers that call a SAT solver."""

@@ -1,0 +1,92 @@
+"""Proofs by cores on the whole problem. The searches differ in solver, strata and order, and trade what they prove."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.locality import soft_clauses_by_locality
+from ...model.arrays import view
+from ...presolve.features import Features
+from ..protocol import Configuration, Exchange, Record, Steps, Stepwise, Team
+from .oll import CoreSearch, Style
+from .oracle import Oracle, solver_memory
+from .solvers import SOLVERS, Solver, library
+
+PROVABLE = 40  # variables, up to which even a random formula is worth a core search
+STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
+CLAUSE = "clause"  # the kind of its records
+LONGEST_SHARED = 30
+
+
+class Cores(Stepwise):
+    engines = ("sat",)
+
+    @classmethod
+    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
+        if engine == "sat" or (engine == "auto" and features.structured):
+            share = 0.35
+        elif engine == "auto" and (features.variables <= PROVABLE or not features.uniform):
+            share = 0.2 if features.variables <= PROVABLE else 0.02
+        else:
+            return []
+        # It gives its time back while it achieves nothing, and soonest without hard clauses.
+        patience = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses
+        solvers = ["cadical", "glucose", "native"][-1 - (team.size > 3) - (team.size > 7) :]
+        return [
+            Configuration(f"cores/{name}", "sat", cls, share / len(solvers), 0.0, patience, 0.002, {"solver": name})
+            for name in solvers
+        ]
+
+    memory = staticmethod(solver_memory)
+
+    @staticmethod
+    def preload() -> None:
+        library()
+
+    def search(self) -> Steps[None]:
+        context = self.context
+        solver = SOLVERS[str(context.configuration.settings["solver"])](context.seed)
+        oracle = Oracle(self.store, self.exchange, solver, self.meter)
+        yield from oracle.load()
+        order = view(soft_clauses_by_locality(self.store), np.int32)
+        order = np.roll(order, context.seed % max(len(order), 1))[:: -1 if context.variant & 1 else 1]
+        style = Style(stratum=STRATA[context.variant // 2 % len(STRATA)])
+        yield from _TradingSearch(oracle, oracle.weights(order), style, self.exchange).run()
+
+
+class _TradingSearch(CoreSearch):
+    """Fixed literals and short cores go to the log, where they name only variables and selectors that all have."""
+
+    def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange) -> None:
+        super().__init__(oracle, weights, style)
+        self.exchange, self.reader = exchange, ClauseReader(exchange, oracle)
+
+    def hear(self) -> None:
+        self.reader.read()
+
+    def prove(self, clause: list[int]) -> None:
+        super().prove(clause)
+        numbers = tuple(sorted(clause))
+        is_named = max(map(abs, clause)) <= self.oracle.named
+        if is_named and len(clause) <= LONGEST_SHARED and numbers not in self.reader.known:
+            self.reader.known.add(numbers)
+            self.exchange.append(Record(CLAUSE, self.exchange.cost, numbers))
+
+
+class ClauseReader:
+    """Gives the log's clauses to an oracle that only looks for solutions cheaper than the best."""
+
+    def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
+        self.exchange, self.oracle = exchange, oracle
+        self.known: set[tuple[int, ...]] = set()
+        self._read = 0
+
+    def read(self) -> None:
+        cost = self.exchange.cost
+        for kind, below, numbers in self.exchange.log[self._read :]:
+            if kind == CLAUSE and numbers not in self.known:
+                if below is not None and (cost is None or cost > below):
+                    return  # it may rule out the optimum, until the solution that it rests on has arrived
+                self.known.add(numbers)
+                self.oracle.encoder.add(list(numbers))
+            self._read += 1

@@ -1,0 +1,70 @@
+"""A first solution, or the proof that there is none. No one solver or phase wins, so all get tries of growing length."""
+
+from __future__ import annotations
+
+from itertools import count
+
+import numpy as np
+
+from ...core.propagation import decimate
+from ...core.rng import Random, derive_seed
+from ...model.arrays import view
+from ...presolve.features import Features
+from ..protocol import Configuration, Steps, Stepwise, Team
+from .oracle import NO_LITERALS, Oracle, solver_memory
+from .solvers import SOLVERS, Kissat, Solver, library
+
+# For each solver: its share, the seconds that the others get first, and the conflicts of its first try.
+PLANS = {
+    "native": (0.3, 0.0, 10_000),
+    "kissat": (0.4, 0.02, 15_000),
+    "cadical": (0.3, 0.02, 40_000),
+    "glucose": (0.1, 0.02, 40_000),
+}
+PHASES = ("cheap", "true", "false", "decimated")
+
+
+class FirstSolution(Stepwise):
+    @classmethod
+    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
+        if engine not in ("sat", "lns", "linear") and not (engine in ("auto", "branch") and features.hard):
+            return []
+        return [
+            Configuration(f"first/{name}", "sat", cls, 0.0, share, None, delay, {"solver": name})
+            for name, (share, delay, _) in PLANS.items()
+        ]
+
+    memory = staticmethod(solver_memory)
+
+    @staticmethod
+    def preload() -> None:
+        library()
+
+    def search(self) -> Steps[None]:
+        name = str(self.context.configuration.settings["solver"])
+        for attempt in count():
+            seed = derive_seed(self.context.seed, attempt)
+            oracle = Oracle(self.store, self.exchange, SOLVERS[name](seed), self.meter)
+            phase = PHASES[(self.context.variant + attempt) % len(PHASES)]
+            if isinstance(oracle.solver, Kissat):
+                self._lean(oracle, phase, seed)
+            yield from oracle.load()
+            if not isinstance(oracle.solver, Kissat):
+                self._lean(oracle, phase, seed)
+            # On a large formula a try must be long enough to pay for its loading.
+            conflicts = int((PLANS[name][2] + self.store.clauses // 50) * 2**attempt)
+            outcome = yield from oracle.solve([], min(conflicts, 2**31 - 1))
+            if outcome is False:
+                self.exchange.refute()
+            if outcome is not None:
+                return
+
+    def _lean(self, oracle: Oracle[Solver], phase: str, seed: int) -> None:
+        start = self.exchange.start
+        if phase == "decimated":
+            model = view(decimate(self.store, Random(seed)), np.uint8)
+        elif phase == "cheap" and start is not None:
+            model = start
+        else:
+            model = np.full(self.store.variables + 1, phase == "true", np.uint8)
+        oracle.solver.prefer(model, oracle.selectors if phase == "cheap" else NO_LITERALS, False)

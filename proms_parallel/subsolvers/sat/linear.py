@@ -1,0 +1,117 @@
+"""Demand a lower cost, again and again, with the best solution as the phases (LinSBPS: Demirović and Stuckey).
+
+The cost is bounded by a polynomial watchdog (Paxian, Reimer and Becker) on the leading bits of the weights, and
+each stage takes more bits. Where no watchdog fits, the solver's own linear constraint takes over.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.sat.counting import Counter, Encoder, count
+from ...presolve.features import Features
+from ..protocol import Configuration, Steps, Stepwise, Team
+from .descent import descend_under_limit
+from .oracle import Oracle, solver_memory
+from .solvers import Native
+
+MAX_CLAUSES = 1_500_000  # of a watchdog
+FIRST_BITS, MORE_BITS = 3, 3
+PATIENCE = 15_000  # conflicts without progress, after which a coarse stage ends
+
+
+class Watchdog:
+    """Counts each bit of the weights apart, and carries half of each count into the next."""
+
+    def __init__(self, weights: dict[int, int], highest: int, encoder: Encoder) -> None:
+        """`weights` are paid for true literals. Bounds up to `highest` can be asked for."""
+        self.top_bit = max(weights.values()).bit_length() - 1
+        self.tares = [encoder.new_variable() for _ in range(self.top_bit)]
+        self.outputs: list[int] = []
+        for bit in range(self.top_bit + 1):
+            inputs = [literal for literal, weight in weights.items() if weight >> bit & 1] + self.tares[bit : bit + 1]
+            counter = Counter([], count(inputs), Counter(self.outputs[1::2]))
+            counter.grow(min(_reach(highest, self.top_bit, bit), counter.size), encoder)
+            self.outputs = counter.outputs
+
+    def at_most(self, bound: int) -> list[int]:
+        """The assumptions for a bound. The tares fill the gap from there to the next multiple of the top bit."""
+        output, rest = divmod(bound, 1 << self.top_bit)
+        if output >= len(self.outputs):
+            return []
+        return [-self.outputs[output], *(-tare if rest >> bit & 1 else tare for bit, tare in enumerate(self.tares))]
+
+
+def _reach(highest: int, top_bit: int, bit: int) -> int:
+    return (highest >> top_bit) + 1 << top_bit - bit
+
+
+def watchdog_clauses(weights: NDArray[np.int64], highest: int) -> int:
+    """About how many it takes."""
+    top_bit, clauses, carries = int(weights.max()).bit_length() - 1, 0, 0
+    for bit in range(top_bit + 1):
+        inputs, reach = int(np.count_nonzero(weights >> bit & 1)) + 1, _reach(highest, top_bit, bit)
+        clauses += min(inputs, reach) * (inputs + min(carries, reach))
+        carries = min(inputs + carries, reach) // 2
+    return clauses
+
+
+class Linear(Stepwise):
+    engines = ("linear",)
+
+    @classmethod
+    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
+        if engine not in ("linear", "sat") and not (engine == "auto" and features.constrained):
+            return []
+        name = "sat" if engine == "sat" else "linear"
+        import os
+
+        return [
+            Configuration(f"linear/{bound}", name, cls, 0.12, 0.0, 1.0, 0.01, {"encodes": bound == "watchdog"})
+            for bound in os.environ.get("LIN", "limit,watchdog").split(",")
+        ]
+
+    @staticmethod
+    def memory(features: Features) -> int:
+        return solver_memory(features) + 100 * min(MAX_CLAUSES, 64 * features.soft**2)
+
+    def search(self) -> Steps[None]:
+        oracle = yield from self._new_oracle()
+        if self.context.configuration.settings["encodes"]:
+            shift = max(int(oracle.costs.max()).bit_length() - FIRST_BITS, 0)
+            while not self.exchange.settled and (yield from self._stage(oracle, shift)):
+                shift = max(shift - MORE_BITS, 0)
+                oracle = yield from self._new_oracle()
+        yield from descend_under_limit(oracle)
+
+    def _new_oracle(self) -> Steps[Oracle[Native]]:
+        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
+        yield from oracle.load()
+        oracle.solver.promote(oracle.selectors)
+        return oracle
+
+    def _stage(self, oracle: Oracle[Native], shift: int) -> Steps[bool]:
+        """Lower the cost with the weights' last bits cut off. False if their watchdog would be too large."""
+        exchange, coarse = self.exchange, oracle.costs >> shift
+        followed, model = exchange.cost, exchange.model
+        cost = int(coarse[~oracle.satisfied_by(model)].sum())
+        if watchdog_clauses(coarse, cost) > MAX_CLAUSES:
+            return False
+        weights: dict[int, int] = {}
+        for selector, weight in zip(oracle.selectors.tolist(), coarse.tolist(), strict=True):
+            weights[-selector] = weights.get(-selector, 0) + weight
+        watchdog, progress_at = Watchdog(weights, cost, oracle.encoder), self.meter.conflicts
+        oracle.prefer(model)
+        while cost and not exchange.settled and (not shift or self.meter.conflicts < progress_at + PATIENCE):
+            outcome = yield from oracle.solve(watchdog.at_most(cost - 1), oracle.solver.call_conflicts)
+            if outcome is False:
+                exchange.raise_bound(cost << shift)  # cutting off bits makes no weight heavier
+                break
+            if outcome or exchange.cost != followed:
+                followed, model = exchange.cost, oracle.model if outcome else exchange.model
+                lower = int(coarse[~oracle.satisfied_by(model)].sum())
+                if lower <= cost:
+                    cost, progress_at = lower, self.meter.conflicts if lower < cost else progress_at
+                    oracle.prefer(model)
+        return True

@@ -1,0 +1,94 @@
+"""A SAT solver that holds a clause store, with a selector literal for each soft clause."""
+
+from __future__ import annotations
+
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.evaluation import satisfied_soft, selectors_of, soft_cost
+from ...core.sat.counting import Encoder
+from ...core.store import Store
+from ...model.arrays import Model, for_core, view
+from ...presolve.features import Features
+from ..protocol import Meter, Steps
+from .solvers import Solver
+
+S = TypeVar("S", bound=Solver, covariant=True)
+NO_LITERALS = np.empty(0, np.int32)
+
+
+class Goal(Protocol):
+    """Where an oracle's findings go: the exchange, or what stands in for it in a neighbourhood."""
+
+    cost: int | None
+    model: Model
+
+    @property
+    def settled(self) -> bool: ...
+
+    def offer(self, cost: int, model: Model) -> None: ...
+
+    def raise_bound(self, bound: int) -> None: ...
+
+
+def solver_memory(features: Features) -> int:
+    return 150 * features.soft + 80 * features.clauses + 16 * features.literals + 250 * features.variables
+
+
+class Oracle(Generic[S]):
+    def __init__(self, store: Store, goal: Goal, solver: S, meter: Meter) -> None:
+        self.store, self.goal, self.solver, self.meter = store, goal, solver, meter
+        self.selectors: NDArray[np.int32] = view(selectors_of(store), np.int32)
+        self.costs = (
+            view(store.costs, np.int64)[store.hard :] if store.weighted else np.ones(len(self.selectors), np.int64)
+        )
+        self.named = max(int(store.variables), int(self.selectors.max(initial=0)))  # alike in every oracle, up to here
+        self.encoder = Encoder(self.named)
+        self.cost, self.model = 0, goal.model  # its latest
+        self._totals = (0.0, 0)
+
+    def load(self) -> Steps[None]:
+        for first in range(0, max(self.store.clauses, 1), self.solver.load_batch):
+            self.solver.load(self.store, first, min(first + self.solver.load_batch, self.store.clauses))
+            self.account()
+            yield
+
+    def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
+        """Decide under assumptions; None if the conflicts run out. Every model is offered to the goal."""
+        if len(self.encoder.flat):
+            self.solver.add_clauses(self.encoder.take())
+        while True:
+            budget = self.meter.allow(min(self.solver.call_conflicts, conflicts or self.solver.call_conflicts))
+            outcome = self.solver.solve(assumptions, budget)
+            self.account()
+            if outcome:
+                self.model = self.solver.model(self.store.variables)
+                self.cost = soft_cost(self.store, for_core(self.model))
+                self.meter.effort += 1e-9 * len(self.model) + 1e-8 * len(self.selectors)
+                self.goal.offer(self.cost, self.model)
+            yield
+            if conflicts is not None:
+                conflicts -= budget
+            if outcome is not None or (conflicts is not None and conflicts <= 0):
+                return outcome
+
+    def prefer(self, model: Model, optimistic: bool = True, always: bool = True) -> None:
+        """Have the solver lean to a model, but if `optimistic`, to every soft clause before that."""
+        wanted = self.selectors if optimistic else np.where(self.satisfied_by(model), self.selectors, -self.selectors)
+        self.solver.prefer(model, wanted, always)
+
+    def satisfied_by(self, model: Model) -> NDArray[np.bool_]:
+        return view(satisfied_soft(self.store, for_core(model)), np.bool_)
+
+    def weights(self, order: NDArray[np.integer] | slice = slice(None)) -> dict[int, int]:
+        """What each selector costs if it is false. Equal unit clauses share one."""
+        weights: dict[int, int] = {}
+        for selector, cost in zip(self.selectors[order].tolist(), self.costs[order].tolist(), strict=True):
+            weights[selector] = weights.get(selector, 0) + cost
+        return weights
+
+    def account(self) -> None:
+        (effort, conflicts), self._totals = self._totals, self.solver.totals()
+        self.meter.count(self._totals[0] - effort + 1e-5, self._totals[1] - conflicts)

@@ -1,0 +1,236 @@
+"""The seam for SAT solvers: one interface, and the quirks of each behind it. Literals are signed.
+
+python-sat is imported only when one of its solvers is made.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+from numpy.typing import NDArray
+
+from ...core.rng import Random
+from ...core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
+from ...core.store import Store
+from ...model.arrays import Model, for_core, view
+
+SECONDS_PER_WORK = 4e-9
+
+
+def signed(literals: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The core's literals, as in DIMACS."""
+    return np.where(literals & 1, -(literals >> 1), literals >> 1)
+
+
+class Solver:
+    call_conflicts: ClassVar[int] = 100  # a budget that ends soon, and still is worth a call
+    load_batch: ClassVar[int] = 10_000
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def load(self, store: Store, first: int, end: int) -> None:
+        """Add a range of clauses, in order from 0. Each soft one of several literals gets the next variable as its selector."""
+        raise NotImplementedError
+
+    def add_clauses(self, flat: vec[i32]) -> None:
+        """Each ends with 0."""
+        raise NotImplementedError
+
+    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        raise NotImplementedError
+
+    def model(self, variables: int) -> Model:
+        raise NotImplementedError
+
+    def core(self) -> list[int]:
+        raise NotImplementedError
+
+    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
+        """Lean to some literals, and elsewhere to a model. Not every solver can do so `always`."""
+        raise NotImplementedError
+
+    def implied(self, literal: int) -> list[int]:
+        """Some literals that follow from one by propagation."""
+        raise NotImplementedError
+
+    def totals(self) -> tuple[float, int]:
+        """Its effort so far, in about seconds but counted so that it repeats, and its conflicts."""
+        raise NotImplementedError
+
+
+class Native(Solver):
+    """The core's own. It is made in microseconds, and models and phases reach it as arrays."""
+
+    load_batch = 200_000
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        self.cdcl, self.rng = Cdcl(), Random(seed)
+
+    def load(self, store: Store, first: int, end: int) -> None:
+        self.cdcl.load(store, first, end)
+
+    def add_clauses(self, flat: vec[i32]) -> None:
+        self.cdcl.add_clauses(flat)
+
+    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        outcome = self.cdcl.solve(assumptions, conflicts)
+        return None if outcome == UNDECIDED else outcome == SATISFIABLE
+
+    def model(self, variables: int) -> Model:
+        return view(self.cdcl.model(variables), np.uint8)
+
+    def core(self) -> list[int]:
+        return self.cdcl.core()
+
+    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
+        self.cdcl.prefer(for_core(model), always)
+        self.cdcl.prefer_literals(vec[i32](literals), always)
+
+    def promote(self, literals: NDArray[np.int32]) -> None:
+        self.cdcl.promote(vec[i32](literals), self.rng)
+
+    def implied(self, literal: int) -> list[int]:
+        return self.cdcl.implied(literal)
+
+    def totals(self) -> tuple[float, int]:
+        return SECONDS_PER_WORK * int(self.cdcl.work), self.cdcl.conflicts
+
+
+class _Library(Solver):
+    call_conflicts = 1000
+
+    def __init__(self, seed: int, inner: Any) -> None:
+        super().__init__(seed)
+        self.inner = inner
+        self._effort = 0.0  # of the lists that pass to and fro
+        self._selector = 0
+
+    def load(self, store: Store, first: int, end: int) -> None:
+        starts = view(store.starts, np.int32)[first : end + 1]
+        literals = self._signed(view(store.literals, np.int32)[starts[0] : starts[-1]]).tolist()
+        clauses = [literals[start:stop] for start, stop in pairwise((starts - starts[0]).tolist())]
+        self._selector = max(self._selector, store.variables)
+        hard = clauses[: max(store.hard - first, 0)]
+        for clause in clauses[len(hard) :]:
+            if len(clause) > 1:
+                self._selector += 1
+                hard.append([*clause, -self._selector])
+        if self.seed:  # the order of the watches is all that a seed can reach in some of them
+            random.Random(self.seed + first).shuffle(hard)
+        for clause in hard:
+            self.inner.add_clause(clause)
+        self._effort += 1e-6 * len(clauses)
+
+    def _signed(self, literals: NDArray[np.int32]) -> NDArray[np.int32]:
+        return signed(literals)
+
+    def add_clauses(self, flat: vec[i32]) -> None:
+        literals = view(flat, np.int32)
+        numbers, ends = literals.tolist(), np.flatnonzero(literals == 0).tolist()
+        for before, end in pairwise([-1, *ends]):
+            self.inner.add_clause(numbers[before + 1 : end])
+        self._effort += 1e-6 * len(ends)
+
+    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        self.inner.conf_budget(conflicts)
+        self._effort += 2e-5 + 1e-7 * len(assumptions)
+        outcome: bool | None = self.inner.solve_limited(assumptions)
+        return outcome
+
+    def model(self, variables: int) -> Model:
+        literals = self.inner.get_model()[:variables]
+        model = np.zeros(variables + 1, np.uint8)
+        model[1 : len(literals) + 1] = np.fromiter(literals, np.int32, len(literals)) > 0
+        self._effort += 1e-7 * variables
+        return model
+
+    def core(self) -> list[int]:
+        return list(self.inner.get_core() or [])
+
+    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
+        phases = np.arange(len(model)) * np.where(model, 1, -1)
+        self.inner.set_phases(phases[1:].tolist() + literals.tolist())  # the later entry wins
+        self._effort += 5e-8 * len(model)
+
+    def implied(self, literal: int) -> list[int]:
+        consistent, found = self.inner.propagate([literal])
+        self._effort += 1e-5 + 3e-7 * len(found)
+        return list(found) if consistent else []
+
+    def totals(self) -> tuple[float, int]:
+        stats = self.inner.accum_stats()
+        return self._effort + 1e-7 * stats["propagations"] + 1e-5 * stats["conflicts"], stats["conflicts"]
+
+
+class Glucose(_Library):
+    """It looks at its budget only when it restarts. With `incr=True` it may never restart, so that mode stays off."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed, library().Glucose3())
+
+
+class Cadical(_Library):
+    """It keeps to its budget exactly and to the phases that it is given, and takes no interrupt."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed, library().Cadical300())
+        self.inner.configure({"seed": seed % 10**9})
+
+    def implied(self, literal: int) -> list[int]:
+        return []  # its `propagate` knows nothing of eliminated variables
+
+
+class Kissat(_Library):
+    """It takes one call, without assumptions, and no phases. It starts from all true, so we turn variables round."""
+
+    call_conflicts = 2**31 - 1
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed, library().Kissat404())
+        self._turned: Model | None = None
+        self._conflicts = 0
+
+    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
+        """Only before it is loaded."""
+        self._turned = 1 - model
+        own = literals[np.abs(literals) < len(model)]
+        self._turned[np.abs(own)] = own < 0
+
+    def _signed(self, literals: NDArray[np.int32]) -> NDArray[np.int32]:
+        return signed(literals if self._turned is None else literals ^ self._turned[literals >> 1])
+
+    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        assert not assumptions and not self._conflicts
+        self._conflicts = conflicts  # it keeps no count that we can read
+        return super().solve(assumptions, conflicts)
+
+    def model(self, variables: int) -> Model:
+        model = super().model(variables)
+        if self._turned is not None:
+            model[1:] ^= self._turned[1:]
+        return model
+
+    def totals(self) -> tuple[float, int]:
+        return self._effort + 5e-5 * self._conflicts, self._conflicts
+
+
+def library() -> Any:
+    from pysat import solvers
+
+    return solvers
+
+
+SOLVERS: dict[str, Callable[[int], Solver]] = {
+    "native": Native,
+    "glucose": Glucose,
+    "cadical": Cadical,
+    "kissat": Kissat,
+}

@@ -1,0 +1,80 @@
+"""The line-up, and the number of workers."""
+
+import pytest
+from helpers import random_clauses, to_formula
+
+from proms_parallel.backends import machine
+from proms_parallel.backends.staffing import needs, staff
+from proms_parallel.jobs.run import checked_options
+from proms_parallel.portfolio.scheduler import first_shares
+from proms_parallel.presolve.features import Features, measure
+
+LARGE_PARTIAL = Features(10**6, 10**7, 3 * 10**7, 10**6, 9, 1, 5, 10**7, False, 3, 10**6)
+
+
+def lineup(clauses, **options):
+    return staff(measure(to_formula(clauses)), checked_options(options)).lineup
+
+
+def engines(clauses, **options):
+    configurations, roles = lineup(clauses, **options)
+    return [configurations[choice].engine for role in roles for choice in first_shares(configurations, role)]
+
+
+@pytest.mark.parametrize(
+    ("clauses", "first", "has_sat"),
+    [
+        (random_clauses(100, 1000), "tabu", False),
+        (random_clauses(3000, 12_000), "probsat", False),
+        (random_clauses(3000, 30_000), "anneal", False),
+        (random_clauses(3000, 3600, 2), "novelty", False),
+        (random_clauses(100, 1000, weights=(None, 1, 2, 3)), "weighting", True),
+    ],
+    ids=["small", "satisfiable", "large", "sparse", "partial"],
+)
+@pytest.mark.parametrize("jobs", [1, 2, 16])
+def test_auto_follows_the_features_and_always_seats_proms(clauses, first, has_sat, jobs):
+    names = engines(clauses, jobs=jobs)
+    assert (names[0], "sat" in names) == (first, has_sat)
+    assert "proms-cool" in names
+
+
+def test_named_engines_are_dealt_round_and_one_name_stays_pure(clauses):
+    assert engines(clauses, jobs=3, engine="tabu,proms") == ["tabu", "proms", "tabu"]
+    (configuration,), roles = lineup(clauses, jobs=9, engine="proms")
+    assert not configuration.settings["varies"] and not any(role.team.listens for role in roles)
+
+
+@pytest.fixture
+def cgroup(tmp_path, monkeypatch):
+    """A machine of 64 cores, and a function that gives our cgroup's parent a limit."""
+    (tmp_path / "self").write_text("0::/batch/job\n")
+    (tmp_path / "batch" / "job").mkdir(parents=True)
+    monkeypatch.setattr(machine, "CGROUPS", str(tmp_path))
+    monkeypatch.setattr(machine, "MEMBERSHIP", str(tmp_path / "self"))
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    return lambda name, limit: (tmp_path / "batch" / name).write_text(limit)
+
+
+def test_the_default_respects_the_quota_and_the_affinity(cgroup, monkeypatch):
+    small = LARGE_PARTIAL._replace(variables=10, clauses=10, hard=1, literals=30)
+    cgroup("cpu.max", "250000 100000\n")
+    assert staff(small, checked_options({})).notes == ["using 3 workers, as the cgroup's CPU quota allows"]
+    cgroup("cpu.max", "max 100000\n")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(2), raising=False)
+    assert staff(small, checked_options({})).notes == ["using 2 workers, as the CPU affinity allows"]
+
+
+@pytest.mark.parametrize(("jobs", "niceness"), [(1, 0), (64, 0), (96, 2), (512, 9), (4096, 19)])
+def test_workers_yield_only_as_far_as_they_outnumber_the_cores(cgroup, clauses, jobs, niceness):
+    assert staff(measure(to_formula(clauses)), checked_options({"jobs": jobs})).niceness == niceness
+
+
+def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
+    cgroup("memory.max", str(2 * 10**9))
+    staffing = staff(LARGE_PARTIAL, checked_options({}))
+    assert len(staffing.lineup.roles) == 3
+    assert all(role.memory < max(needs(LARGE_PARTIAL, staffing.lineup, role)) for role in staffing.lineup.roles)
+    assert "using 3 of 64 cores" in staffing.notes[0]
+    assert "3 workers will run without a SAT solver" in staffing.notes[1]

@@ -1,0 +1,71 @@
+"""What one worker posts, the others hear, whenever it dies."""
+
+import os
+import random
+import signal
+import time
+
+import numpy as np
+
+from proms_parallel.portfolio.board import Board
+from proms_parallel.portfolio.exchange import BoardExchange
+from proms_parallel.subsolvers.protocol import Record
+
+
+def model_of(number, variables):
+    return (np.arange(variables + 1) % (number % 7 + 2) == 1).astype(np.uint8)
+
+
+def test_solutions_bounds_the_pool_and_the_log_cross_without_a_coordinator():
+    board = Board(3, 10, 1)
+    one, other, deaf = (BoardExchange(board, slot, 9, slot < 2) for slot in range(3))
+    one.offer(7, model_of(0, 9))
+    one.raise_bound(2)
+    one.add_to_pool(8, model_of(1, 9))
+    other.add_to_pool(8, model_of(1, 9))
+    one.append(Record("clause", 7, (1, -2)))
+    for exchange in (other, deaf):
+        exchange.refresh()
+    assert (other.cost, other.model.tolist(), other.lower_bound) == (7, model_of(0, 9).tolist(), 2)
+    assert other.log == one.log == [Record("clause", 7, (1, -2))]
+    assert [cost for cost, _ in other.pool()] == [7, 8]
+    assert (deaf.cost, deaf.lower_bound, deaf.log, deaf.pool()) == (None, 0, [], [])
+
+
+def test_a_full_log_says_so_and_keeps_what_it_has():
+    exchange = BoardExchange(Board(1, 10, 1), 0, 9, True)
+    written = 0
+    while exchange.append(Record("clause", None, tuple(range(written, written + 5000)))):
+        written += 1
+    assert [record.numbers[0] for record in exchange.log] == list(range(written)) != []
+
+
+def test_a_writer_that_is_killed_in_any_write_leaves_all_of_it_consistent():
+    rng, variables, costs = random.Random(1), 400_000, set()
+    for _ in range(25):
+        board = Board(2, variables + 1, 1)
+        reader = BoardExchange(board, 1, variables, True)
+        if (pid := os.fork()) == 0:
+            try:
+                writer, models = BoardExchange(board, 0, variables, True), [model_of(n, variables) for n in range(7)]
+                for cost in range(10**9, 0, -1):
+                    writer.offer(cost, models[cost % 7])
+                    writer.add_to_pool(cost + 1, models[(cost + 1) % 7])
+                    writer.append(Record("count", cost, (cost,) * 300))
+            finally:
+                os._exit(1)
+        try:
+            while not reader.log:
+                reader.refresh()
+            time.sleep(rng.random() / 200)
+        finally:
+            os.kill(pid, signal.SIGKILL)
+            os.waitpid(pid, 0)
+        BoardExchange(board, 0, variables, True).append(Record("replaced", None, ()))
+        reader.refresh()
+        *counted, last = reader.log
+        assert counted == [Record("count", cost, (cost,) * 300) for cost in range(10**9, 10**9 - len(counted), -1)]
+        assert last.kind == "replaced" and reader.cost <= counted[-1].below
+        assert all(np.array_equal(model, model_of(cost, variables)) for cost, model in reader.pool())
+        costs.add(reader.cost)
+    assert len(costs) > 5

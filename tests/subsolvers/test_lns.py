@@ -1,0 +1,35 @@
+"""Neighbourhood search: it improves, finds the decisions, and never takes a part's optimum for a bound."""
+
+import pytest
+from searches import Table, partial_formula, rc2_optimum, roster
+
+from proms_parallel.subsolvers.lns.decisions import find_decisions
+
+
+def test_it_reaches_what_rc2_proves_and_claims_no_bound():
+    for seed in range(30):
+        table = Table(clauses := partial_formula(seed), simplify=seed % 2 == 0)
+        if not table.problem.contradictory and table.find_first() and table.exchange.cost:
+            table.run(table.subsolver("lns", seed), turns=40)
+            assert (table.cost_and_bound()[0], table.exchange.lower_bound) == (rc2_optimum(clauses), 0)
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_the_decisions_of_an_encoding_are_found_under_any_numbering(reverse):
+    clauses, variables = roster(6, 20), 4 * 120
+    if reverse:
+        clauses = [
+            (weight, [(variables + 1 - abs(v)) * (v // abs(v)) for v in literals]) for weight, literals in clauses
+        ]
+    table = Table(clauses)
+    table.find_first()
+    decisions = set(find_decisions(table.store, table.exchange.model).tolist())
+    choices = set(range(variables - 119, variables + 1) if reverse else range(1, 121))
+    assert decisions <= choices and len(decisions) > 100
+
+
+def test_it_solves_a_roster():
+    table = Table(clauses := roster(6, 40))
+    table.find_first()
+    table.run(table.subsolver("lns"), turns=150)
+    assert table.cost_and_bound()[0] == rc2_optimum(clauses)

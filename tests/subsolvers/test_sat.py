@@ -1,0 +1,148 @@
+"""The subsolvers that call a SAT solver, each alone, against RC2."""
+
+import numpy as np
+import pytest
+from helpers import brute_force, cost_of, random_clauses, to_formula, write
+from searches import Table, partial_formula, rc2_optimum
+
+from proms_parallel import solve
+from proms_parallel.subsolvers.protocol import Meter, Record
+from proms_parallel.subsolvers.sat import cores, linear
+from proms_parallel.subsolvers.sat.oracle import Oracle
+from proms_parallel.subsolvers.sat.solvers import SOLVERS
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_each_solver_finds_a_first_solution_or_refutes(name):
+    outcomes = set()
+    for seed in range(40):
+        table = Table(clauses := partial_formula(seed))
+        table.run(table.subsolver(f"first/{name}", seed, variant=seed))
+        outcomes.add(table.exchange.unsatisfiable)
+        assert table.exchange.unsatisfiable == (table.exchange.cost is None) == (rc2_optimum(clauses) is None)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("name", ["cores/native", "cores/glucose", "cores/cadical", "linear/limit", "linear/watchdog"])
+def test_each_prover_proves_what_rc2_proves(name):
+    for seed in range(80):
+        table = Table(clauses := partial_formula(seed), simplify=seed % 3 == 0)
+        if not table.problem.contradictory and table.find_first():
+            table.run(table.subsolver(name, seed, variant=seed))
+            assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+
+
+def test_a_watchdog_that_is_too_large_gives_way_to_the_limit(monkeypatch):
+    monkeypatch.setattr(linear, "MAX_CLAUSES", 0)
+    table = Table(clauses := partial_formula(4))
+    assert table.find_first()
+    table.run(table.subsolver("linear/watchdog"))
+    assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+
+
+def test_polarity_search_reaches_the_optimum_and_claims_no_bound():
+    for seed in range(15):
+        table = Table(clauses := partial_formula(seed, 12))
+        if table.find_first():
+            table.run(table.subsolver("polarity", seed), turns=20)
+            assert (table.cost_and_bound()[0], table.exchange.lower_bound) == (rc2_optimum(clauses), 0)
+
+
+def test_core_searches_that_trade_their_clauses_stay_right():
+    traded = 0
+    for seed in range(60):
+        table = Table(clauses := partial_formula(seed, 24), workers=3)
+        if table.find_first():
+            names = ["cores/native", "cores/glucose", "cores/cadical"]
+            searches = [table.subsolver(name, seed + slot, seed + slot, slot) for slot, name in enumerate(names)]
+            steps = [search.search() for search in searches]
+            while not any(search.exchange.settled for search in searches):
+                for search, step in zip(searches, steps, strict=True):
+                    search.exchange.refresh()
+                    next(step, None)
+            table.exchange.refresh()
+            assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+            traded += len(table.exchange.log)
+    assert traded > 500
+
+
+def test_a_clause_waits_for_the_solution_that_it_rests_on():
+    table = Table([(None, [1, 2]), (3, [-1]), (5, [-2])])
+    oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
+    reader = cores.ClauseReader(table.exchange, oracle)
+    table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
+    table.exchange.append(Record(cores.CLAUSE, 3, (-1,)))
+    reader.read()
+    assert list(oracle.encoder.flat) == []
+    table.exchange.offer(3, np.array([0, 1, 0], np.uint8))
+    reader.read()
+    assert list(oracle.encoder.flat) == [-1, 0]
+
+
+def test_seeds_and_variants_give_core_searches_different_paths():
+    paths = set()
+    for seed, variant in ((1, 0), (2, 0), (1, 1), (1, 2)):
+        table = Table(random_clauses(60, 150, 3, 0, (None,)) + [(1 + v % 7, [-v]) for v in range(1, 61)])
+        table.find_first()
+        table.run(table.subsolver("cores/native", seed, variant))
+        paths.add(tuple(table.exchange.log))
+    assert len(paths) == 4
+
+
+@pytest.mark.parametrize("name", ["cores/native", "cores/glucose"])
+def test_disjoint_cores_are_not_taken_in_quadratic_time(name):
+    def effort(count):
+        hard = [(None, [v, v + count, v + 2 * count]) for v in range(1, count + 1)]
+        table = Table(hard + [(1, [-v]) for v in range(1, 3 * count + 1)])
+        table.find_first()
+        spent = table.run(table.subsolver(name), turns=10**6)
+        assert table.cost_and_bound() == (count, count)
+        return spent
+
+    assert effort(4000) < 20 * effort(500)  # quadratic would be 64 times
+
+
+@pytest.mark.parametrize("name", ["native", "glucose", "cadical"])
+def test_a_solver_keeps_its_budget_when_every_variable_is_a_selector(name):
+    table = Table(random_clauses(600, 2280, weights=(None,)) + [(1, [-v]) for v in range(1, 601)])
+    oracle = Oracle(table.store, table.exchange, SOLVERS[name](0), meter := Meter())
+    list(oracle.load())
+    list(oracle.solve(oracle.selectors.tolist()))
+    list(oracle.solve(oracle.selectors[:25].tolist(), 200))
+    assert 200 <= meter.conflicts < 2000
+
+
+def test_the_engine_sat_starts_from_init(tmp_path):
+    # So tight that the budget finds no solution unaided. The planted one is far from the best.
+    hard = [
+        clause
+        for clause in random_clauses(400, 2200, weights=(None,))
+        if 0 < sum(v % 2 == (v > 0) for v in clause[1]) < 3
+    ]
+    clauses = hard + [(1, [v]) for v in range(401, 421)] + [(None, [v, v + 20]) for v in range(401, 421)]
+    planted = [v if (v % 2 and v <= 400) or v > 420 else -v for v in range(1, 441)]
+    (tmp_path / "start").write_text("v " + " ".join(map(str, planted)))
+    assert cost_of(clauses, planted) == 20
+    options = {"engine": "sat", "jobs": 1, "seed": 1, "max_flips": 100}
+    assert solve(write(tmp_path / "f.wcnf", clauses), **options).cost is None
+    assert solve(tmp_path / "f.wcnf", init=tmp_path / "start", **options).cost < 20
+
+
+def test_the_watchdog_is_exact_for_every_bound():
+    weights = [13, 7, 7, 4, 1, 22]
+    table = Table([(weight, [-v]) for v, weight in enumerate(weights, 1)])
+    oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
+    list(oracle.load())
+    watchdog = linear.Watchdog(dict(enumerate(weights, 1)), 40, oracle.encoder)
+    oracle.solver.add_clauses(oracle.encoder.take())
+    for bits in range(64):
+        model = [v if bits >> v - 1 & 1 else -v for v in range(1, 7)]
+        cost = sum(weight for weight, literal in zip(weights, model, strict=True) if literal > 0)
+        assert [oracle.solver.solve(model + watchdog.at_most(bound), 999) for bound in range(41)] == [
+            cost <= bound for bound in range(41)
+        ]
+
+
+def test_rc2_agrees_with_brute_force():
+    clauses = partial_formula(3, 9)
+    assert rc2_optimum(clauses) == brute_force(clauses) == solve(to_formula(clauses), engine="linear", time=30).cost

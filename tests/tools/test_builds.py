@@ -1,0 +1,81 @@
+"""The compiled and the interpreted core, and the build hook."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import compile_core
+import pytest
+import walks
+from helpers import ROOT, run
+
+from proms_parallel import __version__
+
+
+def interpreted(*words):
+    """Python with the source tree ahead of the installed package."""
+    env = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run([sys.executable, *map(str, words)], env=env, cwd=ROOT, capture_output=True, text=True)
+
+
+def test_the_tests_run_against_the_compiled_build():
+    assert run("--version").stdout == f"proms-par {__version__} (compiled)\n"
+
+
+def test_both_cores_walk_the_same_path():
+    assert json.loads(interpreted(walks.__file__).stdout) == [False, walks.paths()]
+
+
+def test_the_cores_tests_pass_interpreted():
+    done = interpreted("-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/core")
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
+    """There an index that is out of range raises an error, and so does a negative one, which the fast build misreads."""
+    shutil.copytree(ROOT / "proms_parallel" / "core", tmp_path / "proms_parallel" / "core")
+    (tmp_path / "proms_parallel" / "__init__.py").touch()
+    env = os.environ | {"PROMS_CHECKED_BUILD": "1", "PYTHONPATH": str(tmp_path)}
+    subprocess.run([sys.executable, ROOT / "tools" / "compile_core.py"], cwd=tmp_path, env=env, check=True)
+    shutil.copytree(ROOT / "proms_parallel", tmp_path / "proms_parallel", dirs_exist_ok=True)
+
+    def checked(*words):
+        return subprocess.run([sys.executable, *map(str, words)], cwd=tmp_path, env=env, capture_output=True, text=True)
+
+    negative = "from proms_parallel.core import layouts, store; layouts.fastest_state(store.Store(), False).make(-1)"
+    assert "IndexError" in checked("-c", negative).stderr
+    done = checked(
+        "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests" / "core", ROOT / "tests" / "subsolvers"
+    )
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_build_refuses_a_module_or_c_that_it_does_not_know():
+    with pytest.raises(SystemExit, match="module newcomer"):
+        compile_core.search_modules(["state", "newcomer"])
+    for body, why in (
+        ("PyErr_SetNone(PyExc_IndexError);", "an index is checked"),
+        ("CPy_XDECREF(cpy_r_x);", "a reference"),
+    ):
+        with pytest.raises(SystemExit, match=why):
+            compile_core.edit(f"char CPyDef_state___flip(void) {{\n    {body}\n}}", {"state": True}, False)
+    with pytest.raises(SystemExit, match="unknown form"):
+        compile_core.edit("int main(void) {\n}", {"state": True}, False)
+
+
+def test_an_uncompiled_core_warns(cnf):
+    assert "(interpreted)" in interpreted("-m", "proms_parallel", "--version").stdout
+    done = interpreted("-m", "proms_parallel", cnf, "-j1", "--max-flips=10", "--display=none")
+    assert done.returncode == 0
+    assert done.stderr.startswith("warning: the core is not compiled")
+
+
+def test_without_a_compiler_the_build_says_what_to_install(tmp_path):
+    build = f"import hatchling.build as backend; backend.build_wheel({str(tmp_path)!r})"
+    env = os.environ | {"CC": "no-such-compiler"}
+    done = subprocess.run([sys.executable, "-c", build], env=env, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "'no-such-compiler' was not found" in done.stderr
+    assert "apt install gcc" in done.stderr
