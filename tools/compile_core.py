@@ -23,6 +23,7 @@ SEARCH = (
     "state",
     "layouts",
     "evaluation",
+    "parities",
     "branch/*",
     "elimination",
     "locality",

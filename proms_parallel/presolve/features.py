@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.parities import find_parities
 from ..core.store import Store
 from ..model.arrays import view
 from ..model.formula import HARD, Formula
@@ -31,6 +32,7 @@ class Features(NamedTuple):
     width: int  # the commonest one
     usual: int  # the clauses of that width
     has_partners: bool = False  # whether its clause store has the layout without clause state
+    parity_share: float = 0.0  # of the hard clauses, which spell out parity constraints
 
     @property
     def ratio(self) -> float:
@@ -78,12 +80,19 @@ def measure_store(store: Store) -> Features:
     """Of a presolved formula, for the line-up."""
     costs = view(store.costs, np.int64)[store.hard :] if store.weighted else None
     features, positions = _count(store.variables, view(store.starts, np.int32), costs)
-    features = features._replace(has_partners=store.stride > 0)
+    features = features._replace(has_partners=store.stride > 0, parity_share=_parity_share(store))
     # By the variables' old numbers, since a sparse random formula leaves some unused, and its ratio counts them.
     rows, names = view(store.literals, np.int32)[positions], view(store.names, np.int32)
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
         return features._replace(uniform=True, variables=int(names[-1]))
     return features
+
+
+def _parity_share(store: Store) -> float:
+    # Parities of three or more variables are what stops a search, and most encodings have few clauses that wide.
+    if not store.hard or 2 * int(store.starts[store.hard]) < 5 * int(store.hard):
+        return 0.0
+    return int(view(find_parities(store), np.int32)[-1]) / int(store.hard)
 
 
 def _count(

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
 MEMORY = 0.93  # what is left of the past after each gain
-FLOOR = 0.12  # of the best arm's share, which every arm gets
+HALF_LIFE = 2.0  # of a gain, in effort, so that the priors return when nothing pays
+FLOOR = 0.2  # of the best arm's share, which an arm gets for a prior of 1
 
 
 class Bandit(Generic[T]):
-    def __init__(self, arms: Sequence[T]) -> None:
-        self._clocks = dict.fromkeys(arms, 0.0)  # the arm that is furthest behind goes next
+    def __init__(self, priors: dict[T, float]) -> None:
+        self._priors, self._idle = priors, 0.0
+        self._clocks = dict.fromkeys(priors, 0.0)  # the arm that is furthest behind goes next
         self._gains, self._efforts = dict(self._clocks), dict(self._clocks)
 
     def choose(self) -> T:
@@ -30,4 +31,6 @@ class Bandit(Generic[T]):
         # The added effort keeps one lucky pull from counting as a high rate.
         doubt = 0.3 * sum(self._efforts.values()) / len(self._efforts)
         rates = {other: gained / (self._efforts[other] + doubt) for other, gained in self._gains.items()}
-        self._clocks[arm] += effort / (FLOOR + rates[arm] / (max(rates.values()) or 1.0))
+        self._idle = 0.0 if gain > 0 else self._idle + effort
+        payoff = rates[arm] / (max(rates.values()) or 1.0) * 0.5 ** (self._idle / HALF_LIFE)
+        self._clocks[arm] += effort / (FLOOR * self._priors[arm] + payoff)

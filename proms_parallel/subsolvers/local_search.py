@@ -18,6 +18,7 @@ NOMINAL_RATE = 5e8  # clause visits a second, for a repeatable run to use in pla
 SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay
 NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated
 SHARED_FROM = 50_000  # variables, from which a block of them is long enough to be worth the trading
+WARMTH = 0.7
 POLISHING = 0.1  # a share up to which proms-cool goes on from the best solution, as it could not cool on its own
 
 
@@ -43,7 +44,10 @@ def _even_shares(features: Features, workers: int) -> dict[str, float]:
         # The paper's thesis: where all clauses can hold, break alone is the better guide.
         return {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}
     if features.variables <= SMALL:
-        if features.overload < NEAR_THRESHOLD:
+        if not features.uniform and features.width > 2:
+            # On a rugged landscape the best assignments turn up in passing, at a temperature that still lets it move.
+            shares = {"anneal/warm": 0.6, "anneal": 0.18, "tabu": 0.15}
+        elif features.overload < NEAR_THRESHOLD:
             shares = {"anneal": 0.55, "novelty": 0.38}
         elif features.variables <= 200:
             shares = {"tabu": 0.55, "anneal": 0.38}
@@ -87,7 +91,7 @@ class LocalSearch(Subsolver):
                 name == "proms-cool" and share <= POLISHING and (features.structured or features.variables > SMALL)
             )
             settings = {"follows": name == "weighting" or polishes, "varies": True}
-            offered.append(Configuration(name, name, cls, share, share, patience, delay, settings))
+            offered.append(Configuration(name, name.partition("/")[0], cls, share, share, patience, delay, settings))
         return offered
 
     @staticmethod
@@ -99,6 +103,7 @@ class LocalSearch(Subsolver):
         problem, options, configuration = context.problem, context.options, context.configuration
         heat = heat_of(context.variant) if configuration.settings["varies"] else 1.0
         settings = Settings(context.seed, problem.ratio, problem.features.overload, heat)
+        settings.warmth = WARMTH * configuration.name.endswith("/warm")
         for name in ("zeta", "eta", "delta"):
             if getattr(options, name) is not None:
                 setattr(settings, name, getattr(options, name))

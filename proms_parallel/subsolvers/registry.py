@@ -10,6 +10,7 @@ from .branch.prover import Prover
 from .cooling import SharedCooling
 from .lns.search import Lns
 from .local_search import LocalSearch
+from .parity import Parity
 from .protocol import Configuration, Subsolver, Team
 from .sat.cores import Cores
 from .sat.first import FirstSolution
@@ -20,6 +21,7 @@ SUBSOLVERS: list[type[Subsolver]] = [
     SharedCooling,
     LocalSearch,
     FirstSolution,
+    Parity,
     Polarity,
     Lns,
     Linear,

@@ -5,12 +5,17 @@ turn, so later failures may build on it (Kügel). A set of short clauses is turn
 Max-resolution, and then counts for the whole subtree without being found again.
 """
 
+from typing import Final
+
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, int32s, int64s, uint8s
 from ..store import Store
 from .implications import ASSUMED, NO_CONFLICT, Implications
 from .resolution import WALL, plus
+
+SHORT_RESOLVENT: Final = 2
+SHORT_CLAUSE: Final = 3
 
 
 class Bound(Implications):
@@ -33,11 +38,6 @@ class Bound(Implications):
         self.cursor: i64 = 2  # the units below it have had their turn
         self.earliest: i64 = 0  # the first place on the trail that a set rests on
         self.is_short = False  # whether Max-resolution on a set gives only short clauses
-        self.p_width: i64 = 2
-        self.p_clause: i64 = 2
-        self.p_fwidth: i64 = 2
-        self.p_fsize: i64 = 3
-        self.p_keep: i64 = 1
 
     def by_units(self, goal: i64) -> None:
         """Raise the bound by propagation until it reaches the goal, or all units are assumed without a conflict."""
@@ -55,7 +55,7 @@ class Bound(Implications):
                 self.cursor = min(self.cursor, literal)
         self.units_end = self.assigned
 
-    def by_failures(self, goal: i64, keeps: bool) -> None:
+    def by_failures(self, goal: i64) -> None:
         """Probe the variables in a ring, until a whole round has found nothing. Needs all units assumed."""
         variable: i64 = 0
         quiet: i64 = 0
@@ -66,25 +66,17 @@ class Bound(Implications):
             literal = 2 * variable
             if self.values[literal]:
                 continue
-            if not keeps and (self.harmless[literal] == self.era or self.harmless[literal + 1] == self.era):
-                continue
             if not self._fails(literal):
                 literal += 1
-                if not keeps or not self._fails(literal):
+                if not self._fails(literal):
                     continue
-            start = self.assigned
+            quiet = 0
             conflict = self.propagate(literal ^ 1, ASSUMED)
-            if conflict != NO_CONFLICT:
-                self._settle(conflict)
-                self.by_units(goal)
-                if keeps:
-                    quiet = 0
-            elif keeps:
-                quiet = 0
+            if conflict == NO_CONFLICT:
                 self.era += 1
             else:
-                self._dismiss(start)
-                self.members_end = 0
+                self._settle(conflict)
+                self.by_units(goal)
 
     def _fails(self, literal: i64) -> bool:
         """Probe a literal. If it fails, keep the clauses behind that as the reason for its opposite."""
@@ -93,7 +85,9 @@ class Bound(Implications):
         start = self.assigned
         conflict = self.propagate(literal, ASSUMED)
         if conflict == NO_CONFLICT:
-            self._dismiss(start)
+            for place in range(start, self.assigned):
+                self.harmless[i64(self.trail[place])] = self.era
+            self.undo(start)
             return False
         self.stretches[literal & -2] = i32(self.members_end)
         self._collect(conflict, start + 1)
@@ -102,11 +96,6 @@ class Bound(Implications):
             self.marked[i64(self.trail[place]) >> 1] = 0
         self.undo(start)
         return True
-
-    def _dismiss(self, start: i64) -> None:
-        for place in range(start, self.assigned):
-            self.harmless[i64(self.trail[place])] = self.era
-        self.undo(start)
 
     def _collect(self, conflict: i64, lowest: i64) -> None:
         """Add to `members` the clause in conflict and its reasons, down to a place on the trail."""
@@ -124,7 +113,7 @@ class Bound(Implications):
             if not self.marked[variable]:
                 continue
             self.earliest = place
-            self.is_short = self.is_short and width <= self.p_width
+            self.is_short = self.is_short and width <= SHORT_RESOLVENT
             if self.reasons[variable] == ASSUMED:
                 self.is_short = False
                 for index in range(i64(self.stretches[2 * variable]), i64(self.stretches[2 * variable + 1])):
@@ -149,7 +138,7 @@ class Bound(Implications):
             self.marked[-clause >> 1] = 1
             return fresh
         first, end = i64(self.starts[clause]), i64(self.starts[clause + 1])
-        self.is_short = self.is_short and end - first <= self.p_clause
+        self.is_short = self.is_short and end - first <= SHORT_CLAUSE
         fresh = 0
         for position in range(first, end):
             variable = i64(self.literals[position]) >> 1

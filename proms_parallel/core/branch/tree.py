@@ -13,12 +13,16 @@ from ..rng import Random
 from ..store import Store
 from .bound import Bound
 from .resolution import WALL, can_be_rewritten, minus, plus
+from .semidefinite import Relaxation
 
 # How a level's literal came about.
 FORCED: Final = 0  # there is none: the level only applies what its parent derived
 GIVEN: Final = 1  # by the cube
 FIRST: Final = 2  # its opposite is still to come
 SECOND: Final = 3
+GAPS: Final = 64
+WORTH_PROBING: Final = 0.15  # the share of the nodes at a gap that failed literals must close
+MOST_RELAXED: Final = 500  # variables
 
 
 def _mean_cost(store: Store) -> i64:
@@ -58,8 +62,23 @@ class Tree(Bound):
         self.totals = int64s(2 * store.variables + 2)
         self.partner_of = int32s(2 * store.variables + 2)
         self.typical = _mean_cost(store)
-        self.p_unit, self.p_binary, self.p_ternary, self.p_sum = 2.0, 4.0, 1.0, 1.0
-        self.p_gap: i64 = 1000
+        self.tries, self.wins = floats(GAPS), floats(GAPS)  # of failed literals at closing each gap, lately
+        self.relaxation = Relaxation(
+            store.variables if store.widest <= 2 and store.variables <= MOST_RELAXED else i64(0)
+        )
+        self.relaxes = False
+
+    def choose_bound(self) -> None:
+        """Use the semidefinite bound if it is the stronger one at the root."""
+        if len(self.relaxation.names) > self.variables:
+            self.enter(vec[i32]())
+            self._by_clauses()
+            self.by_failures(WALL)
+            combinatorial = self.bound
+            self.enter(vec[i32]())
+            self.index()
+            self.relaxes = self.relaxation.reaches(self, combinatorial - self.constant + 1)
+            self.closed = True
 
     def enter(self, cube: vec[i32]) -> None:
         """Start on a cube, of literals of different variables."""
@@ -144,17 +163,8 @@ class Tree(Bound):
         self.work += 100 + 4 * self.variables
         if self.constant >= self.upper:
             return False
-        self.index()
-        self._merge_pairs()
-        self._cancel_units()
-        self.bound, self.cursor, self.members_end = self.constant, 2, 0
-        self.by_units(self.upper)
-        if self.upper - self.bound <= self.p_gap:
-            if self.p_keep != 1:
-                self.by_failures(self.upper, False)
-            if self.p_keep:
-                self.by_failures(self.upper, True)
-        if self.bound >= self.upper:
+        self._by_clauses()
+        if self.bound >= self.upper or (self._closes_by_relaxation() if self.relaxes else self._closes_by_failures()):
             return False
         known = self.path_length
         self._force_by_bound()
@@ -163,6 +173,32 @@ class Tree(Bound):
             self._force_by_dominance()
         self.kinds[self.depth] = FORCED
         return self.path_length > known or self._choose()
+
+    def _by_clauses(self) -> None:
+        self.index()
+        self._merge_pairs()
+        self._cancel_units()
+        self.bound, self.cursor, self.members_end = self.constant, 2, 0
+        if not self.relaxes:
+            self.by_units(self.upper)
+
+    def _closes_by_relaxation(self) -> bool:
+        closes = self.relaxation.reaches(self, self.upper - self.constant)
+        self.work += self.relaxation.work
+        self.relaxation.work = 0
+        return closes
+
+    def _closes_by_failures(self) -> bool:
+        """Failed literals are dear, so they are tried only at gaps that they have often closed, and now and then."""
+        gap = min((self.upper - self.bound - 1) // self.typical, GAPS - 1)
+        self.tries[gap] *= 0.995
+        self.wins[gap] *= 0.995
+        if self.wins[gap] + 0.5 < WORTH_PROBING * self.tries[gap] or (not self.wins[gap] and self.tries[gap] > 0.5):
+            return False
+        self.by_failures(self.upper)
+        self.tries[gap] += 1.0
+        self.wins[gap] += float(self.bound >= self.upper)
+        return self.bound >= self.upper
 
     def _merge_pairs(self) -> None:
         """(a or b) and (a or not b) are (a)."""
@@ -213,11 +249,11 @@ class Tree(Bound):
         scores, totals, cap = self.scores, self.totals, self.typical * 8
         for literal in range(len(scores)):
             totals[literal] = self.units[literal]
-            scores[literal] = self.p_unit * float(min(self.units[literal], 4 * cap))
+            scores[literal] = float(min(self.units[literal], 4 * cap))
         for clause in range(self.first, self.count):
             first, end = i64(self.starts[clause]), i64(self.starts[clause + 1])
             weight = self.weights[clause]
-            score = float(min(weight, cap)) * (self.p_binary if end - first == 2 else self.p_ternary)
+            score = float(min(weight, cap)) * (2.5 if end - first == 2 else 1.0)
             if end - first > 3:
                 score /= float(end - first - 2) * float(end - first - 2)
             for position in range(first, end):
@@ -244,7 +280,10 @@ class Tree(Bound):
         highest, chosen = 0.0, i64(0)
         for literal in range(i64(2), len(self.units), 2):
             up, down = self.scores[literal], self.scores[literal + 1]
-            score = up * down + self.p_sum * float(self.typical) * (up + down)
+            score = up * down + float(self.typical) * (up + down)
+            if self.relaxes and score > 0.0:  # the variable that its neighbours pull hardest
+                score = self.relaxation.duals[i64(self.relaxation.rows[literal >> 1])] + 1e-9
+                up, down = self.relaxation.agreement(literal >> 1), 0.0
             if score > highest:
                 highest, chosen = score, literal + i64(down > up)
         if not chosen:  # no clause is left

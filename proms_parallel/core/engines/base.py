@@ -25,6 +25,7 @@ class Settings:
         self.ratio = ratio
         self.overload = overload
         self.heat = heat
+        self.warmth = 0.0  # the share of its first temperature below which a cooling only goes to freeze
         # The parameters of ProMS, as the paper sets them.
         self.zeta = ratio + 17.5
         self.eta = -2.5

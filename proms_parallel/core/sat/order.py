@@ -11,7 +11,7 @@ from mypy_extensions import i32, i64, u8
 
 from ..arrays import floats, grown_floats, grown_int32s, int32s
 
-DECAY: Final = 0.95
+SLOWEST_DECAY: Final = 0.95
 CEILING: Final = 1e100
 
 
@@ -24,6 +24,7 @@ class Order:
         self.size: i64 = 0
         self.cursor: i64 = 1  # the variables below it are assigned or in the heap
         self.increment = 1.0
+        self.rate = 0.8  # of the decay, which starts fast, as in Glucose
 
     def reserve(self, length: i64) -> None:
         self.activity = grown_floats(self.activity, length)
@@ -36,7 +37,8 @@ class Order:
             self._rise(variable, i64(self.places[variable]))
 
     def decay(self) -> None:
-        self.increment /= DECAY
+        self.rate = min(self.rate + 2e-6, SLOWEST_DECAY)
+        self.increment /= self.rate
         if self.increment > CEILING:
             for variable in range(len(self.activity)):
                 self.activity[variable] /= CEILING

@@ -22,7 +22,7 @@ from ..protocol import STEPS_PER_CONFLICT, Configuration, Context, Outcome, Proo
 from . import ledger
 from .ledger import Cube, Ledger
 
-SECONDS_PER_WORK = 4e-9
+SECONDS_PER_WORK = 5e-9
 AUTO_VARIABLES, AUTO_LITERALS = 600, 60_000
 MOST_BYTES = 4 << 30  # beyond this `--engine branch` leaves a formula to local search
 PROBES = 40  # before the estimate is believed
@@ -58,6 +58,7 @@ class Prover(Subsolver):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.tree, self.ledger, self.rng = Tree(self.store), Ledger(), Random(context.seed)
+        self.tree.choose_bound()
         self.name = context.seed & 0x7FFFFFFF
         self.insists = bool(context.configuration.settings["insists"])
         self.cube: Cube | None = None

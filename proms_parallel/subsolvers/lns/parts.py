@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.engines import ENGINES
 from ...core.engines.base import Settings
+from ...core.rng import Random
 from ...core.store import Store, index_occurrences, scale_weights
 from ...model.arrays import Model, for_core, view
 from ..local_search import NOMINAL_RATE
@@ -16,6 +17,7 @@ from ..sat.oracle import Oracle
 from ..sat.solvers import Native
 
 HASTY = Style(trial_conflicts=0, probe_effort=0.0)
+CAREFUL = Style(trial_conflicts=50, trial_effort=0.002, probe_effort=0.002)
 
 
 class PartGoal:
@@ -39,11 +41,17 @@ class PartGoal:
         self._bound = max(self._bound, bound)
 
 
-def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int, style: Style = HASTY) -> Steps[None]:
     oracle = Oracle(part, goal, Native(seed), meter)
     yield from oracle.load()
+    if seed % 4 == 0:  # quicker to a model, but then likely the old one
+        oracle.prefer(goal.model, always=False)
     order = np.argsort(np.arange(1, len(oracle.selectors) + 1) ** 2 * (seed % 65521 + 1) % 65537)
-    yield from CoreSearch(oracle, oracle.weights(order), HASTY).run()
+    yield from CoreSearch(oracle, oracle.weights(order), style).run()
+
+
+def by_short_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+    return by_cores(part, goal, meter, seed, CAREFUL)
 
 
 def by_descent(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
@@ -64,3 +72,14 @@ def by_flips(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None
         work = state.work
         goal.offer(state.best_soft, view(state.best, np.uint8))
         yield
+
+
+def by_chance(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+    """Any solution, however dear, that satisfies a clause which is violated now."""
+    oracle, rng = Oracle(part, goal, Native(seed), meter), Random(seed)
+    yield from oracle.load()
+    violated = oracle.selectors[~oracle.satisfied_by(goal.model)]
+    oracle.solver.promote(oracle.selectors)
+    oracle.solver.prefer(np.zeros_like(goal.model), oracle.selectors, False)
+    goal.cost = None
+    yield from oracle.solve([int(violated[rng.below(len(violated))])])

@@ -16,12 +16,18 @@ from .solvers import SOLVERS, Kissat, Solver, library
 
 # For each solver: its share, the seconds that the others get first, and the conflicts of its first try.
 PLANS = {
-    "native": (0.3, 0.0, 10_000),
-    "kissat": (0.4, 0.02, 15_000),
-    "cadical": (0.3, 0.02, 40_000),
-    "glucose": (0.1, 0.02, 40_000),
+    "native": (0.25, 0.0, 3000),
+    "glucose": (0.45, 0.03, 8000),
+    "cadical": (0.2, 0.05, 8000),
+    "kissat": (0.12, 0.15, 2500),
 }
-PHASES = ("cheap", "true", "false", "decimated")
+PHASES = ("cheap", "false", "dear", "true", "decimated")  # of the soft clauses, or of all variables
+
+
+def luby(index: int) -> int:
+    """1, 1, 2, 1, 1, 2, 4, ...: the best lengths for tries whose luck is unknown (Luby, Sinclair and Zuckerman)."""
+    size = (index + 1).bit_length()
+    return 1 << size - 1 if index + 2 == 1 << size else luby(index + 1 - (1 << size - 1))
 
 
 class FirstSolution(Stepwise):
@@ -52,7 +58,7 @@ class FirstSolution(Stepwise):
             if not isinstance(oracle.solver, Kissat):
                 self._lean(oracle, phase, seed)
             # On a large formula a try must be long enough to pay for its loading.
-            conflicts = int((PLANS[name][2] + self.store.clauses // 50) * 2**attempt)
+            conflicts = (PLANS[name][2] + int(self.store.clauses) // 50) * luby(attempt)
             outcome = yield from oracle.solve([], min(conflicts, 2**31 - 1))
             if outcome is False:
                 self.exchange.refute()
@@ -67,4 +73,6 @@ class FirstSolution(Stepwise):
             model = start
         else:
             model = np.full(self.store.variables + 1, phase == "true", np.uint8)
-        oracle.solver.prefer(model, oracle.selectors if phase == "cheap" else NO_LITERALS, False)
+        oracle.solver.prefer(
+            model, {"cheap": oracle.selectors, "dear": -oracle.selectors}.get(phase, NO_LITERALS), False
+        )

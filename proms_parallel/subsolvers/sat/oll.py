@@ -137,7 +137,8 @@ class CoreSearch:
             return
         weight = self._pay(core)
         self._raise_bound(weight)
-        self.prove([-literal for literal in core])
+        if self.style.trial_conflicts:  # else the solver's trail is worth more, which a new clause would cost
+            self.prove([-literal for literal in core])
         for literal in core:
             if origin := self.sums.pop(literal, None):
                 self._limit(origin.counter, origin.bound + 1, origin.weight)

@@ -40,7 +40,7 @@ class Polarity(Stepwise):
     def search(self) -> Steps[None]:
         yield from self.oracle.load()
         self.oracle.solver.promote(self.oracle.selectors)
-        moves = Bandit([self._by_force, self._by_exchange, self._by_weight])
+        moves = Bandit(dict.fromkeys([self._by_force, self._by_exchange, self._by_weight], 1.0))
         while True:
             assert self.exchange.cost is not None
             if self.exchange.cost < self.cost:

@@ -20,7 +20,7 @@ from ...core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 
-SECONDS_PER_WORK = 4e-9
+SECONDS_PER_WORK = 6e-9
 
 
 def signed(literals: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -73,6 +73,9 @@ class Native(Solver):
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
         self.cdcl, self.rng = Cdcl(), Random(seed)
+        import os
+
+        self.cdcl.order.rate = float(os.environ.get("RATE", 0.8))
 
     def load(self, store: Store, first: int, end: int) -> None:
         self.cdcl.load(store, first, end)

@@ -1,0 +1,137 @@
+"""One neighbourhood at a time: free some decisions of a solution, solve what that leaves open, and merge the result.
+
+An arm is a kind of neighbourhood, a frame around it, and a way to solve it. Each arm adapts its size so that most of
+its parts are settled within the budget, as in CP-SAT.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+
+from ...core.evaluation import soft_cost
+from ...core.lns.choice import Choice
+from ...core.lns.frame import BOTH, Frame
+from ...core.lns.surgery import Surgery
+from ...core.store import Store
+from ...model.arrays import Model, for_core, view
+from ..bandit import Bandit
+from ..protocol import Meter, Steps
+from . import parts
+from .decisions import find_decisions
+
+SECONDS_PER_WORK = 3e-9
+FIRST_SHARE = 0.04
+
+Kind = Callable[[Frame, int], None]
+Way = Callable[[Store, parts.PartGoal, Meter, int], Steps[None]]
+
+
+# Each way with its multiple of the budget, and its weight before anything has paid.
+WAYS: dict[Way, tuple[float, float]] = {
+    parts.by_cores: (1.0, 1.0),
+    parts.by_descent: (1.0, 0.4),
+    parts.by_short_cores: (10.0, 0.6),
+    parts.by_flips: (1.0, 0.1),
+}
+
+
+class Arm:
+    def __init__(self, kind: Kind, frame: Frame) -> None:
+        self.kind, self.frame = kind, frame
+        self._shares: dict[Way, float] = {}  # of the decisions, which it frees
+        self._misses: Counter[Way] = Counter()
+
+    def share(self, way: Way) -> float:
+        """A way that it has not tried starts from the usual one's."""
+        return self._shares.get(way) or self._shares.get(parts.by_cores, FIRST_SHARE)
+
+    def adapt(self, way: Way, settled: bool, used: float) -> None:
+        """`used` is the share of the budget that a part took."""
+        step = 0.05 + 0.4 / (1 + 2 * self._misses[way])
+        factor = 1 + step * max(1 - 2 * used, 0.3) if settled else 1 / (1 + 2 * step)
+        self._shares[way] = min(max(self.share(way) * factor, 1e-5), 1.0)
+        self._misses[way] += not settled
+
+
+class Neighbourhoods:
+    """Holds one solution, and has two bandits choose where and how to improve it."""
+
+    def __init__(self, store: Store, model: Model, meter: Meter, seed: int) -> None:
+        self.meter, self.surgery = meter, Surgery(store, for_core(model))
+        self.choice = choice = Choice(self.surgery.state, seed)
+        self.count = self._work = 0
+        decisions = find_decisions(store, model)
+        rarer = int(2 * model[decisions].sum() < len(decisions))
+        # The loose frame pins only the decisions with the rarer value, such as the one slot that an event takes.
+        tight, loose = (Frame(store, vec[i32](decisions), value) for value in (BOTH, rarer))
+        self.surgery.frames = [tight, loose]
+        kinds = (choice.chain, choice.windows, choice.region, choice.at_random)
+        arms = [Arm(kind, frame) for kind in kinds for frame in (tight, loose)]
+        if len(decisions) < store.variables:
+            whole = Frame(store, vec[i32](np.arange(1, int(store.variables) + 1, dtype=np.int32)), BOTH)
+            self.surgery.frames.append(whole)
+            arms.append(Arm(choice.chain, whole))
+        self.arms, self.ways = (
+            Bandit(dict.fromkeys(arms, 1.0)),
+            Bandit({way: prior for way, (_, prior) in WAYS.items()}),
+        )
+        self._slack = Arm(choice.slack, tight)
+
+    @property
+    def cost(self) -> int:
+        return self.surgery.state.soft
+
+    @property
+    def model(self) -> Model:
+        """Not a copy."""
+        return view(self.surgery.model, np.uint8)
+
+    def improve(self, budget: float) -> Steps[None]:
+        """Search one neighbourhood for about so much effort at most. The cost does not rise."""
+        arm, way, effort, cost = self.arms.choose(), self.ways.choose(), self.meter.effort, self.cost
+        budget *= WAYS[way][0]
+        settled = yield from self._search(arm, arm.share(way), way, budget)
+        effort = self.meter.effort - effort
+        if settled or self.cost == cost:
+            arm.adapt(way, settled, effort / budget)
+        self.arms.reward(arm, effort, 1 - self.cost / cost)
+        self.ways.reward(way, effort, 1 - self.cost / cost)
+
+    def tighten(self) -> Steps[None]:
+        """With every decision fixed, take the slack out of the encodings."""
+        yield from self._search(self._slack, 0.0, parts.by_cores, 0.1)
+
+    def shake(self, strength: float) -> Steps[None]:
+        """Give a neighbourhood, of so many times the usual size, any other solution."""
+        arm = self.arms.choose()
+        yield from self._search(arm, min(arm.share(parts.by_cores) * strength, 1.0), parts.by_chance, 0.03 * strength)
+
+    def _search(self, arm: Arm, share: float, way: Way, budget: float) -> Steps[bool]:
+        """Say whether the part was settled."""
+        surgery, meter = self.surgery, self.meter
+        if not self.cost:
+            return True
+        self.count += 1
+        arm.kind(arm.frame, int(share * view(arm.frame.decisions, np.int32).size) + 1)
+        part = surgery.cut(arm.frame, self.choice)
+        values = surgery.values_in(part)
+        cost, settled = soft_cost(part, values), True
+        if cost:
+            goal = parts.PartGoal(cost, view(values, np.uint8))
+            # A part must get time in proportion to its size, or one that cannot shrink would never be settled.
+            limit = meter.effort + budget + 3e-7 * int(part.clauses)
+            for _ in way(part, goal, meter, self.choice.rng.bits()):
+                if meter.effort > limit and not goal.settled:
+                    settled = False
+                    break
+                yield
+            surgery.merge(part, for_core(goal.model))
+        work = int(surgery.work + surgery.state.work + self.choice.work + sum(frame.work for frame in surgery.frames))
+        meter.count(SECONDS_PER_WORK * (work - self._work) + 5e-5, 0)
+        self._work = work
+        return settled
