@@ -9,6 +9,8 @@ from pathlib import Path
 import nodes
 import overhead
 import paper
+import proofs
+import scaling
 import sizes
 import versus_random
 import versus_structured
@@ -26,6 +28,9 @@ BENCHMARKS = {
     "large": versus_random.large,
     "gset": versus_random.gset,
     "structured": versus_structured.structured,
+    "anytime": versus_structured.anytime,
+    "scaling": scaling.scaling,
+    "proofs": proofs.proofs,
     "overhead": overhead.overhead,
     "sizes": sizes.sizes,
     "endurance": sizes.endurance,
@@ -48,6 +53,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=here / "results", help="where the results go")
     parser.add_argument("--yardstick", type=Path, default=here / "yardstick.c", help="the C baseline's source")
     parser.add_argument("--lanes", type=int, default=1, help="one-core runs at a time, where only costs are compared")
+    parser.add_argument("--part", action="append", default=[], help="of anytime, scaling or proofs; the default is all")
     arguments = parser.parse_args()
     if not COMPILED:
         sys.exit("error: the core is not compiled; use tools/bench")

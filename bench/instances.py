@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -52,12 +53,40 @@ def max_cut(session: Session) -> list[tuple[Instance, int]]:
 
 
 def structured(session: Session, every: int) -> list[Instance]:
-    """Unpacked, and in both WCNF forms, since most peers read only one."""
+    return _unpacked(session, "structured", _listing(session, "structured/costs.csv")[::every])
+
+
+def anytime(session: Session, only_hardest: bool = False) -> list[Instance]:
+    rows = _listing(session, "anytime/costs.csv")
+    return _unpacked(session, "anytime", [row for row in rows if row["hardest"] == "1" or not only_hardest])
+
+
+def surface_codes(session: Session) -> list[Instance]:
+    return _unpacked(
+        session, "applied", [row for row in _listing(session, "applied/costs.csv") if ".wcnf" in row["file"]]
+    )
+
+
+def renumbered(session: Session, instance: Instance) -> Instance:
+    """A copy with its variables numbered at random."""
+    formula = read_formula(str(instance.path), "auto", lambda _: None).formula
+    names = [0, *random.Random(1).sample(range(1, formula.variables + 1), formula.variables)]
+    path = session.scratch / f"renumbered-{instance.path.name}"
+    with open(path, "w") as file:
+        for index in range(len(formula)):
+            literals = (names[literal] if literal > 0 else -names[-literal] for literal in formula.clause(index))
+            print("h" if (weight := formula.weight(index)) is None else weight, *literals, 0, file=file)
+    return instance._replace(path=path)
+
+
+def _unpacked(session: Session, folder: str, rows: list[dict[str, str]]) -> list[Instance]:
+    """In both WCNF forms, since most peers read only one."""
     instances = []
-    for row in _listing(session, "structured/costs.csv")[::every]:
+    for row in rows:
         path = session.scratch / row["file"].removesuffix(".xz")
-        _write_both_forms(session.data / "structured" / row["file"], path)
-        instances.append(Instance(path.stem, path, int(row["best_cost"]), row["proven"] == "1"))
+        if not path.exists():
+            _write_both_forms(session.data / folder / row["file"], path)
+        instances.append(Instance(path.stem, path, int(row["best_cost"]), row.get("proven") == "1"))
     return instances
 
 

@@ -12,7 +12,7 @@ from solvers import Ours, Outcome, Solver, Trial
 
 from proms_parallel.presolve.theory import first_moment_share
 
-ENGINES = ("proms", "ccls", "novelty", "walksat", "probsat", "proms-cool", "auto")
+ENGINES = ("proms", "ccls", "iranovelty", "novelty", "walksat", "probsat", "proms-cool", "auto")
 PREDICTED_WORKERS = (2, 4, 16, 64, 256)
 
 
@@ -32,7 +32,7 @@ def table(session: Session) -> None:
     for name, members in [*classes.items(), ("all", files)]:
         row = [name, f"{fmean(file.best or 0 for file in members):.2f}"]
         for solver in solvers:
-            costs = [[run.cost or 0 for run in runs[solver.name, file.name]] for file in members]
+            costs = [[run.found for run in runs[solver.name, file.name]] for file in members]
             times = [run.seconds_to_best for f in members for run in runs[solver.name, f.name] if run.cost == f.best]
             time = f"{1000 * fmean(times):.1f}" if times else "-"
             row.append(f"{fmean(map(min, costs)):.2f} / {fmean(map(fmean, costs)):.2f} / {time}")
@@ -56,7 +56,7 @@ def thesis(session: Session) -> None:
     outcomes = iter(session.run(trials))
     rows = []
     for ratio in ratios:
-        costs = [fmean(next(outcomes).cost or 0 for _ in seeds) for _ in solvers]
+        costs = [fmean(next(outcomes).found for _ in seeds) for _ in solvers]
         rows.append([ratio, *costs, first_moment_share(3, ratio) * ratio * variables])
     heading = ["ratio", *(solver.name for solver in solvers), "first-moment bound"]
     session.table(f"Mean cost on {len(seeds)} 3-CNF formulas with n = {variables}, after {seconds} s", heading, rows)

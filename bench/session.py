@@ -26,6 +26,7 @@ class Session:
         self.data: Path = arguments.data
         self.out: Path = arguments.out
         self.lanes: int = arguments.lanes
+        self._parts: list[str] = arguments.part
         self.peers = [Peer(*text.split("=", 1)) for text in arguments.peer]
         self._yardstick_source: Path = arguments.yardstick
         self._folder = tempfile.TemporaryDirectory(prefix="proms-bench-")
@@ -43,6 +44,9 @@ class Session:
             writer = csv.DictWriter(file, list(dict.fromkeys(key for row in self._rows for key in row)))
             writer.writeheader()
             writer.writerows(self._rows)
+
+    def wants(self, part: str) -> bool:
+        return not self._parts or part in self._parts
 
     def setting(self, quick: T, full: T) -> T:
         return full if self.full else quick

@@ -41,6 +41,14 @@ class Outcome(NamedTuple):
     flip_rate: float | None = None
     proved: bool = False
     model: str = "none"  # none, right or wrong
+    nodes: int | None = None  # of branch and bound
+
+    @property
+    def found(self) -> int:
+        """The cost, where a run without one is a fault."""
+        if self.cost is None:
+            raise SystemExit(f"error: {self.solver} gave no solution on {self.instance}")
+        return self.cost
 
 
 class Ours(NamedTuple):
@@ -61,7 +69,10 @@ class Ours(NamedTuple):
         elapsed, report = time.perf_counter() - began, json.loads(report_path.read_text())
         outcome = trial.outcome(report["cost"], report["seconds_to_best"] or 0.0, elapsed)
         rate = report["flips"] / max(report["search_seconds"], RESOLUTION)
-        return _checked(outcome._replace(flip_rate=rate, proved=report["status"] == "optimum"), trial, output, folder)
+        nodes = sum(part["activity"] for part in report.get("subsolvers", ()) if part["unit"] == "nodes") or None
+        return _checked(
+            outcome._replace(flip_rate=rate, nodes=nodes, proved=report["status"] == "optimum"), trial, output, folder
+        )
 
 
 class Yardstick(NamedTuple):

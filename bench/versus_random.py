@@ -27,7 +27,7 @@ def flips(session: Session) -> None:
 
     formula = instances.uniform(session, 3, 5000, 12)
     pair = [Ours.engine("proms-cool"), session.yardstick("anneal")]
-    cool, anneal = (outcome.cost or 0 for outcome in session.run([Trial(solver, formula, 3) for solver in pair]))
+    cool, anneal = (outcome.found for outcome in session.run([Trial(solver, formula, 3) for solver in pair]))
     row = (formula.name, cool, anneal, cool / anneal)
     session.table("Cost after 3 s", ["formula", "`proms-cool`", "C annealing", "ratio"], [row])
 
@@ -98,8 +98,7 @@ def gset(session: Session) -> None:
     graphs, seconds = instances.max_cut(session), session.setting(1, 5)
     outcomes = session.run([Trial(Ours(), graph, seconds, cores=2) for graph, _ in graphs], alone=True)
     cuts = [
-        (g.name, edges - (run.cost or 0), edges - (g.best or 0))
-        for (g, edges), run in zip(graphs, outcomes, strict=True)
+        (g.name, edges - run.found, edges - (g.best or 0)) for (g, edges), run in zip(graphs, outcomes, strict=True)
     ]
     rows = [(name, cut, best, f"{1 - cut / best:.2%}") for name, cut, best in cuts]
     mean = ("mean", "", "", f"{fmean(1 - cut / best for _, cut, best in cuts):.2%}")

@@ -45,6 +45,37 @@ def structured(session: Session) -> None:
     session.table("Costs; bold ones were proved optimal", ["instance", "best known", *columns], rows)
 
 
+def anytime(session: Session) -> None:
+    """the anytime score on instances of the anytime tracks, and the surface codes"""
+    files, seconds = instances.anytime(session)[:: session.setting(5, 1)], session.setting(2, 10)
+
+    def trials(solver: Solver, some: list[Instance], seed: int = 1, cores: int = 1) -> list[Trial]:
+        # A run ends at the best known cost, past which its score could not rise.
+        return [Trial(solver, file, seconds, seed, file.best, cores) for file in some]
+
+    columns: dict[str, list[Outcome]] = {}
+    if session.wants("one"):
+        columns |= {
+            f"seed {seed}": session.run(trials(Ours(), files, seed)) for seed in session.setting([1], [1, 2, 3])
+        }
+        columns |= {peer.name: session.run(trials(peer, files)) for peer in session.peers}
+    if session.wants("two"):
+        columns["`-j 2`"] = session.run(trials(Ours(), files, cores=2), alone=True)
+    if session.wants("renumbered"):
+        columns["renumbered"] = session.run(trials(Ours(), [instances.renumbered(session, file) for file in files]))
+    rows: list[list[object]] = [
+        [file.name[:44], file.best, *(run.cost for run in runs)]
+        for file, *runs in zip(files, *columns.values(), strict=True)
+    ]
+    rows.append(["score", "", *(f"{fmean(map(score, runs, files)):.4f}" for runs in columns.values())])
+    session.table(f"Costs after {seconds} s", ["instance", "best known", *columns], rows)
+    if session.wants("codes"):
+        codes = instances.surface_codes(session)
+        runs = session.run(trials(Ours(), codes, cores=2), alone=True)
+        rows = [[code.name, code.best, run.cost, run.command_seconds] for code, run in zip(codes, runs, strict=True)]
+        session.table("Surface codes at `-j 2`", ["instance", "best known", "cost", "seconds"], rows)
+
+
 def score(run: Outcome, instance: Instance) -> float:
     """At most 1, as if a better cost had become the best known."""
     return 0.0 if run.cost is None else min(((instance.best or 0) + 1) / (run.cost + 1), 1.0)

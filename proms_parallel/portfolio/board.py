@@ -121,7 +121,7 @@ class Board:
         words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
         canvas = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 8 * words + tallies + canvas + slots * (small + 2 * large) + sum(log_sizes))
+            mmap.mmap(-1, 9 * words + tallies + canvas + slots * (small + 2 * large) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -131,6 +131,7 @@ class Board:
         self.refuted = self._numbers(np.int64, slots)
         self.hits = self._numbers(np.int64, slots)  # the restarts that reached each one's cost
         self.heartbeats = self._numbers(np.float64, workers)
+        self.strokes = self._numbers(np.int64, workers)
         self.canvas = self._numbers(np.int32, (variables - 1) // 16 + 1)
         self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
         self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]

@@ -28,7 +28,7 @@ class BoardExchange:
         self.unsatisfiable = False
         self.log: list[Record] = []
         self.engine = ""  # the one at work, which gets the credit for an offer
-        self.canvas = board.canvas
+        self.canvas, self.strokes = board.canvas, board.strokes
         self._length = variables + 1
         self._history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
         self._cursors = np.zeros(board.workers + 1, np.int64)

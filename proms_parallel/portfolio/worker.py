@@ -19,6 +19,7 @@ from .messages import WorkerStatus
 from .scheduler import Scheduler
 
 SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
+GAP_GAIN = 0.003  # the gain in cost that a tenth of the gap is worth
 IDLE_SECONDS = 0.01
 
 
@@ -156,7 +157,7 @@ class Worker:
         if bound == bound_before or (self.gap_mark is not None and 10 * (cost - bound) > 9 * self.gap_mark):
             return 0.0
         self.gap_mark = cost - bound
-        return 0.1
+        return GAP_GAIN
 
     def _post_status(self, running: bool) -> None:
         outcomes, shares, best = self.outcomes, self.scheduler.shares, self.exchange.own_cost

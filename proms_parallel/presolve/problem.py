@@ -66,10 +66,6 @@ class Problem:
 
     def _eliminate(self, clauses: Clauses, store: Store, tick: Callable[[], None]) -> Clauses | None:
         """The clauses without the variables that can go, if so many can that it is worth a blurred structure."""
-        import os
-
-        if os.environ.get("NOBVE"):
-            return None
         eliminator = Eliminator(store)
         eliminator.run(tick)
         if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):

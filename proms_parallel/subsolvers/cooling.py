@@ -1,7 +1,7 @@
 """One cooling on many cores. On a large formula one long cooling beats many short ones, so the workers split it.
 
-Each anneals a block of the variables, and writes its values on the exchange's canvas. Nobody waits for anybody: the
-temperature follows the clock, and the blocks are dealt anew among those whose hearts beat.
+Each anneals a block of the variables, and writes its values on the exchange's canvas. Nobody depends on anybody: the
+temperature follows the clock, waits are bounded, and the blocks are dealt anew among those whose hearts beat.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from .local_search import shares_cooling
 from .protocol import Configuration, Context, Outcome, Subsolver, Team, Turn
 
 ROUNDS = 16  # in a sweep, each ending in a trade. With one, neighbours flip on stale scores and the cooling diverges
+LEAD = 4  # rounds, from which a worker waits for the slowest
 SHORTEST_ROUND = 1000  # visits
 SILENCE_SECONDS = 0.7  # after which a worker's block goes to the others
 GROWTH = 4.0  # from one cycle to the next
@@ -97,13 +98,21 @@ class SharedCooling(Subsolver):
     def _sweep(self, block: Block, until: float) -> None:
         canvas, own = self.exchange.canvas, view(block.words, np.int32)
         visits = max((block.end - block.first) // ROUNDS, SHORTEST_ROUND) + 1
+        strokes, slot, members = self.exchange.strokes, self.exchange.slot, np.array(self.members)
         while True:
-            block.absorb(vec[i32](canvas))
+            began = time.monotonic()
+            changed = np.flatnonzero(canvas != own).astype(np.int32)
+            block.absorb(vec[i32](changed), vec[i32](canvas[changed]))
             low = block.variable >> 4
             block.sweep(visits)
             high = min(low + (visits >> 4) + 2, block.high)
             canvas[low:high] = own[low:high]
-            if time.monotonic() >= until:
+            # Whoever is behind spends its time on the others' flips and falls further behind, so they wait a little.
+            strokes[slot] = max(strokes[slot], strokes[members].max() - 2 * ROUNDS) + 1
+            patience = 2 * time.monotonic() - began
+            while (now := time.monotonic()) < patience and strokes[slot] > strokes[members].min() + LEAD:
+                pass
+            if now >= until:
                 return
 
     def _calibrate(self, block: Block) -> None:

@@ -42,6 +42,7 @@ class Parity(Stepwise):
     def search(self) -> Steps[None]:
         oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
         yield from oracle.load()
+        oracle.prefer(np.zeros(self.store.variables + 1, np.uint8))
         penalties: dict[int, int] = defaultdict(int)  # what being true costs a variable, over being false
         for selector, weight in oracle.weights().items():
             penalties[abs(selector)] += weight if selector < 0 else -weight
@@ -61,7 +62,7 @@ class Parity(Stepwise):
             if flipped is not None:
                 # The solver fills in the rest, and has the last word on the clauses that are no parities.
                 yield from oracle.solve([v if (v in cheap) != (v in flipped) else -v for v in moves], 1000)
-            if states > MOST_STATES or slack > len(equations):
+            if states > MOST_STATES or slack > 2 * len(equations):
                 return
 
     def _shortest_path(

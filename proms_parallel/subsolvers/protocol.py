@@ -39,6 +39,7 @@ class Exchange(Protocol):
     log: list[Record]  # everybody's, in the order heard; it only grows
     slot: int  # this worker's, on this machine
     canvas: NDArray[np.int32]  # an assignment, 16 variables to a word, of which each worker may write a part
+    strokes: NDArray[np.int64]  # for each slot, how often it has written there
 
     @property
     def confirmations(self) -> int:

@@ -1,8 +1,10 @@
 """Neighbourhood search: it improves, finds the decisions, and never takes a part's optimum for a bound."""
 
 import pytest
-from searches import Table, partial_formula, rc2_optimum, roster
+from helpers import random_clauses
+from searches import TURN, Table, partial_formula, rc2_optimum, roster
 
+from proms_parallel.subsolvers.lns import search
 from proms_parallel.subsolvers.lns.decisions import find_decisions
 
 
@@ -26,6 +28,32 @@ def test_the_decisions_of_an_encoding_are_found_under_any_numbering(reverse):
     decisions = set(find_decisions(table.store, table.exchange.model).tolist())
     choices = set(range(variables - 119, variables + 1) if reverse else range(1, 121))
     assert decisions <= choices and len(decisions) > 100
+
+
+def test_excursions_fill_the_pool_with_other_solutions(monkeypatch):
+    monkeypatch.setattr(search, "STUCK", 0.01)
+    table = Table(random_clauses(200, 500, weights=(None,)) + [(1, [-v]) for v in range(1, 201)], workers=3)
+    table.find_first()
+    workers, seen = [table.subsolver("lns", slot, slot, slot) for slot in range(3)], set()
+    for _ in range(30):
+        table.run(*workers, turns=5)
+        seen |= {model.tobytes() for _, model in table.exchange.pool()[1:]}
+    assert len(seen) >= 3
+
+
+def test_a_worker_merges_its_improvements_into_a_better_solution_of_another():
+    table = Table(roster(6, 200), workers=2)
+    table.find_first()
+    one, other = (table.subsolver("lns", slot, slot=slot) for slot in range(2))
+    for worker, neighbourhoods in ((one, 3), (other, 5)):  # without hearing each other
+        while worker.here.count < neighbourhoods:
+            worker.advance(TURN._replace(seconds=0.0))
+    one, other = sorted((one, other), key=lambda worker: -worker.here.cost)
+    one.exchange.refresh()
+    one.here.improve = lambda _: iter(())
+    for _ in range(50):
+        one.advance(TURN._replace(seconds=0.0))
+    assert one.exchange.cost < other.here.cost
 
 
 def test_it_solves_a_roster():

@@ -3,7 +3,7 @@
 import random
 
 from helpers import random_clauses, to_formula
-from pysat.examples.rc2 import RC2
+from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
 from proms_parallel.core.evaluation import soft_cost, violated_hard
@@ -41,8 +41,10 @@ class Table:
     def subsolver(self, name, seed=1, variant=0, slot=0, max_flips=10**15):
         offered = (
             c
-            for engine in registry.engine_names()
-            for c in registry.configurations(self.problem.features, engine, Team(99, 99))
+            for engine in registry.engine_names()[::-1]
+            for c in registry.configurations(
+                self.problem.features, engine, Team(max(len(self.exchanges), 8 * name.startswith("cores")), 99)
+            )
         )
         configuration = next(configuration for configuration in offered if configuration.name == name)
         options = checked_options({"max_flips": max_flips})
@@ -86,7 +88,7 @@ def rc2_optimum(clauses):
     wcnf = WCNF()
     for weight, literals in clauses:
         wcnf.append(literals, weight)
-    with RC2(wcnf) as rc2:
+    with (RC2Stratified if len(set(wcnf.wght)) > 1 else RC2)(wcnf, adapt=True, exhaust=True, minz=True) as rc2:
         return None if rc2.compute() is None else rc2.cost
 
 

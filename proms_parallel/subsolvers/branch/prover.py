@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 
 import numpy as np
 from librt.vecs import vec
@@ -59,13 +60,14 @@ class Prover(Subsolver):
         super().__init__(context)
         self.tree, self.ledger, self.rng = Tree(self.store), Ledger(), Random(context.seed)
         self.tree.choose_bound()
+        self.tree.work = 0
         self.name = context.seed & 0x7FFFFFFF
         self.insists = bool(context.configuration.settings["insists"])
         self.cube: Cube | None = None
         self.proving = False
         self._now = self._spent = 0.0
         self._recorded = (0, 0.0)  # the tree's nodes and the time at its last record
-        self._probes: list[float] = []
+        self._probes: deque[float] = deque(maxlen=1000)
         self._probed = (WALL, 0.0)  # the cost that they were made against, and since when it stands
 
     def advance(self, turn: Turn) -> Outcome:
@@ -73,11 +75,15 @@ class Prover(Subsolver):
         work, began = int(tree.work), time.thread_time()
         self._now = self._spent if options.repeatable else time.monotonic()
         tree.upper = min(tree.upper, WALL if exchange.cost is None else exchange.cost)
-        rate = work / self._spent if work else 1 / SECONDS_PER_WORK / (1 if COMPILED or options.repeatable else 100)
+        rate = (
+            work / self._spent if self._spent else 1 / SECONDS_PER_WORK / (1 if COMPILED or options.repeatable else 100)
+        )
         stop = work + int(turn.seconds * rate) + 1
         self.ledger.read(exchange.log, self._now)
         if tree.upper != self._probed[0]:
-            self._probes, self._probed = self._probes if self.proving else [], (tree.upper, self._now)
+            self._probed = tree.upper, self._now
+            if not self.proving:
+                self._probes.clear()
         if self.cube is None and not (self.proving and self._has_estimate()):
             self._probe(stop)
         self.proving = self.proving or self._should_begin(turn)
@@ -102,7 +108,7 @@ class Prover(Subsolver):
         self._recorded = (tree.nodes, self._now)
 
     def _should_begin(self, turn: Turn) -> bool:
-        if self.insists or self.ledger.heard_at or self._probes[-1:] == [1.0]:
+        if self.insists or self.ledger.heard_at or (self._probes and self._probes[-1] == 1.0):
             return True
         outlook = self._outlook(turn)
         return self._is_agreed() and outlook is not None and outlook.in_reach

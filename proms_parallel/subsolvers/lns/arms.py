@@ -24,7 +24,7 @@ from ..protocol import Meter, Steps
 from . import parts
 from .decisions import find_decisions
 
-SECONDS_PER_WORK = 3e-9
+SECONDS_PER_WORK = 5e-9
 FIRST_SHARE = 0.04
 
 Kind = Callable[[Frame, int], None]

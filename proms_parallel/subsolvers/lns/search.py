@@ -6,8 +6,6 @@ excursions may start there. So several lines stay alive, and many workers do not
 
 from __future__ import annotations
 
-import os
-
 from ...core.rng import Random
 from ...model.arrays import for_core
 from ...presolve.features import Features
@@ -15,9 +13,9 @@ from ..protocol import Configuration, Context, Outcome, Steps, Stepwise, Team
 from ..sat.oracle import solver_memory
 from .arms import Neighbourhoods
 
-BUDGET = float(os.environ.get("BUD", 0.005))  # for a part, while the cost falls
-GROWTH = float(os.environ.get("GROW", 0.004))  # of the effort since the last gain, which is added to the budget
-STUCK = float(os.environ.get("STUCK", 1.0))  # effort without a gain, after which an excursion starts
+BUDGET = 0.007  # for a part, while the cost falls
+GROWTH = 0.004  # of the effort since the last gain, which is added to the budget
+STUCK = 1.0  # effort without a gain, after which an excursion starts
 
 
 class Lns(Stepwise):
@@ -27,7 +25,7 @@ class Lns(Stepwise):
     @classmethod
     def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
         if engine == "lns" or (engine == "auto" and features.constrained):
-            return [Configuration("lns", "lns", cls, 1.0, 0.0, 8.0, 0.002)]
+            return [Configuration("lns", "lns", cls, 1.0, 0.0, 3.5, 0.002)]
         return []
 
     @staticmethod

@@ -16,12 +16,12 @@ from .solvers import SOLVERS, Kissat, Solver, library
 
 # For each solver: its share, the seconds that the others get first, and the conflicts of its first try.
 PLANS = {
-    "native": (0.25, 0.0, 3000),
-    "glucose": (0.45, 0.03, 8000),
-    "cadical": (0.2, 0.05, 8000),
-    "kissat": (0.12, 0.15, 2500),
+    "native": (0.3, 0.0, 2000),
+    "glucose": (1.6, 0.1, 10_000),
+    "cadical": (0.3, 0.05, 8000),
+    "kissat": (0.15, 0.1, 2500),
 }
-PHASES = ("cheap", "false", "dear", "true", "decimated")  # of the soft clauses, or of all variables
+PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables
 
 
 def luby(index: int) -> int:

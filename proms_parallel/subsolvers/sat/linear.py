@@ -65,11 +65,9 @@ class Linear(Stepwise):
         if engine not in ("linear", "sat") and not (engine == "auto" and features.constrained):
             return []
         name = "sat" if engine == "sat" else "linear"
-        import os
-
         return [
-            Configuration(f"linear/{bound}", name, cls, 0.12, 0.0, 1.0, 0.01, {"encodes": bound == "watchdog"})
-            for bound in os.environ.get("LIN", "limit,watchdog").split(",")
+            Configuration(f"linear/{bound}", name, cls, share, 0.0, 1.0, 0.01, {"encodes": bound == "watchdog"})
+            for bound, share in (("limit", 0.06), ("watchdog", 0.14))
         ]
 
     @staticmethod

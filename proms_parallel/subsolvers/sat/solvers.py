@@ -73,9 +73,6 @@ class Native(Solver):
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
         self.cdcl, self.rng = Cdcl(), Random(seed)
-        import os
-
-        self.cdcl.order.rate = float(os.environ.get("RATE", 0.8))
 
     def load(self, store: Store, first: int, end: int) -> None:
         self.cdcl.load(store, first, end)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import distributed
 import pytest
-from helpers import checked_cost, is_alive, random_clauses, run, started, to_formula, wait_for, wait_until_gone
+from helpers import checked_cost, is_alive, random_clauses, run, started, to_formula, wait_for, wait_until_gone, write
 from terminal import on_terminal
 
 from proms_parallel import ClusterError, solve
@@ -90,6 +90,26 @@ def test_a_proof_or_a_target_stops_all_nodes_and_the_callers_client_stays_open(p
         assert solve(cnf, scheduler=client, target=90).stop_reason == "target"
         assert client.submit(abs, -1).result() == 1
     assert wait_for(lambda: not any(map(crew_of, pair.nodes)))
+
+
+def test_two_nodes_share_a_proof(pair, tmp_path):
+    path, report = write(tmp_path / "f.cnf", random_clauses(70, 800)), tmp_path / "report"
+    nodes = []
+    for words in (["--scheduler", pair.address], ["-j2"]):
+        assert "s OPTIMUM FOUND" in run(path, *words, "--json", report, timeout=120).stdout
+        nodes += [part["activity"] for part in json.loads(report.read_text())["subsolvers"] if part["name"] == "branch"]
+    assert nodes[0] < 1.6 * nodes[1]  # each on its own would visit twice as many
+
+
+def test_a_proof_outlives_a_lost_node(empty, tmp_path):
+    first, _ = empty.add_node("--no-nanny"), empty.add_node()
+    path = write(tmp_path / "f.cnf", clauses := random_clauses(70, 800))
+    with started(path, "--scheduler", empty.address) as client:
+        wait_for(lambda: "% done" in client.stderr.readline(), 60)
+        first.kill()
+        output, log = client.communicate(timeout=120)
+    assert "lost; what it had reported is kept" in log and "s OPTIMUM FOUND" in output
+    assert checked_cost(clauses, output) == solve(path, engine="tabu", jobs=1, max_flips=300_000).cost
 
 
 def test_the_display_has_a_row_for_each_node_and_ctrl_c_stops_them(pair, cnf):
