@@ -119,7 +119,7 @@ class LocalCrew:
 
     def _replace_frozen(self) -> None:
         for slot, process in list(self.processes.items()):
-            if process.is_frozen(self.liaison.board.statuses[slot].count):
+            if process.is_frozen(self.liaison.board.statuses[slot].count) and not self.liaison.has_finished(slot):
                 process.kill()
                 self._reap(slot)
                 self._failed(slot, "froze")

@@ -17,7 +17,7 @@ from .gauges import Gauges
 from .roster import node_rows, roster
 from .stream import printable
 
-CHART_HEIGHTS = (3, 8)
+CHART_HEIGHTS = (2, 8)
 KEY_HELP = "q stop  + more time"
 
 
@@ -45,7 +45,7 @@ class Painter:
         workers = roster(run.workers, gauges, best, width, room - CHART_HEIGHTS[0], self.marks)
         foot = [Text(printable(warning), "yellow")] if warning else []
         spare = room - len(workers) - len(foot)
-        gap = [Text()] if spare > CHART_HEIGHTS[0] + 2 else []
+        gap = [Text()] if spare > CHART_HEIGHTS[0] + 3 else []
         curve = chart(run.trace, run.search_seconds, width, min(spare - 2 * len(gap), CHART_HEIGHTS[1]), self.shades)
         return [*head, *gap, *curve, *gap, *nodes, *workers, *foot][:height]
 

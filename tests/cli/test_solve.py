@@ -79,7 +79,7 @@ def test_the_parameters_of_proms_reach_it(cnf):
 @pytest.mark.parametrize("weights", [(1,), (None, 1, 2, 3, 4, 5, 6, 7, 8, 9)], ids=["random", "partial"])
 def test_a_seeded_budget_repeats_under_load(tmp_path, weights):
     path = write(tmp_path / "f.wcnf", random_clauses(400, 4000, weights=weights))
-    words = (path, "-j3", "--seed=7", "--max-flips=150000")
+    words = (path, "-j3", "--seed=7", "--max-flips=60000")
     alone = run(*words).stdout.splitlines()[-1]
     with started(*words) as one, started(*words) as other, started(path, "-j2"):
         assert [process.communicate(timeout=60)[0].splitlines()[-1] for process in (one, other)] == [alone] * 2

@@ -4,6 +4,7 @@ import json
 import random
 import time
 
+import numpy as np
 import pytest
 from helpers import checked_cost, random_clauses, run, started, to_formula, wait_for, wait_until_gone, workers_of, write
 from searches import TURN, Table, partial_formula, rc2_optimum
@@ -22,6 +23,15 @@ RECORDS = [
 ]
 
 
+def optimum_of_all(clauses, variables):
+    """Brute force, on an array with an axis for each variable."""
+    costs = np.zeros((2,) * variables, np.int16)
+    for weight, literals in clauses:
+        falsified = {abs(literal): int(literal < 0) for literal in literals}
+        costs[tuple(falsified.get(v, slice(None)) for v in range(1, variables + 1))] += weight
+    return int(costs.min())
+
+
 def test_the_ledger_is_complete_only_with_every_cube_in_whatever_order_it_hears():
     for seed in range(100):
         rng, book, log = random.Random(seed), Ledger(), []
@@ -33,16 +43,18 @@ def test_the_ledger_is_complete_only_with_every_cube_in_whatever_order_it_hears(
         assert (book.complete, book.below, book.nodes) == (True, 8, 25)
 
 
-def test_provers_that_share_a_tree_prove_what_rc2_proves_with_no_bound_given():
+def test_provers_that_share_a_tree_prove_the_optimum_with_no_bound_given():
     splits = 0
-    for seed in range(120):
-        table = Table(clauses := partial_formula(seed, 22) + random_clauses(22, 40, 3, seed), workers=3)
+    for seed in range(60):
+        table = Table(
+            clauses := partial_formula(seed, 22) if seed % 2 else random_clauses(20, 300, seed=seed), workers=3
+        )
         provers = [table.subsolver("branch", seed + 1000 * slot, slot=slot) for slot in range(3)]
         while not table.exchange.settled:
             for one in provers:
                 one.exchange.refresh()
                 one.advance(TURN._replace(seconds=1e-5))
-        optimum = rc2_optimum(clauses)
+        optimum = rc2_optimum(clauses) if seed % 2 else optimum_of_all(clauses, 20)
         assert table.exchange.unsatisfiable if optimum is None else table.cost_and_bound() == (optimum, optimum)
         splits += sum(record.kind == ledger.SPLIT for record in table.exchange.log)
     assert splits > 100

@@ -41,7 +41,10 @@ class Cdcl(Learner):
         self.usual_glue = 0.0
         self.restarted_at: i64 = 0
         self.patience: i64 = FIRST_FORGETTING
-        self.run_length: i64 = SHORTEST_RUN
+        self.target_period: i64 = (
+            0  # if set, decisions follow the longest trail without a conflict in so many conflicts
+        )
+        self.target_size: i64 = 0
 
     def reserve(self, variables: i64) -> None:
         super().reserve(variables)
@@ -167,6 +170,8 @@ class Cdcl(Learner):
             if conflict and self.level == 0:
                 self.consistent = False
             elif conflict:
+                if self.target_period:
+                    self._update_target()
                 glue = float(self.learn(conflict))
                 self.assumed_level = min(self.assumed_level, self.level)
                 self.recent_glue += (glue - self.recent_glue) / 32.0
@@ -175,7 +180,7 @@ class Cdcl(Learner):
                 return UNDECIDED
             elif self.conflicts - self.forgot_at > self.patience:
                 self._tidy()
-            elif self.conflicts - self.restarted_at > self.run_length and self.recent_glue > 1.05 * self.usual_glue:
+            elif self.conflicts - self.restarted_at > SHORTEST_RUN and self.recent_glue > 1.05 * self.usual_glue:
                 self.restarted_at = self.conflicts
                 self.backtrack(self.assumed_level)
             elif outcome := self._decide_next():
@@ -202,6 +207,15 @@ class Cdcl(Learner):
             self.assumed_level -= 1
         if not is_same or self.assigned == self.variables:  # else it goes on where its budget ran out
             self.backtrack(self.assumed_level)
+
+    def _update_target(self) -> None:
+        """Target phases (Biere and Fleury)."""
+        consistent = i64(self.level_starts[self.level - 1])
+        if consistent > self.target_size or self.conflicts % self.target_period == 0:
+            self.target_size = consistent
+            for place in range(consistent):
+                self.guide[i64(self.trail[place]) >> 1] = u8(2 - (self.trail[place] & 1))
+            self.work += consistent >> 2
 
     def _tidy(self) -> None:
         self.backtrack(0)

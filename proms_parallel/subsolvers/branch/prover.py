@@ -25,7 +25,7 @@ from .ledger import Cube, Ledger
 
 SECONDS_PER_WORK = 5e-9
 AUTO_VARIABLES, AUTO_LITERALS = 600, 60_000
-MOST_BYTES = 4 << 30  # beyond this `--engine branch` leaves a formula to local search
+MOST_BYTES = 4 << 30
 PROBES = 40  # before the estimate is believed
 HOPELESS = 1e11  # nodes; three probes beyond this are enough
 AGREEING_RESTARTS = 5
@@ -43,13 +43,17 @@ class Prover(Subsolver):
 
     @classmethod
     def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if features.soft_total >= MAX_TOTAL:
+        if not cls.can_take(features):
             return []
-        if engine == "branch" and cls.memory(features) <= MOST_BYTES:
+        if engine == "branch":
             return [Configuration("branch", "branch", cls, 1.0, 1.0, None, 0.001, {"insists": True})]
         if engine == "auto" and features.variables <= AUTO_VARIABLES and features.literals <= AUTO_LITERALS:
             return [Configuration("branch", "branch", cls, 0.1, 0.0, 0.05, 0.001, {"insists": False})]
         return []
+
+    @classmethod
+    def can_take(cls, features: Features) -> bool:
+        return features.soft_total < MAX_TOTAL and cls.memory(features) <= MOST_BYTES
 
     @staticmethod
     def memory(features: Features) -> int:

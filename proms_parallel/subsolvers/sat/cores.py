@@ -7,6 +7,7 @@ import numpy as np
 from ...core.locality import soft_clauses_by_locality
 from ...model.arrays import view
 from ...presolve.features import Features
+from ..branch.prover import Prover
 from ..protocol import Configuration, Exchange, Record, Steps, Stepwise, Team
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
@@ -23,7 +24,8 @@ class Cores(Stepwise):
 
     @classmethod
     def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine == "sat" or (engine == "auto" and features.structured):
+        stands_in = engine == "branch" and not Prover.can_take(features)
+        if engine == "sat" or stands_in or (engine == "auto" and features.structured):
             share = 0.35
         elif engine == "auto" and (features.variables <= PROVABLE or not features.uniform):
             share = 0.2 if features.variables <= PROVABLE else 0.02

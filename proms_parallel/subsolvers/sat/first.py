@@ -12,14 +12,14 @@ from ...model.arrays import view
 from ...presolve.features import Features
 from ..protocol import Configuration, Steps, Stepwise, Team
 from .oracle import NO_LITERALS, Oracle, solver_memory
-from .solvers import SOLVERS, Kissat, Solver, library
+from .solvers import SOLVERS, Kissat, Native, Solver, library
 
 # For each solver: its share, the seconds that the others get first, and the conflicts of its first try.
 PLANS = {
-    "native": (0.3, 0.0, 2000),
-    "glucose": (1.6, 0.1, 10_000),
-    "cadical": (0.3, 0.05, 8000),
-    "kissat": (0.15, 0.1, 2500),
+    "native": (1.3, 0.0, 20_000),
+    "glucose": (0.6, 0.1, 20_000),
+    "cadical": (0.3, 0.05, 20_000),
+    "kissat": (0.15, 0.1, 3000),
 }
 PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables
 
@@ -57,6 +57,8 @@ class FirstSolution(Stepwise):
             yield from oracle.load()
             if not isinstance(oracle.solver, Kissat):
                 self._lean(oracle, phase, seed)
+            if isinstance(oracle.solver, Native):
+                oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
             # On a large formula a try must be long enough to pay for its loading.
             conflicts = (PLANS[name][2] + int(self.store.clauses) // 50) * luby(attempt)
             outcome = yield from oracle.solve([], min(conflicts, 2**31 - 1))

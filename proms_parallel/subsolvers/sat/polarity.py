@@ -4,6 +4,8 @@ Each move is tried in turn, the more often the more it has paid:
 - by force: demand one violated clause, and keep the result if it is no worse (Polosat: Nadel);
 - by exchange: demand one, keep the satisfied, and give up the lightest of each core that results;
 - by weight: demand one, then satisfy the others from the heaviest down (OBV-BS: Nadel and Ryvchin).
+
+A violated clause that is a large part of the cost comes before these: it is demanded for far longer.
 """
 
 from __future__ import annotations
@@ -13,11 +15,13 @@ import numpy as np
 from ...core.rng import Random
 from ...presolve.features import Features
 from ..bandit import Bandit
-from ..protocol import Configuration, Context, Steps, Stepwise, Team
+from ..protocol import Configuration, Context, Outcome, Steps, Stepwise, Team
 from .oracle import Oracle, solver_memory
 from .solvers import Native
 
 CONFLICTS = 500  # for one call
+HEAVY = 8  # a clause is heavy if so many like it would make up the cost
+INSISTENCE = 3.0  # the effort on a heavy clause for which it asks for a third of the time
 
 
 class Polarity(Stepwise):
@@ -36,6 +40,11 @@ class Polarity(Stepwise):
         # The model that moves start from. It wanders over plateaus, so may differ from the exchange's.
         self.cost, self.model = 2**63, self.exchange.model
         self.satisfied = np.empty(0, np.bool_)
+        self._insisted = np.zeros(len(self.oracle.costs))  # the effort on each, or infinity once it is of no use
+        self._is_eager = False
+
+    def outcome(self, usual: Outcome) -> Outcome:
+        return usual._replace(claim=0.5 * (self._is_eager and not usual.finished))
 
     def search(self) -> Steps[None]:
         yield from self.oracle.load()
@@ -46,13 +55,37 @@ class Polarity(Stepwise):
             if self.exchange.cost < self.cost:
                 self.cost, self.model = self.exchange.cost, self.exchange.model
                 self.satisfied = self.oracle.satisfied_by(self.model)
+            if (yield from self._insist()):
+                continue
             move, effort, cost = moves.choose(), self.meter.effort, self.cost
             self.oracle.prefer(self.model)
             yield from move(self._violated())
             moves.reward(move, self.meter.effort - effort, (cost - self.cost) / cost)
 
-    def _try(self, assumptions: list[int]) -> Steps[bool | None]:
-        outcome = yield from self.oracle.solve(assumptions, CONFLICTS)
+    def _insist(self) -> Steps[bool]:
+        """Go on demanding a heavy clause, unless they have had their share. Say whether it did."""
+        oracle, insisted = self.oracle, self._insisted
+        heavy = np.flatnonzero(~self.satisfied & (oracle.costs > self.cost // HEAVY) & (insisted < np.inf))
+        # Among equals there is no reason to insist on one.
+        heavy = heavy[oracle.costs[heavy] > HEAVY * np.median(oracle.costs)] if len(heavy) else heavy
+        self._is_eager = bool(len(heavy)) and bool(insisted[heavy].sum() < INSISTENCE)
+        if not len(heavy) or insisted[heavy].sum() > INSISTENCE + self.meter.effort / 2:
+            return False
+        clause, effort = (
+            heavy[((insisted[heavy] + 0.1) / oracle.costs[heavy].astype(float) ** 2).argmin()],
+            self.meter.effort,
+        )
+        oracle.prefer(self.model, optimistic=False)
+        outcome = yield from self._try([int(oracle.selectors[clause])], 10 * CONFLICTS)
+        insisted[clause] += (
+            self.meter.effort - effort if outcome is None else np.inf if not self.satisfied[clause] else 0.0
+        )
+        if outcome:
+            self.exchange.add_to_pool(oracle.cost, oracle.model)
+        return True
+
+    def _try(self, assumptions: list[int], conflicts: int = CONFLICTS) -> Steps[bool | None]:
+        outcome = yield from self.oracle.solve(assumptions, conflicts)
         if outcome and self.oracle.cost <= self.cost:
             self.cost, self.model = self.oracle.cost, self.oracle.model
             self.satisfied = self.oracle.satisfied_by(self.model)

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ...core.rng import Random
 from ...core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
+from ...core.sat.order import SLOWEST_DECAY
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 
@@ -93,6 +94,12 @@ class Native(Solver):
     def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
         self.cdcl.prefer(for_core(model), always)
         self.cdcl.prefer_literals(vec[i32](literals), always)
+
+    def seek_model(self, shuffled: bool) -> None:
+        """Suit it to one long call that is likely to find a model."""
+        self.cdcl.target_period, self.cdcl.order.rate = 1000, SLOWEST_DECAY
+        if shuffled and self.cdcl.variables:
+            self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(200)], np.int32))
 
     def promote(self, literals: NDArray[np.int32]) -> None:
         self.cdcl.promote(vec[i32](literals), self.rng)
