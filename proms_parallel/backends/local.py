@@ -43,7 +43,7 @@ class LocalCrew:
         self.reported_at = -math.inf
         self.stopped_at: float | None = None
         self.start = None if job.first_values is None else problem.restrict(job.first_values)
-        _allow_descriptors(2 * len(self.slots) + 64)
+        _allow_descriptors(len(self.slots) + 64)
 
     def poll(self, order: Order, patience: float) -> Update:
         self.liaison.post(order)

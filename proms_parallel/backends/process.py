@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
-import multiprocessing
 import os
 import signal
 import sys
 import time
 from collections.abc import Callable
+from typing import NoReturn
 
 from .signals import STOP_SIGNALS
 
@@ -22,15 +22,20 @@ _PR_SET_PDEATHSIG = 1
 class Process:
     def __init__(self, work: Callable[[int], None], niceness: int) -> None:
         """Fork and call work(parent's pid)."""
-        context = multiprocessing.get_context("fork")
-        self._process = context.Process(target=_main, args=(work, os.getpid(), niceness), daemon=True)
+        parent = os.getpid()
+        self.sentinel, held = os.pipe()  # readable once the child, which alone keeps the other end, is gone
         # Held back until the child has dropped the parent's handlers.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
-            self._process.start()
+            self.pid = os.fork()
+            if not self.pid:
+                _main(work, parent, niceness)
+        except OSError:
+            os.close(self.sentinel)
+            raise
         finally:
+            os.close(held)
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        self.pid, self.sentinel = self._process.pid, self._process.sentinel
         self._posts, self._silent_since = -1, time.monotonic()
         self._cpu: float | None = None  # at the last look during this silence
 
@@ -53,20 +58,23 @@ class Process:
         return idle
 
     def kill(self) -> None:
-        self._process.kill()
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self.pid, signal.SIGKILL)
 
     def reap(self) -> str:
         """Wait for its end, and say what that was."""
-        self._process.join()
-        code = self._process.exitcode or 0
-        self._process.close()
+        os.close(self.sentinel)
+        try:
+            code = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        except ChildProcessError:  # with SIGCHLD ignored, the system keeps no status
+            return "ended"
         if code < 0:
             return f"was killed by signal {-code} ({signal.strsignal(-code)})"
         fates = {OUT_OF_MEMORY: "ran out of memory", OUT_OF_CPU: CPU_LIMIT_FATE}
         return fates.get(code, f"failed with exit code {code}")
 
 
-def _main(work: Callable[[int], None], parent: int, niceness: int) -> None:
+def _main(work: Callable[[int], None], parent: int, niceness: int) -> NoReturn:
     code = 0
     try:
         _detach(niceness)
@@ -77,7 +85,8 @@ def _main(work: Callable[[int], None], parent: int, niceness: int) -> None:
         code = FAILED
         if os.environ.get("PROMS_DEBUG"):
             sys.excepthook(*sys.exc_info())
-    os._exit(code)
+    finally:
+        os._exit(code)
 
 
 def _detach(niceness: int) -> None:

@@ -28,7 +28,7 @@ def staff(features: Features, options: Options, first_worker: int = 0, has_peers
     elif core_limit and not options.jobs:
         notes.append(f"using {jobs} worker{'s' * (jobs > 1)}, as {core_limit} allows")
     lineup = line_up(features, options, jobs, cores, first_worker, has_peers)
-    if sum(PROCESS_BYTES + sum(needs(features, lineup, role)) for role in lineup.roles) <= SMALL_MEMORY:
+    if sum(PROCESS_BYTES + sum(needs(features, lineup, role)) for role in lineup.roles) <= 2 * SMALL_MEMORY:
         return Staffing(lineup, _niceness(jobs, cores), notes)
 
     free = int(0.9 * machine.free_memory())

@@ -1,4 +1,4 @@
-"""Finds the parity constraints that hard clauses spell out: all clauses over a few variables with signs of one parity."""
+"""Finds the parities that hard clauses spell out: all clauses over a few variables with signs of one parity."""
 
 from typing import Final
 

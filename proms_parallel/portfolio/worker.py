@@ -88,8 +88,7 @@ class Worker:
     def _make(self, choice: int) -> bool:
         """Start a subsolver if the memory allows, if need be in place of those that have no share."""
         if not self._fits(choice):
-            for idle in set(self.subsolvers) - set(self.scheduler.shares):
-                del self.subsolvers[idle]
+            self._drop(set(self.subsolvers) - set(self.scheduler.shares))
         if not self._fits(choice):
             self.scheduler.close(choice)
             return False
@@ -97,11 +96,17 @@ class Worker:
         context = Context(
             self.problem, configuration, seed, self.role.variant, self.exchange, self.options, self.role.team
         )
+        began = time.thread_time()
         self.subsolvers[choice] = configuration.subsolver(context)
+        self.tallies[choice]["seconds"] += 0.0 if self.options.repeatable else time.thread_time() - began
         if dropped := self.outcomes.pop(choice, None):
             earlier = self.earlier
             self.earlier = earlier._replace(flips=earlier.flips + dropped.flips, steps=earlier.steps + dropped.steps)
         return True
+
+    def _drop(self, choices: set[int]) -> None:
+        for choice in choices:
+            self.subsolvers.pop(choice).close()
 
     def _fits(self, choice: int) -> bool:
         features = self.problem.features
@@ -145,10 +150,12 @@ class Worker:
             self.fewest_hard = outcome.best[0]
         if outcome.finished:
             self.scheduler.close(choice)
-            del self.subsolvers[choice]
+            self._drop({choice})
+        if exchange.cost is not None:  # those that only looked for a first solution
+            self._drop({other for other in self.subsolvers if not self.configurations[other].share})
 
     def _gain(self, cost_before: int | None, bound_before: int) -> float:
-        """What a turn did for either bound. A lower bound that only creeps up will prove nothing, so it counts in tenths."""
+        """What a turn did for either bound. A lower bound counts in tenths of the gap, as creeping proves nothing."""
         cost, bound = self.exchange.cost, self.exchange.lower_bound
         if cost is None or cost_before is None:
             return 0.0

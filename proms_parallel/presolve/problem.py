@@ -25,7 +25,8 @@ class Problem:
     """A presolved formula. `tick` is called often while it is built, and may raise to give up.
 
     Repeated literals, tautologies and clauses of weight 0 always go, as they change no score.
-    With `simplify`, hard units are propagated, auxiliary variables eliminated, and equal clauses of a weighted formula are merged.
+    With `simplify`, hard units are propagated, auxiliary variables eliminated, and equal clauses of a weighted
+    formula are merged.
     """
 
     def __init__(self, formula: Formula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -169,6 +169,9 @@ class Subsolver:
         """Work for about `turn.seconds`. In a repeatable run these are seconds of effort, and the clock is unread."""
         raise NotImplementedError
 
+    def close(self) -> None:
+        """Let go of its memory. It gets no more turns."""
+
 
 class Stepwise(Subsolver):
     """A subsolver that is written as a generator. It counts its work in `meter`."""
@@ -179,7 +182,7 @@ class Stepwise(Subsolver):
         super().__init__(context)
         budget = context.options.max_flips
         self.meter = Meter(None if budget is None else 20 + budget // STEPS_PER_CONFLICT)
-        self._steps: Iterator[None] = self.search()
+        self._steps = self.search()
 
     def search(self) -> Steps[None]:
         raise NotImplementedError
@@ -191,6 +194,9 @@ class Stepwise(Subsolver):
             if (meter.effort - effort if repeatable else time.monotonic() - began) >= turn.seconds:
                 break
         return self.outcome(Outcome(meter.effort - effort, finished, meter.conflicts))
+
+    def close(self) -> None:
+        self._steps.close()
 
     def outcome(self, usual: Outcome) -> Outcome:
         """For those that have more to tell."""

@@ -34,7 +34,7 @@ def test_the_cores_tests_pass_interpreted():
 
 
 def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
-    """There an index that is out of range raises an error, and so does a negative one, which the fast build misreads."""
+    """There an index out of range raises an error, and so does a negative one, which the fast build misreads."""
     shutil.copytree(ROOT / "proms_parallel" / "core", tmp_path / "proms_parallel" / "core")
     (tmp_path / "proms_parallel" / "__init__.py").touch()
     env = os.environ | {"PROMS_CHECKED_BUILD": "1", "PYTHONPATH": str(tmp_path)}

@@ -137,7 +137,7 @@ class Relaxation:
         self.work += i64(self.starts[self.size]) // 2 + 3 * self.size
 
     def _certifies(self, needed: float) -> bool:
-        """Spend all that the value has over `needed` on the diagonal, and see whether that makes the matrix definite."""
+        """Spend all that the value has over `needed` on the diagonal, and see if that makes the matrix definite."""
         size, matrix = self.size, self.matrix
         margin = MARGIN * float(size * size) * (2.0 * self.offset + abs(self.value) + 1.0)
         shift = (self.value - needed - margin) / float(size)

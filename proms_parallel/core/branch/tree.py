@@ -262,7 +262,7 @@ class Tree(Bound):
                 totals[literal] = plus(totals[literal], weight)
 
     def _force_by_dominance(self) -> None:
-        """A literal whose unit outweighs all that its opposite could satisfy does no harm. The cube's must stay free."""
+        """A literal whose unit outweighs all that its opposite could satisfy does no harm. The cube's stay free."""
         for literal in range(i64(2), len(self.units)):
             is_safe = self.totals[literal] > 0 and self.units[literal] >= self.totals[literal ^ 1]
             if is_safe and not self.in_cube[literal >> 1] and not self.true[literal ^ 1]:

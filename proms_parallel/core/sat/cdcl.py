@@ -61,7 +61,7 @@ class Cdcl(Learner):
         return 2 * variable + i64(signed < 0)
 
     def load(self, store: Store, first: i64, end: i64) -> None:
-        """Add a range of clauses, in order from 0. Each soft one of several literals gets the next variable as its selector."""
+        """Add a range of clauses, in order from 0. Soft ones get the selectors that selectors_of() names."""
         if not 0 <= first <= end <= store.clauses:
             raise ValueError("the store has no such clauses")
         self.backtrack(0)

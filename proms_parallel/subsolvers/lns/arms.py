@@ -99,8 +99,9 @@ class Neighbourhoods:
         effort = self.meter.effort - effort
         if settled or self.cost == cost:
             arm.adapt(way, settled, effort / budget)
-        self.arms.reward(arm, effort, 1 - self.cost / cost)
-        self.ways.reward(way, effort, 1 - self.cost / cost)
+        gain = (cost - self.cost) / max(cost, 1)
+        self.arms.reward(arm, effort, gain)
+        self.ways.reward(way, effort, gain)
 
     def tighten(self) -> Steps[None]:
         """With every decision fixed, take the slack out of the encodings."""

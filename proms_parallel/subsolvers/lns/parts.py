@@ -1,4 +1,4 @@
-"""The ways to solve the part that a neighbourhood leaves open. Each ends when the part is settled; the caller may stop it."""
+"""The ways to solve the part that a neighbourhood leaves open. Each ends when the part is settled."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def by_short_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Step
 def by_descent(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
     oracle = Oracle(part, goal, Native(seed), meter)
     yield from oracle.load()
-    yield from descend_under_limit(oracle, wander=True)
+    yield from descend_under_limit(oracle, oracle.weights(), wander=True)
 
 
 def by_flips(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:

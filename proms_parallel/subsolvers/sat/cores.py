@@ -17,6 +17,7 @@ PROVABLE = 40  # variables, up to which even a random formula is worth a core se
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
 CLAUSE = "clause"  # the kind of its records
 LONGEST_SHARED = 30
+LOG_RESERVE = 0.6  # the share of the log that is left for the cubes of a proof, which cannot do without it
 
 
 class Cores(Stepwise):
@@ -70,7 +71,12 @@ class _TradingSearch(CoreSearch):
         super().prove(clause)
         numbers = tuple(sorted(clause))
         is_named = max(map(abs, clause)) <= self.oracle.named
-        if is_named and len(clause) <= LONGEST_SHARED and numbers not in self.reader.known:
+        if (
+            is_named
+            and len(clause) <= LONGEST_SHARED
+            and numbers not in self.reader.known
+            and self.exchange.log_room > LOG_RESERVE
+        ):
             self.reader.known.add(numbers)
             self.exchange.append(Record(CLAUSE, self.exchange.cost, numbers))
 

@@ -10,10 +10,14 @@ from .oracle import Oracle
 from .solvers import Native
 
 
-def descend_under_limit(oracle: Oracle[Native], wander: bool = False) -> Steps[None]:
-    """The phases follow the goal's best model; with `wander`, only once it has found one of its own."""
+def descend_under_limit(
+    oracle: Oracle[Native], weights: dict[int, int], base: int = 0, wander: bool = False
+) -> Steps[None]:
+    """A solution costs `base` and the weights of its false literals.
+
+    The phases follow the goal's best model; with `wander`, only once it has found one of its own.
+    """
     goal, cdcl = oracle.goal, oracle.solver.cdcl
-    weights = oracle.weights()
     heaviest_first = sorted(weights, key=weights.__getitem__, reverse=True)
     cdcl.set_penalties(
         vec[i32]([-selector for selector in heaviest_first]),
@@ -25,7 +29,7 @@ def descend_under_limit(oracle: Oracle[Native], wander: bool = False) -> Steps[N
         cost = goal.cost
         if cost != followed:
             followed = cost
-            oracle.prefer(goal.model)
-        cdcl.lower_limit(cost - 1)
+            oracle.prefer(goal.model, optimistic=not base)
+        cdcl.lower_limit(cost - base - 1)
         if (yield from oracle.solve([], oracle.solver.call_conflicts)) is False:
             goal.raise_bound(cost)

@@ -1,4 +1,4 @@
-"""A first solution, or the proof that there is none. No one solver or phase wins, so all get tries of growing length."""
+"""A first solution, or the proof that there is none. No one solver or phase wins, so all get ever longer tries."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from .solvers import SOLVERS, Kissat, Native, Solver, library
 
 # For each solver: its share, the seconds that the others get first, and the conflicts of its first try.
 PLANS = {
-    "native": (1.3, 0.0, 20_000),
-    "glucose": (0.6, 0.1, 20_000),
-    "cadical": (0.3, 0.05, 20_000),
+    "native": (1.8, 0.0, 50_000),
+    "glucose": (1.0, 0.1, 30_000),
+    "cadical": (0.3, 0.05, 30_000),
     "kissat": (0.15, 0.1, 3000),
 }
 PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables

@@ -1,7 +1,8 @@
 """Demand a lower cost, again and again, with the best solution as the phases (LinSBPS: Demirović and Stuckey).
 
 The cost is bounded by a polynomial watchdog (Paxian, Reimer and Becker) on the leading bits of the weights, and
-each stage takes more bits. Where no watchdog fits, the solver's own linear constraint takes over.
+each stage takes more bits. Where no watchdog fits, the solver's own linear constraint takes over. That also bounds
+what a short core search leaves of the cost (Loandra: Berg, Demirović and Stuckey).
 """
 
 from __future__ import annotations
@@ -13,10 +14,12 @@ from ...core.sat.counting import Counter, Encoder, count
 from ...presolve.features import Features
 from ..protocol import Configuration, Steps, Stepwise, Team
 from .descent import descend_under_limit
+from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
 from .solvers import Native
 
 MAX_CLAUSES = 1_500_000  # of a watchdog
+CORE_EFFORT = 0.3
 FIRST_BITS, MORE_BITS = 3, 3
 PATIENCE = 15_000  # conflicts without progress, after which a coarse stage ends
 
@@ -66,8 +69,8 @@ class Linear(Stepwise):
             return []
         name = "sat" if engine == "sat" else "linear"
         return [
-            Configuration(f"linear/{bound}", name, cls, share, 0.0, 1.0, 0.01, {"encodes": bound == "watchdog"})
-            for bound, share in (("limit", 0.06), ("watchdog", 0.14))
+            Configuration(f"linear/{bound}", name, cls, share, 0.0, 1.0, 0.01, {"bound": bound})
+            for bound, share in (("limit", 0.08), ("watchdog", 0.14))
         ]
 
     @staticmethod
@@ -76,12 +79,23 @@ class Linear(Stepwise):
 
     def search(self) -> Steps[None]:
         oracle = yield from self._new_oracle()
-        if self.context.configuration.settings["encodes"]:
+        if self.context.configuration.settings["bound"] == "watchdog":
             shift = max(int(oracle.costs.max()).bit_length() - FIRST_BITS, 0)
             while not self.exchange.settled and (yield from self._stage(oracle, shift)):
                 shift = max(shift - MORE_BITS, 0)
                 oracle = yield from self._new_oracle()
-        yield from descend_under_limit(oracle)
+            yield from descend_under_limit(oracle, oracle.weights())
+        else:
+            yield from self._after_cores(oracle)
+
+    def _after_cores(self, oracle: Oracle[Native]) -> Steps[None]:
+        if self.context.variant % 2 == 0:
+            oracle.solver.seek_model(shuffled=False)
+        cores = CoreSearch(oracle, oracle.weights(), Style())
+        yield from cores.run(CORE_EFFORT * (1 + self.context.variant % 3))
+        oracle.solver.cdcl.target_period = 0
+        if not self.exchange.settled:
+            yield from descend_under_limit(oracle, cores.remaining_weights(), cores.bound)
 
     def _new_oracle(self) -> Steps[Oracle[Native]]:
         oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)

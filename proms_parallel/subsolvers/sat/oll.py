@@ -42,13 +42,16 @@ class CoreSearch:
         self.bound = 0
         self.weights = weights  # what each literal costs, beyond the bound, if false; in the order of assumption
         self.sums: dict[int, Sum] = {}
+        self._stop = math.inf
         self.unrelaxed: list[tuple[list[int], int]] = []
 
-    def run(self) -> Steps[None]:
+    def run(self, effort: float = math.inf) -> Steps[None]:
+        """Until the goal is settled, or until about so much effort is spent."""
+        self._stop = self.meter.effort + effort
         if self.style.probe_effort and not self.goal.settled:
             yield from self._group_exclusive()
         level, may_sweep = self._next_level(None), True
-        while not self.goal.settled:
+        while not self.goal.settled and self.meter.effort < self._stop:
             self.hear()
             self._harden()
             assumptions = [literal for literal, weight in self.weights.items() if weight >= level]
@@ -61,8 +64,22 @@ class CoreSearch:
             may_sweep = True
             if not self.unrelaxed:
                 level = self._next_level(level)
-            while self.unrelaxed:
-                yield from self._relax(*self.unrelaxed.pop())
+            yield from self._relax_all()
+        if not self.goal.settled:
+            yield from self._relax_all()
+
+    def _relax_all(self) -> Steps[None]:
+        while self.unrelaxed:
+            yield from self._relax(*self.unrelaxed.pop())
+
+    def remaining_weights(self) -> dict[int, int]:
+        """After a run, what a solution cheaper than the goal's pays beyond the bound, with every sum counted out."""
+        assert self.goal.cost is not None and not self.unrelaxed
+        weights, gap = dict(self.weights), self.goal.cost - self.bound
+        for counter, bound, weight in self.sums.values():
+            counter.grow(min(bound + gap // weight + 2, counter.size), self.oracle.encoder)
+            weights |= {-output: weight for output in counter.outputs[bound + 1 :]}
+        return weights
 
     def hear(self) -> None:
         """A place to take in clauses from elsewhere."""
@@ -74,7 +91,10 @@ class CoreSearch:
     def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
         """Take a core out of some assumptions, and say whether there was one. One that is `short` stays as it is."""
         before = self.meter.effort
-        if (yield from self.oracle.solve(assumptions)):
+        while (outcome := (yield from self.oracle.solve(assumptions, self.oracle.solver.call_conflicts))) is None:
+            if self.meter.effort >= self._stop:
+                break
+        if outcome is not False:
             return False
         core = self.oracle.solver.core()
         if len(core) > short and self.style.trial_conflicts:

@@ -37,7 +37,7 @@ class Solver:
         self.seed = seed
 
     def load(self, store: Store, first: int, end: int) -> None:
-        """Add a range of clauses, in order from 0. Each soft one of several literals gets the next variable as its selector."""
+        """Add a range of clauses, in order from 0. Soft ones get the selectors that selectors_of() names."""
         raise NotImplementedError
 
     def add_clauses(self, flat: vec[i32]) -> None:
