@@ -131,7 +131,7 @@ class State:
             self.hard -= 1
             last = self.hard
         else:
-            self.soft -= self.store.cost(clause)
+            self.soft -= self.store.costs[clause] if self.store.weighted else i64(1)
             self.violated_soft -= 1
             last = self.store.hard + self.violated_soft
         if self.listing:
@@ -144,7 +144,7 @@ class State:
             place = self.hard
             self.hard += 1
         else:
-            self.soft += self.store.cost(clause)
+            self.soft += self.store.costs[clause] if self.store.weighted else i64(1)
             place = self.store.hard + self.violated_soft
             self.violated_soft += 1
         if self.listing:

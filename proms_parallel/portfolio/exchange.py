@@ -29,6 +29,7 @@ class BoardExchange:
         self.log: list[Record] = []
         self.engine = ""  # the one at work, which gets the credit for an offer
         self.canvas, self.strokes = board.canvas, board.strokes
+        self.turn_began = time.monotonic()
         self._length = variables + 1
         self._history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
         self._cursors = np.zeros(board.workers + 1, np.int64)
@@ -69,17 +70,22 @@ class BoardExchange:
         self.unsatisfiable = self.unsatisfiable or bool(board.refuted.any())
         self.log += [Record(*message) for _, message in board.logs.read(self._cursors)]
 
-    def offer(self, cost: int, model: Model) -> None:
+    def offer(self, cost: int, model: Model, found_at: float | None = None) -> None:
+        now = found_at or time.monotonic()
         if len(model) != self._length:
             raise ValueError(f"a model of {len(model) - 1} variables, for {self._length - 1}")
         if self.cost is None or cost < self.cost:
             self.cost, self.model = cost, model.copy()
         if self.own_cost is None or cost < self.own_cost:
-            self.own_cost, now = cost, time.monotonic()
+            self.own_cost = cost
+            self.post_start()
             self._history.append((now, cost))
             candidate = Candidate(cost, now, self.slot, self.engine, pack(model), tuple(self._history))
             self.board.solutions[self.slot].write(candidate)
             self.board.hits[self.slot], self.board.costs[self.slot] = 0, cost
+
+    def post_start(self) -> None:
+        self.board.began[self.slot] = min(self.board.began[self.slot], self.turn_began)
 
     def raise_bound(self, bound: int) -> None:
         self.lower_bound = max(self.lower_bound, bound)

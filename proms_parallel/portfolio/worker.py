@@ -75,13 +75,9 @@ class Worker:
         """The run's seconds; 0 until its own first turn."""
         return time.monotonic() - self.board.created if self.spent and not self.options.repeatable else self.spent
 
-    def _begin(self) -> None:
-        self.board.began[self.slot] = min(self.board.began[self.slot], time.monotonic())
-
     def _adopt_start(self) -> None:
         start, store = self.exchange.start, self.problem.store
         if start is not None and not violated_hard(store, for_core(start)):
-            self._begin()
             self.exchange.engine = "init"
             self.exchange.offer(soft_cost(store, for_core(start)), start)
 
@@ -130,10 +126,10 @@ class Worker:
             self._now(),
         )
         cost, bound, exchange.engine = exchange.cost, exchange.lower_bound, self.configurations[choice].engine
-        if not self.outcomes:
-            self._begin()
-        began = time.thread_time()
+        began, exchange.turn_began = time.thread_time(), time.monotonic()
         outcome = self.subsolvers[choice].advance(turn)
+        if not self.outcomes:
+            exchange.post_start()
         spent = outcome.effort + 1e-6 if self.options.repeatable else time.thread_time() - began
         self.spent += spent
 

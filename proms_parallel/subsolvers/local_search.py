@@ -44,7 +44,7 @@ def _even_shares(features: Features, workers: int) -> dict[str, float]:
         # The paper's thesis: where all clauses can hold, break alone is the better guide.
         return {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}
     if features.variables <= SMALL:
-        if not features.uniform and features.width > 2:
+        if features.weighted and not features.uniform and features.width > 2:
             # On a rugged landscape the best assignments turn up in passing, at a temperature that still lets it move.
             shares = {"anneal/warm": 0.6, "anneal": 0.18, "tabu": 0.15}
         elif features.overload < NEAR_THRESHOLD:
@@ -126,18 +126,19 @@ class LocalSearch(Subsolver):
         budget = int(turn.seconds * (self._work / self._seconds if measured else NOMINAL_RATE)) + 500
         if not (measured or repeatable or COMPILED):
             budget //= 100
-        began = time.monotonic()
+        began = self.exchange.turn_began = time.monotonic()
         self._choose_start()
         engine.run(budget)
+        ended = time.monotonic()
         work, steps = int(state.work) - work, int(engine.steps) - steps
-        elapsed = work / NOMINAL_RATE if repeatable else time.monotonic() - began
+        elapsed = work / NOMINAL_RATE if repeatable else ended - began
         self._spent += elapsed
         self._seconds, self._work = 0.9 * self._seconds + elapsed, 0.9 * self._work + work
         self._steps = 0.9 * self._steps + steps
         if (best := (state.best_hard, state.best_soft)) < self._known:
             self._known, self._improved_at = best, self._spent
             if not state.best_hard:
-                self.exchange.offer(state.best_soft, view(state.best, np.uint8))
+                self.exchange.offer(state.best_soft, view(state.best, np.uint8), ended)
         return self._outcome(work / NOMINAL_RATE, False)
 
     def _outcome(self, effort: float, finished: bool) -> Outcome:

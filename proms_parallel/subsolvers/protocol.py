@@ -37,6 +37,7 @@ class Exchange(Protocol):
     unsatisfiable: bool
     start: Model | None  # the assignment of --init, feasible or not
     log: list[Record]  # everybody's, in the order heard; it only grows
+    turn_began: float  # search times count from the first turn; a subsolver may leave its preamble out of that
     slot: int  # this worker's, on this machine
     canvas: NDArray[np.int32]  # an assignment, 16 variables to a word, of which each worker may write a part
     strokes: NDArray[np.int64]  # for each slot, how often it has written there
@@ -56,8 +57,8 @@ class Exchange(Protocol):
     def settled(self) -> bool:
         """Whether nothing is left to find."""
 
-    def offer(self, cost: int, model: Model) -> None:
-        """Hand in a feasible model. It is copied."""
+    def offer(self, cost: int, model: Model, found_at: float | None = None) -> None:
+        """Hand in a feasible model, found just now or at a time on the monotonic clock. It is copied."""
 
     def raise_bound(self, bound: int) -> None:
         """State that no solution is cheaper."""

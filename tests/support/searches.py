@@ -21,9 +21,9 @@ TURN = Turn(seconds=0.002, target=0, steps_left=2**60, share=1.0, seconds_left=1
 class CheckedExchange(BoardExchange):
     """Refuses a model that is infeasible or has another cost."""
 
-    def offer(self, cost, model):
+    def offer(self, cost, model, found_at=None):
         assert (violated_hard(self.store, for_core(model)), soft_cost(self.store, for_core(model))) == (0, cost)
-        super().offer(cost, model)
+        super().offer(cost, model, found_at)
 
 
 class Table:

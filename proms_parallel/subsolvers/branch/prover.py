@@ -28,7 +28,7 @@ AUTO_VARIABLES, AUTO_LITERALS = 600, 60_000
 MOST_BYTES = 4 << 30
 PROBES = 40  # before the estimate is believed
 HOPELESS = 1e11  # nodes; three probes beyond this are enough
-AGREEING_RESTARTS = 5
+AGREEING_RESTARTS = 20
 STALLED_SECONDS = 1.0  # without a better cost, which counts as agreement where fresh starts never reach the best
 ENDLESS_SECONDS = 86_400.0  # the longest proof that is begun without a cutoff
 LEASE_SECONDS = 3.0  # of silence while others wait, after which a prover's cube is done again
@@ -48,7 +48,7 @@ class Prover(Subsolver):
         if engine == "branch":
             return [Configuration("branch", "branch", cls, 1.0, 1.0, None, 0.001, {"insists": True})]
         if engine == "auto" and features.variables <= AUTO_VARIABLES and features.literals <= AUTO_LITERALS:
-            return [Configuration("branch", "branch", cls, 0.1, 0.0, 0.05, 0.001, {"insists": False})]
+            return [Configuration("branch", "branch", cls, 0.02, 0.0, 0.3, 0.0005, {"insists": False})]
         return []
 
     @classmethod
@@ -68,7 +68,7 @@ class Prover(Subsolver):
         self.name = context.seed & 0x7FFFFFFF
         self.insists = bool(context.configuration.settings["insists"])
         self.cube: Cube | None = None
-        self.proving = False
+        self.proving = self.insists
         self._now = self._spent = 0.0
         self._recorded = (0, 0.0)  # the tree's nodes and the time at its last record
         self._probes: deque[float] = deque(maxlen=1000)
@@ -88,7 +88,7 @@ class Prover(Subsolver):
             self._probed = tree.upper, self._now
             if not self.proving:
                 self._probes.clear()
-        if self.cube is None and not (self.proving and self._has_estimate()):
+        if self.cube is None and (self.proving or self._is_agreed()):
             self._probe(stop)
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)
@@ -112,7 +112,7 @@ class Prover(Subsolver):
         self._recorded = (tree.nodes, self._now)
 
     def _should_begin(self, turn: Turn) -> bool:
-        if self.insists or self.ledger.heard_at or (self._probes and self._probes[-1] == 1.0):
+        if self.ledger.heard_at or (self._probes and self._probes[-1] == 1.0):
             return True
         outlook = self._outlook(turn)
         return self._is_agreed() and outlook is not None and outlook.in_reach
@@ -126,7 +126,7 @@ class Prover(Subsolver):
     def _claim(self) -> float:
         if self.proving:
             return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, CLAIM)
-        return 0.5 if self._is_agreed() and not self._has_estimate() else 0.0
+        return 1.0 if self._is_agreed() and not self._has_estimate() else 0.0
 
     def _outlook(self, turn: Turn) -> Proof | None:
         if not self._has_estimate():
