@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=here / "results", help="where the results go")
     parser.add_argument("--yardstick", type=Path, default=here / "yardstick.c", help="the C baseline's source")
     parser.add_argument("--lanes", type=int, default=1, help="one-core runs at a time, where only costs are compared")
-    parser.add_argument("--part", action="append", default=[], help="of anytime, scaling or proofs; the default is all")
+    parser.add_argument("--part", action="append", default=[], help="run only this part; docs/benchmarks.md names them")
     arguments = parser.parse_args()
     if not COMPILED:
         sys.exit("error: the core is not compiled; use tools/bench")

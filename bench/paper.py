@@ -20,7 +20,7 @@ def table(session: Session) -> None:
     """the paper's table: ProMS, its baselines and our engines on random 3-CNF"""
     files = instances.evaluation_2016(session, "s3v")[:: session.setting(24, 1)]
     cutoff, seeds = session.setting(0.2, 0.5), range(1, 1 + session.setting(1, 2))
-    solvers: list[Solver] = [*map(Ours.engine, ENGINES), *session.peers]
+    solvers: list[Solver] = [*map(Ours.engine, filter(session.wants, ENGINES)), *session.peers]
     trials = [Trial(solver, file, cutoff, seed, file.best) for file in files for seed in seeds for solver in solvers]
     runs: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for outcome in session.run(trials):
