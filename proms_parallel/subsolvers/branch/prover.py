@@ -88,7 +88,7 @@ class Prover(Subsolver):
             self._probed = tree.upper, self._now
             if not self.proving:
                 self._probes.clear()
-        if self.cube is None and (self.proving or self._is_agreed()):
+        if self.cube is None and (self.proving or self._is_agreed(turn)):
             self._probe(stop)
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)
@@ -98,7 +98,7 @@ class Prover(Subsolver):
             options.max_flips is not None and tree.nodes > 20 + options.max_flips // STEPS_PER_CONFLICT
         )
         return Outcome(
-            effort, finished, tree.nodes, claim=0.0 if finished else self._claim(), proof=self._outlook(turn)
+            effort, finished, tree.nodes, claim=0.0 if finished else self._claim(turn), proof=self._outlook(turn)
         )
 
     def _probe(self, stop: int) -> None:
@@ -115,18 +115,20 @@ class Prover(Subsolver):
         if self.ledger.heard_at or (self._probes and self._probes[-1] == 1.0):
             return True
         outlook = self._outlook(turn)
-        return self._is_agreed() and outlook is not None and outlook.in_reach
+        return self._is_agreed(turn) and outlook is not None and outlook.in_reach
 
-    def _is_agreed(self) -> bool:
-        return self.exchange.confirmations >= AGREEING_RESTARTS or self._now - self._probed[1] > STALLED_SECONDS
+    def _is_agreed(self, turn: Turn) -> bool:
+        """Whether the best cost is likely to stand. Once the worker's steps are spent, waiting brings nothing."""
+        is_stalled = self._now - self._probed[1] > STALLED_SECONDS or not turn.steps_left
+        return is_stalled or self.exchange.confirmations >= AGREEING_RESTARTS
 
     def _has_estimate(self) -> bool:
         return len(self._probes) >= PROBES or (len(self._probes) >= 3 and min(self._probes) > HOPELESS)
 
-    def _claim(self) -> float:
+    def _claim(self, turn: Turn) -> float:
         if self.proving:
             return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, CLAIM)
-        return 1.0 if self._is_agreed() and not self._has_estimate() else 0.0
+        return 1.0 if self._is_agreed(turn) and not self._has_estimate() else 0.0
 
     def _outlook(self, turn: Turn) -> Proof | None:
         if not self._has_estimate():
