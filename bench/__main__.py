@@ -12,6 +12,7 @@ import paper
 import proofs
 import scaling
 import sizes
+import versus_quadratic
 import versus_random
 import versus_structured
 from session import Session
@@ -27,6 +28,7 @@ BENCHMARKS = {
     "small": versus_random.small,
     "large": versus_random.large,
     "gset": versus_random.gset,
+    "quadratic": versus_quadratic.quadratic,
     "structured": versus_structured.structured,
     "anytime": versus_structured.anytime,
     "scaling": scaling.scaling,

@@ -11,7 +11,7 @@ from pathlib import Path
 from session import Session
 from solvers import COMMAND, Instance
 
-from proms_parallel.formats.dimacs import read_formula
+from proms_parallel.formats.reading import read_formula
 
 
 def _listing(session: Session, table: str) -> list[dict[str, str]]:
@@ -65,6 +65,34 @@ def surface_codes(session: Session) -> list[Instance]:
     return _unpacked(
         session, "applied", [row for row in _listing(session, "applied/costs.csv") if ".wcnf" in row["file"]]
     )
+
+
+def qubos(session: Session) -> list[Instance]:
+    rows = [row for row in _listing(session, "applied/costs.csv") if ".qubo" in row["file"]]
+    folder = session.data.resolve() / "applied"
+    return [Instance(row["file"].partition(".")[0], folder / row["file"], int(row["best_cost"])) for row in rows]
+
+
+def circuit(session: Session, gates: int) -> Instance:
+    """Random AND, OR and XOR gates, some outputs fixed as one input has them, and wishes for the inputs."""
+    rng, inputs = random.Random(1), max(gates // 50, 10)
+    values = [False, *(rng.random() < 0.5 for _ in range(inputs))]
+    path = session.scratch / f"circuit-{gates}.wcnf"
+    with open(path, "w") as file:
+        for gate in range(inputs + 1, inputs + gates + 1):
+            a, b = (source * rng.choice((1, -1)) for source in rng.sample(range(1, gate), 2))
+            one, other = values[abs(a)] == (a > 0), values[abs(b)] == (b > 0)
+            if rng.random() < 0.3:
+                values.append(one != other)
+                file.write(f"h {a} {b} {-gate} 0\nh {-a} {-b} {-gate} 0\nh {-a} {b} {gate} 0\nh {a} {-b} {gate} 0\n")
+            else:
+                values.append(one and other)
+                file.write(f"h {a} {-gate} 0\nh {b} {-gate} 0\nh {-a} {-b} {gate} 0\n")
+        for gate in rng.sample(range(inputs + gates // 2, len(values)), inputs // 100):
+            file.write(f"h {gate if values[gate] else -gate} 0\n")
+        for variable in range(1, inputs + 1):
+            file.write(f"{rng.randint(1, 9)} {variable * rng.choice((1, -1))} 0\n")
+    return Instance(f"circuit of {gates:,} gates", path)
 
 
 def renumbered(session: Session, instance: Instance) -> Instance:

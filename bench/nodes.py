@@ -20,11 +20,11 @@ from solvers import COMMAND
 # So many calls that Dask's own upkeep no longer counts.
 BURST = """
 import sys, distributed
-from proms_parallel.backends.cluster import node
+from proms_parallel.backends.cluster.client import poll_node
 client = distributed.Client(sys.argv[1])
 addresses = list(client.nthreads())
 for turn in range(20_000):
-    client.run(node.exchange, "no such run", None, workers=[addresses[turn % 2]])
+    client.sync(poll_node, client, addresses[turn % 2], "no such run", None)
 """
 
 

@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from proms_parallel import InputError
-from proms_parallel.formats.dimacs import read_formula
+from proms_parallel.formats.reading import read_formula
 from proms_parallel.formats.solution import read_solution
+from proms_parallel.model.quadratic import maximizing
 from proms_parallel.model.verify import check
 
 COMMAND = str(Path(sys.executable).with_name("proms-par"))
@@ -164,11 +165,13 @@ def _checked(outcome: Outcome, trial: Trial, output: bytes, folder: Path) -> Out
     """A wrong model counts for what it really costs, and for nothing if it is infeasible."""
     if b"\nv " not in output:
         return outcome
+    is_maximized = isinstance(trial.solver, Ours) and "--maximize" in trial.solver.options
     (folder / "output").write_bytes(output)
     formula = read_formula(str(trial.instance.path), "auto", lambda _: None).formula
+    formula = maximizing(formula) if is_maximized else formula
     try:
         verdict = check(formula, read_solution(str(folder / "output"), formula, lambda _: None).values)
-        cost = None if verdict.violated_hard else verdict.cost
+        cost = None if verdict.violated_hard else int(verdict.cost)
     except InputError:
         cost = None
     if cost is not None and cost == outcome.cost:

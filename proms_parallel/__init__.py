@@ -22,16 +22,18 @@ __all__ = [
     "Solution",
     "WorkerReport",
     "__version__",
+    "explain",
     "solve",
 ]
 
 if _TYPE_CHECKING:
-    from .api import solve
-    from .model.formula import Formula
+    from .api.explaining import explain
+    from .api.formula import Formula
+    from .api.solving import solve
     from .model.result import Result, Solution, WorkerReport
 else:
     # Imported on first use: the command must take over its signals, and limit BLAS, before numpy loads.
-    _HOMES = {"solve": "api", "Formula": "model.formula"} | dict.fromkeys(
+    _HOMES = {"solve": "api.solving", "explain": "api.explaining", "Formula": "api.formula"} | dict.fromkeys(
         ("Result", "Solution", "WorkerReport"), "model.result"
     )
 

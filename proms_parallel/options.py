@@ -1,4 +1,4 @@
-"""The options of a run. Each is declared here once, with its check and its help."""
+"""The options of a run, each with its flag, its check and its help. solve() has a keyword for each but --model."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ import operator
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
 from typing import Any
 
 from .errors import OptionError
 
 DEFAULT_SECONDS = 300.0
 MAX_JOBS = 4096
+MAX_SOLUTIONS = 10_000
 
 
 def whole(low: int, high: int = 2**63 - 1) -> Callable[[Any], int]:
@@ -47,6 +49,22 @@ def finite(value: Any) -> float:
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError("must be a finite number")
+
+
+def _cost(value: Any) -> int | Decimal:
+    try:
+        cost = Decimal(str(value))
+        if abs(cost.adjusted()) <= 400 and -(2**64) < cost < 2**64:
+            return int(cost) if cost == int(cost) else cost
+    except (ArithmeticError, ValueError):
+        pass
+    raise ValueError("must be a number between -2^64 and 2^64")
+
+
+def _switch(value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError("must be True or False")
+    return bool(value)
 
 
 def _seconds(value: Any) -> float:
@@ -84,7 +102,8 @@ def _path(value: Any) -> str:
 
 
 def _option(group: str, flags: str, parse: Callable[[Any], Any], text: str, default: Any = None) -> Any:
-    *names, metavar = flags.split()
+    names = flags.split()
+    metavar = None if parse is _switch else names.pop()
     metadata = {"group": group, "flags": names, "metavar": metavar, "parse": parse, "help": text}
     return field(default=default, metadata=metadata)
 
@@ -100,12 +119,16 @@ class Options:
     eta: float | None = _option("search", "--eta X", finite, "proms: the exponent of 1 + break (-2.5)")
     delta: float | None = _option("search", "--delta X", finite, "proms: the threshold (0.4 ratio - 1.4)")
     init: str | None = _option("search", "--init FILE", _path, "start from a solution")
+    resume: bool = _option("search", "--resume", _switch, "go on from the -o file, if it exists", False)
+    solutions: int = _option(
+        "search", "--solutions N", whole(1, MAX_SOLUTIONS), "keep the N best different ones, for the report (1)", 1
+    )
     scheduler: Any = _option("search", "--scheduler ADDRESS", lambda value: value, "run on a Dask cluster")
 
     time: float | None = _option(
         "stopping", "-t --time SECONDS", _seconds, "the cutoff, reading included: 90, 5m, 2h, inf (300)"
     )
-    target: int | None = _option("stopping", "--target COST", whole(0), "stop at this cost or lower")
+    target: int | Decimal | None = _option("stopping", "--target COST", _cost, "stop at this cost or lower")
     max_flips: int | None = _option(
         "stopping", "--max-flips N", whole(1), "steps for each worker; repeatable with --seed"
     )
@@ -114,13 +137,14 @@ class Options:
 
     format: str = _option(
         "input and output",
-        "--format auto|cnf|wcnf",
-        one_of("auto", "cnf", "wcnf"),
+        "--format auto|cnf|wcnf|qubo|maxcut",
+        one_of("auto", "cnf", "wcnf", "qubo", "maxcut"),
         "of a file without a header",
         "auto",
     )
+    maximize: bool = _option("input and output", "--maximize", _switch, "a QUBO's cost is minus its value", False)
     output: str | None = _option("input and output", "-o --output FILE", _path, "keep the best solution in this file")
-    json: str | None = _option("input and output", "--json FILE", _path, "write the report")
+    json: str | None = _option("input and output", "--json FILE", _path, "keep the report in this file")
     display: str = _option(
         "input and output",
         "--display auto|live|plain|none",
@@ -154,16 +178,26 @@ class Options:
         return replace(self, scheduler=None, jobs=jobs or self.jobs)
 
 
+def checked_value(option: str, value: Any, name: str | None = None) -> Any:
+    """`name` is what an error calls it, if not by its keyword."""
+    try:
+        return Options.__dataclass_fields__[option].metadata["parse"](value)
+    except ValueError as error:
+        raise OptionError(f"{name or option} {value!r}: {error}") from None
+
+
 def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool = False) -> Options:
     """Check values from Python or the command line. None means the default; a seed is drawn if need be."""
     values: dict[str, Any] = {"seed": int.from_bytes(os.urandom(4)) >> 1}
     for option in fields(Options):
         if (value := given.get(option.name)) is not None:
+            name = "/".join(option.metadata["flags"]) if as_flags else option.name
+            values[option.name] = checked_value(option.name, value, name)
             try:
-                values[option.name] = option.metadata["parse"](value)
                 for engine in values["engine"] if option.name == "engine" else ():
                     one_of(*engines)(engine)
             except ValueError as error:
-                name = "/".join(option.metadata["flags"]) if as_flags else option.name
                 raise OptionError(f"{name} {value!r}: {error}") from None
+    if values.get("resume") and values.get("output", "-") == "-":
+        raise OptionError("--resume needs -o FILE to go on from" if as_flags else "resume needs an output file")
     return Options(**values)

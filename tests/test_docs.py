@@ -11,9 +11,8 @@ import pytest
 from helpers import COMMAND, ROOT
 
 import proms_parallel
-from proms_parallel import api
+from proms_parallel.api import explaining, formula, solving
 from proms_parallel.display.wording import STOP_REASONS
-from proms_parallel.model import formula
 from proms_parallel.options import Options
 from proms_parallel.subsolvers.registry import engine_names
 
@@ -24,7 +23,7 @@ def pages_with(marker):
     return [pytest.param(page, id=page.name) for page in PAGES if marker in page.read_text()]
 
 
-@pytest.mark.parametrize("module", [proms_parallel, api, formula])
+@pytest.mark.parametrize("module", [proms_parallel, explaining, formula, solving])
 def test_docstring_examples(module):
     results = doctest.testmod(module)
     assert results.attempted and not results.failed

@@ -22,6 +22,7 @@ CORE = Path("proms_parallel/core")
 SEARCH = (
     "state",
     "layouts",
+    "quadratic",
     "evaluation",
     "parities",
     "branch/*",
@@ -34,7 +35,7 @@ SEARCH = (
     "sat/learning",
     "sat/cdcl",
 )
-LEFT_ALONE = ("arrays", "clauses", "propagation", "recombine", "rng", "sat/counting", "scanner", "store")
+LEFT_ALONE = ("arrays", "clauses", "numerals", "propagation", "recombine", "rng", "sat/counting", "scanner", "store")
 
 FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?CPyDef_(\w+?)___[^\n]*\{\n.*?^\}")
 RANGE_CHECK = re.compile(r"(\w+) = \(int64_t\)\w+\.len;\s+(\w+) = \(uint64_t\)\w+ < \(uint64_t\)\1;")
@@ -49,6 +50,11 @@ BORROWED = re.compile(r"\(\(\w+ \*\)\w+\)->\w+|cpy_r_\w+|PyErr_Occurred\(\)")
 GLUE = re.compile(r"(?m)^(?=PyObject \*CPyPy_.*\{$|char CPyDef_\w+___top_level__\(void\) \{$)")
 # Without this, each test for an error would make the compiler reload everything in its loop.
 PURE_ERROR_TEST = "PyObject *PyErr_Occurred(void) __attribute__((pure, cold));\n"
+# The loader picks the widest vector instructions that the processor has, where it can.
+VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+__attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
+"""
 C_FLAGS = [
     "-fno-semantic-interposition",  # lets methods be inlined within the shared library
     "-ffp-contract=off",  # fused multiply-adds would leave the interpreted core's path
@@ -99,6 +105,8 @@ def edit_function(function: str, checked: bool) -> str:
     function = COUNTING.sub(";", function)
     if re.search(r"\b(?!CPyTagged)\w*(?:INCREF|DECREF|IncRef|DecRef)\w*\(", function):
         raise refuse(f"a reference is counted in an unknown way in {head}")
+    if re.search(r"___add_\w+_row\(", head):
+        return VECTORISED + function
     # A flip and a step are each compiled as one piece, with their helpers inside.
     whole = re.search(r"___(update|step|propagate)\(", head)
     return PURE_ERROR_TEST + ("__attribute__((flatten))\n" if whole else "") + function

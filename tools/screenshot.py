@@ -24,7 +24,7 @@ class Camera(Observer):
         self.painter = Painter(formula, True, KEY_HELP)
 
     def tick(self, run: Progress) -> None:
-        lines = self.painter.frame(run, "", WIDTH, HEIGHT)  # every tick, as the gauges measure between frames
+        lines = self.painter.frame(run, "", "", WIDTH, HEIGHT)  # every tick, as the gauges measure between frames
         if run.search_seconds > TAKEN_AT:
             console = Console(file=io.StringIO(), record=True, width=WIDTH)
             console.print(*lines, sep="\n", no_wrap=True, overflow="crop")

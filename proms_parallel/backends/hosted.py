@@ -9,6 +9,8 @@ from __future__ import annotations
 import atexit
 import contextlib
 import os
+import resource
+import signal
 import socket
 import subprocess
 import sys
@@ -19,15 +21,27 @@ from typing import Any
 from ..errors import InputError, PromsError
 from ..portfolio.messages import Job, Order, Update
 from .local import LocalCrew
+from .signals import SAVE_SIGNALS
 
 REPLY_SECONDS = 10.0
+WAITING_SLICE = 0.25
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
 _idle: list[Host] = []
 
 
+def _surroundings() -> object:
+    """What a new process would inherit from the calling thread, and pass on to its workers."""
+    affinity = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+    kinds = (resource.RLIMIT_AS, resource.RLIMIT_DATA, resource.RLIMIT_CPU, resource.RLIMIT_NPROC)
+    return affinity, os.getpriority(os.PRIO_PROCESS, 0), list(map(resource.getrlimit, kinds))
+
+
 class Host:
     def __init__(self) -> None:
+        self.surroundings = _surroundings()
         ours, theirs = socket.socketpair()
+        ours.setblocking(True)  # whatever the caller's default timeout
+        theirs.setblocking(True)
         with theirs:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START, str(theirs.fileno()), *map(str, sys.path)],
@@ -38,7 +52,6 @@ class Host:
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
                 start_new_session=True,  # Ctrl-C is for the caller to handle
             )
-        ours.setblocking(True)
         self.busy = False  # with a crew, so that it cannot be kept for another
         self.connection = Connection(ours.detach())
         try:
@@ -70,7 +83,8 @@ def borrowed_host(keep: bool = True) -> Iterator[Host]:
 
 def _take_idle() -> Host | None:
     with contextlib.suppress(IndexError):
-        while (host := _idle.pop()).connection.poll():  # an idle host has nothing to say, unless it has died
+        # An idle host has nothing to say, unless it has died.
+        while (host := _idle.pop()).connection.poll() or host.surroundings != _surroundings():
             host.end()
         return host
     return None
@@ -109,7 +123,8 @@ class HostedCrew:
             return Update(warnings=("the workers' parent process died or froze",), ended="workers_failed")
 
     def _receive(self, patience: float) -> Update:
-        if not self.host.connection.poll(patience):
+        # Counted in slices, so that time in which the caller was suspended is not held against the host.
+        if not any(self.host.connection.poll(WAITING_SLICE) for _ in range(int(patience / WAITING_SLICE))):
             raise TimeoutError
         self.in_step = False
         update: Update = self.host.connection.recv()
@@ -127,6 +142,8 @@ class HostedCrew:
 def serve(descriptor: int) -> None:
     """The host's life: one crew after another, until the caller has gone."""
     connection, caller = Connection(descriptor), os.getppid()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_BLOCK, SAVE_SIGNALS)
 
     def receive() -> Any:
         # A process that the caller forked may hold the socket open after the caller's death.

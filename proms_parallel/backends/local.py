@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import contextlib
 import gc
 import math
 import os
-import resource
-import selectors
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from ..portfolio.liaison import Liaison
+from ..portfolio.lineup import Place
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.worker import Worker
 from ..presolve.problem import Problem
-from .process import CPU_LIMIT_FATE, Process
+from .guard import MemoryGuard
+from .process import CPU_LIMIT_FATE, Doorbell, Process
 from .staffing import least, staff
 
 MAX_REPLACEMENTS = 3  # for each worker
 BRIEF_WORK = 5_000_000  # clause visits: about as long as it takes to fork and reap
-STARTING_SECONDS = 0.1  # of forking between two looks at the board
+STARTING_SECONDS = 0.05  # of forking between two looks at the board
+REAPING_SECONDS = 0.15  # that the answer waits for killed workers to be gone
+
+_unreaped: list[Process] = []
 
 
 class LocalCrew:
@@ -30,20 +33,24 @@ class LocalCrew:
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
         self.problem = problem = Problem(job.formula, job.options.simplifies, tick)
-        self.lineup, self.niceness, self.notes = staff(problem.features, job.options, job.first_worker, job.has_peers)
-        self.liaison = Liaison(job, problem, self.lineup)
-        self.slots = range(0 if problem.contradictory else len(self.lineup.roles))
-        self.waiting = deque(self.slots)  # to be started
         self.processes: dict[int, Process] = {}
-        self.deaths: dict[int, str] = {}
-        self.replaced = [0] * len(self.slots)
         self.warnings: list[str] = []
         self.out_of_cpu = False
-        self.selector = selectors.DefaultSelector()
         self.reported_at = -math.inf
         self.stopped_at: float | None = None
         self.start = None if job.first_values is None else problem.restrict(job.first_values)
-        _allow_descriptors(len(self.slots) + 64)
+        self.notes = self._staff()
+        self.doorbell, self.guard = Doorbell(), MemoryGuard()
+
+    def _staff(self) -> list[str]:
+        place = Place(self.job.first_worker, self.job.has_peers, self.start is not None)
+        self.lineup, self.niceness, notes = staff(self.problem.features, self.options, place)
+        self.liaison = Liaison(self.job, self.problem, self.lineup)
+        self.slots = range(0 if self.problem.contradictory else len(self.lineup.roles))
+        self.waiting = deque(self.slots)  # to be started
+        self.deaths: dict[int, str] = {}
+        self.replaced = [0] * len(self.slots)
+        return notes
 
     def poll(self, order: Order, patience: float) -> Update:
         self.liaison.post(order)
@@ -52,6 +59,8 @@ class LocalCrew:
             return self._update(order, True)
         for slot in list(self.deaths):
             self._failed(slot, self.deaths.pop(slot))
+        if (culprit := self.guard.find_culprit(self.processes)) is not None:
+            self._dismiss(culprit, "was stopped near the cgroup's memory limit")
         self._start_waiting()
         busy = bool(self.processes)
         ended = self._wait(patience if busy and not self.waiting else 0.0)
@@ -66,7 +75,13 @@ class LocalCrew:
 
     def close(self) -> None:
         self._stop(0.0)
-        self.selector.close()
+        self.doorbell.close()
+        until = time.monotonic() + REAPING_SECONDS
+        while True:  # the rest is left to the next crew, or to the system
+            _unreaped[:] = [process for process in _unreaped if process.reap(wait=False) is None]
+            if not _unreaped or time.monotonic() > until:
+                return
+            time.sleep(2e-4 + 1e-5 * len(_unreaped))
 
     def _start_waiting(self) -> None:
         until = time.monotonic() + STARTING_SECONDS
@@ -75,11 +90,22 @@ class LocalCrew:
                 return
             slot = self.waiting.popleft()
             try:
-                self.processes[slot] = Process(lambda parent: self._work(slot, parent), self.niceness)  # noqa: B023
+                self.processes[slot] = Process(partial(self._work, slot), self.niceness, self.doorbell)
             except OSError as error:
+                if len(self.slots) > 1 and not any(self.replaced):
+                    self._make_do(max(slot, 1), str(error.strerror))
+                    return
                 self._failed(slot, f"could not start ({error.strerror})")
-            else:
-                self.selector.register(self.processes[slot].sentinel, selectors.EVENT_READ, slot)
+
+    def _make_do(self, jobs: int, why: str) -> None:
+        """Start again with fewer, since the missing ones would take their part of the line-up with them."""
+        self.notes.append(f"using {jobs} of {len(self.slots)} workers, as the system allows no more processes ({why})")
+        for process in self.processes.values():
+            process.kill()
+        while self.processes:
+            self.processes.popitem()[1].reap(wait=True)
+        self.options = self.options.for_workers(jobs)
+        self._staff()
 
     def _work(self, slot: int, parent: int) -> None:
         gc.freeze()  # a collection would copy every page that holds one of the parent's objects
@@ -90,20 +116,20 @@ class LocalCrew:
 
     def _wait(self, patience: float) -> bool:
         """Wait for workers to end, and say whether any did."""
-        events = self.selector.select(patience)
-        for key, _ in events:
-            fate = self._reap(key.data)
-            if fate == CPU_LIMIT_FATE:
-                self.out_of_cpu = True
-            elif not self.liaison.has_finished(key.data):
-                # Judged at the next poll: a signal to the whole group is a stop, not a failure.
-                self.deaths[key.data] = fate
-        return bool(events)
+        rung = self.doorbell.wait(patience)
+        for slot in [slot for slot, process in self.processes.items() if process.pid in rung] if rung else ():
+            self._reap(slot, wait=True)
+        return bool(rung)
 
-    def _reap(self, slot: int) -> str:
-        process = self.processes.pop(slot)
-        self.selector.unregister(process.sentinel)
-        return process.reap()
+    def _reap(self, slot: int, wait: bool) -> None:
+        if (fate := self.processes[slot].reap(wait)) is None:
+            return
+        del self.processes[slot]
+        if fate == CPU_LIMIT_FATE:
+            self.out_of_cpu = True
+        elif not self.liaison.has_finished(slot):
+            # Judged at the next poll: a signal to the whole group is a stop, not a failure.
+            self.deaths[slot] = fate
 
     def _failed(self, slot: int, fate: str) -> None:
         outcome = f"it is not replaced after {MAX_REPLACEMENTS} tries"
@@ -117,23 +143,31 @@ class LocalCrew:
             self.lineup.roles[slot] = role._replace(memory=least(self.problem.features, self.lineup, role))
         self.warnings.append(f"worker {self.job.first_worker + slot} {fate}; its best is kept, and {outcome}")
 
-    def _replace_frozen(self) -> None:
+    def _inspect(self) -> None:
+        """Find the workers that have crashed or frozen."""
         for slot, process in list(self.processes.items()):
-            if process.is_frozen(self.liaison.board.statuses[slot].count) and not self.liaison.has_finished(slot):
-                process.kill()
-                self._reap(slot)
-                self._failed(slot, "froze")
+            self._reap(slot, wait=False)
+            is_frozen = slot in self.processes and process.is_frozen(self.liaison.board.statuses[slot].count)
+            if is_frozen and not self.liaison.has_finished(slot):
+                self._dismiss(slot, "froze")
+
+    def _dismiss(self, slot: int, fate: str) -> None:
+        self.processes[slot].kill()
+        self.processes.pop(slot).reap(wait=True)
+        self._failed(slot, fate)
 
     def _stop(self, patience: float) -> None:
         """Give the workers a moment to post their last slice, then kill them: the board survives that."""
         if self.stopped_at is None:
             self.stopped_at = time.monotonic()
         while self.processes and (left := self.stopped_at + patience - time.monotonic()) > 0:
-            self._wait(left)
+            rung = self.doorbell.wait(left)
+            for slot in [slot for slot, process in self.processes.items() if process.pid in rung]:
+                _unreaped.append(self.processes.pop(slot))
         for process in self.processes.values():
             process.kill()
-        for slot in list(self.processes):
-            self._reap(slot)
+        _unreaped.extend(self.processes.values())
+        self.processes.clear()
 
     def _update(self, order: Order, urgent: bool) -> Update:
         liaison, now = self.liaison, self.stopped_at or time.monotonic()
@@ -143,7 +177,8 @@ class LocalCrew:
         if urgent or now - self.reported_at > 0.1 + len(self.slots) / 1000:
             self.reported_at = now if liaison.began() < now else -math.inf
             update = update._replace(workers=self._statuses(), contributions=liaison.contributions())
-            self._replace_frozen()
+            update = update._replace(miss=None if order.best or candidate else liaison.miss())
+            self._inspect()
         ended = "signal" if self.out_of_cpu else None
         if not (ended or candidate or self.deaths or self.processes or self.waiting):
             failed = not any(map(liaison.has_finished, self.slots))
@@ -163,10 +198,3 @@ class LocalCrew:
             )
             for slot in self.slots
         )
-
-
-def _allow_descriptors(count: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft != resource.RLIM_INFINITY and soft < count:
-        with contextlib.suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))

@@ -6,9 +6,11 @@ import math
 import os
 import resource
 from collections.abc import Iterator
+from typing import NamedTuple
 
 CGROUPS = "/sys/fs/cgroup"
 MEMBERSHIP = "/proc/self/cgroup"
+NO_LIMIT = 1 << 60  # the first version of cgroups says "none" by a huge number
 
 
 def allowed_cores() -> tuple[int, str | None]:
@@ -25,19 +27,33 @@ def allowed_cores() -> tuple[int, str | None]:
     return cores, limit
 
 
+class Room(NamedTuple):
+    free: int
+    limit: int
+
+
+def cgroup_room() -> Room | None:
+    """In the tightest cgroup; None if none has a limit on memory."""
+    rooms = []
+    for folder in _cgroup_folders("memory"):
+        # Past memory.high the kernel stalls the processes, which is as bad for a cutoff as a kill.
+        names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+        limits = [limit for name in names for limit in _numbers(f"{folder}/{name}") if limit < NO_LIMIT]
+        if limits:
+            # The cgroup's usage includes the page cache, which gives way. These do not.
+            words = _words(f"{folder}/memory.stat")
+            usage = dict(zip(words[::2], words[1::2], strict=False))
+            kinds = ("anon", "shmem", "pagetables", "kernel_stack") if "anon" in usage else ("total_rss", "total_shmem")
+            rooms.append(Room(max(min(limits) - sum(int(usage.get(kind, 0)) for kind in kinds), 0), min(limits)))
+    return min(rooms, default=None)
+
+
 def free_memory() -> int:
     """The bytes that this process and its children can still take together."""
     import psutil
 
-    free = int(psutil.virtual_memory().available)
-    for folder in _cgroup_folders("memory"):
-        limit = _numbers(f"{folder}/memory.max") or _numbers(f"{folder}/memory.limit_in_bytes")
-        if limit:
-            # The cgroup's usage includes the page cache, which gives way; anonymous memory does not.
-            words = _words(f"{folder}/memory.stat")
-            usage = dict(zip(words[::2], words[1::2], strict=False))
-            free = min(free, limit[0] - int(usage.get("anon") or usage.get("total_rss") or 0))
-    return max(free, 0)
+    free, room = int(psutil.virtual_memory().available), cgroup_room()
+    return min(free, room.free) if room else free
 
 
 def free_process_memory() -> int:

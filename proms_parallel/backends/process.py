@@ -5,36 +5,57 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import os
+import select
 import signal
+import struct
 import sys
 import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from .signals import STOP_SIGNALS
+from .signals import SAVE_SIGNALS, STOP_SIGNALS
 
 FROZEN_SECONDS = 1.5
 FAILED, OUT_OF_MEMORY, OUT_OF_CPU = 70, 71, 72  # exit codes
 CPU_LIMIT_FATE = "reached its CPU limit"
 _PR_SET_PDEATHSIG = 1
+_PID = struct.Struct("i")
+
+
+class Doorbell:
+    """One pipe, on which any number of children say that they are about to end. One that crashes says nothing."""
+
+    def __init__(self) -> None:
+        self._inside, self._outside = os.pipe()
+        os.set_blocking(self._outside, False)
+        self._poller = select.poll()
+        self._poller.register(self._inside, select.POLLIN)
+
+    def ring(self) -> None:
+        with contextlib.suppress(OSError):
+            os.write(self._outside, _PID.pack(os.getpid()))
+
+    def wait(self, seconds: float) -> set[int]:
+        """The process ids of those that rang."""
+        rung = os.read(self._inside, 1 << 16) if self._poller.poll(1000 * max(seconds, 0.0)) else b""
+        return {pid for (pid,) in _PID.iter_unpack(rung)}
+
+    def close(self) -> None:
+        os.close(self._inside)
+        os.close(self._outside)
 
 
 class Process:
-    def __init__(self, work: Callable[[int], None], niceness: int) -> None:
+    def __init__(self, work: Callable[[int], None], niceness: int, doorbell: Doorbell) -> None:
         """Fork and call work(parent's pid)."""
         parent = os.getpid()
-        self.sentinel, held = os.pipe()  # readable once the child, which alone keeps the other end, is gone
         # Held back until the child has dropped the parent's handlers.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS + SAVE_SIGNALS)
         try:
             self.pid = os.fork()
             if not self.pid:
-                _main(work, parent, niceness)
-        except OSError:
-            os.close(self.sentinel)
-            raise
+                _main(work, parent, niceness, doorbell)
         finally:
-            os.close(held)
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         self._posts, self._silent_since = -1, time.monotonic()
         self._cpu: float | None = None  # at the last look during this silence
@@ -57,24 +78,26 @@ class Process:
         self._cpu, self._silent_since = cpu, now
         return idle
 
-    def kill(self) -> None:
+    def kill(self, number: int = signal.SIGKILL) -> None:
         with contextlib.suppress(ProcessLookupError):
-            os.kill(self.pid, signal.SIGKILL)
+            os.kill(self.pid, number)
 
-    def reap(self) -> str:
-        """Wait for its end, and say what that was."""
-        os.close(self.sentinel)
+    def reap(self, wait: bool) -> str | None:
+        """What its end was, or None if it lives."""
         try:
-            code = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+            pid, status = os.waitpid(self.pid, 0 if wait else os.WNOHANG)
         except ChildProcessError:  # with SIGCHLD ignored, the system keeps no status
             return "ended"
+        if not pid:
+            return None
+        code = os.waitstatus_to_exitcode(status)
         if code < 0:
             return f"was killed by signal {-code} ({signal.strsignal(-code)})"
         fates = {OUT_OF_MEMORY: "ran out of memory", OUT_OF_CPU: CPU_LIMIT_FATE}
         return fates.get(code, f"failed with exit code {code}")
 
 
-def _main(work: Callable[[int], None], parent: int, niceness: int) -> NoReturn:
+def _main(work: Callable[[int], None], parent: int, niceness: int, doorbell: Doorbell) -> NoReturn:
     code = 0
     try:
         _detach(niceness)
@@ -86,6 +109,7 @@ def _main(work: Callable[[int], None], parent: int, niceness: int) -> NoReturn:
         if os.environ.get("PROMS_DEBUG"):
             sys.excepthook(*sys.exc_info())
     finally:
+        doorbell.ring()
         os._exit(code)
 
 
@@ -95,7 +119,7 @@ def _detach(niceness: int) -> None:
         signal.signal(number, signal.SIG_DFL)
     if signal.getsignal(signal.SIGXCPU) != signal.SIG_IGN:
         signal.signal(signal.SIGXCPU, lambda *_: os._exit(OUT_OF_CPU))
-    # Ctrl-C and SIGHUP stay blocked: python-sat would undo an ignored Ctrl-C during its calls.
+    # The others stay blocked, not ignored: python-sat would undo an ignored Ctrl-C during its calls.
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM, signal.SIGXCPU])
     if sys.platform == "linux":  # ends even a worker that is frozen or deep in a SAT call
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))

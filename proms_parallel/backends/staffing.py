@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..model.memory import SMALL_MEMORY, format_bytes
 from ..options import Options
-from ..portfolio.lineup import Lineup, Role, line_up
+from ..portfolio.lineup import ALONE, Lineup, Place, Role, line_up
 from ..presolve.features import Features
 from . import machine
 
@@ -20,22 +20,24 @@ class Staffing(NamedTuple):
     notes: list[str]
 
 
-def staff(features: Features, options: Options, first_worker: int = 0, has_peers: bool = False) -> Staffing:
+def staff(features: Features, options: Options, place: Place = ALONE) -> Staffing:
     cores, core_limit = machine.allowed_cores()
     jobs, notes = options.jobs or cores, []
     if jobs > cores:
         notes.append(f"{jobs} workers share {cores} core{'s' * (cores > 1)}")
     elif core_limit and not options.jobs:
         notes.append(f"using {jobs} worker{'s' * (jobs > 1)}, as {core_limit} allows")
-    lineup = line_up(features, options, jobs, cores, first_worker, has_peers)
+    lineup = line_up(features, options, jobs, cores, place)
     if sum(PROCESS_BYTES + sum(needs(features, lineup, role)) for role in lineup.roles) <= 2 * SMALL_MEMORY:
         return Staffing(lineup, _niceness(jobs, cores), notes)
 
     free = int(0.9 * machine.free_memory())
     fitting = max(free // (PROCESS_BYTES + max(least(features, lineup, role) for role in lineup.roles)), 1)
-    if fitting < jobs and not options.jobs:
-        notes.append(f"using {fitting} of {jobs} cores, as only {format_bytes(free)} of memory is free")
-        lineup = line_up(features, options, fitting, cores, first_worker, has_peers)
+    # Even against -j in a cgroup, where running out may end the whole run.
+    if fitting < jobs and (not options.jobs or machine.cgroup_room()):
+        wanted = f"{jobs} {'workers' if options.jobs else 'cores'}"
+        notes.append(f"using {fitting} of {wanted}, as only {format_bytes(free)} of memory is free")
+        lineup = line_up(features, options, fitting, cores, place)
     elif fitting < jobs:
         notes.append(f"{jobs} workers may need more than the {format_bytes(free)} of memory that is free")
     if denied := _share_out(features, lineup, free):

@@ -1,4 +1,4 @@
-"""The `proms-par` command."""
+"""The `proms-par` command. Each subcommand is a function in a module of its name."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ import gc
 import os
 import signal
 import sys
+from importlib import import_module
 from typing import NoReturn
 
-from ..backends.signals import STOP_SIGNALS
+from ..backends.signals import SAVE_SIGNALS, STOP_SIGNALS
 from ..errors import OptionError, PromsError
 
 
@@ -19,7 +20,8 @@ def main() -> NoReturn:
 
 def _run() -> int:
     # Held back until the command can answer them. Everything heavy is imported after this.
-    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS + SAVE_SIGNALS)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if it came ignored, no worker's fate could be known
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
@@ -38,14 +40,9 @@ def _dispatch(words: list[str]) -> int:
     from .arguments import parse_arguments
 
     command, arguments = parse_arguments(words)
-    if command == "solve":
-        from .solve import solve
-
-        return solve(arguments)
-    from . import subcommands
-
-    # These have no answer to save, so they end as any filter does.
-    for number in (signal.SIGPIPE, *(n for n in STOP_SIGNALS if signal.getsignal(n) != signal.SIG_IGN)):
-        signal.signal(number, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-    return subcommands.COMMANDS[command](arguments)
+    if command not in ("solve", "batch", "watch"):
+        # These have no answer to save and no screen to restore, so they end as any filter does.
+        for number in (signal.SIGPIPE, *(n for n in STOP_SIGNALS if signal.getsignal(n) != signal.SIG_IGN)):
+            signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    return int(getattr(import_module(f".{command}", __name__), command)(arguments))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NoReturn
@@ -10,19 +11,23 @@ from typing import Any, NoReturn
 from ..errors import OptionError
 from ..model.arrays import COMPILED
 from ..model.version import __version__
-from ..options import Options, finite, whole
+from ..options import MAX_JOBS, Options, finite, whole
 from ..subsolvers.registry import engine_names
 
 USAGE = """proms-par FILE [options]
+       proms-par batch PATH... --csv FILE [options]
+       proms-par watch REPORT
+       proms-par plot REPORT... -o FILE
        proms-par verify FILE SOLUTION
+       proms-par explain FILE
        proms-par info FILE
        proms-par generate -k K -n N -r RATIO [--seed S]"""
-DESCRIPTION = """A portfolio solver for Max-SAT. FILE is DIMACS CNF or WCNF, compressed or not,
-or - for standard input. Defaults are in brackets."""
+DESCRIPTION = """A portfolio solver for Max-SAT. FILE is CNF, WCNF, a QUBO or a graph,
+compressed or not, or - for standard input. Defaults are in brackets."""
 EXAMPLES = """examples:
   proms-par file.cnf -j 16 -t 5m            watch; q stops and + adds time
   proms-par file.cnf --confirm 20           stop when 20 restarts agree
-  proms-par file.wcnf -t 8h -o best.sol     keep the best; resume with --init
+  proms-par file.wcnf -t 8h -o best.sol --resume     keep the best, and go on
   proms-par file.cnf -j 4 --seed 1 --max-flips 1e6     the same model each time"""
 
 
@@ -47,7 +52,8 @@ class _Parser(argparse.ArgumentParser):
                 if about["group"] not in groups:
                     groups[about["group"]] = self if names else self.add_argument_group(about["group"])
                 text = about["help"].replace("{engines}", ", ".join(engine_names()))
-                groups[about["group"]].add_argument(*about["flags"], metavar=about["metavar"], help=text)
+                kind = {"metavar": about["metavar"]} if about["metavar"] else {"action": "store_true"}
+                groups[about["group"]].add_argument(*about["flags"], help=text, **kind)
 
 
 class _Version(argparse.Action):
@@ -71,14 +77,55 @@ def _verify_parser() -> _Parser:
     parser.add_argument("file", metavar="FILE", help="the formula")
     parser.add_argument("solution", metavar="SOLUTION", help="any solver's output, or our JSON report")
     parser.add_argument("--all", action="store_true", help="list every violated clause, not only the first 100")
-    parser.add_options("format")
+    parser.add_options("format", "maximize")
+    return parser
+
+
+def _batch_parser() -> _Parser:
+    about = (
+        "Solve many files, or all formulas in folders, sharing out the cores. Run again, it skips the finished ones."
+    )
+    parser = _Parser("batch", description=about)
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or a folder")
+    parser.add_argument("--csv", required=True, metavar="FILE", help="gets a row as each file ends")
+    parser.add_argument("-j", "--jobs", metavar="N", help="cores for all files together (all allowed)")
+    each = "cores for each file (1, or more if there are few files)"
+    parser.add_argument("--jobs-per-file", type=_checked(whole(1, MAX_JOBS)), metavar="N", help=each)
+    parser.add_argument("-t", "--time", metavar="SECONDS", help="the cutoff for each file: 90, 5m, 2h (300)")
+    parser.add_argument("-o", "--output", metavar="FOLDER", help="keep the solutions here")
+    parser.add_argument("--json", metavar="FOLDER", help="keep the reports here")
+    own = ("jobs", "time", "output", "json", "init", "model")
+    parser.add_options(*(option.name for option in fields(Options) if option.name not in own))
+    return parser
+
+
+def _watch_parser() -> _Parser:
+    parser = _Parser(
+        "watch", description="Show a run that is going on elsewhere, until it ends. The run is not disturbed."
+    )
+    parser.add_argument("report", metavar="REPORT", help="the run's --json file")
+    parser.add_options("display")
+    return parser
+
+
+def _plot_parser() -> _Parser:
+    parser = _Parser("plot", description="Draw cost and lower bound against time, for one run or several.")
+    parser.add_argument("reports", nargs="+", metavar="REPORT", help="a run's --json file")
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="ending in .svg, .png or .pdf")
+    return parser
+
+
+def _explain_parser() -> _Parser:
+    parser = _Parser("explain", description="List a minimal set of hard clauses that contradict each other.")
+    parser.add_argument("file", metavar="FILE", help="the formula")
+    parser.add_options("time", "format")
     return parser
 
 
 def _info_parser() -> _Parser:
     parser = _Parser("info", description="Show a formula's size, weights and bound, and the line-up that would run.")
     parser.add_argument("file", metavar="FILE", help="the formula")
-    parser.add_options("jobs", "engine", "format")
+    parser.add_options("jobs", "engine", "format", "maximize")
     return parser
 
 
@@ -102,17 +149,30 @@ def _checked(parse: Callable[[Any], Any]) -> Callable[[str], Any]:
 
 
 def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
-    subcommands = {"verify": _verify_parser, "info": _info_parser, "generate": _generate_parser}
-    if words and words[0] in subcommands:
-        return words[0], vars(subcommands[words[0]]().parse_args(_join_negatives(words[1:])))
+    always = {"verify": _verify_parser, "info": _info_parser, "generate": _generate_parser}
+    others = {"batch": _batch_parser, "watch": _watch_parser, "plot": _plot_parser, "explain": _explain_parser}
+    command = words[0] if words else ""
+    # `proms-par batch -t 5` has always solved a file of that name.
+    is_file = command in others and os.path.isfile(command) and not _names_a_file(words[1:])
+    if not is_file and (parser := (always | others).get(command)):
+        return command, vars(parser().parse_intermixed_args(_join_negatives(words[1:])))
     return "solve", vars(_solve_parser().parse_args(_join_negatives(words)))
+
+
+def _names_a_file(words: list[str]) -> bool:
+    return bool(_solve_parser().parse_known_args(["FILE", *_join_negatives(words)])[1])
 
 
 def _join_negatives(words: list[str]) -> list[str]:
     """argparse would take the value in `--eta -1e-3` for an option."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in ("--zeta", "--eta", "--delta") and word.startswith("-") and word[1:2] != "-":
+        if (
+            joined
+            and joined[-1] in ("--zeta", "--eta", "--delta", "--target")
+            and word.startswith("-")
+            and word[1:2] != "-"
+        ):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

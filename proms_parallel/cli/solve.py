@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import os
-import signal
+import shlex
 import time
 from typing import Any
 
-from ..backends.local import LocalCrew
-from ..backends.signals import STOP_SIGNALS
-from ..display import open_display
+from ..display import open_display, wording
 from ..display.evaluation import EvaluationOutput
-from ..errors import PromsError
-from ..jobs.run import GiveUp, Run, checked_options
+from ..jobs.run import Run, checked_options
+from ..jobs.signalled import execute_with_signals
 
 COMPETITION_CODES = {"optimum": 30, "unsatisfiable": 20, "satisfiable": 10, "unknown": 0}
 # How long standard output may go unread at the end: longer if it is the solution's only way out.
 PATIENCE_SAVED, PATIENCE_UNSAVED = 1.0, 10.0
-WATCH_SECONDS = 0.1
 
 
 def solve(arguments: dict[str, Any]) -> int:
@@ -26,44 +23,30 @@ def solve(arguments: dict[str, Any]) -> int:
         arguments["display"] = "none"
     options = checked_options(arguments, as_flags=True)
 
-    def on_stop_signal(number: int, _: object) -> None:
-        run.progress.stop("interrupt" if number == signal.SIGINT else "signal")
-
-    def on_alarm(*_: object) -> None:
-        # A read from a stalled pipe would never come back to look at the clock.
-        if run.may_block and run.is_overdue():
-            raise GiveUp
-        if run.progress.features:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-
     name = "standard input" if arguments["file"] == "-" else arguments["file"]
     with open_display(options.display, name, in_command=True) as display:
         shares_terminal = display.fills_terminal and os.path.sameopenfile(1, 2)
         output = EvaluationOutput(options, streaming=not shares_terminal)
         run = Run(arguments["file"], options, [output, display], began)
-        for number in STOP_SIGNALS:
-            if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                signal.signal(number, on_stop_signal)
-        signal.signal(signal.SIGALRM, on_alarm)
-        signal.setitimer(signal.ITIMER_REAL, WATCH_SECONDS, WATCH_SECONDS)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-        try:
-            result = run.execute(LocalCrew if options.scheduler is None else None)
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            for number in STOP_SIGNALS:  # from here on the answer is on its way out
-                signal.signal(number, signal.SIG_IGN)
+        result = execute_with_signals(run)
         display.close()
         saved = output.saved_elsewhere and not run.keeper.failures
-        output.finish(run.progress, PATIENCE_SAVED if saved else PATIENCE_UNSAVED)
+        is_model_wanted = arguments["model"] or arguments["competition"] or not os.isatty(1)
+        model_file = None if is_model_wanted else run.keeper.model_file()
+        output.finish(run.progress, PATIENCE_SAVED if saved else PATIENCE_UNSAVED, model_file)
         display.finish(run.progress)
+        if result.status == "unsatisfiable" and not arguments["competition"]:
+            display.note(f"to see which hard clauses contradict each other: proms-par explain {_as_given(arguments)}")
+        elif result.nearest_miss and options.display == "none" and not arguments["competition"]:
+            display.note(wording.infeasible(run.progress))  # else the summary has it
 
-    failures = dict(run.keeper.failures)
     # A reader that has left, as `head` does, or a terminal that has hung up, is no fault.
     if (error := output.stream.error) and not isinstance(error, BrokenPipeError) and result.stop_reason != "signal":
-        failures["standard output"] = str(error.strerror)
-    if failures:
-        raise PromsError("; ".join(f"cannot write {name}: {why}" for name, why in failures.items()))
-    if result.stop_reason in ("workers_failed", "cluster_lost") and result.status == "unknown":
-        raise PromsError("the workers were lost before they found a solution")
+        run.keeper.failures["standard output"] = str(error.strerror)
+    run.require_success()
     return COMPETITION_CODES[result.status] if arguments["competition"] else 0
+
+
+def _as_given(arguments: dict[str, Any]) -> str:
+    words = ["FILE" if arguments["file"] == "-" else arguments["file"]]
+    return shlex.join([*words, "--format", arguments["format"]] if arguments["format"] else words)

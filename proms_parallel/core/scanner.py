@@ -25,7 +25,7 @@ LOWER_H: Final = 104
 LOWER_CASE: Final = 32
 
 
-def _is_blank(byte: i64) -> bool:
+def is_blank(byte: i64) -> bool:
     return byte == SPACE or LINE_FEED - 1 <= byte <= RETURN or byte == 0x1A  # the last is DOS's end mark
 
 
@@ -79,7 +79,7 @@ class Scanner:
                 if byte == RETURN or not self.after_return:
                     self.line += 1
                 self.in_comment = False
-            elif not self.in_comment and not _is_blank(byte):
+            elif not self.in_comment and not is_blank(byte):
                 following = self._token(text, position, byte)
                 if following == position:
                     self.after_return = False
@@ -102,7 +102,7 @@ class Scanner:
             position += 1
         if position == first:
             return self._word(text, first, byte)
-        if not self.started or (position < end and not _is_blank(i64(text[position]))):
+        if not self.started or (position < end and not is_blank(i64(text[position]))):
             return first
         if byte == MINUS and number == 0:
             return first
@@ -115,7 +115,7 @@ class Scanner:
         return position if taken else first
 
     def _word(self, text: bytes, first: i64, byte: i64) -> i64:
-        alone = first + 1 == len(text) or _is_blank(i64(text[first + 1]))
+        alone = first + 1 == len(text) or is_blank(i64(text[first + 1]))
         # Among a clause's literals, `c4` is more likely a slip than a comment.
         among_literals = self.in_clause and self.token_line == self.line
         if byte == HASH or (byte | LOWER_CASE == LOWER_C and (alone or not among_literals)):

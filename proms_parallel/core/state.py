@@ -163,14 +163,14 @@ class State:
         for variable in range(len(self.best)):
             self.false[2 * variable] = model[variable] ^ 1
             self.false[2 * variable + 1] = model[variable]
-        self._count()
+        self.recount()
         self.trail_length = len(self.trail) + 1
         self.independent = independent
         self.counted = False
         if self._matches_best():
             self._keep_best()
 
-    def _count(self) -> None:
+    def recount(self) -> None:
         store = self.store
         for literal in range(len(self.false)):
             self.pressure[literal] = 0

@@ -35,6 +35,11 @@ class Store:
         self.partners = int32s(0)  # beside each occurrence, the clause's other literals; see layouts
         self.stride: i64 = 0  # the partners of an occurrence, or 0 if there are none
         self.in_odd_clause = uint8s(0)  # for each variable; empty unless some clause is too wide for its partners
+        # For a dense quadratic formula, its cost as a polynomial; see quadratic.py. Else all are empty.
+        self.cost_at_zero: i64 = 0
+        self.biases = int64s(0)
+        self.wide_couplings = int64s(0)
+        self.narrow_couplings = int32s(0)  # in place of the wide ones, if all fit
         self.cost_unit: i64 = 1  # the soft weights' greatest common divisor
         self.weighted = False  # if not, all clauses are soft and cost one unit, and these two are empty:
         self.costs = int64s(0)  # exact, in cost units

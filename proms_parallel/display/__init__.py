@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import sys
 from collections.abc import Iterator
 
 from .plain import Display, PlainDisplay
-from .stream import CallerStream, Stream
+from .stream import CallerStream, Stream, is_screen
 
 
 @contextlib.contextmanager
-def open_display(mode: str, name: str, in_command: bool) -> Iterator[Display]:
+def open_display(mode: str, name: str, in_command: bool, is_watching: bool = False) -> Iterator[Display]:
     """The command's display also shows notes and warnings, and may handle Ctrl-Z. The library's does not."""
     stream = Stream(2) if in_command else CallerStream()
     display = (Display if mode == "none" else PlainDisplay)(stream, name, in_command)
@@ -20,10 +19,11 @@ def open_display(mode: str, name: str, in_command: bool) -> Iterator[Display]:
         from .notebook import NotebookDisplay
 
         display = NotebookDisplay(stream, name, in_command)
-    elif mode in ("auto", "live") and os.isatty(2) and os.environ.get("TERM") not in ("dumb", "unknown"):
+    elif mode in ("auto", "live") and is_screen():
         from .live import LiveDisplay
 
         display = LiveDisplay(Stream(2), name, in_command)
+    display.is_watching = is_watching
     try:
         yield display
     finally:

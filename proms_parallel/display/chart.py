@@ -1,40 +1,68 @@
-"""The chart of cost over time. Both axes are logarithmic, since most of a run's gains come early."""
+"""The chart of the recent costs and the lower bound, over logarithmic time."""
 
 from __future__ import annotations
 
 import bisect
-import math
-from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from rich.text import Text
-
+from ..model.weights import Cost, difference
+from ..portfolio.progress import Trace
 from . import wording
 
+if TYPE_CHECKING:
+    from rich.text import Text
 
-def chart(trace: Sequence[tuple[float, int]], now: float, width: int, height: int, shades: str) -> list[Text]:
-    """`shades` runs from an empty cell to a full one."""
-    if not trace or height < 1:
-        return [Text() for _ in range(height)]
-    highest, lowest = trace[0][1], trace[-1][1]
-    margin = len(str(highest)) + 1
-    first = max(trace[0][0], 1e-4)
-    last = max(now, 2 * first)
-    caption = f" cost, {wording.duration(first)} to {wording.duration(last)} (log)"
-    columns, levels = max(width - margin, 1), len(shades) - 1
-    times = [seconds for seconds, _ in trace]
-    heights = []
+EARLIEST = 1e-4  # seconds
+RECENT_STEPS = 5
+RECENT_SHARE = 0.1  # of the search, after which all is recent
+
+
+def recent_start(trace: Trace, now: float) -> float:
+    """Past the first descent, which would flatten all the rest, but early enough to show a few improvements."""
+    before_steps = 0.8 * trace[max(len(trace) - RECENT_STEPS, 0)][0]
+    return max(min(RECENT_SHARE * now, before_steps), trace[0][0], EARLIEST)
+
+
+def chart(trace: Trace, bounds: Trace, now: float, width: int, height: int, is_unicode: bool) -> list[Text]:
+    """The last line is the time axis. A bound that is far below gets the line above it, with a scale of its own."""
+    from rich.text import Text
+
+    if not trace or height < 4:
+        return [Text() for _ in range(max(height, 0))]
+    first, rows = recent_start(trace, now), height - 1
+    last, highest, lowest, bound = max(now, 2 * first), _at(trace, first), trace[-1][1], _at(bounds, float("inf"))
+    is_near = 0 < difference(lowest, bound) <= 2 * difference(highest, lowest)
+    floor, base = (bound, 0) if is_near else (lowest, 1)
+    span = float(difference(highest, floor))
+
+    def row_of(cost: Cost) -> int:
+        share = float(difference(cost, floor)) / span if span else 0.0
+        return max(base + round(share * (rows - 1 - base)), int(cost > bound))
+
+    named = {row_of(highest): highest, row_of(lowest): lowest, 0: bound}
+    labels = {row: wording.brief_cost(cost, width // 3, is_unicode) for row, cost in named.items()}
+    margin = max(map(len, labels.values()))
+    columns = max(width - margin - 1, 2)
+    flat, down, upright, onward, dots = "─╮│╰┄" if is_unicode else "-.|'."
+    cells = [[(" ", "")] * columns for _ in range(rows)]
+    previous = row_of(highest)
     for column in range(columns):
-        seconds = first * (last / first) ** (column / max(columns - 1, 1))
-        cost = trace[max(bisect.bisect_right(times, seconds) - 1, 0)][1]
-        share = math.log1p(cost - lowest) / math.log1p(max(highest - lowest, 1))
-        heights.append(1 + round(share * (height * levels - 1)))
-    lines = []
-    for row in reversed(range(height)):
-        label = lowest if row == 0 else highest if row == height - 1 and highest > lowest else ""
-        cells = "".join(shades[min(max(level - row * levels, 0), levels)] for level in heights)
-        line = Text.assemble((f"{label:>{margin - 1}} ", "dim"), (cells, "cyan"))
-        if row == height - 1 and len(cells.rstrip()) + len(caption) <= columns:
-            line.right_crop(len(caption))
-            line.append(caption, "dim")
-        lines.append(line)
-    return lines
+        seconds = first * (last / first) ** (column / (columns - 1)) if column < columns - 1 else float("inf")
+        if _at(bounds, seconds) >= bound:  # since it has stood there
+            cells[0][column] = dots, "yellow"
+        row = row_of(_at(trace, seconds))
+        for between in range(row, previous + 1):
+            stroke = flat if row == previous else onward if between == row else down if between == previous else upright
+            cells[between][column] = stroke, "cyan"
+        previous = row
+    lines = [Text.assemble((f"{labels.get(row, ''):>{margin}} ", "dim"), *cells[row]) for row in reversed(range(rows))]
+    start, end, legend = wording.duration(first), wording.duration(last), f"{flat} cost  {dots} lower bound  log time"
+    room = columns - len(start) - len(end)
+    return [
+        *lines,
+        Text(f"{'':{margin}} {start}{legend if room > len(legend) + 3 else ' ':^{max(room, 1)}}{end}", "dim"),
+    ]
+
+
+def _at(trace: Trace, seconds: float) -> Cost:
+    return trace[max(bisect.bisect_right(trace, seconds, key=lambda step: step[0]) - 1, 0)][1] if trace else 0

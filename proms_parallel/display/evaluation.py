@@ -6,27 +6,30 @@ import time
 
 from ..formats.solution import STATUS_LINES, model_line
 from ..model.version import __version__
+from ..model.weights import Cost, cost_text
 from ..options import Options
 from ..portfolio.progress import Observer, Progress
-from .stream import Stream
+from .stream import Stream, printable
 
 THINNING_SECONDS = 0.04
+SCREENFUL = 1000  # values
 
 
 class EvaluationOutput(Observer):
     def __init__(self, options: Options, streaming: bool) -> None:
-        self.options, self.streaming = options, streaming
+        self.is_silent = "-" in (options.output, options.json)  # then that file alone goes here
+        self.options, self.streaming = options, streaming and not self.is_silent
         self.stream = Stream(1)
         self.saved_elsewhere = bool(options.output or options.json)
         self._greeting = f"c proms-par {__version__}, seed {options.seed}\n" if streaming else ""
-        self._cost: int | None = None
+        self._cost: Cost | None = None
         self._printed_at = 0.0
 
     def _news(self, run: Progress) -> str:
         text, self._greeting = self._greeting, ""
         if run.best and run.best.cost != self._cost:
             self._cost, self._printed_at = run.best.cost, time.monotonic()
-            text += f"o {self._cost}\n"
+            text += f"o {cost_text(self._cost)}\n"
         return text
 
     def tick(self, run: Progress) -> None:
@@ -35,7 +38,14 @@ class EvaluationOutput(Observer):
         if isinstance(self.stream.error, BrokenPipeError) and not self.saved_elsewhere:
             run.stop("output_closed")
 
-    def finish(self, run: Progress, patience: float) -> None:
+    def finish(self, run: Progress, patience: float, model_file: str | None = None) -> None:
+        """A long model is left out if `model_file` has it."""
+        if self.is_silent:
+            return
         self.stream.write(f"{self._news(run)}{STATUS_LINES[run.status]}\n", patience)
+        if run.best and model_file and (length := len(run.best.values)) > SCREENFUL:
+            where = f"the model of {length:,} values is in {printable(model_file)}"
+            self.stream.write(f"c {where}; --model bits prints it\n", patience)
+            return
         for piece in model_line(run.best.values, self.options.model) if run.best else ():
             self.stream.write(piece, patience)

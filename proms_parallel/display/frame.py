@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import textwrap
 import time
 
 from rich.console import Console
@@ -16,9 +17,11 @@ from .chart import chart
 from .gauges import Gauges
 from .roster import node_rows, roster
 from .stream import printable
+from .verdict import outlook
 
-CHART_HEIGHTS = (2, 8)
+CHART_HEIGHTS = (5, 10)
 KEY_HELP = "q stop  + more time"
+WATCHER_HELP = "q leave"
 
 
 class Painter:
@@ -26,28 +29,40 @@ class Painter:
         self.name, self.key_help = printable(os.path.basename(name)), key_help
         if not unicode:
             self.name = self.name.encode("ascii", "backslashreplace").decode()
-        self.shades, self.track, self.marks = (" ▁▂▃▄▅▆▇█", "━─", "●○·") if unicode else (" _=#", "=-", "#o.")
+        self.unicode, self.track = unicode, "━─" if unicode else "=-"
         self.gauges = Gauges()
         self.console = Console(file=io.StringIO(), force_terminal=True, force_jupyter=False, color_system="standard")
 
     def loading(self, stage: str, done: int, total: int, width: int) -> list[Text]:
         figure = f"{done / total:4.0%}" if total else f"{wording.amount(done)}B" if done else ""
         title = Text.assemble(f"{stage} ", (self.name, "bold"))
-        return [title, self._bar(done / total if total else 0.0, width - len(figure) - 1) + Text(f" {figure}")]
+        return [
+            self._fit(title, width),
+            self._bar(done / total if total else 0.0, width - len(figure) - 1) + Text(f" {figure}"),
+        ]
 
-    def frame(self, run: Progress, warning: str, width: int, height: int) -> list[Text]:
+    def frame(self, run: Progress, alert: str, warning: str, width: int, height: int) -> list[Text]:
         gauges = self.gauges.read(run.workers, run.search_seconds)
-        head = [self._title(run, width), *self._standing(run)]
+        head = [self._title(run, width), *self._standing(run, alert, width)]
         head.append(self._progress(run, sum(gauge.flip_rate for gauge in gauges), width))
         nodes = node_rows(run.nodes, run.workers, gauges, max((height - len(head)) // 3, 1))
-        room = height - len(head) - len(nodes)
-        best = run.best.cost if run.best else None
-        workers = roster(run.workers, gauges, best, width, room - CHART_HEIGHTS[0], self.marks)
         foot = [Text(printable(warning), "yellow")] if warning else []
-        spare = room - len(workers) - len(foot)
-        gap = [Text()] if spare > CHART_HEIGHTS[0] + 3 else []
-        curve = chart(run.trace, run.search_seconds, width, min(spare - 2 * len(gap), CHART_HEIGHTS[1]), self.shades)
-        return [*head, *gap, *curve, *gap, *nodes, *workers, *foot][:height]
+        room = height - len(head) - len(nodes) - len(foot)
+        best = run.best.cost if run.best else None
+        for_chart = CHART_HEIGHTS[0] if best is not None and room >= CHART_HEIGHTS[0] + 4 else 0
+        workers = roster(run.workers, gauges, best, width, room - for_chart, self.unicode)
+        spare = room - len(workers)
+        gap = [Text()] if spare > CHART_HEIGHTS[0] + 3 and best is not None else []
+        rows = min(spare - 2 * len(gap), CHART_HEIGHTS[1] if best is not None else 1)
+        curve = chart(run.trace, run.bound_trace, run.search_seconds, width, rows, self.unicode)
+        return [self._fit(line, width) for line in [*head, *gap, *curve, *gap, *nodes, *workers, *foot][:height]]
+
+    def _fit(self, line: Text, width: int) -> Text:
+        if line.cell_len <= width:
+            return line
+        short = wording.shortened(line.plain, max(width - line.cell_len + len(line), 0), self.unicode)
+        kept = len(short.removesuffix("…" if self.unicode else "..."))
+        return line[:kept] + Text(short[kept:], "dim")
 
     def _title(self, run: Progress, width: int) -> Text:
         facts = f"  {wording.size(run.features)}" if run.features else ""
@@ -55,12 +70,21 @@ class Painter:
         name = self.name if len(self.name) <= room else self.name[: room - 3] + "..."
         return Text.assemble((" proms-par ", "bold reverse"), " ", (name, "bold"), facts)
 
-    def _standing(self, run: Progress) -> list[Text]:
+    def _standing(self, run: Progress, alert: str, width: int) -> list[Text]:
+        verdict, *proof = outlook(run)
+        # Never cut, as it is what the watcher came for.
+        style = "bold red" if alert else "bold cyan" if run.best else "bold yellow"
+        lines = [Text(line, style) for line in textwrap.wrap(alert or verdict, width, break_long_words=False)]
         if not run.best:
-            return [Text(wording.infeasible(run), "yellow"), Text(wording.bounds(run), "dim")]
-        best = Text.assemble((f"best {run.best.cost}", "bold green"), f"  {wording.finder(run)}")
-        evidence = Text.assemble((wording.evidence(run), "magenta"), (f"; {wording.bounds(run)}", "dim"))
-        return [best, evidence, *([Text(proof, "cyan")] if (proof := wording.proof(run)) else [])]
+            return [*lines, Text(wording.bounds(run), "dim")]
+        cost = wording.named_cost(run.best.cost, run.meaning)
+        cost = cost if len(cost) <= width - 8 else wording.brief_cost(run.best.cost, width - 8, self.unicode)
+        best = Text.assemble((f"best {cost}", "bold green"), f"  {wording.finder(run)}")
+        evidence, bounds = Text(wording.evidence(run), "magenta"), Text(wording.bounds(run), "dim")
+        facts = (
+            [evidence + Text("; ", "dim") + bounds] if len(evidence) + len(bounds) + 2 <= width else [evidence, bounds]
+        )
+        return [best, *lines, *facts, *(Text(line, "dim") for line in proof)]
 
     def _progress(self, run: Progress, flip_rate: float, width: int) -> Text:
         elapsed, cutoff = time.monotonic() - run.began, run.deadline - run.began
@@ -70,8 +94,12 @@ class Painter:
         if run.options.max_flips and run.workers:
             steps = sum(worker.steps for worker in run.workers)
             share = max(share, steps / (run.options.max_flips * len(run.workers)))
-        figures = Text.assemble(f" {clock:>16}  {wording.amount(flip_rate):>5} flips/s  ", (self.key_help, "dim"))
-        return self._bar(share, max(width - len(figures), 8)) + figures
+        figures = Text(f" {clock:>16}")
+        if flip_rate and width >= 64:
+            figures += f"  {wording.activity(flip_rate, 'flips'):>13}"
+        keys = self.key_help if len(figures) + len(self.key_help) + 10 <= width else self.key_help.partition("  ")[0]
+        figures += Text(f"  {keys}", "dim")
+        return self._bar(share, max(width - len(figures), 4)) + figures
 
     def _bar(self, share: float, width: int) -> Text:
         done = round(min(share, 1.0) * width)

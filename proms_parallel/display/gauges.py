@@ -38,12 +38,12 @@ class Gauges:
             window = search_seconds - gauge.flips_at
             if window > (WINDOW_SECONDS if gauge.flips_at else 0.0):
                 gauge.flip_rate = max(worker.flips - gauge.flips, 0) / window
-            if window > WINDOW_SECONDS:
+            if window > WINDOW_SECONDS or window < 0:  # a watched job may have started anew
                 gauge.flips, gauge.flips_at = worker.flips, search_seconds
         for gauge, worker in sorted(pairs, key=lambda pair: pair[0].sampled_at)[:SAMPLES_PER_FRAME]:
             if gauge.cpu is None or time.monotonic() - gauge.sampled_at > WINDOW_SECONDS:
                 _sample(gauge, worker.pid)
-        return self.gauges
+        return self.gauges[: len(workers)]
 
 
 def _sample(gauge: Gauge, pid: int | None) -> None:

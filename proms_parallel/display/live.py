@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..portfolio.progress import Progress
-from . import wording
 from .plain import Display
 from .stream import Stream
+from .summary import summary
 from .terminal import Terminal
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class LiveDisplay(Display):
         self._refresh(run, lambda painter, width, _: painter.loading(stage, done, total, width))
 
     def tick(self, run: Progress) -> None:
-        self._refresh(run, lambda painter, *size: painter.frame(run, self.latest_warning, *size))
+        self._refresh(run, lambda painter, *size: painter.frame(run, self.alert, self.latest_warning, *size))
 
     def _refresh(self, run: Progress, compose: Callable[[Painter, int, int], list[Text]]) -> None:
         terminal = self.terminal
@@ -55,7 +55,7 @@ class LiveDisplay(Display):
         for key in terminal.read_keys():
             if key in b"qQ":
                 run.stop("quit")
-            elif key in b"+=" and run.deadline < math.inf:
+            elif key in b"+=" and run.deadline < math.inf and not self.is_watching:
                 run.deadline += max(run.options.cutoff / 2, 10.0)
                 self.next_frame = 0.0
         size = terminal.size()
@@ -63,9 +63,9 @@ class LiveDisplay(Display):
         if not is_due or run.stop_reason or not terminal.in_foreground():
             return
         if not self.painter:
-            from .frame import KEY_HELP, Painter
+            from .frame import KEY_HELP, WATCHER_HELP, Painter
 
-            self.painter = Painter(self.name, self.unicode, KEY_HELP)
+            self.painter = Painter(self.name, self.unicode, WATCHER_HELP if self.is_watching else KEY_HELP)
         began = time.thread_time()
         terminal.enter()
         lines = self.painter.ansi(compose(self.painter, *size), size[0])
@@ -82,5 +82,5 @@ class LiveDisplay(Display):
 
     def finish(self, run: Progress) -> None:
         self.close()
-        for line in wording.summary(run, "█" if self.unicode else "#"):
+        for line in summary(run, "█" if self.unicode else "#"):
             self.stream.say(line)

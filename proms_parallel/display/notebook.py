@@ -8,10 +8,10 @@ import time
 from rich.text import Text
 
 from ..portfolio.progress import Progress
-from . import wording
 from .frame import Painter
 from .plain import Display
 from .stream import Stream
+from .summary import summary
 
 WIDTH, HEIGHT = 100, 30
 FRAME_SECONDS = 0.5
@@ -36,7 +36,7 @@ class NotebookDisplay(Display):
 
     def tick(self, run: Progress) -> None:
         if time.monotonic() >= self.next_frame:
-            self._show(self.painter.frame(run, "", WIDTH, HEIGHT))
+            self._show(self.painter.frame(run, "", "", WIDTH, HEIGHT))
 
     def finish(self, run: Progress) -> None:
-        self._show([Text(line) for line in wording.summary(run, "█")])
+        self._show([Text(line) for line in summary(run, "█")])

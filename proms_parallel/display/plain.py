@@ -7,12 +7,18 @@ import time
 from ..portfolio.progress import Observer, Progress
 from . import wording
 from .stream import Stream
+from .summary import summary
+from .verdict import outlook
+
+LONGEST_PAUSE, WATCHING_PAUSE = 600.0, 10.0
 
 
 class Display(Observer):
     """Shows nothing but notes and warnings."""
 
     fills_terminal = False
+    is_watching = False  # a run of another process, which it cannot steer
+    alert = ""  # which stands in place of the verdict
 
     def __init__(self, stream: Stream, name: str, in_command: bool) -> None:
         self.stream, self.name, self.in_command = stream, name, in_command
@@ -42,12 +48,13 @@ class PlainDisplay(Display):
         super().__init__(stream, name, in_command)
         self.introduced = False
         self.next_line = 1.0
+        self.watched_since = time.monotonic()
 
     def _is_due(self, run: Progress) -> bool:
-        elapsed = time.monotonic() - run.began
+        elapsed = time.monotonic() - (self.watched_since - 1.0 if self.is_watching else run.began)
         if elapsed < self.next_line:
             return False
-        self.next_line = elapsed + min(elapsed, 600.0)
+        self.next_line = elapsed + min(elapsed, WATCHING_PAUSE if self.is_watching else LONGEST_PAUSE)
         return True
 
     def loading(self, run: Progress, stage: str, done: int, total: int) -> None:
@@ -60,10 +67,11 @@ class PlainDisplay(Display):
             workers = wording.counted(len(run.workers), "worker")
             self.stream.say(f"{self.name}: {wording.size(run.features)}; {workers}, seed {run.options.seed}")
         if self._is_due(run) and not run.stop_reason:
-            state = f"best {run.best.cost}, {wording.evidence(run)}" if run.best else wording.infeasible(run)
+            best = run.best
+            state = [f"best {wording.named_cost(best.cost, run.meaning)}, {wording.evidence(run)}"] if best else []
             elapsed = wording.duration(time.monotonic() - run.began)
-            self.stream.say(f"{elapsed:>7}  {state}; {wording.bounds(run)}; {wording.proof(run)}".rstrip("; "))
+            self.stream.say(f"{elapsed:>7}  " + "; ".join(filter(None, [*state, wording.bounds(run), *outlook(run)])))
 
     def finish(self, run: Progress) -> None:
-        for line in wording.summary(run, "#"):
+        for line in summary(run, "#"):
             self.stream.say(line)

@@ -18,6 +18,11 @@ def takes_unicode() -> bool:
     return not coerced and all(encoding.lower().startswith("utf") for encoding in encodings)
 
 
+def is_screen() -> bool:
+    """Whether standard error is a terminal that can be drawn on."""
+    return os.isatty(2) and os.environ.get("TERM") not in ("dumb", "unknown")
+
+
 def printable(text: str) -> str:
     """Text from outside, with control characters spelled out so that they cannot steer a terminal."""
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

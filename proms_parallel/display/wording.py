@@ -1,17 +1,19 @@
-"""The phrases that the displays share, and the final summary."""
+"""The phrases that the displays share."""
 
 from __future__ import annotations
 
 import math
-import time
-from collections import Counter
+from decimal import Decimal
 
+from ..model.formula import Meaning
+from ..model.weights import Cost, cost_text, difference
 from ..portfolio.progress import Progress
 from ..presolve.features import Features
 
 STOP_REASONS = {
     "time": "at the cutoff",
     "optimum": "at the optimum",
+    "rounded_optimum": "at the optimum of the rounded weights",
     "unsatisfiable": "at the proof",
     "target": "at the target",
     "max_flips": "at the end of its steps",
@@ -25,9 +27,11 @@ STOP_REASONS = {
     "output_closed": "as standard output was closed",
     "memory": "for lack of memory",
     "workers_failed": "as no worker was left",
+    "error": "by an error",
     "cluster_lost": "as the cluster was lost",
 }
-SPREAD_ROWS = 5
+FINDERS = {"init": "from --init", "all-false": "with every variable false"}
+COST_LABELS = {"cost": "cost", "energy": "energy", "value": "cost (minus the value)", "cut": "cost (minus the cut)"}
 
 
 def duration(seconds: float) -> str:
@@ -57,17 +61,42 @@ def size(features: Features) -> str:
     return f"n={features.variables:,} m={features.clauses:,}{hard} ratio {features.ratio:.2f}"
 
 
+def named_cost(cost: Cost, meaning: Meaning) -> str:
+    """With what it means to somebody who brought a QUBO or a graph."""
+    text = cost_text(cost)
+    if meaning in ("cut", "value"):
+        return f"{text} ({meaning} {text[1:] if cost < 0 else f'-{text}' if cost else text})"
+    return text if meaning == "cost" else f"{text} (energy)"
+
+
+def brief_cost(cost: Cost, room: int, is_unicode: bool) -> str:
+    """Exact if there is room, and else marked as rounded."""
+    text, sign = cost_text(cost), "≈" if is_unicode else "~"
+    forms = (f"{sign}{Decimal(cost):.{digits}g}" for digits in range(min(room, 30), 0, -1))
+    return text if len(text) <= room else next((form for form in forms if len(form) <= room), sign)
+
+
+def shortened(line: str, width: int, is_unicode: bool) -> str:
+    """Cut between phrases, or else between words, and so never inside a number."""
+    if len(line) <= width:
+        return line
+    mark = "…" if is_unicode else "..."
+    head = line[: max(width - len(mark) + 1, 0)]
+    phrase = max(head.rfind(gap) for gap in ("; ", ", ", "  ", " (", ": "))
+    return (line[: phrase if phrase > width // 3 else max(head.rfind(" "), 0)].rstrip() + mark)[:width]
+
+
 def finder(run: Progress) -> str:
     assert run.best
     if run.best.worker is None:
-        return "from --init" if run.best.engine == "init" else "with every variable false"
+        return FINDERS.get(run.best.engine, "found by the closing search")
     return f"found by worker {run.best.worker} ({run.best.engine}) at {duration(run.best.seconds)}"
 
 
 def bounds(run: Progress) -> str:
-    parts = [f"lower bound {run.lower_bound}"]
+    parts = [f"lower bound {cost_text(run.lower_bound)}"]
     if run.best:
-        parts.append(f"gap {run.best.cost - run.lower_bound}")
+        parts.append(f"gap {cost_text(difference(run.best.cost, run.lower_bound))}")
     if run.features and (estimate := run.features.estimate):
         parts.append(f"estimated bound {estimate:.0f}")
     return ", ".join(parts)
@@ -81,7 +110,7 @@ def evidence(run: Progress) -> str:
 
 def proof(run: Progress) -> str:
     """Empty unless branch and bound has looked at the formula."""
-    if not (outlook := run.proof) or run.status == "optimum":
+    if not (outlook := run.proof) or run.status == "optimum" or run.stop_reason == "rounded_optimum":
         return ""
     left = duration(outlook.seconds_left) if outlook.seconds_left < 3.6e6 else "over 1,000 hours"
     if not outlook.in_reach:
@@ -92,36 +121,11 @@ def proof(run: Progress) -> str:
 
 
 def infeasible(run: Progress) -> str:
-    fewest = min((worker.fewest_hard for worker in run.workers if worker.fewest_hard is not None), default=0)
-    return "no feasible solution" + (f": {counted(fewest, 'hard clause')} still violated" if fewest else "")
+    miss = (
+        f": {counted(run.nearest_miss, 'hard clause')} still violated in the nearest miss" if run.nearest_miss else ""
+    )
+    return f"no feasible solution{'' if run.stop_reason else ' yet'}{miss}"
 
 
-def summary(run: Progress, block: str) -> list[str]:
-    elapsed = duration(time.monotonic() - run.began)
-    stopped = f"stopped {STOP_REASONS[run.stop_reason or 'time']} after {elapsed}"
-    flips = sum(worker.flips for worker in run.workers)
-    rate = f" ({amount(flips / run.search_seconds)} a second)" if run.search_seconds else ""
-    effort = f"{stopped}; {amount(flips)} flips{rate}; seed {run.options.seed}"
-    if not run.best:
-        return ["the hard clauses contradict each other" if run.unsatisfiable else infeasible(run), effort]
-    if run.status == "optimum":
-        lines = [f"best cost {run.best.cost}, verified and proven optimal", finder(run)]
-    else:
-        lines = [f"best cost {run.best.cost}, verified; {bounds(run)}", f"{finder(run)}; {evidence(run)}"]
-    return [*lines, *filter(None, [proof(run)]), *_spread(run, block), effort]
-
-
-def _spread(run: Progress, block: str) -> list[str]:
-    """How far the workers' best costs lie apart: the variance that the ProMS paper notes."""
-    costs = sorted(worker.best_cost for worker in run.workers if worker.best_cost is not None)
-    if not costs or not run.best:
-        return []
-    reached = f"{costs.count(run.best.cost)} of {counted(len(run.workers), 'worker')} reached the best cost"
-    lines = [f"{reached}; spread: min {costs[0]}, median {costs[len(costs) // 2]}, max {costs[-1]}"]
-    tally = [(str(cost), count) for cost, count in Counter(costs).items()]
-    if len(tally) > SPREAD_ROWS:
-        tally[SPREAD_ROWS - 1 :] = [("more", sum(count for _, count in tally[SPREAD_ROWS - 1 :]))]
-    if len(tally) > 1:
-        width, most = max(len(label) for label, _ in tally), max(count for _, count in tally)
-        lines += [f"  {label:>{width}} {block * -(-count * min(most, 40) // most)} {count}" for label, count in tally]
-    return lines
+def activity(rate: float, unit: str) -> str:
+    return f"{amount(rate)} {unit}/s"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -13,12 +15,12 @@ from ..errors import InputError
 PIECE = 1 << 18
 MAX_NESTING = 3
 SIGNATURES = {
-    b"\x1f\x8b": "gzip",
-    b"BZh": "bzip2",
-    b"\xfd7zXZ\x00": "xz",
-    b"\x5d\x00\x00": "xz",  # its forerunner, .lzma
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"\x50\x2a\x4d\x18": "zstd",  # a skippable frame, as pzstd starts with
+    rb"\x1f\x8b": "gzip",
+    rb"BZh": "bzip2",
+    rb"\xfd7zXZ\x00": "xz",
+    # Its forerunner .lzma has no mark: settings, a dictionary of 4 KiB or more, and a size that is unknown or sane.
+    rb"[\x00-\xe0]\x00...(\xff{8}|.{5}\x00{3})\x00": "lzma",
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": "zstd",  # or one of its skippable frames
 }
 
 
@@ -33,13 +35,20 @@ def peek(chunks: Iterator[bytes], length: int) -> tuple[bytes, Iterator[bytes]]:
 def unpacked(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
     for _ in range(MAX_NESTING + 1):
         head, chunks = peek(chunks, 512)
-        kind = next((kind for signature, kind in SIGNATURES.items() if head.startswith(signature)), None)
+        kind = _kind(head)
         if kind is None:
             if head.startswith((b"PK\x03\x04", b"7z\xbc\xaf")) or head[257:262] == b"ustar":
                 raise InputError(f"{name}: this is a zip, 7z or tar archive; unpack it first")
             return chunks
         chunks = _members(chunks, kind, name)
     raise InputError(f"{name}: compressed more than {MAX_NESTING} times over")
+
+
+def _kind(head: bytes) -> str | None:
+    is_text = head.isascii() and b"\0" not in head and b"\x18" not in head and not head.startswith(b"BZh")
+    if is_text or head[1:5] == bytes(4):  # saves compiling the patterns; and no dictionary is empty
+        return None
+    return next((kind for signature, kind in SIGNATURES.items() if re.match(signature, head, re.DOTALL)), None)
 
 
 def _members(chunks: Iterator[bytes], kind: str, name: str) -> Iterator[bytes]:
@@ -50,7 +59,7 @@ def _members(chunks: Iterator[bytes], kind: str, name: str) -> Iterator[bytes]:
             if decoder is None:
                 if not (data := data.lstrip(b"\0")):  # padding between members
                     break
-                decoder = _decoder(kind)
+                decoder = _decoder(kind, name)
             try:
                 text = decoder.decompress(data, PIECE)
             except MemoryError:
@@ -63,22 +72,24 @@ def _members(chunks: Iterator[bytes], kind: str, name: str) -> Iterator[bytes]:
         raise InputError(f"{name}: the {kind} data ends early; the file is truncated")
 
 
-def _decoder(kind: str) -> Any:
+def _library(kind: str, name: str) -> Any:
+    zstd = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+    module = {"bzip2": "bz2", "xz": "lzma", "lzma": "lzma", "zstd": zstd}[kind]
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f"{name}: this Python has no module {module}, which {kind} data needs") from None
+
+
+def _decoder(kind: str, name: str) -> Any:
     if kind == "gzip":
         return _GzipDecoder()
-    if kind == "bzip2":
-        import bz2
-
-        return bz2.BZ2Decompressor()
-    if kind == "xz":
-        import lzma
-
-        return lzma.LZMADecompressor()
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
-    return zstd.ZstdDecompressor(options={zstd.DecompressionParameter.window_log_max: 31})
+    library = _library(kind, name)
+    if kind == "zstd":
+        return library.ZstdDecompressor(options={library.DecompressionParameter.window_log_max: 31})
+    if kind == "lzma":
+        return library.LZMADecompressor(library.FORMAT_ALONE)
+    return library.BZ2Decompressor() if kind == "bzip2" else library.LZMADecompressor()
 
 
 class _GzipDecoder:
@@ -93,3 +104,12 @@ class _GzipDecoder:
         self.needs_input = len(text) < limit and not self._inner.unconsumed_tail
         self.eof, self.unused_data = self._inner.eof, self._inner.unused_data
         return text
+
+
+def packed(content: bytes, name: str) -> bytes:
+    """Compressed as the ending of a file's name asks, if it does."""
+    ending = name.lower().rpartition(".")[2]
+    if ending == "gz":
+        return zlib.compress(content, wbits=31)
+    kind = {"bz2": "bzip2", "xz": "xz", "zst": "zstd", "zstd": "zstd"}.get(ending)
+    return bytes(_library(kind, name).compress(content)) if kind else content

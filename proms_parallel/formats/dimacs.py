@@ -1,12 +1,12 @@
-"""The reader of DIMACS CNF and both forms of WCNF. The compiled scanner does the bulk of the text."""
+"""The reader of DIMACS CNF, both forms of WCNF, and PySAT's CNF+ and WCNF+. The compiled scanner does the bulk."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,61 +14,58 @@ from numpy.typing import NDArray
 from ..core.scanner import Scanner
 from ..errors import InputError
 from ..model.arrays import view
-from ..model.formula import HARD, MAX_LITERALS, MAX_SOFT_TOTAL, MAX_VARIABLES, Formula, from_arrays
-from ..model.memory import MODEL_BYTES, SMALL_MEMORY, format_bytes, memory_to_solve
-from .text import MAX_TOKEN, OnRead, Tap, TextFile, quoted
-from .tokens import foreign_format, is_number, whole_number, why_not_a_number
+from ..model.editing import counting_bounds
+from ..model.formula import HARD, MAX_LITERALS, MAX_PLAIN_TOTAL, MAX_VARIABLES, Formula, weigh
+from ..model.memory import MODEL_BYTES, memory_to_solve
+from ..model.weights import OVER_TOTAL, TOTAL_LIMIT, Weights, replaced, split_weight, whole_weights
+from .source import FormulaFile, Source
+from .text import MAX_TOKEN, quoted
+from .tokens import (
+    exact_number,
+    foreign_format,
+    is_number,
+    rest_of_line,
+    token_at,
+    whole_number,
+    why_not_a_number,
+    words_of,
+)
 
 MAX_TITLE_LINES = 100
-MAX_IDLE_BYTES = 1 << 29  # of text without a literal, so that an endless archive of comments ends
-_TOKEN = re.compile(rb"[^ \t-\r\x1a]{1,%d}" % (MAX_TOKEN + 1))
-_REST_OF_LINE = re.compile(rb"[^\r\n\x1a]{0,%d}" % (MAX_TOKEN + 1))
-_COMMENT = rb"\s[c#].*"
+NAME_MARK = b"c @name "  # a comment that names the clause on the next line
+_RELATION = re.compile(rb"(<=|>=|==?)[ \t]*([+-]?\d{1,18})([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])")
 
 
-class FormulaFile(NamedTuple):
-    formula: Formula
-    lines: NDArray[np.int64]  # where each clause starts; empty unless asked for
-
-
-def read_formula(
-    path: str,
-    form: str,
-    warn: Callable[[str], None],
-    free_memory: Callable[[], float] = lambda: math.inf,
-    progress: OnRead | None = None,
-    tap: Tap | None = None,
-    keep_lines: bool = False,
-) -> FormulaFile:
-    return _Reader(TextFile(path, progress, tap), form, warn, free_memory, keep_lines).read()
+def read_dimacs(source: Source, form: str, named: str | None) -> FormulaFile:
+    """`named` is the form that the file's name suggests."""
+    return _Reader(source, form, named).read()
 
 
 class _Reader:
-    def __init__(
-        self, file: TextFile, form: str, warn: Callable[[str], None], free_memory: Callable[[], float], keep_lines: bool
-    ) -> None:
-        self.file, self.form, self.keep_lines = file, form, keep_lines
-        self._warn, self.free_memory = warn, free_memory
+    def __init__(self, source: Source, form: str, named: str | None) -> None:
+        self.source, self.form, self.named, self.warn = source, form, named, source.warn
         self.scanner = Scanner(MAX_VARIABLES)
-        self.pieces = file.pieces()
         self.ahead: deque[bytes] = deque()
         self.header: tuple[int, int] | None = None  # variables and clauses
-        self.top: int | None = None
+        self.top = Decimal("inf")
         self.titles: list[tuple[int, bytes]] = []  # lines of prose before the header
         self.trailer: tuple[int, int] | None = None  # the line of a lone %, and the clauses before it
         self.literals, self.weights, self.lines = bytearray(), bytearray(), bytearray()
         self.starts = bytearray(4)
-        self.idle_bytes = 0
-        self.memory: float | None = None
-
-    def warn(self, message: str) -> None:
-        self._warn(f"{self.file.name}: {message}")
+        self.odd_weights: dict[int, tuple[int, int]] = {}  # those that the scanner cannot hold, by clause
+        self.odd_total = 0  # rounded down
+        self.has_negative = False
+        self.bounds: dict[int, tuple[int, int]] = {}
+        self.names: dict[int, str] = {}
+        self.names_by_line: dict[int, str] = {}
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.file.name}: line {line or self.scanner.line}: {message}")
+        return self.source.error(message, line or self.scanner.line)
 
     def read(self) -> FormulaFile:
-        while (text := self.ahead.popleft() if self.ahead else next(self.pieces, None)) is not None:
+        while (text := self.ahead.popleft() if self.ahead else next(self.source.pieces, None)) is not None:
+            if b"@" in text:
+                self.note_names(text)
             self.scanner.next_piece(len(text))
             position = self.scanner.scan(text, 0)
             while position < len(text):
@@ -80,11 +77,16 @@ class _Reader:
     def take_rare(self, text: bytes, position: int) -> int:
         """Deal with a token that the scanner handed back, and say where to go on."""
         scanner = self.scanner
-        token = _match(_TOKEN, text, position)
-        if scanner.started and (number := whole_number(token)) is not None:
-            self.take_number(number, token)
+        token = token_at(text, position)
+        if scanner.wants_weight() and (weight := exact_number(token, infinite=True)) is not None:
+            self.take_weight(weight, token)
             return position + len(token)
-        line = _match(_REST_OF_LINE, text, position)
+        if scanner.started and (number := whole_number(token)) is not None:
+            self.take_literal(number, token)
+            return position + len(token)
+        line = rest_of_line(text, position)
+        if scanner.started and token.startswith((b"<=", b">=", b"=")) and not scanner.wants_weight():
+            return position + self.take_relation(line)
         if token.startswith((b"%", b"//")):
             if line.strip() == b"%" and scanner.started:
                 self.trailer = scanner.line, self.clause_count()
@@ -96,7 +98,10 @@ class _Reader:
             self.take_header(line)
         elif scanner.started or b"\0" in token or len(token) > MAX_TOKEN:
             raise self.error(self.why_not(token))
-        elif all(is_number(word) or word in (b"h", b"H") for word in _words(line[:200])[:-1] or [token]):
+        elif all(
+            is_number(word) or word.lower() in (b"h", b"inf", b"<=", b">=")
+            for word in words_of(line[:200])[:-1] or [token]
+        ):
             self.start_without_header(text[position:])
             return position
         else:
@@ -106,19 +111,52 @@ class _Reader:
         scanner.in_comment = True  # skips the rest of the line
         return position + 1
 
-    def take_number(self, number: int, token: bytes) -> None:
-        if not self.scanner.wants_weight():
-            if number == 0 and token.startswith(b"-"):
-                raise self.error(f"{quoted(token)} is not a literal; variables count from 1")
-            if abs(number) > MAX_VARIABLES:
-                raise self.error(f"variable {quoted(token)} is over the limit of {MAX_VARIABLES:,}")
-            self.scanner.take_literal(number)
-        elif number < 0:
-            raise self.error(f"negative weight {quoted(token)}")
-        elif self.top is not None and number >= self.top:
+    def take_literal(self, number: int, token: bytes) -> None:
+        if number == 0 and token.startswith(b"-"):
+            raise self.error(f"{quoted(token)} is not a literal; variables count from 1")
+        if abs(number) > MAX_VARIABLES:
+            raise self.error(f"variable {quoted(token)} is over the limit of {MAX_VARIABLES:,}")
+        self.scanner.take_literal(number)
+
+    def take_weight(self, weight: Decimal, token: bytes) -> None:
+        if weight >= self.top:
             self.scanner.take_weight(HARD)
-        elif number > MAX_SOFT_TOTAL or not self.scanner.take_weight(number):
-            raise self.error("the soft weights add up to 2^63 or more")
+            return
+        try:
+            digits, places = split_weight(weight)
+        except ValueError as error:
+            raise self.error(f"weight {quoted(token)} {error}") from None
+        if not places and 0 <= digits <= MAX_PLAIN_TOTAL and self.scanner.take_weight(digits):
+            return
+        if digits < 0 and not self.has_negative:
+            self.has_negative = True
+            self.warn(f"line {self.scanner.line}: negative weight {quoted(token)}; violating such a clause pays")
+        self.odd_weights[self.clause_count()] = digits, places
+        self.odd_total += abs(int(weight))
+        if self.odd_total + int(self.scanner.soft_total) >= TOTAL_LIMIT:
+            raise self.error(OVER_TOTAL)
+        self.scanner.take_weight(0)
+
+    def take_relation(self, line: bytes) -> int:
+        """Close a cardinality constraint, and say how much of the line that took."""
+        scanner, found = self.scanner, _RELATION.match(line)
+        if not found:
+            raise self.error(f"{quoted(line.strip())} is not '<= K', '>= K' or '= K' with a whole number K")
+        if scanner.in_clause and scanner.clause_line != scanner.line:
+            raise self.error(f"a constraint must stand on one line; does line {scanner.clause_line} lack its 0?")
+        if scanner.weighted and scanner.clause_weight != HARD:
+            raise self.error("a cardinality constraint must be hard; give it the top weight or 'h'")
+        start = scanner.ends[scanner.clause_count - 1] if scanner.clause_count else _last(self.starts)
+        width = int(scanner.earlier_literals) + int(scanner.literal_count) - int(start)
+        self.bounds[self.clause_count()] = counting_bounds(found[1].decode(), int(found[2]), width)
+        scanner.take_literal(0)
+        return found.end()
+
+    def note_names(self, text: bytes) -> None:
+        first = int(self.scanner.line) - (self.scanner.after_return and text.startswith(b"\n"))
+        for following, line in enumerate(text.splitlines(), first + 1):
+            if line.startswith(NAME_MARK):
+                self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "replace").strip()
 
     def why_not(self, token: bytes) -> str:
         if token not in (b"h", b"H"):
@@ -132,20 +170,21 @@ class _Reader:
             raise self.error("a second header; is this two formulas in one file?")
         if self.scanner.started:
             raise self.error("the header comes after the first clause")
-        kind, *words = _words(line[1:].lstrip())
-        weighted = kind.lower() == b"wcnf"
-        numbers = [number for word in words if (number := whole_number(word)) is not None and number >= 0]
-        valid = weighted or kind.lower() == b"cnf"
-        if not valid or len(numbers) != len(words) or not 2 <= len(numbers) <= 2 + weighted:
+        kind, *words = words_of(line[1:].lstrip())
+        kind = kind.lower().removesuffix(b"+")
+        weighted = kind == b"wcnf"
+        numbers = [number for word in words[:2] if (number := whole_number(word)) is not None and number >= 0]
+        top = exact_number(words[2], infinite=True) if weighted and len(words) == 3 else None
+        if kind not in (b"cnf", b"wcnf") or len(numbers) != 2 or (len(words) > 2 and (top is None or top < 0)):
             raise self.error(f"the header {quoted(line.strip())} is not 'p cnf N M' or 'p wcnf N M [TOP]'")
         if numbers[0] > MAX_VARIABLES:
             raise self.error(f"the header's {quoted(words[0])} variables are over the limit of {MAX_VARIABLES:,}")
         if numbers[1] > MAX_LITERALS:
             raise self.error(f"the header's {quoted(words[1])} clauses are over the limit of {MAX_LITERALS:,}")
         self.header = numbers[0], numbers[1]
-        if len(numbers) == 3:
-            self.top = numbers[2]
-            self.scanner.has_top, self.scanner.top = True, min(self.top, MAX_SOFT_TOTAL)
+        if top is not None:
+            self.top = top
+            self.scanner.has_top, self.scanner.top = True, math.ceil(min(top, Decimal(MAX_PLAIN_TOTAL)))
         if self.titles:
             self.warn(f"line {self.titles[0][0]}: skipped {len(self.titles)} line(s) of text above the header")
         self.scanner.started, self.scanner.weighted = True, weighted
@@ -157,9 +196,8 @@ class _Reader:
     def start_without_header(self, text: bytes) -> None:
         if self.titles:
             raise self.no_header()
-        named = re.search(r"\.(w?cnf)(\.(gz|bz2|xz|lzma|zstd?))*$", self.file.path.lower())
-        form = self.form
-        if form == "auto" and named and named[1] == "wcnf":
+        form, named = self.form, self.named
+        if form == "auto" and named == "wcnf":
             form = "wcnf"
         elif form == "auto":
             has_hard, has_negative = self.look_ahead(text)
@@ -170,21 +208,21 @@ class _Reader:
         self.scanner.started, self.scanner.weighted = True, form == "wcnf"
 
     def look_ahead(self, text: bytes) -> tuple[bool, bool]:
-        """Whether any line starts with h, and any with a negative number. What it reads is kept."""
+        """Whether any line starts with h, inf or a fraction, and any with a negative number. What it reads is kept."""
         has_negative, held, before = False, 0, b"\n"
         for piece in self.held_pieces(text):
             lines = before + piece
-            if re.search(rb"[\r\n][ \t\v\f]*[hH]\s", lines):
+            if re.search(rb"[\r\n][ \t\v\f]*+([hH]\s|inf\s|[+-]?\d*+\.0*+[1-9])", lines):
                 return True, has_negative
             has_negative = has_negative or bool(re.search(rb"[\r\n][ \t\v\f]*-\d", lines))
             before = lines.rstrip(b" \t\v\f")[-1:]
             held += len(piece)
-            self.require_memory(8 * held)  # a literal takes a few bytes of text, and many in the store
+            self.source.require_memory(8 * held)  # a literal takes a few bytes of text, and many in the store
         return False, has_negative
 
     def held_pieces(self, first: bytes) -> Iterator[bytes]:
         yield first
-        for piece in self.pieces:
+        for piece in self.source.pieces:
             self.ahead.append(piece)
             yield piece
 
@@ -196,24 +234,20 @@ class _Reader:
         literals, clauses = len(self.literals) // 4 + scanner.literal_count, self.clause_count()
         if max(literals, clauses) > MAX_LITERALS:
             raise self.error(f"the formula is over the limit of {MAX_LITERALS:,} literals")
-        self.require_memory(memory_to_solve(scanner.highest, clauses, literals))
-        self.idle_bytes = 0 if scanner.literal_count else self.idle_bytes + text_length
-        if self.idle_bytes > MAX_IDLE_BYTES:
-            raise self.error(f"over the limit of {MAX_IDLE_BYTES >> 20} MiB of text without a literal")
+        self.source.require_memory(memory_to_solve(scanner.highest, clauses, literals))
+        self.source.count_text(text_length, not scanner.literal_count, scanner.line)
+        if self.names_by_line:
+            lines = view(scanner.lines, np.int64)[: scanner.clause_count].tolist()
+            for index, line in enumerate(lines, len(self.starts) // 4 - 1):
+                if line in self.names_by_line:
+                    self.names[index] = self.names_by_line.pop(line)
         self.literals += view(scanner.literals, np.int32)[: scanner.literal_count].data
         self.starts += view(scanner.ends, np.int32)[: scanner.clause_count].data
         if scanner.weighted:
             self.weights += view(scanner.weights, np.int64)[: scanner.clause_count].data
-        if self.keep_lines:
+        if self.source.keep_lines:
             self.lines += view(scanner.lines, np.int64)[: scanner.clause_count].data
         scanner.next_piece(0)
-
-    def require_memory(self, needed: int) -> None:
-        if needed > SMALL_MEMORY:
-            self.memory = self.free_memory() if self.memory is None else self.memory
-            if needed > self.memory:
-                free = format_bytes(self.memory)
-                raise InputError(f"{self.file.name}: the formula needs more than the {free} of memory that is free")
 
     def finish(self) -> Formula:
         scanner = self.scanner
@@ -224,9 +258,10 @@ class _Reader:
         self.drop_trailer()
         variables, promised = self.header or (0, None)
         if scanner.in_clause:
-            is_empty = len(self.literals) // 4 == int(np.frombuffer(self.starts[-4:], np.int32)[0])
+            is_empty = len(self.literals) // 4 == _last(self.starts)
             if promised != self.clause_count() + 1 or is_empty:
-                raise self.error("the file ends inside a clause; is it cut short?", scanner.clause_line)
+                hint = "" if self.header or self.clause_count() else " For a graph, give --format maxcut"
+                raise self.error(f"the file ends inside a clause; is it cut short?{hint}", scanner.clause_line)
             self.warn(f"line {scanner.token_line}: the last clause lacks its closing 0")
             scanner.take_literal(0)
             self.collect(0)
@@ -235,13 +270,24 @@ class _Reader:
             self.warn(f"the header says {promised} clauses, but the file has {self.clause_count()}; {outcome}")
         if self.header and scanner.highest > variables:
             self.warn(f"the header says {variables} variables, but the file uses variable {scanner.highest}")
-        self.require_memory(MODEL_BYTES * variables)
-        return from_arrays(
-            max(variables, scanner.highest),
-            np.frombuffer(self.literals, np.int32),
-            np.frombuffer(self.starts, np.int32),
-            np.frombuffer(self.weights, np.int64) if scanner.weighted else None,
-        )
+        self.source.require_memory(MODEL_BYTES * variables)
+        arrays = np.frombuffer(self.literals, np.int32), np.frombuffer(self.starts, np.int32)
+        return Formula(max(variables, scanner.highest), *arrays, *self.all_weights(), self.bounds, self.names)
+
+    def all_weights(self) -> tuple[NDArray[np.int64] | None, Weights | None]:
+        if not self.scanner.weighted and not self.bounds:
+            return None, None
+        if not self.scanner.weighted:
+            weights = np.ones(self.clause_count(), np.int64)
+            weights[list(self.bounds)] = HARD
+            return weights, None
+        weights = np.frombuffer(self.weights, np.int64)
+        if not self.odd_weights:
+            return weights, None
+        try:
+            return weigh(weights == HARD, replaced(whole_weights(np.maximum(weights, 0)), self.odd_weights))
+        except InputError as error:
+            raise self.error(str(error), self.scanner.clause_line) from None
 
     def drop_trailer(self) -> None:
         """SATLIB's files end with a line `%` and a line `0`, which is no clause."""
@@ -252,16 +298,10 @@ class _Reader:
         if starts[0] != len(self.literals) // 4 or len(starts) > 2:
             self.warn(f"line {line}: clauses follow the end mark '%'; they were read too")
         elif scanner.weighted:
-            scanner.in_clause = scanner.in_clause and scanner.clause_weight != 0
+            scanner.in_clause = scanner.in_clause and (scanner.clause_weight != 0 or clauses in self.odd_weights)
         elif len(starts) == 2:
             del self.starts[-4:], self.lines[-8:]
 
 
-def _match(pattern: re.Pattern[bytes], text: bytes, position: int) -> bytes:
-    found = pattern.match(text, position)
-    return found[0] if found else b""
-
-
-def _words(line: bytes) -> list[bytes]:
-    first, *rest = line.split(None, 1)
-    return [first, *re.sub(_COMMENT, b"", b" " + b"".join(rest), flags=re.IGNORECASE).split()]
+def _last(numbers: bytearray) -> int:
+    return int(np.frombuffer(numbers[-4:], np.int32)[0])

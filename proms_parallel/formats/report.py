@@ -1,16 +1,15 @@
-"""The JSON report."""
+"""The JSON report as text. Its costs are exact decimal numbers, which no float would hold."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import asdict, fields
+import re
+from decimal import Decimal
+from typing import Any
 
-from ..model.arrays import COMPILED
+from ..errors import InputError
 from ..model.formula import Formula
-from ..model.result import Result
-from ..model.version import __version__
-from ..options import Options
-from .solution import bits
+from ..model.weights import cost_text
+from .text import TextFile
 
 FORMAT_VERSION = 1
 
@@ -29,31 +28,43 @@ class InputHash:
 
     def add_formula(self, formula: Formula) -> None:
         self.update(f"{formula.variables} {len(formula)}\n".encode())
-        for array in (formula._starts, formula._literals, formula._weights):
+        for array in (formula.starts, formula.literals, formula.weights):
             if array is not None:
                 self._digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
+        if formula.exact or formula.bounds:
+            weights = formula.all_weights()
+            self.update(
+                repr((weights.digits.tolist(), weights.places.tolist(), sorted(formula.bounds.items()))).encode()
+            )
 
     def finish(self) -> None:
         self.value = self._digest.hexdigest()
 
 
-def report_text(result: Result, options: Options, source: dict[str, object], more: dict[str, object]) -> bytes:
+def report_text(content: dict[str, object]) -> bytes:
     import json
 
-    settings = {option.name: getattr(options, option.name) for option in fields(options)}
-    settings.update(time=options.cutoff, jobs=options.jobs or len(result.workers) or None)
-    if options.scheduler is not None and not isinstance(options.scheduler, str):
-        settings["scheduler"] = options.scheduler.scheduler.address
-    report = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "compiled": COMPILED,
-        "input": source,
-        "options": {name: None if value == math.inf else value for name, value in settings.items()},
-        **{part.name: getattr(result, part.name) for part in fields(result) if part.name not in ("values", "violated")},
-        "workers": [asdict(worker) for worker in result.workers],
-        **more,
-        "model": None if result.values is None else bits(result.values).decode(),
-    }
-    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in report.items())
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    # The library writes no Decimal as a number, so each goes through a string that no path or name can be.
+    encode = json.JSONEncoder(default=lambda cost: f"\0{cost_text(cost)}").encode
+    report = {"format_version": FORMAT_VERSION, **content}
+    text = "{\n" + ",\n".join(f"  {encode(key)}: {encode(value)}" for key, value in report.items()) + "\n}\n"
+    return re.sub(r'"\\u0000([-\d.]+)"', r"\1", text).encode()
+
+
+def read_report(path: str) -> dict[str, Any]:
+    """All its fractions come as Decimal."""
+    import json
+
+    file, text = TextFile(path), bytearray()
+    for piece in file.pieces():
+        text += piece
+        if not re.match(rb"\s*({|$)", text):
+            break
+    try:
+        report = json.loads(bytes(text).replace(b"\x1a", b" "), parse_float=Decimal)
+        is_later = report["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError, RecursionError, ArithmeticError):
+        raise InputError(f"{file.name}: this is not a report of proms-par, as --json writes it") from None
+    if is_later:
+        raise InputError(f"{file.name}: the report's format {report['format_version']} needs a later proms-par")
+    return dict(report)

@@ -4,25 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..model.arrays import fitted
 from ..model.formula import Formula
 from ..model.result import Status
+from ..model.weights import Cost, cost_text
 from .text import TextFile, quoted
-from .tokens import whole_number, why_not_a_number
+from .tokens import exact_number, whole_number, why_not_a_number
 
 FORMAT_VERSION = 1
+MARK = "c proms-parallel solution, format "
 STATUS_LINES: dict[Status, str] = {
     "optimum": "s OPTIMUM FOUND",
     "satisfiable": "s SATISFIABLE",
     "unsatisfiable": "s UNSATISFIABLE",
     "unknown": "s UNKNOWN",
 }
+PIECE = 1 << 18  # values
 LOG_BYTES = 1 << 28  # allowed besides the models, for a solver's comments
+_VALUES = re.compile(rb"(?:[-+~\d\s\[\](),]++|x(?=\d)|true|false)++", re.IGNORECASE)
+
+Lines: TypeAlias = list[tuple[int, bytes]]  # with their numbers
 
 
 def bits(values: NDArray[np.bool_]) -> bytes:
@@ -32,7 +40,9 @@ def bits(values: NDArray[np.bool_]) -> bytes:
 def model_line(values: NDArray[np.bool_], style: str) -> Iterator[bytes]:
     """The `v` line, in pieces."""
     if style == "bits":
-        yield b"v " + bits(values) + b"\n"
+        yield b"v " + bits(values[:PIECE]) + b"\n" * (len(values) <= PIECE)
+        for first in range(PIECE, len(values), PIECE):
+            yield bits(values[first : first + PIECE]) + b"\n" * (len(values) <= first + PIECE)
     elif style == "literals":
         yield b"v"
         for first in range(0, len(values), 1 << 16):
@@ -42,21 +52,25 @@ def model_line(values: NDArray[np.bool_], style: str) -> Iterator[bytes]:
         yield b"\n"
 
 
-def solution_text(status: Status, cost: int | None, values: NDArray[np.bool_] | None) -> bytes:
+def solution_text(status: Status, cost: Cost | None, values: NDArray[np.bool_] | None) -> bytes:
     """What `-o` holds."""
-    head = f"c proms-parallel solution, format {FORMAT_VERSION}\n"
-    if values is None:
+    head = f"{MARK}{FORMAT_VERSION}\n"
+    if values is None or cost is None:
         return f"{head}{STATUS_LINES[status]}\n".encode()
-    return f"{head}o {cost}\n{STATUS_LINES[status]}\n".encode() + b"".join(model_line(values, "bits"))
+    return f"{head}o {cost_text(cost)}\n{STATUS_LINES[status]}\n".encode() + b"".join(model_line(values, "bits"))
 
 
 class SolutionFile(NamedTuple):
     values: NDArray[np.bool_]
-    claimed_cost: int | None
+    claimed_cost: Cost | None
+    own_length: int | None = None  # of a model that was made to fit
 
 
-def read_solution(path: str, formula: Formula, warn: Callable[[str], None]) -> SolutionFile:
-    """Read the last model in any solver's output, or the one in our JSON report."""
+def read_solution(path: str, formula: Formula, warn: Callable[[str], None], fit: bool = False) -> SolutionFile:
+    """Read the last model in any solver's output, or the one in our JSON report.
+
+    With `fit`, a file of our own may be of another length, since those are never cut short.
+    """
     file = TextFile(path)
     text = bytearray()
     for piece in file.pieces():
@@ -64,9 +78,10 @@ def read_solution(path: str, formula: Formula, warn: Callable[[str], None]) -> S
         if len(text) > LOG_BYTES + 24 * formula.variables or b"\0" in piece:
             raise InputError(f"{file.name}: this is not a solution: it is binary, or far too long")
     whole = bytes(text).replace(b"\x1a", b" ")
-    cost, lines = _from_report(whole, file.name) if whole.lstrip().startswith(b"{") else _last_model(whole, file.name)
+    is_report = whole.lstrip().startswith(b"{")
+    cost, lines = _from_report(whole, file.name) if is_report else _last_model(whole, file.name)
     if not lines:
-        raise InputError(f"{file.name}: there is no 'v' line, so no model")
+        raise NoModel(f"{file.name}: there is no 'v' line and no list of literals, so no model")
     where = f"{file.name}: line {lines[0][0]}"
     words = [word for _, line in lines for word in line.split()]
     digits = b"".join(words)
@@ -76,54 +91,72 @@ def read_solution(path: str, formula: Formula, warn: Callable[[str], None]) -> S
         given = np.ones(len(values), np.bool_)
     else:
         values, given = _from_literals(lines, formula.variables, file.name)
+    is_ours = is_report or (whole.startswith(MARK.encode()) and text.endswith(b"\n\n"))  # the reader adds one
+    if fit and is_ours and len(values) != formula.variables:
+        return SolutionFile(fitted(values, formula.variables), cost, len(values))
     if len(values) > formula.variables:
         raise InputError(f"{where}: the model has {len(values)} values, for {formula.variables} variables")
-    padding = (0, formula.variables - len(values))
-    values, given = np.pad(values, padding), np.pad(given, padding)
+    values, given = fitted(values, formula.variables), fitted(given, formula.variables)
     if not given.all():
-        used = np.abs(formula._literals)
+        used = np.abs(formula.literals)
         if len(lacking := used[~given[used - 1]]):
             raise InputError(f"{where}: the model has no value for variable {lacking.min()}; is it cut short?")
         warn(f"{where}: the model leaves out {int((~given).sum())} unused variable(s); they are taken as false")
     return SolutionFile(values, cost)
 
 
-def _last_model(text: bytes, name: str) -> tuple[int | None, list[tuple[int, bytes]]]:
-    cost, closed = None, True
-    model: list[tuple[int, bytes]] = []
+class NoModel(InputError):
+    pass
+
+
+def _last_model(text: bytes, name: str) -> tuple[Cost | None, Lines]:
+    """The last `v` lines or, if there are none, the last lines that hold nothing but values."""
+    cost: Cost | None = None
+    marked: Lines = []
+    bare: Lines = []
+    closed = True
     for number, line in enumerate(text.splitlines(), 1):
-        kind, *rest = re.sub(rb"\s[cC#](\s.*)?$", b"", line.strip()).split(None, 1) or [b"c"]
+        line = re.sub(rb"\s[cC#](\s.*)?$", b"", line.strip())
+        kind, *rest = line.split(None, 1) or [b"c"]
         kind, content = kind.lower(), b"".join(rest)
         if kind == b"v":
-            model, closed = [] if closed else model, False
-            model.append((number, content))
+            marked, closed = [] if closed else marked, False
+            marked.append((number, _plain(content)))
         elif kind == b"o":
-            cost, closed = whole_number(next(iter(content.split()), b"")), True
-            if cost is None:
+            claimed, closed = exact_number(next(iter(content.split()), b"")), True
+            if claimed is None:
                 raise InputError(f"{name}: line {number}: {quoted(content)} is not a cost")
-        elif kind == b"s":
-            closed = True
-        elif not closed and re.fullmatch(rb"[-+\d\s]+", line):  # a `v` line that was wrapped
-            model.append((number, line))
-    return cost, model
+            cost = int(claimed) if claimed == int(claimed) and claimed.adjusted() < 100 else claimed
+        elif kind in (b"s", b"sat", b"satisfiable", b"unsat", b"unsatisfiable"):
+            closed, bare = True, [(number, _plain(content))] if kind == b"sat" and content else []
+        elif line and _VALUES.fullmatch(line):
+            (bare if closed else marked).append((number, _plain(line)))  # a `v` line may be wrapped
+    is_formula = not marked and bool(re.search(rb"(?im)^\s*(p\s+\S+\s+\d|h\s+-?\d)", text))
+    return cost, marked or ([] if is_formula else bare)
 
 
-def _from_report(text: bytes, name: str) -> tuple[int | None, list[tuple[int, bytes]]]:
+def _plain(values: bytes) -> bytes:
+    """`x1 -x2`, `[1, -2]` and `[True, False]` as numbers alone."""
+    if not values.translate(None, b"0123456789 -"):
+        return values
+    values = re.sub(rb"(?i)\bx(?=\d)", b"", values.replace(b"~", b"-")).translate(bytes.maketrans(b"[](),", b"     "))
+    return re.sub(rb"(?i)\bfalse\b", b"0", re.sub(rb"(?i)\btrue\b", b"1", values))
+
+
+def _from_report(text: bytes, name: str) -> tuple[Cost | None, Lines]:
     import json
 
     try:
-        report = json.loads(text)
+        report = json.loads(text, parse_float=Decimal)
         cost, model = report["cost"], report["model"]
-        if model is not None and type(cost) is not int:
+        if model is not None and type(cost) not in (int, Decimal):
             raise ValueError
         return cost, [] if model is None else [(1, model.encode())]
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, ArithmeticError):
         raise InputError(f"{name}: this JSON is not a report of proms-par") from None
 
 
-def _from_literals(
-    lines: list[tuple[int, bytes]], variables: int, name: str
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _from_literals(lines: Lines, variables: int, name: str) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     signs = bytearray(variables + 1)  # 1 for true, 2 for false
     for number, line in lines:
         for word in line.split():

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import re
+from decimal import Decimal
 
 from .text import MAX_TOKEN, quoted
 
-_DECIMAL = rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?"
+_DECIMAL = re.compile(rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?")
+_TOKEN = re.compile(rb"[^ \t-\r\x1a]{1,%d}" % (MAX_TOKEN + 1))
+_REST_OF_LINE = re.compile(rb"[^\r\n\x1a]{0,%d}" % (MAX_TOKEN + 1))
+_INFINITY = (b"inf", b"+inf", b"infinity", b"+infinity")
 
 
 def is_number(token: bytes) -> bool:
-    return token.isdigit() or bool(re.fullmatch(_DECIMAL, token))
+    return token.isdigit() or bool(_DECIMAL.fullmatch(token))
+
+
+def exact_number(token: bytes, infinite: bool = False) -> Decimal | None:
+    """The exact value of 7, -0.5 or 7e-1, and if asked of inf; None for a word."""
+    is_valid = len(token) <= MAX_TOKEN and (is_number(token) or (infinite and token.lower() in _INFINITY))
+    return Decimal(token.decode()) if is_valid else None
 
 
 def whole_number(token: bytes) -> int | None:
     """The exact value of 7, +7, 7.0 or 7e0; None for a fraction or a word."""
-    if len(token) > MAX_TOKEN or not is_number(token):
-        return None
-    if token.isdigit():
-        return int(token)
-    from fractions import Fraction
-
-    value = Fraction(token.decode())
-    return value.numerator if value.denominator == 1 else None
+    value = exact_number(token)
+    return int(value) if value is not None and value == int(value) else None
 
 
 def why_not_a_number(token: bytes, expected: str) -> str:
@@ -33,10 +37,12 @@ def why_not_a_number(token: bytes, expected: str) -> str:
         return f"a token is longer than the limit of {MAX_TOKEN} bytes"
     if text[0] in "\u2010\u2011\u2012\u2013\u2014\u2212\uff0d":
         return f"U+{ord(text[0]):04X} in {quoted(token)} is not a minus sign; use '-'"
-    if expected == "weight" and is_number(token):
-        return f"weight {quoted(token)} is a fraction; weights are integers, so scale them"
+    if is_number(re.sub(rb"(?<=[eE])[+-]?\d{4,}$", b"0", token)) and not is_number(token):
+        return f"the exponent of {quoted(token)} is over the limit of three digits"
     if re.search(rb"\d[,;]", token):
-        return f"{quoted(token)} is not a {expected}; separate numbers with spaces alone"
+        return (
+            f"{quoted(token)} is not a {expected}; separate numbers with spaces alone, and write decimals with a point"
+        )
     return f"{quoted(token)} is not a {expected}"
 
 
@@ -45,10 +51,27 @@ def foreign_format(line: bytes) -> str | None:
     signs = {
         rb"<(!doctype|html|head|body|\?xml)": "this is HTML or XML, not a formula",
         rb"version https://git-lfs": "this is a Git LFS pointer, not a formula; run 'git lfs pull'",
-        rb"p\s+(edges?|col)\s": "this is a graph, not a formula",
+        rb"p\s+(edges?|col)\s": "this is a graph, not a formula; for its maximum cut, give --format maxcut",
+        rb"p\s+qubo\s": "this is a QUBO's header, after other text; give --format qubo",
         rb"x\s*-?\d+(\s+-?\d+)*\s+0\s*$": "XOR clauses are not supported",
         rb"[ae](\s+\d+)+\s+0\s*$": "quantifiers are not supported",
         rb"\*\s*#variable": "this is a pseudo-Boolean (OPB) file, not a formula in clauses",
         rb"(s\s+(optimum|satisfiable|unknown)|o\s+\d+\s*$|v\s+-?\d)": "this is a solution, not a formula",
     }
     return next((why for sign, why in signs.items() if re.match(sign, line, re.IGNORECASE)), None)
+
+
+def token_at(text: bytes, position: int) -> bytes:
+    found = _TOKEN.match(text, position)
+    return found[0] if found else b""
+
+
+def rest_of_line(text: bytes, position: int) -> bytes:
+    found = _REST_OF_LINE.match(text, position)
+    return found[0] if found else b""
+
+
+def words_of(line: bytes) -> list[bytes]:
+    """Without a comment after the first."""
+    first, *rest = line.split(None, 1)
+    return [first, *re.sub(rb"\s[c#].*", b"", b" " + b"".join(rest), flags=re.IGNORECASE).split()]

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..backends.machine import free_process_memory
-from ..errors import InputError
-from ..formats.dimacs import read_formula
-from ..formats.solution import read_solution
+from ..errors import InputError, PromsError
+from ..formats.reading import read_formula
 from ..model.arrays import COMPILED
-from ..model.formula import Formula, as_formula
+from ..model.editing import assuming
+from ..model.formula import Formula
+from ..model.quadratic import maximizing
 from ..model.result import Result
 from ..options import Options, parse_options
 from ..portfolio.coordinator import Coordinator
+from ..portfolio.judge import Judge
 from ..portfolio.messages import Crew, Job
 from ..portfolio.progress import Observer, Progress
+from ..presolve.encoding import Encoding, least_cost
 from ..presolve.features import measure
 from ..subsolvers.registry import engine_names
 from .keeper import Keeper
+from .start import choose_start
 
 GRACE_SECONDS = 0.25
 
@@ -40,12 +44,21 @@ def checked_options(given: dict[str, Any], as_flags: bool = False) -> Options:
 
 
 class Run:
-    def __init__(self, source: Any, options: Options, observers: Sequence[Observer], began: float) -> None:
-        self.source, self.options = source, options
-        self.path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) else None
+    def __init__(
+        self,
+        source: str | Formula,
+        options: Options,
+        observers: Sequence[Observer],
+        began: float,
+        start: NDArray[np.bool_] | None = None,
+        assumptions: Sequence[int] = (),
+    ) -> None:
+        """`start` is a model of any length, in place of an --init file."""
+        self.source, self.options, self.start, self.assumptions = source, options, start, assumptions
+        self.path = source if isinstance(source, str) else None
         self.keeper = Keeper(options, self.path)
         self.progress = Progress(options, [*observers, self.keeper], began)
-        self.coordinator: Coordinator | None = None  # once the formula is read
+        self.judge: Judge | None = None  # once the formula is read
         self.may_block = False  # on input or the network; meanwhile a signal handler may raise GiveUp
         self._loading_from: float | None = None
 
@@ -62,14 +75,24 @@ class Run:
             progress.stop("interrupt")
         except MemoryError:
             if not progress.best:
+                self.keeper.abandon(progress)
                 raise InputError(f"{self.path or 'the formula'}: there is not enough memory") from None
             progress.warn("out of memory; stopping with the best solution so far")
             progress.stop("memory")
-        if self.coordinator and not progress.best and progress.features and not progress.features.hard:
-            self.coordinator.offer(np.zeros(progress.features.variables, np.bool_), "all-false")
-        self.keeper.save_solution(progress, final=True)
-        self.keeper.save_report(progress)
+        except Exception:
+            self.keeper.abandon(progress)
+            raise
+        if self.judge and progress.status == "unknown" and progress.nearest_miss is None:
+            self.judge.consider(np.zeros(self.judge.formula.variables, np.bool_), "all-false")
+        self.keeper.finish(progress)
         return progress.result()
+
+    def require_success(self) -> None:
+        """After the run, raise what a command must not pass over."""
+        if self.keeper.failures:
+            raise PromsError("; ".join(f"cannot write {name}: {why}" for name, why in self.keeper.failures.items()))
+        if self.progress.stop_reason in ("workers_failed", "cluster_lost") and self.progress.status == "unknown":
+            raise PromsError("the workers were lost before they found a solution")
 
     def _search(self, start_crew: CrewFactory | None) -> None:
         options, progress = self.options, self.progress
@@ -79,31 +102,40 @@ class Run:
                 start_crew = start_crew or stack.enter_context(_cluster(options.scheduler))
                 self._loading_from = time.monotonic()
                 formula = self._read_formula()
-                values = read_solution(options.init, formula, progress.warn).values if options.init else None
+                earlier = self.keeper.look_back(progress, formula)
+                start = choose_start(progress, formula, earlier, self.start)
             finally:
                 self.may_block = False
             progress.read_seconds, progress.features = time.monotonic() - self._loading_from, measure(formula)
-            self.coordinator = Coordinator(formula, progress)
-            if values is not None and (broken := self.coordinator.offer(values, "init")):
-                progress.warn(f"{options.init}: violates {broken} hard clause(s); the search only starts from it")
-            crew = start_crew(Job(formula, options, values), lambda: self._check_in("preparing", 0, 0))
+            progress.meaning, progress.names = formula.meaning, formula.names
+            progress.raise_bound(least_cost(formula))
+            self.judge = Judge(formula, progress)
+            verdict = self.judge.consider(start.values, "init") if start else None
+            if start and verdict and (doubt := start.doubt(verdict)):
+                progress.warn(doubt)
+            preparing = partial(self._check_in, "preparing", 0, 0)
+            encoding = Encoding(formula, preparing)
+            coordinator = Coordinator(encoding, self.judge)
+            crew = start_crew(coordinator.job(start.values if start else None), preparing)
             stack.callback(crew.close)
-            self.coordinator.supervise(crew)
+            coordinator.supervise(crew)
+            if encoding.is_rounded and progress.status == "satisfiable":
+                progress.note("the weights need over 63 bits, so the search rounded them; the cost and bound are exact")
 
     def _read_formula(self) -> Formula:
         input_hash = self.keeper.input_hash
-        if self.path is None:
-            formula = as_formula(self.source)
+        if isinstance(self.source, Formula):
+            formula = self.source
             if input_hash:
                 input_hash.add_formula(formula)
         else:
             on_read, tap = partial(self._check_in, "reading"), input_hash.update if input_hash else None
             formula, _ = read_formula(
-                self.path, self.options.format, self.progress.warn, free_process_memory, on_read, tap
+                self.source, self.options.format, self.progress.warn, free_process_memory, on_read, tap
             )
         if input_hash:
             input_hash.finish()
-        return formula
+        return assuming(maximizing(formula) if self.options.maximize else formula, self.assumptions)
 
     def _check_in(self, stage: str, done: int, total: int) -> None:
         for observer in self.progress.observers:

@@ -34,3 +34,10 @@ def unpack(bits: bytes, length: int) -> Model:
     if len(bits) != (length + 7) // 8:
         raise ValueError(f"{len(bits)} bytes are not {length} bits")
     return np.unpackbits(np.frombuffer(bits, np.uint8), count=length)
+
+
+def fitted(values: NDArray[np.bool_], length: int) -> NDArray[np.bool_]:
+    """A copy that is cut, or filled up with false."""
+    copy = np.zeros(length, np.bool_)
+    copy[: len(values)] = values[:length]
+    return copy

@@ -1,114 +1,122 @@
-"""A Max-SAT formula, as it was given."""
+"""A Max-SAT formula, as it was given. It never changes; the library's Formula makes one for each run."""
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .weights import OVER_TOTAL, TOTAL_LIMIT, Cost, Weights, as_cost, as_weights, joined, power_of_ten, whole_weights
 
 MAX_VARIABLES = 2**28 - 1
 MAX_LITERALS = 2_000_000_000  # also the most clauses
-MAX_SOFT_TOTAL = 2**63 - 1
+MAX_PLAIN_TOTAL = 2**63 - 1
 HARD = -1  # in place of a weight
 
 ClauseList: TypeAlias = Iterable[Iterable[int]] | NDArray[np.integer[Any]]
+Meaning: TypeAlias = Literal["cost", "energy", "value", "cut"]  # the last two are minus the cost
 
 
+@dataclass(frozen=True, eq=False)
 class Formula:
-    """Hard clauses, which must hold, and weighted soft clauses, which should.
+    """Clause c is literals[starts[c]:starts[c + 1]]. A cardinality constraint is a hard clause with bounds."""
 
-    A clause is a list of non-zero integers: 3 is variable 3, and -3 its negation. Many clauses can
-    be one two-dimensional numpy array, with a row for each and 0 to pad the short ones.
-    Weights are whole numbers from 0 up, and default to 1. `variables` adds unused ones to the model.
-
-    >>> formula = Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
-    >>> formula.variables, len(formula)
-    (2, 3)
-
-    Clauses are numbered from 0: the hard ones and then the soft ones, or as in their file.
-
-    >>> formula.clause(2), formula.weight(2), formula.weight(0)
-    ([-2], 5, None)
-    """
-
-    __slots__ = ("_literals", "_starts", "_variables", "_weights")
-
-    def __init__(
-        self,
-        *,
-        hard: ClauseList = (),
-        soft: ClauseList = (),
-        weights: Iterable[int] | NDArray[Any] | None = None,
-        variables: int = 0,
-    ) -> None:
-        hard_literals, hard_widths = _flatten(hard, "hard")
-        soft_literals, soft_widths = _flatten(soft, "soft")
-        if max(len(hard_literals) + len(soft_literals), len(hard_widths) + len(soft_widths)) > MAX_LITERALS:
-            raise InputError(f"the formula is over the limit of {MAX_LITERALS:,} literals")
-        if not isinstance(variables, int | np.integer) or not 0 <= variables <= MAX_VARIABLES:
-            raise InputError(f"variables must be a whole number from 0 to {MAX_VARIABLES:,}")
-        self._literals: NDArray[np.int32] = np.concatenate([hard_literals, soft_literals])
-        self._starts: NDArray[np.int32] = np.concatenate([[0], hard_widths, soft_widths]).cumsum(dtype=np.int32)
-        self._variables = max(int(variables), int(np.abs(self._literals).max(initial=0)))
-        self._weights: NDArray[np.int64] | None = None  # all clauses are soft, with weight 1
-        if len(hard_widths) or weights is not None:
-            soft_weights = _checked_weights(weights, len(soft_widths))
-            self._weights = np.concatenate([np.full(len(hard_widths), HARD), soft_weights])
-
-    @property
-    def variables(self) -> int:
-        """The length of a model."""
-        return self._variables
+    variables: int
+    literals: NDArray[np.int32]
+    starts: NDArray[np.int32]
+    weights: NDArray[np.int64] | None = None  # None if all are 1; with `exact`, it only tells HARD from 0
+    exact: Weights | None = None  # if one is negative or a fraction, or they add up to more than 63 bits
+    bounds: Mapping[int, tuple[int, int]] = field(default_factory=dict)  # the fewest and the most true literals
+    names: Mapping[int, str] = field(default_factory=dict)
+    meaning: Meaning = "cost"
 
     def __len__(self) -> int:
-        return len(self._starts) - 1
+        return len(self.starts) - 1
 
     def clause(self, index: int) -> list[int]:
-        """A clause's literals."""
-        index = range(len(self))[index]
-        return list(self._literals[self._starts[index] : self._starts[index + 1]].tolist())
+        return list(self.literals[self.starts[index] : self.starts[index + 1]].tolist())
 
-    def weight(self, index: int) -> int | None:
-        """A clause's weight, or None if it is hard."""
-        index = range(len(self))[index]
-        weight = 1 if self._weights is None else int(self._weights[index])
-        return None if weight == HARD else weight
+    def weight(self, index: int) -> Cost | None:
+        """None for a hard clause."""
+        weight = 1 if self.weights is None else int(self.weights[index])
+        if weight == HARD:
+            return None
+        return as_cost(int(self.exact.digits[index]), int(self.exact.places[index])) if self.exact else weight
 
-    def __repr__(self) -> str:
-        return f"<Formula: {self._variables} variables, {len(self)} clauses>"
+    @cached_property
+    def highest(self) -> int:
+        """Of the variables in its clauses. A header may claim millions more."""
+        return max(int(self.literals.max(initial=0)), -int(self.literals.min(initial=0)))
+
+    @cached_property
+    def places(self) -> int:
+        """The decimal places of a cost."""
+        return self.exact.finest if self.exact else 0
+
+    @cached_property
+    def bound_rows(self) -> NDArray[np.int64]:
+        """A row for each cardinality constraint, in order: its number and its bounds."""
+        return np.array([(index, *self.bounds[index]) for index in sorted(self.bounds)], np.int64).reshape(-1, 3)
+
+    def is_hard(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self), np.bool_) if self.weights is None else np.asarray(self.weights == HARD)
+
+    def all_weights(self) -> Weights:
+        """0 for the hard clauses."""
+        plain = np.ones(len(self), np.int64) if self.weights is None else self.weights
+        return self.exact or whole_weights(np.maximum(plain, 0))
+
+    def select(self, chosen: NDArray[np.bool_]) -> Clauses:
+        widths = np.diff(self.starts)
+        return self.literals[np.repeat(chosen, widths)], widths[chosen]
 
 
-def from_arrays(
-    variables: int, literals: NDArray[np.int32], starts: NDArray[np.int32], weights: NDArray[np.int64] | None
-) -> Formula:
-    """Wrap arrays that are known to be valid, without a copy."""
-    formula = Formula.__new__(Formula)
-    formula._variables, formula._literals, formula._starts = variables, literals, starts
-    formula._weights = weights
-    return formula
+Clauses: TypeAlias = tuple[NDArray[np.int32], NDArray[np.integer[Any]]]  # the literals, and each clause's width
 
 
-def as_formula(source: Any) -> Formula:
-    """Take a Formula, a PySAT CNF or WCNF, or a list or array of soft clauses."""
-    if isinstance(source, Formula):
-        return source
-    if getattr(source, "atms", None) or getattr(source, "atmosts", None):
-        raise InputError("cardinality constraints are not supported; encode them as clauses")
-    if hasattr(source, "wght"):
-        return Formula(hard=source.hard, soft=source.soft, weights=source.wght, variables=source.nv)
-    if hasattr(source, "nv"):
-        return Formula(soft=source.clauses, variables=source.nv)
-    return Formula(soft=source)
+def assemble(variables: int, parts: list[Clauses], is_hard: NDArray[np.bool_], weights: Weights | None) -> Formula:
+    """A formula in the plainest form that holds its weights. They are 0 for hard clauses, and None means all 1."""
+    if max(sum(len(literals) for literals, _ in parts), len(is_hard)) > MAX_LITERALS:
+        raise InputError(f"the formula is over the limit of {MAX_LITERALS:,} literals")
+    literals = np.concatenate([literals for literals, _ in parts], dtype=np.int32)
+    starts = np.concatenate([np.zeros(1, np.int32), *(widths for _, widths in parts)]).cumsum(dtype=np.int32)
+    variables = max(variables, int(literals.max(initial=0)), -int(literals.min(initial=0)))
+    return Formula(variables, literals, starts, *((None, None) if weights is None else weigh(is_hard, weights)))
 
 
-def _flatten(clauses: Any, kind: str) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
+def weigh(is_hard: NDArray[np.bool_], weights: Weights) -> tuple[NDArray[np.int64], Weights | None]:
+    """A formula's `weights` and `exact`."""
+    places = weights.finest
+    total = weights.sizes().total(places)
+    if total >= TOTAL_LIMIT * power_of_ten(places):
+        raise InputError(OVER_TOTAL)
+    if places or total > MAX_PLAIN_TOTAL or (weights.digits < 0).any():
+        return np.where(is_hard, HARD, 0), weights
+    return np.where(is_hard, HARD, weights.digits.astype(np.int64)), None
+
+
+def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables: Any = 0) -> Formula:
+    parts = [flatten(hard, "hard"), flatten(soft, "soft")]
+    if not isinstance(variables, int | np.integer) or not 0 <= variables <= MAX_VARIABLES:
+        raise InputError(f"variables must be a whole number from 0 to {MAX_VARIABLES:,}")
+    hard_count, soft_count = (len(widths) for _, widths in parts)
+    is_hard = np.arange(hard_count + soft_count) < hard_count
+    if weights is None and not hard_count:
+        return assemble(int(variables), parts, is_hard, None)
+    given = _checked_weights(np.ones(soft_count, np.int64) if weights is None else weights, soft_count)
+    return assemble(int(variables), parts, is_hard, joined(whole_weights(np.zeros(hard_count, np.int64)), given))
+
+
+def flatten(clauses: Any, kind: str) -> Clauses:
     if isinstance(clauses, np.ndarray) and clauses.dtype != object and clauses.size:
+        clauses = np.asarray(clauses.filled(0) if hasattr(clauses, "filled") else clauses)  # masked means padding
         if clauses.ndim != 2 or clauses.dtype.kind not in "iu":
             raise InputError(f"an array of {kind} clauses must hold integers, a row for each clause")
         literals, widths = clauses[clauses != 0], np.count_nonzero(clauses, axis=1)
@@ -129,25 +137,12 @@ def _flatten(clauses: Any, kind: str) -> tuple[NDArray[np.int32], NDArray[np.int
     return literals.astype(np.int32), widths
 
 
-def _checked_weights(weights: Any, count: int) -> NDArray[np.int64]:
-    if weights is None:
-        return np.ones(count, np.int64)
-    if not isinstance(weights, Iterable):
+def _checked_weights(weights: Any, count: int) -> Weights:
+    if not isinstance(weights, Iterable) or (isinstance(weights, np.ndarray) and not weights.ndim):
         raise InputError("weights must be a list, with a number for each soft clause")
-    # Python's integers, since a sum in numpy would wrap around.
-    given = weights.tolist() if isinstance(weights, np.ndarray) else list(weights)
+    if isinstance(weights, np.ndarray):
+        weights = np.asarray(weights.filled(0) if hasattr(weights, "filled") else weights).ravel()
+    given = weights if isinstance(weights, np.ndarray) else list(weights)
     if len(given) != count:
         raise InputError(f"there are {len(given)} weights for {count} soft clauses")
-    exact = [weight if type(weight) is int and weight >= 0 else _whole(weight) for weight in given]
-    if sum(exact) > MAX_SOFT_TOTAL:
-        raise InputError("the soft weights add up to 2^63 or more")
-    return np.array(exact, np.int64)
-
-
-def _whole(weight: Any) -> int:
-    try:
-        if weight >= 0 and weight == int(weight):
-            return int(weight)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"weight {weight!r} is not a whole number from 0 up; scale fractions to integers")
+    return as_weights(given)

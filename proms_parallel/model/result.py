@@ -9,6 +9,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .weights import Cost
+
 Status: TypeAlias = Literal["optimum", "satisfiable", "unsatisfiable", "unknown"]
 
 
@@ -16,9 +18,9 @@ Status: TypeAlias = Literal["optimum", "satisfiable", "unsatisfiable", "unknown"
 class Solution:
     """A verified assignment that satisfies every hard clause."""
 
-    cost: int
+    cost: Cost
     seconds: float  #: when it was found, from the start of the search
-    worker: int | None  #: who found it; None if it was given
+    worker: int | None  #: who found it; None if no worker did
     engine: str
     values: NDArray[np.bool_] = field(repr=False)  #: values[0] belongs to variable 1
 
@@ -34,7 +36,7 @@ class WorkerReport:
 
     engine: str  #: the one that found its best
     seed: int
-    best_cost: int | None
+    best_cost: Cost | None
     flips: int
     steps: int  #: the flips, and the steps that stayed put
     replaced: int  #: how often its process died or froze
@@ -46,8 +48,8 @@ class Result:
     """The outcome of solve(). Without a feasible solution, `cost`, `model` and `values` are None."""
 
     status: Status
-    cost: int | None
-    lower_bound: int  #: proven
+    cost: Cost | None
+    lower_bound: Cost  #: proven
     stop_reason: str
     seed: int
     values: NDArray[np.bool_] | None = field(repr=False)  #: the model as an array; values[0] is variable 1
@@ -57,8 +59,11 @@ class Result:
     read_seconds: float = field(repr=False)
     search_seconds: float = field(repr=False)
     seconds_to_best: float | None = field(repr=False)
-    trace: list[tuple[float, int]] = field(repr=False)  #: (seconds, cost), strictly falling
+    trace: list[tuple[float, Cost]] = field(repr=False)  #: (seconds, cost), strictly falling
     workers: list[WorkerReport] = field(repr=False)
+    solutions: list[Solution] = field(repr=False, default_factory=list)  #: different ones, the best first
+    violated_names: list[str] = field(repr=False, default_factory=list)  #: of the violated clauses that have one
+    nearest_miss: int | None = field(repr=False, default=None)  #: if unknown, the fewest violated hard clauses
 
     @cached_property
     def model(self) -> list[int] | None:

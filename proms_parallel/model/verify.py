@@ -8,30 +8,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .formula import HARD, Formula
+from .weights import Cost, as_cost
 
 BATCH = 1 << 15  # clauses at a time, to keep the temporary arrays in the cache
 
 
 class Verdict(NamedTuple):
-    cost: int
+    cost: Cost
     violated_hard: int
     violated: NDArray[np.intp]  # the numbers of all violated clauses
 
 
 def check(formula: Formula, values: NDArray[np.bool_]) -> Verdict:
     """Evaluate an assignment, in which values[0] belongs to variable 1."""
-    # Negative literals index from the end.
-    truth = np.concatenate([[False], values, ~values[::-1]])
+    values = values[: formula.highest]
+    truth = np.concatenate([[False], values, ~values[::-1]])  # negative literals index from the end
     batches = [np.empty(0, np.intp)]
     for first in range(0, len(formula), BATCH):
-        starts = formula._starts[first : first + BATCH + 1]
+        starts = formula.starts[first : first + BATCH + 1]
         true_before = np.zeros(starts[-1] - starts[0] + 1, np.int32)
-        truth.take(formula._literals[starts[0] : starts[-1]]).cumsum(dtype=np.int32, out=true_before[1:])
-        at_starts = true_before.take(starts - starts[0])
-        batches.append(first + np.flatnonzero(at_starts[1:] == at_starts[:-1]))
+        truth.take(formula.literals[starts[0] : starts[-1]]).cumsum(dtype=np.int32, out=true_before[1:])
+        counts = np.diff(true_before.take(starts - starts[0]))
+        fails = counts == 0
+        if formula.bounds:
+            low, high = formula.bound_rows[:, 0].searchsorted([first, first + BATCH])
+            numbers, fewest, most = formula.bound_rows[low:high].T
+            fails[numbers - first] = (counts[numbers - first] < fewest) | (counts[numbers - first] > most)
+        batches.append(first + np.flatnonzero(fails))
     violated = np.concatenate(batches)
-    if formula._weights is None:
+    if formula.weights is None:
         return Verdict(len(violated), 0, violated)
-    weights = formula._weights[violated]
+    weights = formula.weights[violated]
     hard = weights == HARD
-    return Verdict(int(weights[~hard].sum()), int(hard.sum()), violated)
+    total = formula.exact.take(violated).total(formula.places) if formula.exact else int(weights[~hard].sum())
+    return Verdict(as_cost(total, formula.places), int(hard.sum()), violated)

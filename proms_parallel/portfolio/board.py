@@ -121,7 +121,7 @@ class Board:
         words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
         canvas = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 9 * words + tallies + canvas + slots * (small + 2 * large) + sum(log_sizes))
+            mmap.mmap(-1, 9 * words + tallies + canvas + slots * (small + 3 * large) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -137,6 +137,7 @@ class Board:
         self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]
         self.solutions = [Mailbox(self._take(large)) for _ in range(slots)]
         self.pool = [Mailbox(self._take(large)) for _ in range(slots)]
+        self.misses = [Mailbox(self._take(large)) for _ in range(slots)]
         self.logs = Logs([self._take(size) for size in log_sizes], self._numbers(np.int64, slots))
         self.deadline[:], self.began[:], self.costs[:] = math.inf, math.inf, NO_SOLUTION
 

@@ -1,135 +1,210 @@
-"""The loop of a run: poll the crew, verify what it claims, bring the progress up to date, and decide when to stop."""
+"""The loop of a run: poll the crew, verify what it claims, bring the progress up to date, and decide when to stop.
+
+Crews speak of the plain formula, and the progress of the formula as it was written.
+"""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import verify
 from ..model.arrays import pack, unpack
-from ..model.formula import Formula
+from ..model.formula import MAX_PLAIN_TOTAL
 from ..model.result import Solution
-from .messages import Candidate, Crew, Order, Update, add_up, beats
-from .progress import Progress
+from ..model.verify import check
+from ..model.weights import Cost
+from ..presolve.encoding import Encoding
+from ..subsolvers.protocol import Meter
+from .judge import Judge
+from .messages import Candidate, Crew, Job, Order, Update, WorkerStatus, add_up, beats
 
 POLL_SECONDS = 0.05
 LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
 FIRST_ANSWER_SECONDS = 0.25  # how long past a very short cutoff it waits for any answer
+CLOSING_SECONDS = 2.0  # that the closing search may always take
+PRINTING_SECONDS = 3e-9  # for each variable
+PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "target", "max_flips", "stall", "confirm")
 
 
 class Coordinator:
-    def __init__(self, formula: Formula, progress: Progress) -> None:
-        self.formula, self.progress, self.options = formula, progress, progress.options
-        self._best: Candidate | None = None  # the best solution, in the form that crews take
-        self._bound_refuted = False
-        self._improved_at = self._next_check = self._check_seconds = 0.0
+    def __init__(self, encoding: Encoding, judge: Judge) -> None:
+        self.encoding, self.judge = encoding, judge
+        self.progress, self.options = judge.progress, judge.progress.options
+        self._best: Candidate | None = None  # the best of the plain formula
+        self._best_cost: Cost = 0  # what that really costs
+        self._bound, self._bound_refuted = 0, False
+        self._miss: bytes | None = None  # still to be checked
+        self._next_check = self._check_seconds = 0.0
+        self.progress.raise_bound(encoding.cost(0))
 
-    def offer(self, values: NDArray[np.bool_], engine: str) -> int:
-        """Consider an assignment that no worker found. Return how many hard clauses it violates."""
-        verdict = verify.check(self.formula, values)
-        candidate = Candidate(verdict.cost, 0.0, None, engine, pack(values))
-        if not verdict.violated_hard and beats(candidate, self._best, False):
-            self._accept(candidate, values, verdict)
-        return verdict.violated_hard
+    def job(self, start: NDArray[np.bool_] | None) -> Job:
+        """`start` has been before the judge, and so is the best solution if there is one."""
+        encoding, best = self.encoding, self.progress.best
+        start = None if start is None else encoding.extend(start)
+        if best and start is not None:
+            cost = best.cost if encoding.plain is encoding.formula else check(encoding.plain, start).cost
+            self._best, self._best_cost = Candidate(int(cost), 0.0, None, "init", pack(start)), best.cost
+        # Workers stop at a cost that surely meets the target.
+        target = 0 if self.options.target is None else encoding.plain_cost(self.options.target) - encoding.slack
+        return Job(encoding.plain, replace(self.options, target=min(max(target, 0), MAX_PLAIN_TOTAL)), start)
 
     def supervise(self, crew: Crew) -> None:
-        progress = self.progress
-        started = self._improved_at = time.monotonic()
+        progress, reason = self.progress, None
+        started = self.judge.improved_at = time.monotonic()
         try:
-            while not progress.stop_reason:
+            while not (reason := progress.stop_reason or reason):
                 now = time.monotonic()
                 patience = min(POLL_SECONDS, 0.002 + (now - started) / 2, max(self._closing_time - now, 0.002))
                 update = crew.poll(self._order(stop=False), patience)
                 self._absorb(update)
-                if reason := self._reason_to_stop(update.ended, started):
+                reason = self._reason_to_stop(update.ended, started)
+                if reason and not self._wants_closing(reason):
                     progress.stop(reason)
-                for observer in progress.observers:
-                    observer.tick(progress)
+                progress.tick()
         except KeyboardInterrupt:
-            progress.stop("interrupt")
-        patience = 0.0 if progress.stop_reason in ("optimum", "target", "unsatisfiable") else LAST_SLICE_SECONDS
-        while self._absorb(crew.poll(self._order(stop=True), patience)):
+            progress.stop(reason := "interrupt")
+        is_settled = reason in ("optimum", "rounded_optimum", "target", "unsatisfiable")
+        while self._absorb(crew.poll(self._order(stop=True), 0.0 if is_settled else LAST_SLICE_SECONDS)):
             pass
+        self._check_miss()
+        if not progress.stop_reason:
+            self._close()
+        progress.stop("optimum" if reason == "rounded_optimum" and progress.status == "optimum" else reason or "time")
 
     def _order(self, stop: bool) -> Order:
         now = time.monotonic()
         left = self._closing_time - now
         has_time = now >= self._next_check and left >= self._check_seconds
-        return Order(left, self._best, self.progress.lower_bound, stop or has_time or not self._best, stop)
+        return Order(left, self._best, self._bound, stop or has_time or not self._best, stop)
 
     @property
     def _closing_time(self) -> float:
-        """When the search must end, for its last solution to be checked by the cutoff."""
-        return self.progress.deadline - self._check_seconds
+        """When the search must end, for its last solution to be checked and printed by the cutoff."""
+        further = self.options.solutions - 1
+        closing = min(0.1 * self.options.cutoff, CLOSING_SECONDS + 20 * further * self._check_seconds) if further else 0
+        return self.progress.deadline - self._check_seconds - closing - PRINTING_SECONDS * self.judge.formula.variables
 
     def _absorb(self, update: Update) -> bool:
         """Take in an update, and say whether it had a candidate."""
         progress = self.progress
-        progress.workers = progress.workers if update.workers is None else update.workers
         progress.contributions = add_up(update.contributions) or progress.contributions
         progress.nodes = update.nodes or progress.nodes
         progress.search_seconds = max(progress.search_seconds, update.search_seconds)
         progress.unsatisfiable = progress.unsatisfiable or update.unsatisfiable
-        if not self._bound_refuted:
-            progress.lower_bound = max(progress.lower_bound, update.lower_bound)
+        if update.lower_bound > self._bound and not self._bound_refuted:
+            self._bound = update.lower_bound
+            progress.raise_bound(self.encoding.cost(self._bound))
         for text in update.notes:
             progress.note(text)
         for text in update.warnings:
             progress.warn(text)
         if update.candidate and beats(update.candidate, self._best, self.options.repeatable):
             self._check(update.candidate)
+        if update.workers is not None:
+            is_plain = self.encoding.plain is self.encoding.formula
+            progress.workers = update.workers if is_plain else tuple(map(self._in_real_costs, update.workers))
+        self._miss = update.miss or self._miss
+        if time.monotonic() >= self._next_check:
+            self._check_miss()
         best = self._best
-        if best and (progress.lower_bound > best.cost or progress.unsatisfiable) and not self._bound_refuted:
+        if best and (self._bound > best.cost or progress.unsatisfiable) and not self._bound_refuted:
             progress.warn("a worker's proof contradicts a verified solution; all bounds are dropped")
-            progress.lower_bound, self._bound_refuted = 0, True
+            self._bound, self._bound_refuted = 0, True
+            progress.bound_trace.clear()
+            progress.raise_bound(self.encoding.cost(0))
         return update.candidate is not None
 
-    def _check(self, candidate: Candidate) -> None:
-        began = time.monotonic()
-        values = unpack(candidate.bits, self.formula.variables).view(np.bool_)
-        verdict = verify.check(self.formula, values)
-        self._check_seconds = time.monotonic() - began
-        # On a large formula, checking every improvement would take a core from the search.
-        self._next_check = time.monotonic() + min(30 * self._check_seconds, 0.8)
-        if verdict.violated_hard or verdict.cost != candidate.cost:
-            self.progress.warn(
-                f"worker {candidate.worker} claimed cost {candidate.cost} for a model that fails the check"
-            )
-        else:
-            self._accept(candidate, values, verdict)
+    def _in_real_costs(self, worker: WorkerStatus) -> WorkerStatus:
+        def real(cost: Cost | None) -> Cost | None:
+            if self._best and cost == self._best.cost:
+                return self._best_cost
+            return None if cost is None else self.encoding.cost(int(cost))
 
-    def _accept(self, candidate: Candidate, values: NDArray[np.bool_], verdict: verify.Verdict) -> None:
-        progress = self.progress
-        improves = not self._best or candidate.cost < self._best.cost
-        progress.extend_trace([*candidate.history, (candidate.seconds, candidate.cost)])
-        values.flags.writeable = False  # callbacks get it
-        solution = Solution(candidate.cost, progress.trace[-1][0], candidate.worker, candidate.engine, values)
-        progress.best, progress.violated, self._best = solution, verdict.violated, candidate._replace(history=())
-        if improves:
-            self._improved_at = time.monotonic()
-            for observer in progress.observers:
-                observer.improved(progress, solution)
+        return worker._replace(cost=real(worker.cost), best_cost=real(worker.best_cost))
+
+    def _values(self, bits: bytes) -> NDArray[np.bool_]:
+        return self.encoding.restrict(unpack(bits, self.encoding.plain.variables).view(np.bool_))
+
+    def _check(self, candidate: Candidate) -> None:
+        began, encoding = time.monotonic(), self.encoding
+        values = self._values(candidate.bits)
+        verdict = check(encoding.formula, values)
+        self._pace(began)
+        claimed = encoding.cost(candidate.cost)
+        if verdict.violated_hard or not claimed <= verdict.cost <= encoding.cost(candidate.cost + encoding.slack):
+            self.progress.warn(f"worker {candidate.worker} claimed cost {claimed} for a model that fails the check")
+            return
+        self._best, self._best_cost = candidate._replace(history=()), verdict.cost
+        history = [(seconds, encoding.cost(cost)) for seconds, cost in candidate.history if not encoding.is_rounded]
+        solution = Solution(verdict.cost, candidate.seconds, candidate.worker, candidate.engine, values)
+        self.judge.admit(solution, verdict, history, wins_ties=True)
+
+    def _check_miss(self) -> None:
+        if self._miss is not None and not self.progress.best:
+            began = time.monotonic()
+            self.judge.consider(self._values(self._miss), "closing")
+            self._pace(began)
+        self._miss = None
+
+    def _pace(self, began: float) -> None:
+        """On a large formula, checking every improvement would take a core from the search."""
+        self._check_seconds = time.monotonic() - began
+        self._next_check = time.monotonic() + min(30 * self._check_seconds, 0.8)
 
     def _reason_to_stop(self, ended: str | None, started: float) -> str | None:
-        options, progress, now, best = self.options, self.progress, time.monotonic(), self._best
+        options, progress, now, best = self.options, self.progress, time.monotonic(), self.progress.best
         if progress.status == "unsatisfiable":
             return "unsatisfiable"
-        if progress.status == "optimum" and (ended or self._tie_is_settled()):
-            return "optimum"
+        if (progress.status == "optimum" or self._is_proved()) and (ended or self._tie_is_settled()):
+            return "optimum" if progress.status == "optimum" else "rounded_optimum"
         if best and options.target is not None and best.cost <= options.target:
             return "target"
         if options.confirm and progress.confirmations >= options.confirm:
             return "confirm"
-        if options.stall and now - self._improved_at >= options.stall and now >= self._next_check:
+        if options.stall and now - self.judge.improved_at >= options.stall and now >= self._next_check:
             return "stall"
         answered = best or any(worker.fewest_hard is not None for worker in progress.workers)
         if now >= self._closing_time and (answered or now >= started + FIRST_ANSWER_SECONDS):
             return "time"
         return ended
 
+    def _is_proved(self) -> bool:
+        return self._best is not None and self._best.cost == self._bound
+
     def _tie_is_settled(self) -> bool:
         """In a repeatable run, a lower-numbered worker that is still at work may yet take the win."""
         winner = self._best.worker if self._best and self.options.repeatable else None
         return not winner or not any(worker.running for worker in self.progress.workers[:winner])
+
+    def _wants_closing(self, reason: str) -> bool:
+        wants_more = self.options.solutions > 1 and self.progress.best is not None and reason in PLANNED_STOPS
+        return wants_more or reason == "rounded_optimum"
+
+    def _close(self) -> None:
+        progress, meter, searched = self.progress, Meter(), self.progress.search_seconds
+        budget = CLOSING_SECONDS + (0.0 if self.options.repeatable else 2 * searched) + 1e-3 * self.options.solutions
+        began = ticked = time.monotonic()
+        for _ in self._closing_steps(meter):
+            now = time.monotonic()
+            progress.search_seconds = searched + now - began
+            if now - ticked > POLL_SECONDS:
+                ticked = now
+                progress.tick()
+            if progress.stop_reason or meter.effort > budget or now > max(progress.deadline, began + POLL_SECONDS):
+                return
+
+    def _closing_steps(self, meter: Meter) -> Iterator[None]:
+        from .closing.exhaustion import exhaust
+        from .closing.neighbours import add_neighbours
+
+        progress = self.progress
+        if self.options.solutions > 1:
+            yield from add_neighbours(self.judge, meter)
+        if self._is_proved():  # else a search to the end has no hope
+            yield from exhaust(
+                self.encoding, self.judge, meter, lambda: progress.raise_bound(progress.solutions[0].cost)
+            )

@@ -33,6 +33,7 @@ class BoardExchange:
         self._length = variables + 1
         self._history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
         self._cursors = np.zeros(board.workers + 1, np.int64)
+        self._nearest = NO_SOLUTION
         self._pooled: tuple[int, bytes] | None = None
         # A worker that replaces another keeps its best, which may have been cut off before its cost was posted.
         earlier = posted(board, slot)
@@ -83,6 +84,11 @@ class BoardExchange:
             candidate = Candidate(cost, now, self.slot, self.engine, pack(model), tuple(self._history))
             self.board.solutions[self.slot].write(candidate)
             self.board.hits[self.slot], self.board.costs[self.slot] = 0, cost
+
+    def offer_miss(self, violated_hard: int, model: Model) -> None:
+        if self.cost is None and violated_hard < self._nearest:
+            self._nearest = violated_hard
+            self.board.misses[self.slot].write((violated_hard, pack(model)))
 
     def post_start(self) -> None:
         self.board.began[self.slot] = min(self.board.began[self.slot], self.turn_began)

@@ -28,6 +28,7 @@ class Liaison:
         self.board = Board(workers, problem.store.variables + 1, len(lineup.configurations))
         self._exchange = BoardExchange(self.board, workers, problem.store.variables, False)
         self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
+        self._nearest = math.inf
         self._cursors = np.zeros(workers, np.int64)
 
     def post(self, order: Order) -> None:
@@ -72,7 +73,18 @@ class Liaison:
         if not beats(candidate, best, repeatable):
             return None
         self._offered[slot] = found.seconds
-        return candidate._replace(bits=pack(problem.expand(unpack(found.bits, problem.store.variables + 1))))
+        return candidate._replace(bits=self._expanded(found.bits))
+
+    def miss(self) -> bytes | None:
+        """The nearest miss, if it is nearer than the last that was handed over."""
+        hard, bits = min(filter(None, (mailbox.read() for mailbox in self.board.misses)), default=(math.inf, b""))
+        if hard >= self._nearest:
+            return None
+        self._nearest = hard
+        return self._expanded(bits)
+
+    def _expanded(self, bits: bytes) -> bytes:
+        return pack(self.problem.expand(unpack(bits, self.problem.store.variables + 1)))
 
     def has_finished(self, slot: int) -> bool:
         message = self.board.statuses[slot].read()
@@ -88,7 +100,7 @@ class Liaison:
             status = WorkerStatus(configurations[max(shares, key=shares.__getitem__)].engine, role.seed)
         return status._replace(
             best_engine=found.engine if found else status.engine,
-            cost=None if status.cost is None else cost(status.cost),
+            cost=None if status.cost is None else cost(int(status.cost)),
             fewest_hard=0 if found else status.fewest_hard,
             best_cost=cost(found.cost) if found else None,
             hits=status.hits if found and found.cost == status.best_cost else 0,

@@ -24,16 +24,25 @@ class Role(NamedTuple):
     memory: float = float("inf")  # the bytes that its subsolvers may take together
 
 
+class Place(NamedTuple):
+    """A crew's part in the run."""
+
+    first_worker: int = 0
+    has_peers: bool = False
+    has_start: bool = False
+
+
+ALONE = Place()
+
+
 class Lineup(NamedTuple):
     configurations: list[Configuration]
     roles: list[Role]
 
 
-def line_up(
-    features: Features, options: Options, workers: int, cores: int, first_worker: int = 0, has_peers: bool = False
-) -> Lineup:
+def line_up(features: Features, options: Options, workers: int, cores: int, place: Place = ALONE) -> Lineup:
     assert options.seed is not None
-    numbers = range(first_worker, first_worker + workers)
+    numbers = range(place.first_worker, place.first_worker + workers)
     engines = [options.engine[number % len(options.engine)] for number in numbers]
     configurations: list[Configuration] = []
     # One local-search engine alone means independent workers, as in the ProMS paper.
@@ -41,7 +50,7 @@ def line_up(
     listens, choices, teams = not (independent or options.repeatable), {}, {}
     for engine, size in Counter(engines).items():
         own_cores = max(min(size, size * cores // workers), 1) if listens else 1
-        teams[engine] = Team(size, own_cores, listens, has_peers and listens, options.init is not None)
+        teams[engine] = Team(size, own_cores, listens, place.has_peers and listens, place.has_start)
         offered = registry.configurations(features, engine, teams[engine])
         choices[engine] = tuple(range(len(configurations), len(configurations) + len(offered)))
         configurations += offered

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.formula import Formula
+from ..model.weights import Cost
 from ..options import Options
 from ..subsolvers.protocol import Record
 
@@ -35,20 +36,22 @@ class Candidate(NamedTuple):
 
 
 class WorkerStatus(NamedTuple):
-    """A worker posts this in the problem's costs. Its crew converts them, and adds what only it can know."""
+    """A worker posts this in the problem's costs. Its crew and the coordinator convert them and add to it."""
 
     engine: str  # the one that gets most of its time
     seed: int
     best_engine: str = ""
     violated_hard: int | None = None  # of its present assignment; None before it has one
-    cost: int | None = None
+    cost: Cost | None = None
     fewest_hard: int | None = None
-    best_cost: int | None = None
+    best_cost: Cost | None = None
     hits: int = 0  # independent restarts that reached best_cost
     flips: int = 0
     steps: int = 0
     running: bool = False  # or about to
     proof: tuple[Any, ...] | None = None  # the fields of a Proof, since only plain tuples pass the board
+    rate: float = 0.0  # of that engine's activity, for each second
+    unit: str = "flips"
     replaced: int = 0
     pid: int | None = None  # on this machine
     node: str | None = None
@@ -91,6 +94,7 @@ class Update(NamedTuple):
     search_seconds: float = 0.0
     ended: str | None = None  # the reason, once no worker is left to wait for
     records: tuple[Record, ...] = ()  # new in this crew's log, if it has peers
+    miss: bytes | None = None  # until there is a solution, a new assignment that is nearest to one
 
 
 class Crew(Protocol):

@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.formula import Meaning
 from ..model.result import Result, Solution, Status, WorkerReport
+from ..model.weights import Cost
 from ..options import Options
 from ..presolve.features import Features
 from ..subsolvers.protocol import Proof
 from .messages import Contribution, NodeStatus, WorkerStatus
 
 MAX_TRACE = 10_000
+
+Trace = list[tuple[float, Cost]]
+
+
+def thinned(trace: Trace, most: int) -> Trace:
+    """Evenly, but with its first and its last step."""
+    return trace if len(trace) <= most else trace[: -1 : len(trace) // most + 1] + trace[-1:]
 
 
 class Observer:
@@ -39,13 +48,16 @@ class Progress:
         self.stop_reason: str | None = None
         self.stopped_at = math.inf
         self.features: Features | None = None  # of the formula as read; None until it is
+        self.meaning: Meaning = "cost"
+        self.names: Mapping[int, str] = {}
         self.read_seconds = self.search_seconds = 0.0
 
-        self.best: Solution | None = None
+        self.solutions: list[Solution] = []  # the best first
         self.violated: NDArray[np.intp] = np.empty(0, np.intp)
-        self.lower_bound = 0
+        self.nearest_miss: int | None = None  # the fewest hard clauses that an infeasible assignment violated
         self.unsatisfiable = False
-        self.trace: list[tuple[float, int]] = []
+        self.trace: Trace = []
+        self.bound_trace: Trace = []
         self.workers: tuple[WorkerStatus, ...] = ()
         self.contributions: tuple[Contribution, ...] = ()
         self.nodes: tuple[NodeStatus, ...] = ()
@@ -63,6 +75,23 @@ class Progress:
         for observer in self.observers:
             observer.warn(text)
 
+    def tick(self) -> None:
+        for observer in self.observers:
+            observer.tick(self)
+
+    @property
+    def best(self) -> Solution | None:
+        return self.solutions[0] if self.solutions else None
+
+    @property
+    def lower_bound(self) -> Cost:
+        return self.bound_trace[-1][1] if self.bound_trace else 0
+
+    def raise_bound(self, bound: Cost) -> None:
+        if not self.bound_trace or bound > self.lower_bound:
+            self.bound_trace.append((self.search_seconds, bound))
+            self.bound_trace = thinned(self.bound_trace, MAX_TRACE)
+
     @property
     def status(self) -> Status:
         if self.best:
@@ -79,17 +108,17 @@ class Progress:
         outlooks = [Proof(*worker.proof) for worker in self.workers if worker.proof]
         return max(outlooks, key=lambda proof: (proof.under_way, proof.share_done), default=None)
 
-    def extend_trace(self, steps: Sequence[tuple[float, int]]) -> None:
+    def extend_trace(self, steps: Sequence[tuple[float, Cost]]) -> None:
         """Add the (seconds, cost) that led to a verified cost, which is the last of them."""
         for seconds, cost in steps:
             last_seconds, last_cost = self.trace[-1] if self.trace else (0.0, math.inf)
             if steps[-1][1] <= cost < last_cost:
                 self.trace.append((max(seconds, last_seconds), cost))
-        if len(self.trace) > MAX_TRACE:
-            self.trace = self.trace[:-1:2] + self.trace[-1:]
+        self.trace = thinned(self.trace, MAX_TRACE)
 
-    def result(self) -> Result:
+    def result(self, lists_violated: bool = True) -> Result:
         best, workers = self.best, self.workers
+        violated: list[int] = self.violated.tolist() if lists_violated else []
         assert self.options.seed is not None
         return Result(
             status=self.status,
@@ -98,7 +127,7 @@ class Progress:
             stop_reason=self.stop_reason or "time",
             seed=self.options.seed,
             values=best.values if best else None,
-            violated=self.violated.tolist(),
+            violated=violated,
             confirmations=self.confirmations,
             flips=sum(worker.flips for worker in workers),
             read_seconds=self.read_seconds,
@@ -108,4 +137,7 @@ class Progress:
             workers=[
                 WorkerReport(w.best_engine, w.seed, w.best_cost, w.flips, w.steps, w.replaced, w.node) for w in workers
             ],
+            solutions=list(self.solutions),
+            violated_names=[self.names[clause] for clause in violated if clause in self.names] if self.names else [],
+            nearest_miss=self.nearest_miss if self.status == "unknown" else None,
         )

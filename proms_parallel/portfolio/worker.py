@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+from collections import deque
 
 from ..core.engines.base import ENDLESS
 from ..core.evaluation import soft_cost, violated_hard
@@ -21,6 +22,7 @@ from .scheduler import Scheduler
 SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
 GAP_GAIN = 0.003  # the gain in cost that a tenth of the gap is worth
 IDLE_SECONDS = 0.01
+RATE_SECONDS = 1.0
 
 
 class Worker:
@@ -43,6 +45,7 @@ class Worker:
         self.outcomes: dict[int, Outcome] = {}  # the latest of each
         self.fewest_hard = self.earlier.fewest_hard
         self.spent = 0.0
+        self.marks = deque([(time.monotonic(), self.tallies["activity"].copy())], maxlen=2)  # for the rates
         self.gap_mark: int | None = None
         # Cooling ends this long before the cutoff, so that the workers' results can still be recombined.
         self.reserve = (
@@ -50,7 +53,7 @@ class Worker:
         )
 
     def run(self, parent: int) -> None:
-        board, exchange, goal = self.board, self.exchange, self.problem.units(self.options.target or 0)
+        board, exchange, goal = self.board, self.exchange, self.problem.units(int(self.options.target or 0))
         self._adopt_start()
         while os.getppid() == parent and self.scheduler.open:
             exchange.refresh()
@@ -162,6 +165,13 @@ class Worker:
         self.gap_mark = cost - bound
         return GAP_GAIN
 
+    def _rate(self, choice: int) -> float:
+        now, activity = time.monotonic(), self.tallies["activity"]
+        if now - self.marks[-1][0] > RATE_SECONDS:
+            self.marks.append((now, activity.copy()))
+        then, earlier = self.marks[0]
+        return max(float(activity[choice] - earlier[choice]), 0.0) / max(now - then, 1e-6)
+
     def _post_status(self, running: bool) -> None:
         outcomes, shares, best = self.outcomes, self.scheduler.shares, self.exchange.own_cost
         busiest = max(outcomes, key=lambda choice: shares.get(choice, 0.0), default=self.role.choices[0])
@@ -178,6 +188,8 @@ class Worker:
             steps=self.earlier.steps + sum(outcome.steps for outcome in outcomes.values()),
             running=running,
             proof=next((tuple(outcome.proof) for outcome in outcomes.values() if outcome.proof), None),
+            rate=self._rate(busiest),
+            unit=self.configurations[busiest].subsolver.unit,
         )
         self.board.hits[self.slot] = status.hits
         self.board.statuses[self.slot].write(status)

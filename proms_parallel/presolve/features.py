@@ -32,6 +32,7 @@ class Features(NamedTuple):
     width: int  # the commonest one
     usual: int  # the clauses of that width
     has_partners: bool = False  # whether its clause store has the layout without clause state
+    dense: bool = False  # whether its clause store has a matrix of couplings
     parity_share: float = 0.0  # of the hard clauses, which spell out parity constraints
 
     @property
@@ -71,16 +72,19 @@ class Features(NamedTuple):
 
 def measure(formula: Formula) -> Features:
     """Of a formula as it was read, for the user."""
-    weights = None if formula._weights is None else formula._weights[formula._weights != HARD]
-    features, positions = _count(formula.variables, formula._starts, weights)
-    return features._replace(uniform=_looks_random(formula._literals[positions], formula.variables))
+    weights = None if formula.weights is None else formula.weights[formula.weights != HARD]
+    features, positions = _count(formula.variables, formula.starts, weights)
+    is_uniform = not formula.exact and _looks_random(formula.literals[positions], formula.variables)
+    return features._replace(uniform=is_uniform)
 
 
 def measure_store(store: Store) -> Features:
     """Of a presolved formula, for the line-up."""
     costs = view(store.costs, np.int64)[store.hard :] if store.weighted else None
     features, positions = _count(store.variables, view(store.starts, np.int32), costs)
-    features = features._replace(has_partners=store.stride > 0, parity_share=_parity_share(store))
+    features = features._replace(
+        has_partners=store.stride > 0, dense=len(store.biases) > 0, parity_share=_parity_share(store)
+    )
     # By the variables' old numbers, since a sparse random formula leaves some unused, and its ratio counts them.
     rows, names = view(store.literals, np.int32)[positions], view(store.names, np.int32)
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):

@@ -13,12 +13,14 @@ from ..core.arrays import int32s, int64s
 from ..core.clauses import Clauses
 from ..core.elimination import Eliminator, restore
 from ..core.propagation import mark_forced
+from ..core.quadratic import index_couplings, is_dense
 from ..core.store import Store, build_store, index_occurrences
 from ..model.arrays import Model, view
 from ..model.formula import Formula
 from .features import FEW_HARD, measure_store
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
+FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, in which equal clauses merge anyway
 
 
 class Problem:
@@ -30,11 +32,11 @@ class Problem:
     """
 
     def __init__(self, formula: Formula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
-        weights = formula._weights
+        weights = formula.weights
         clauses = Clauses(
-            max(int(formula._literals.max(initial=0)), -int(formula._literals.min(initial=0))),
-            vec[i32](formula._starts),
-            vec[i32](formula._literals),
+            formula.highest,
+            vec[i32](formula.starts),
+            vec[i32](formula.literals),
             int64s(0) if weights is None else vec[i64](weights),
         )
         tick()
@@ -49,7 +51,7 @@ class Problem:
                 clauses = smaller
                 store = _propagated(clauses, build_store(clauses, tick), forced, tick)
         # Merging would give an unweighted formula weights, and so a slower layout.
-        if simplify and store.weighted:
+        if simplify and store.weighted and not (is_dense(store) and store.clauses > FEW_CLAUSES):
             del store
             clauses.merge_duplicates(tick)
             clauses.clean(forced, tick)
@@ -58,6 +60,8 @@ class Problem:
         self.contradictory = clauses.contradictory
         del clauses
         index_occurrences(store, tick)
+        if simplify and is_dense(store):
+            index_couplings(store, tick)
         self.store = store
         self.features = measure_store(store)
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on

@@ -16,6 +16,7 @@ from .protocol import Configuration, Context, Outcome, Subsolver, Team, Turn
 
 NOMINAL_RATE = 5e8  # clause visits a second, for a repeatable run to use in place of the clock
 SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay
+SMALL_DENSE = 200  # variables, up to which ProMS keeps up with the dense layout
 NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated
 SHARED_FROM = 50_000  # variables, from which a block of them is long enough to be worth the trading
 WARMTH = 0.7
@@ -29,6 +30,9 @@ def heat_of(variant: int) -> float:
 
 def shares_for(features: Features, workers: int) -> dict[str, float]:
     """The engines of `auto`, the likeliest first."""
+    if features.dense and features.variables > SMALL_DENSE:
+        tabu = 0.3 if features.variables <= SMALL else 0.05
+        return {"anneal": 1.0 - tabu, "tabu": tabu, "proms-cool": 0.005 if workers < 4 else 0.05}
     if features.structured:
         static = "tabu" if features.variables <= SMALL else "anneal"
         return {"weighting": 0.3, static: 0.05 if features.hard else 0.3, "proms-cool": 0.02}
@@ -137,7 +141,9 @@ class LocalSearch(Subsolver):
         self._steps = 0.9 * self._steps + steps
         if (best := (state.best_hard, state.best_soft)) < self._known:
             self._known, self._improved_at = best, self._spent
-            if not state.best_hard:
+            if state.best_hard:
+                self.exchange.offer_miss(state.best_hard, view(state.best, np.uint8))
+            else:
                 self.exchange.offer(state.best_soft, view(state.best, np.uint8), ended)
         return self._outcome(work / NOMINAL_RATE, False)
 

@@ -60,6 +60,9 @@ class Exchange(Protocol):
     def offer(self, cost: int, model: Model, found_at: float | None = None) -> None:
         """Hand in a feasible model, found just now or at a time on the monotonic clock. It is copied."""
 
+    def offer_miss(self, violated_hard: int, model: Model) -> None:
+        """Hand in an infeasible model, in case that none comes nearer."""
+
     def raise_bound(self, bound: int) -> None:
         """State that no solution is cheaper."""
 

@@ -11,7 +11,7 @@ from proms_parallel.backends import process
 
 @pytest.mark.parametrize("stopped", [False, True])
 def test_a_silent_worker_is_frozen_only_if_it_does_not_run(monkeypatch, stopped):
-    child = process.Process(lambda _: sum(range(10**12)), 0)
+    child = process.Process(lambda _: sum(range(10**12)), 0, doorbell := process.Doorbell())
     try:
         if stopped:
             os.kill(child.pid, signal.SIGSTOP)
@@ -24,4 +24,5 @@ def test_a_silent_worker_is_frozen_only_if_it_does_not_run(monkeypatch, stopped)
         assert any(verdicts) == stopped
     finally:
         child.kill()
-        child.reap()
+        child.reap(wait=True)
+        doorbell.close()

@@ -1,11 +1,15 @@
 """The line-up, and the number of workers."""
 
+import time
+
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 
 from proms_parallel.backends import machine
+from proms_parallel.backends.local import LocalCrew
 from proms_parallel.backends.staffing import needs, staff
-from proms_parallel.jobs.run import checked_options
+from proms_parallel.jobs.run import Run, checked_options
+from proms_parallel.portfolio.progress import Observer
 from proms_parallel.portfolio.scheduler import first_shares
 from proms_parallel.presolve.features import Features, measure
 
@@ -13,7 +17,7 @@ LARGE_PARTIAL = Features(10**6, 10**7, 3 * 10**7, 10**6, 9, 1, 5, 10**7, False, 
 
 
 def lineup(clauses, **options):
-    return staff(measure(to_formula(clauses)), checked_options(options)).lineup
+    return staff(measure(to_fixed(clauses)), checked_options(options)).lineup
 
 
 def engines(clauses, **options):
@@ -68,7 +72,7 @@ def test_the_default_respects_the_quota_and_the_affinity(cgroup, monkeypatch):
 
 @pytest.mark.parametrize(("jobs", "niceness"), [(1, 0), (64, 0), (96, 2), (512, 9), (4096, 19)])
 def test_workers_yield_only_as_far_as_they_outnumber_the_cores(cgroup, clauses, jobs, niceness):
-    assert staff(measure(to_formula(clauses)), checked_options({"jobs": jobs})).niceness == niceness
+    assert staff(measure(to_fixed(clauses)), checked_options({"jobs": jobs})).niceness == niceness
 
 
 def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
@@ -78,3 +82,33 @@ def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
     assert all(role.memory < max(needs(LARGE_PARTIAL, staffing.lineup, role)) for role in staffing.lineup.roles)
     assert "using 3 of 64 cores" in staffing.notes[0]
     assert "3 workers will run without a SAT solver" in staffing.notes[1]
+
+
+def test_shared_memory_and_the_soft_limit_count(cgroup):
+    cgroup("memory.max", "max\n")
+    assert machine.cgroup_room() is None
+    cgroup("memory.high", "1000\n")
+    cgroup("memory.stat", "anon 100\nfile 700\nshmem 300\n")
+    assert machine.free_memory() == 600
+
+
+def test_in_a_cgroup_even_the_asked_number_of_workers_is_cut(cgroup):
+    cgroup("memory.max", str(2 * 10**9))
+    assert "using 3 of 16 workers" in staff(LARGE_PARTIAL, checked_options({"jobs": 16})).notes[0]
+
+
+def test_a_worker_is_stopped_before_the_cgroup_runs_out(cgroup, cnf):
+    cgroup("memory.max", str(10**9))
+    used, warnings = iter(range(0, 10**12, 10**8)), []
+
+    class Filling(Observer):
+        def tick(self, run):
+            cgroup("memory.stat", f"anon {0 if warnings else min(next(used), 99 * 10**7)}\n")
+            if warnings and run.workers[0].replaced:
+                run.stop("stopped")
+
+        warn = staticmethod(warnings.append)
+
+    result = Run(str(cnf), checked_options({"jobs": 1, "time": 20}), [Filling()], time.monotonic()).execute(LocalCrew)
+    assert warnings == ["worker 0 was stopped near the cgroup's memory limit; its best is kept, and it was replaced"]
+    assert (result.stop_reason, result.status) == ("stopped", "satisfiable")

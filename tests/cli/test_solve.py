@@ -48,7 +48,7 @@ def test_output_log_and_report(cnf, clauses):
     assert report["flips"] == sum(worker["flips"] for worker in report["workers"]) > 0
     assert len({worker["seed"] for worker in report["workers"]}) == 2
     assert "of 2 workers reached the best cost; spread" in done.stderr
-    assert "\x1b" not in done.stderr and len(done.stderr.splitlines()) < 12
+    assert "\x1b" not in done.stderr and len(done.stderr.splitlines()) < 12 + len(report["subsolvers"])
 
 
 @pytest.mark.parametrize(

@@ -32,3 +32,39 @@ def test_generate_repeats_and_info_describes_it():
 def test_generate_refuses_nonsense(words):
     done = run("generate", *words.split())
     assert (done.returncode, done.stdout, done.stderr[:6]) == (2, "", "error:")
+
+
+def test_explain_names_lines_and_an_unsatisfiable_run_points_to_it(tmp_path):
+    path = tmp_path / "f.wcnf"
+    path.write_text("h 1 0\nh 3 4 0\n2 -1 0\nc @name not both\nh 1 2 <= 1\nh 2 0\n")
+    assert run("explain", path).stdout == "line 1: 1 0\nline 5: 1 2 <= 1 (not both)\nline 6: 2 0\n"
+    assert f"proms-par explain {path}" in run(path, "--display=none").stderr
+    assert "no contradiction" in run("explain", "-", input="h 1 0\n").stdout
+
+
+def test_a_qubo_and_a_graph_are_named_in_their_own_terms(tmp_path):
+    (tmp_path / "q").write_text("p qubo 0 2 2 1\n0 0 -1.5\n1 1 2\n0 1 1e-7\n")
+    (tmp_path / "g").write_text("3 2\n1 2 3\n2 3 -1\n")
+    for words, cost, named in (
+        (["q"], "-1.5", "-1.5 (energy)"),
+        (["q", "--maximize"], "-2", "-2 (value 2)"),
+        (["g", "--format=maxcut"], "-3", "-3 (cut 3)"),
+    ):
+        done = run(*words, "-o", "best", "--json", "report", "--target", cost, cwd=tmp_path)
+        assert f"o {cost}\n" in done.stdout and f"best cost {named}, verified" in done.stderr
+        for answer in ("best", "report"):
+            assert run("verify", *words, answer, cwd=tmp_path).stdout == f"feasible, cost {named}, as claimed\n"
+        assert run("info", *words, cwd=tmp_path).returncode == 0
+        (tmp_path / "best").unlink()
+
+
+def test_tiny_and_long_costs_are_written_in_full(tmp_path):
+    cost = "0.0000000" + "123456789" * 4
+    done = run("-", "--json", tmp_path / "report", input=f"h 1 0\n{cost} -1 0\n")
+    assert f"o {cost}\ns OPTIMUM FOUND\n" in done.stdout
+    assert f'"cost": {cost},' in (tmp_path / "report").read_text()
+
+
+def test_a_file_with_the_name_of_a_newer_subcommand_is_still_solved(tmp_path):
+    (tmp_path / "plot").write_text("p cnf 1 1\n1 0\n")
+    assert run("plot", "-t", "30", cwd=tmp_path).stdout.endswith("v 1\n")

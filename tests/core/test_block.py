@@ -1,7 +1,7 @@
 """Blocks that trade their values keep right scores, and together cool as well as one."""
 
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 from librt.vecs import vec
 from mypy_extensions import i32
 
@@ -12,7 +12,7 @@ from proms_parallel.presolve.problem import Problem
 
 @pytest.mark.parametrize("width", [2, 3, 4, 5])
 def test_scores_stay_right_through_trades(width):
-    store = Problem(to_formula(random_clauses(100, 900, width) + random_clauses(100, 50, 1)), False).store
+    store = Problem(to_fixed(random_clauses(100, 900, width) + random_clauses(100, 50, 1)), False).store
     words, edges = [0x1235] * 7, [0, 2, 3, 7]
     blocks = [Block(store, vec[i32](words), edges[k], edges[k + 1], k) for k in range(3)]
     for _ in range(6):

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 from librt.vecs import vec
 from mypy_extensions import i32
 from walks import engine_on
@@ -31,7 +31,7 @@ def formula(seed):
     )
     count = rng.randrange(2, 12) * variables // len(widths)
     clauses = [clause for width in widths for clause in random_clauses(variables, count, width, seed + width, weights)]
-    return Problem(to_formula(clauses), False).store
+    return Problem(to_fixed(clauses), False).store
 
 
 def costs_of(clauses, variables):
@@ -118,7 +118,7 @@ def test_the_search_finds_the_optimum(given):
 def test_the_semidefinite_bound_never_passes_the_optimum_and_comes_close():
     close = 0
     for seed in range(FORMULAS // 20):
-        store = Problem(to_formula(random_clauses(12, 150, 2, seed, (1, 2, 3) if seed & 1 else (1,))), False).store
+        store = Problem(to_fixed(random_clauses(12, 150, 2, seed, (1, 2, 3) if seed & 1 else (1,))), False).store
         tree, optimum = Tree(store), int(store_costs(store).min())
         tree.enter(vec[i32]())
         tree.index()
@@ -147,7 +147,7 @@ def test_each_cube_has_its_own_optimum_and_splits_lose_nothing():
 
 
 def test_probes_estimate_the_size_of_the_tree():
-    store = Problem(to_formula(random_clauses(30 if COMPILED else 14, 300 if COMPILED else 140)), False).store
+    store = Problem(to_fixed(random_clauses(30 if COMPILED else 14, 300 if COMPILED else 140)), False).store
     tree, rng, estimates = Tree(store), Random(1), []
     search(tree)
     before = tree.nodes

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 from librt.vecs import vec
 from mypy_extensions import i32, u8
 
@@ -18,7 +18,7 @@ def planted(seed):
     """A store that the model of all true satisfies."""
     hard = random_clauses(24, 30, 2, seed, (None,)) + random_clauses(24, 30, 3, seed, (None,))
     soft = random_clauses(24, 25, 2, seed + 1, (1, 2, 7)) + [(1, [-v]) for v in range(1, 25)] + [(1, [1])]
-    return Problem(to_formula([clause for clause in hard if max(clause[1]) > 0] + soft), False).store
+    return Problem(to_fixed([clause for clause in hard if max(clause[1]) > 0] + soft), False).store
 
 
 def closure(store, literals):
@@ -61,7 +61,7 @@ def test_a_part_is_the_whole_with_all_else_fixed(seed):
 def test_the_work_follows_the_neighbourhood_and_not_the_formula():
     def work(pairs):
         clauses = [clause for v in range(1, pairs + 1) for clause in ((None, [-v, v + pairs]), (1, [-v - pairs]))]
-        store = Problem(to_formula(clauses), False).store
+        store = Problem(to_fixed(clauses), False).store
         surgery, frame = (
             Surgery(store, vec[u8]([1] * (2 * pairs + 1))),
             Frame(store, vec[i32](range(1, pairs + 1)), BOTH),
@@ -77,7 +77,7 @@ def test_the_work_follows_the_neighbourhood_and_not_the_formula():
 
 
 def test_improvements_of_two_solutions_are_merged_where_they_do_not_clash():
-    store = Problem(to_formula([(None, [1, 2]), (3, [-1]), (None, [3, 4]), (5, [-3])]), False).store
+    store = Problem(to_fixed([(None, [1, 2]), (3, [-1]), (None, [3, 4]), (5, [-3])]), False).store
     surgery = Surgery(store, vec[u8]([0, 0, 1, 1, 0]))
     surgery.blend(vec[u8]([0, 1, 0, 0, 1]))
     assert (list(surgery.model), surgery.state.soft) == ([0, 0, 1, 0, 1], 0)

@@ -4,7 +4,7 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from helpers import to_formula
+from helpers import to_fixed
 from librt.vecs import vec
 from mypy_extensions import u8
 
@@ -20,7 +20,7 @@ def shares(makes, breaks, ratio, weight=1):
     clauses = [[1, 2, 3]]
     for variable, (make, broken) in enumerate(zip(makes, breaks, strict=True), 1):
         clauses += [[variable]] * (make - 1) + [[-variable]] * broken
-    store = Problem(to_formula([(weight, literals) for literals in clauses]), False).store
+    store = Problem(to_fixed([(weight, literals) for literals in clauses]), False).store
     engine = Proms(store, Settings(7, ratio, 1.0))
     engine.resume(vec[u8]([0, 0, 0, 0]))
     counts = Counter(engine.pick(0) for _ in range(DRAWS))

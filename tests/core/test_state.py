@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from helpers import cost_of, odd_formulas, random_clauses, to_formula
+from helpers import cost_of, odd_formulas, random_clauses, to_fixed
 from hypothesis import given
 from hypothesis import strategies as st
 from librt.vecs import vec
@@ -49,7 +49,7 @@ def assert_equals_recount(state):
 
 
 def walk_and_recount(clauses, listing, seed):
-    problem, rng = Problem(to_formula(clauses), False), random.Random(seed)
+    problem, rng = Problem(to_fixed(clauses), False), random.Random(seed)
     state = fastest_state(problem.store, listing)
     state.randomize(Random(seed))
     lowest = state.hard, state.soft
@@ -79,7 +79,7 @@ def test_random_flips_in_each_unweighted_layout(width, data, listing):
 @pytest.mark.parametrize("width", [2, 3, 4])
 def test_random_flips_with_a_few_clauses_that_are_too_wide_for_the_layout(width, listing):
     clauses = random_clauses(7, 1100, width) + random_clauses(7, 1, width + 1) + random_clauses(7, 1, 6)
-    assert Problem(to_formula(clauses), False).store.stride == width - 1
+    assert Problem(to_fixed(clauses), False).store.stride == width - 1
     walk_and_recount(clauses, listing, width)
 
 
@@ -106,7 +106,7 @@ def test_engines_keep_the_state_right(name, shape):
 
 def test_recombination_takes_the_better_parent_in_each_component():
     clauses = [(1, [1, 2]), (1, [-1]), (1, [3, 4]), (1, [-3])]
-    state = fastest_state(Problem(to_formula(clauses), False).store, False)
+    state = fastest_state(Problem(to_fixed(clauses), False).store, False)
     state.load(vec[u8]([0, 0, 1, 1, 0]), False)
     recombine(state, vec[u8]([0, 1, 0, 0, 1]))
     assert (list(state.model()), state.soft) == ([0, 0, 1, 0, 1], 0)

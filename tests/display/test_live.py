@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 import pytest
-from helpers import checked_cost, wait_for, workers_of
+from helpers import checked_cost, random_clauses, run, wait_for, workers_of, write
 from terminal import on_terminal
 
 COLOUR = re.compile(rb"\x1b\[[\d;]*\b3\d(;\d+)*m")
@@ -14,9 +14,10 @@ COLOUR = re.compile(rb"\x1b\[[\d;]*\b3\d(;\d+)*m")
 @pytest.mark.parametrize("jobs", [2, 16])
 def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses, jobs):
     with on_terminal(cnf, "-j", jobs) as terminal:
-        row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +\d+ +[\d.]+[kM]? +\d+% +[\d.]+MB$"
+        terminal.resize(80, 32)
+        row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +\d+ +(?:[\d.]+[kM]? \w+/s|busy) +\d+% +[\d.]+MB$"
         wait_for(lambda: re.findall(row, terminal.text(), re.M) == [str(index) for index in range(jobs)])
-        screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "▁", "(no proof)")
+        screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "┄", "(no proof)")
         assert re.search(r"estimated bound \d+$", screen, re.M)
         assert screen.startswith(" proms-par  formula.cnf  n=150 m=1,500 ratio 10.00")
         assert COLOUR.search(terminal.raw)
@@ -26,21 +27,62 @@ def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses,
         assert (terminal.process.returncode, terminal.is_restored()) == (0, True)
         assert f"of {jobs} workers reached the best cost; spread" in screen
         assert "stopped by the q key" in screen
+        assert re.search(
+            r"^  subsolver +time +improvements +bounds +work\n  \S+ +[\d.]+ m?s +\d+ +0 +\S+ \w+$", screen, re.M
+        )
         answer = re.search(rb"o \d+\r\ns \w+\r\nv \d+\r\n(?=best cost)", terminal.raw)
         assert checked_cost(clauses, answer[0].decode())
 
 
 def test_256_workers_fold_into_a_grid_that_follows_a_resize(cnf):
     with on_terminal(cnf, "-j256") as terminal:
+        terminal.resize(80, 26)
         wait_for(lambda: len(terminal.text().partition("best costs")[2].partition("\n")[2].split()) == 256, 40)
         assert terminal.text().startswith(" proms-par")
         terminal.resize(300, 90)
         assert terminal.wait_for("engine", "255  ").startswith(" proms-par")
-        terminal.resize(50, 14)
+        terminal.resize(50, 21)
         assert terminal.wait_for("at the best").startswith(" proms-par")
         terminal.type(b"\x03")
         assert "stopped by Ctrl-C" in terminal.finish()
         assert terminal.is_restored()
+
+
+@pytest.mark.parametrize("jobs", [1, 16, 256])
+def test_costs_of_15_digits_are_whole_at_every_width(tmp_path, clauses, jobs):
+    with on_terminal(write(tmp_path / "f.wcnf", [*clauses, (777 * 10**12, [])]), "-j", jobs) as terminal:
+        for width in (80, 40, 47, 61, 79, 120, 200):
+            terminal.resize(width, 24)
+            terminal.screen.reset()
+
+            def whole_frame(width=width):
+                lines = terminal.text().splitlines()
+                is_drawn = any(len(line) == width and "q stop" in line for line in lines) and "┄" in "".join(lines)
+                return is_drawn and "\n".join(lines)
+
+            assert {len(number) for number in re.findall(r"(?<![\d.≈])7770\d*", wait_for(whole_frame, 40))} == {15}
+
+
+def test_a_sat_worker_shows_its_own_activity(tmp_path):
+    with on_terminal(write(tmp_path / "f.wcnf", random_clauses(400, 1900, weights=[None])), "--engine=sat") as terminal:
+        assert "flips/s" not in terminal.wait_for("no feasible solution yet", "k conflicts/s")
+
+
+def test_a_long_model_that_is_saved_does_not_flood_the_screen(tmp_path):
+    path, best = write(tmp_path / "f.cnf", [(1, [5000])]), tmp_path / "best"
+    for words, is_printed in (
+        (["-o", best], False),
+        (["--json", best], False),
+        (["-o", best, "--model=bits"], True),
+        ([], True),
+    ):
+        with on_terminal(path, *words) as terminal:
+            terminal.finish()
+        assert (b"v 0000" in terminal.raw, f"5,000 values is in {best}".encode() in terminal.raw) == (
+            is_printed,
+            not is_printed,
+        )
+    assert "v 0000" in run(path, "-o", best).stdout
 
 
 def test_plus_adds_time(cnf):

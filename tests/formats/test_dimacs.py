@@ -7,6 +7,7 @@ import lzma
 import random
 import re
 import sys
+from decimal import Decimal
 
 import pytest
 from helpers import SHARED, clauses_of, needs_shared, odd_formulas, run
@@ -14,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from proms_parallel import InputError
-from proms_parallel.formats import archives, dimacs, text
+from proms_parallel.formats import archives, reading, text
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -29,7 +30,7 @@ def read(tmp_path):
     def read(content, name="f.cnf", form="auto"):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         warnings = []
-        return clauses_of(dimacs.read_formula(str(tmp_path / name), form, warnings.append).formula), warnings
+        return clauses_of(reading.read_formula(str(tmp_path / name), form, warnings.append).formula), warnings
 
     return read
 
@@ -41,10 +42,10 @@ def reference_reader(content, weighted, top):
     for token in tokens:
         weight, literals = 1, []
         if weighted:
-            weight = None if token == "h" or (top and int(token) >= top) else int(token)
+            weight = None if token == "h" or (top and Decimal(token) >= top) else Decimal(token)
             token = next(tokens)
-        while int(token):
-            literals.append(int(token))
+        while Decimal(token):
+            literals.append(Decimal(token))
             token = next(tokens)
         clauses.append((weight, literals))
     return clauses
@@ -85,7 +86,9 @@ def test_damaged_text_is_refused_or_read_as_the_reference_reads_it(read):
     for _ in range(1500):
         body = list("3 1 -2 0\n9 2 3 0\n1 -1 0\n12 -3 -2 1 0\n")
         for _ in range(rng.randint(1, 2)):
-            body[rng.randrange(len(body))] = rng.choice(["", " ", "\n", "0", "-", "7", "x", ",", "h", "\0", "9" * 20])
+            body[rng.randrange(len(body))] = rng.choice(
+                ["", " ", "\n", "0", "-", "7", "x", ",", ".", "e", "h", "\0", "9" * 20]
+            )
         content = "p wcnf 3 4 9\n" + "".join(body)
         try:
             clauses, warnings = read(content)
@@ -96,7 +99,7 @@ def test_damaged_text_is_refused_or_read_as_the_reference_reads_it(read):
             closed = content + " 0" * any("closing 0" in warning for warning in warnings)
             assert clauses == reference_reader(closed, True, 9), content
             assert len(clauses) == 4 or warnings
-    assert 500 < refused < 1400
+    assert 400 < refused < 1400
 
 
 @pytest.mark.parametrize(
@@ -110,9 +113,20 @@ def test_damaged_text_is_refused_or_read_as_the_reference_reads_it(read):
         ("p cnf 2\n1 0\n", "line 1: the header"),
         ("p cnf 1 1\n1 0\np cnf 1 1\n1 0\n", "line 3: a second header"),
         ("p cnf 1 1\nh 1 0\n", "line 2: 'h' marks a hard clause"),
-        ("p wcnf 1 1\n1.5 1 0\n", "line 2: weight '1.5' is a fraction"),
-        ("p wcnf 1 1\n-1 1 0\n", "line 2: negative weight"),
-        (f"p wcnf 1 2\n{2**62} 1 0\n{2**62} -1 0\n", "line 3: the soft weights add up to 2^63"),
+        ("p wcnf 1 1\n1 1.5 0\n", "line 2: '1.5' is not a literal"),
+        ("p wcnf 1 1\n1,5 1 0\n", "line 2: '1,5' is not a weight; separate numbers with spaces alone, and write"),
+        ("p wcnf 1 1\n-inf 1 0\n", "line 2: '-inf' is not a weight"),
+        ("p wcnf 1 1\n1e999999999 1 0\n", "line 2: the exponent of '1e999999999' is over the limit"),
+        ("p wcnf 1 1\n1e-999 1 0\n", "line 2: weight '1e-999' is over the limit of 100 digits and 400"),
+        ("p wcnf 1 1\n0." + "7" * 101 + " 1 0\n", "line 2: weight '0.777"),
+        ("p wcnf 1 1\n1e30 1 0\n", "line 2: weight '1e30' is over the limit"),
+        (f"p wcnf 1 3\n{2**63} 1 0\n-{2**63 - 1} -1 0\n1 1 0\n", "line 3: the soft weights add up to 2^64 - 1"),
+        (f"p wcnf 1 2\n{2**64 - 2} 1 0\n1 1 0\n", "line 3: the soft weights add up to 2^64 - 1"),
+        ("p wcnf+ 2 1 9\n8 1 2 <= 1\n", "line 2: a cardinality constraint must be hard"),
+        ("p cnf+ 2 1\n1 2 <= 1.5\n", "line 2: '<= 1.5' is not '<= K'"),
+        ("p cnf+ 2 1\n1 2 <= 1 2\n", "line 2: '<= 1 2' is not '<= K'"),
+        ("p cnf+ 2 2\n1\n1 2 <= 1\n", "line 3: a constraint must stand on one line; does line 2"),
+        ("3 1\n1 2 1\n", "For a graph, give --format maxcut"),
         ("p cnf 999999999999 1\n1 0\n", "line 1: the header's '999999999999' variables are over the limit"),
         ("p cnf 1 1\n268435456 0\n", "line 2: variable '268435456' is over the limit"),
         ("p cnf 1 1\n" + "1" * 600_000 + " 0\n", "line 2: a token is longer than the limit"),
@@ -126,6 +140,40 @@ def test_damaged_text_is_refused_or_read_as_the_reference_reads_it(read):
 )
 def test_errors_name_the_line_and_cause(read, content, message):
     with pytest.raises(InputError, match=re.escape(message)):
+        read(content)
+
+
+@given(st.lists(st.decimals(-(10**12), 10**12), min_size=1, max_size=8), st.sampled_from(["{:f}", "{:e}", "{:+E}"]))
+def test_fuzzed_decimal_weights_are_exact(read, weights, style):
+    weights = [weight for weight in weights if weight.as_tuple().exponent > -80]
+    clauses, warnings = read("inf 2 0\n" + "".join(f"{style.format(weight)} 1 0\n" for weight in weights), "f")
+    assert clauses == [(None, [2]), *((weight, [1]) for weight in weights)]
+    assert len(warnings) == any(weight < 0 for weight in weights)
+
+
+def test_a_decimal_top(read):
+    assert read("p wcnf 1 3 2.5\n2.5 1 0\n2.4 1 0\n2 1 0\n")[0] == [(None, [1]), (Decimal("2.4"), [1]), (2, [1])]
+
+
+@pytest.mark.parametrize("dictionary", [4096, 12288, 1 << 16, 1 << 23])
+def test_lzma_with_any_dictionary_and_settings(read, dictionary):
+    for unusual in ({}, {"lc": 0, "pb": 0}):
+        filters = [{"id": lzma.FILTER_LZMA1, "dict_size": dictionary, **unusual}]
+        assert read(lzma.compress(b"p cnf 1 1\n1 0\n", lzma.FORMAT_ALONE, filters=filters)) == ([(1, [1])], [])
+
+
+@pytest.mark.parametrize("first", [b"\x50", b"\x5e"])
+def test_zstd_after_a_skippable_frame(read, first):
+    for inside in (b"", b"note"):
+        frame = first + b"\x2a\x4d\x18" + len(inside).to_bytes(4, "little") + inside
+        assert read(frame + zstd.compress(b"p cnf 1 1\n1 0\n")) == ([(1, [1])], [])
+
+
+@pytest.mark.parametrize("module", [lzma, bz2])
+def test_a_python_without_a_decompressor_says_so(read, monkeypatch, module):
+    content = module.compress(b"p cnf 1 1\n1 0\n")
+    monkeypatch.setitem(sys.modules, module.__name__, None)
+    with pytest.raises(InputError, match=f"f.cnf: this Python has no module {module.__name__}"):
         read(content)
 
 
@@ -164,14 +212,17 @@ def test_a_headers_word_allocates_nothing(read):
 def samples():
     if not SHARED.exists():
         return []
-    with open(SHARED / "inputs" / "expected.csv") as file:
-        return [pytest.param(row, id=row["file"]) for row in csv.DictReader(file)]
+    rows = []
+    for folder in (SHARED / "inputs", SHARED / "wider-inputs"):
+        with open(folder / "expected.csv") as file:
+            rows += [pytest.param(row | {"path": folder / row["file"]}, id=row["file"]) for row in csv.DictReader(file)]
+    return rows
 
 
 @needs_shared
 @pytest.mark.parametrize("row", samples())
 def test_the_shared_samples(row):
-    done = run(SHARED / "inputs" / row["file"], "-j1", "-t30", "--display=none")
+    done = run(row["path"], *row.get("options", "").split(), "-j1", "-t30", "--display=none")
     lines = done.stdout.splitlines()
     if row["outcome"] == "error":
         assert (done.returncode, done.stdout) == (1, "")
@@ -183,3 +234,10 @@ def test_the_shared_samples(row):
         assert (done.returncode, lines[-3:-1]) == (0, [f"o {row['optimum']}", "s OPTIMUM FOUND"])
         assert len(lines[-1][2:]) == int(row["variables"])
         assert done.stderr.startswith("warning: ") if row["outcome"] == "warn" else not done.stderr
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["bare-literals", "python-list", "result-file", "x-names"])
+def test_the_shared_answers(name):
+    done = run("verify", SHARED / "inputs" / "clean-old.wcnf", SHARED / "wider-inputs" / "answers" / f"{name}.txt")
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "feasible, cost 5, no cost is claimed")

@@ -2,18 +2,21 @@
 
 import time
 
-from proms_parallel import Formula
 from proms_parallel.jobs.run import checked_options
+from proms_parallel.model.formula import from_clauses
 from proms_parallel.portfolio.coordinator import Coordinator
+from proms_parallel.portfolio.judge import Judge
 from proms_parallel.portfolio.messages import Candidate, Update
 from proms_parallel.portfolio.progress import Observer, Progress
+from proms_parallel.presolve.encoding import Encoding
 
 
 class ScriptedCrew(Observer):
     def __init__(self, *updates):
         self.updates, self.warnings = list(updates), []
         self.progress = Progress(checked_options({}), [self], time.monotonic())
-        Coordinator(Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5]), self.progress).supervise(self)
+        formula = from_clauses(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
+        Coordinator(Encoding(formula), Judge(formula, self.progress)).supervise(self)
 
     def poll(self, order, patience):
         return self.updates.pop(0) if self.updates else Update(ended="time")

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 from searches import roster
 
 from proms_parallel.jobs.run import checked_options
@@ -55,7 +55,7 @@ def test_no_worker_spends_the_run_on_what_never_paid():
 @pytest.mark.parametrize("jobs", [64, 256])
 @pytest.mark.parametrize("clauses", [random_clauses(150, 1500), roster(5, 9)], ids=["random", "structured"])
 def test_no_two_workers_are_copies_even_apart_from_their_seeds(jobs, clauses):
-    configurations, roles = line_up(Problem(to_formula(clauses), True).features, checked_options({}), jobs, jobs)
+    configurations, roles = line_up(Problem(to_fixed(clauses), True).features, checked_options({}), jobs, jobs)
     assert len({role.seed for role in roles}) == jobs
     assert len({(*first_shares(configurations, role), heat_of(role.variant)) for role in roles}) == jobs
     assert len({choice for role in roles for choice in first_shares(configurations, role)}) >= 5

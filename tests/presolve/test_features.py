@@ -1,7 +1,7 @@
 """A few odd clauses change neither the line-up nor the layout."""
 
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 
 from proms_parallel.core.layouts import TripleState, fastest_state
 from proms_parallel.presolve.problem import Problem
@@ -17,12 +17,12 @@ def shares(problem):
 
 @pytest.mark.parametrize("odd", [(None, [7]), (1, [1, 2, 3, 4]), (1, list(range(1, 40))), (1, [5]), (1, [3, -3])])
 def test_one_odd_clause(odd):
-    plain, problem = (Problem(to_formula(clauses), True) for clauses in (PLAIN, [*PLAIN, odd]))
+    plain, problem = (Problem(to_fixed(clauses), True) for clauses in (PLAIN, [*PLAIN, odd]))
     assert problem.features.uniform
     assert shares(problem) == shares(plain)
     assert isinstance(fastest_state(problem.store, False), TripleState)
 
 
 def test_a_few_hard_clauses_leave_the_lead_to_annealing():
-    found = shares(Problem(to_formula(PLAIN + random_clauses(3000, 5, seed=1, weights=(None,))), True))
+    found = shares(Problem(to_fixed(PLAIN + random_clauses(3000, 5, seed=1, weights=(None,))), True))
     assert found["anneal"] > 0.9 * sum(found.values())

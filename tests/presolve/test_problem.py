@@ -4,7 +4,7 @@ import itertools
 import random
 
 import numpy as np
-from helpers import brute_force, cost_of, random_clauses, to_formula
+from helpers import brute_force, cost_of, random_clauses, to_fixed
 
 from proms_parallel.core.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
@@ -27,7 +27,7 @@ def test_every_model_of_the_problem_is_restored_with_its_cost_and_the_optimum_st
     eliminated = 0
     for seed in range(200):
         clauses = circuit(seed)
-        problem, costs = Problem(to_formula(clauses), True), []
+        problem, costs = Problem(to_fixed(clauses), True), []
         eliminated += len(problem._undo) > 0
         for bits in () if problem.contradictory else itertools.product((0, 1), repeat=problem.store.variables):
             model = np.array([0, *bits], np.uint8)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 
-from proms_parallel import Formula
+from proms_parallel.model.formula import from_clauses
 from proms_parallel.presolve import theory
 from proms_parallel.presolve.features import measure
 
@@ -19,12 +19,12 @@ def test_generated_formulas_are_uniform(width, variables, ratio):
     rows = np.concatenate(list(theory.random_clauses(width, variables, variables * ratio, 1)))
     assert rows.shape == (variables * ratio, width)
     assert np.diff(np.sort(np.abs(rows)), axis=1).all()
-    features = measure(Formula(soft=rows, variables=variables))
+    features = measure(from_clauses(soft=rows, variables=variables))
     assert features.estimate == pytest.approx(theory.first_moment_share(width, ratio) * len(rows))
 
 
 def test_no_estimate_is_given_for_other_formulas():
     edges = [[abs(literal) for literal in literals] for _, literals in random_clauses(200, 1000, 2)]
-    cut = Formula(soft=edges + [[-u, -v] for u, v in edges])
-    weighted, partial = (to_formula(random_clauses(100, 1000, weights=w)) for w in [(1, 2), (1, None)])
+    cut = from_clauses(soft=edges + [[-u, -v] for u, v in edges])
+    weighted, partial = (to_fixed(random_clauses(100, 1000, weights=w)) for w in [(1, 2), (1, None)])
     assert [measure(formula).estimate for formula in (cut, weighted, partial)] == [None] * 3

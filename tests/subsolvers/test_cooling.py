@@ -8,8 +8,8 @@ import pytest
 from helpers import run, started, wait_until_gone, workers_of
 from searches import TURN, Table
 
-from proms_parallel import Formula
 from proms_parallel.backends import machine
+from proms_parallel.model.formula import from_clauses
 from proms_parallel.presolve import theory
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers import cooling, local_search, registry
@@ -19,7 +19,7 @@ ROWS = np.concatenate(list(theory.random_clauses(3, 50_000, 400_000, 1)))
 
 
 def test_it_is_shared_only_by_workers_that_each_have_a_core_and_hear_each_other():
-    features = Problem(Formula(soft=ROWS), True).features
+    features = Problem(from_clauses(soft=ROWS), True).features
 
     def shares(team):
         return {offered.name: offered.share for offered in registry.configurations(features, "auto", team)}

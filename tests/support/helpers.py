@@ -14,6 +14,7 @@ import pytest
 from hypothesis import strategies as st
 
 from proms_parallel import Formula
+from proms_parallel.model.formula import from_clauses
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
@@ -37,10 +38,15 @@ def brute_force(clauses):
     return min((cost for model in models if (cost := cost_of(clauses, model)) is not None), default=None)
 
 
-def to_formula(clauses):
+def to_formula(clauses, build=Formula):
     hard = [literals for weight, literals in clauses if weight is None]
     soft = [(weight, literals) for weight, literals in clauses if weight is not None]
-    return Formula(hard=hard, soft=[literals for _, literals in soft], weights=[weight for weight, _ in soft])
+    return build(hard=hard, soft=[literals for _, literals in soft], weights=[weight for weight, _ in soft])
+
+
+def to_fixed(clauses):
+    """As the parts behind the library take it."""
+    return to_formula(clauses, from_clauses)
 
 
 def clauses_of(formula):

@@ -2,7 +2,7 @@
 
 import random
 
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
@@ -30,7 +30,7 @@ class Table:
     """A problem with a board for some workers. Turns are counted in effort, so all that happens here repeats."""
 
     def __init__(self, clauses, workers=1, simplify=False):
-        self.problem = Problem(to_formula(clauses), simplify)
+        self.problem = Problem(to_fixed(clauses), simplify)
         self.store = self.problem.store
         self.board = Board(workers, self.store.variables + 1, 1)
         self.exchanges = [CheckedExchange(self.board, slot, self.store.variables, True) for slot in range(workers)]

@@ -2,7 +2,7 @@
 
 import json
 
-from helpers import random_clauses, to_formula
+from helpers import random_clauses, to_fixed
 
 from proms_parallel.core.engines import ENGINES
 from proms_parallel.core.engines.base import Settings
@@ -20,7 +20,7 @@ SHAPES = {
 
 
 def engine_on(clauses, name, seed=1, ratio=8.0):
-    engine = ENGINES[name](Problem(to_formula(clauses), False).store, Settings(seed, ratio, ratio / 4.267))
+    engine = ENGINES[name](Problem(to_fixed(clauses), False).store, Settings(seed, ratio, ratio / 4.267))
     engine.restart()
     return engine
 

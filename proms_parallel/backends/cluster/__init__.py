@@ -1,6 +1,6 @@
 """The portfolio on a Dask cluster: one local crew on each Dask worker, which is called a node here.
 
-The client calls every node a few times a second with Client.run. That is no Dask task, so it is
+The client calls every node a few times a second through the scheduler. That is no Dask task, so it is
 never retried, stolen, or queued behind other work, and a node that is no longer called ends its
 crew by itself. This is the only part that imports Dask, and only in connect().
 """

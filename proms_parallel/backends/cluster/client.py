@@ -33,6 +33,14 @@ async def _call(client: Any, address: str, function: Callable[..., Any], *argume
     return replies[address]
 
 
+async def poll_node(client: Any, address: str, run_id: str, order: Order) -> Update | None:
+    message = {"op": node.POLL_OPERATION, "run_id": run_id, "order": pickle.dumps(order, 5)}
+    call = client.scheduler.broadcast(msg=message, workers=[address], on_error="ignore")
+    replies = await asyncio.wait_for(call, REPLY_SECONDS)
+    update: Update | None = pickle.loads(replies[address]) if address in replies else None
+    return update
+
+
 async def _threads(client: Any) -> dict[str, int]:
     return dict(await asyncio.wait_for(client.nthreads(), REPLY_SECONDS))
 
@@ -117,7 +125,7 @@ class ClusterCrew:
                     self.watcher.result(STOP_SECONDS + self.node_count / CALLS_A_SECOND)
         elif not self.watcher and loop and not order.stop:
             self.watcher = asyncio.run_coroutine_threadsafe(self._watch(), loop)
-        self.known = self.known._replace(notes=(), warnings=())
+        self.known = self.known._replace(notes=(), warnings=(), miss=None)
         with contextlib.suppress(queue.Empty):
             self._absorb(*self.inbox.get(not (order.stop or self.candidates), patience))
             while True:
@@ -136,6 +144,7 @@ class ClusterCrew:
             unsatisfiable=self.known.unsatisfiable or update.unsatisfiable,
             notes=self.known.notes + tuple(prefix + text for text in update.notes),
             warnings=self.known.warnings + tuple(prefix + text for text in update.warnings),
+            miss=update.miss or self.known.miss,
             ended=self.known.ended if link else update.ended or self.known.ended,
         )
         if not link:
@@ -234,7 +243,7 @@ class ClusterCrew:
             best = self.order.best
             records = tuple(record for writer, record in self.records[passed_on:] if writer is not link)
             order, passed_on = self._order_now(sent)._replace(records=records), len(self.records)
-            update = await _call(self.client, link.address, node.poll, self.run_id, order, seconds=REPLY_SECONDS)
+            update = await poll_node(self.client, link.address, self.run_id, order)
             if update is None:
                 raise ConnectionError
             sent = best

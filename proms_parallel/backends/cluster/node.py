@@ -10,6 +10,7 @@ import pickle
 import threading
 import time
 import zlib
+from typing import Any
 
 from ...errors import PromsError
 from ...model import version
@@ -19,6 +20,7 @@ from ..hosted import HostedCrew, borrowed_host
 
 LEASE_SECONDS = 4.0  # without a call from the client, after which the node stops
 POLL_SECONDS = 0.1
+POLL_OPERATION = "proms_poll"
 
 _runs: dict[str, NodeRun] = {}
 
@@ -28,15 +30,16 @@ def describe() -> tuple[str, int]:
     return version.__version__, machine.allowed_cores()[0]
 
 
-def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Order) -> None:
+def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Order, dask_worker: Any) -> None:
+    dask_worker.handlers[POLL_OPERATION] = poll  # since Dask logs a line for each Client.run
     _runs[run_id] = run = NodeRun(run_id, order)
     threading.Thread(target=run.work, args=(payload, jobs, first_worker), name="proms-node", daemon=True).start()
 
 
-def poll(run_id: str, order: Order) -> Update | None:
-    """None if the run is not known here, as after its lease has run out."""
+def poll(run_id: str, order: bytes) -> bytes:
+    """A pickled Update for a pickled Order; or None, if the run is not known here, as after its lease has run out."""
     run = _runs.get(run_id)
-    return run.poll(order) if run else None
+    return pickle.dumps(run.poll(pickle.loads(order)) if run else None, 5)
 
 
 class LeaseOver(Exception):
@@ -56,7 +59,10 @@ class NodeRun:
             if order.best and not order.best.bits:
                 order = order._replace(best=self.order.best)
             self.order, self.heard_at = order._replace(records=self.order.records + order.records), time.monotonic()
-            update, self.update = self.update, self.update._replace(candidate=None, notes=(), warnings=(), records=())
+            update, self.update = (
+                self.update,
+                self.update._replace(candidate=None, notes=(), warnings=(), records=(), miss=None),
+            )
             return update
 
     def work(self, payload: bytes, jobs: int, first_worker: int) -> None:
@@ -99,6 +105,7 @@ class NodeRun:
             old = self.update
             self.update = new._replace(
                 candidate=new.candidate or old.candidate,
+                miss=new.miss or old.miss,
                 lower_bound=max(new.lower_bound, old.lower_bound),
                 workers=old.workers if new.workers is None else new.workers,
                 contributions=new.contributions or old.contributions,

@@ -3,23 +3,22 @@
 from collections.abc import Callable
 
 from ..store import Store
-from .anneal import Anneal
 from .base import Engine, Settings
 from .ccls import Ccls
 from .cool import PromsCool
+from .dense import anneal_in_any_layout, tabu_in_any_layout
 from .iranovelty import IraNovelty
 from .novelty import Novelty
 from .probsat import ProbSat
 from .proms import Proms
-from .tabu import tabu_for
 from .walksat import WalkSat
 from .weighting import Weighting
 
 ENGINES: dict[str, Callable[[Store, Settings], Engine]] = {
     "proms": Proms,
     "proms-cool": PromsCool,
-    "tabu": tabu_for,
-    "anneal": Anneal,
+    "tabu": tabu_in_any_layout,
+    "anneal": anneal_in_any_layout,
     "probsat": ProbSat,
     "walksat": WalkSat,
     "novelty": Novelty,

@@ -55,6 +55,10 @@ class Engine:
     def prepare(self) -> None:
         """Reset what the engine remembers, after the assignment was replaced."""
 
+    def loss(self, variable: i64) -> i64:
+        """What a flip would add, in the weights that this engine steers by."""
+        return self.state.loss(variable)
+
     def has_frozen(self) -> bool:
         """Whether it has planned for the run's end, and has nothing left to do."""
         return False

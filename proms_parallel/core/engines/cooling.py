@@ -21,6 +21,7 @@ QUENCH_SWEEPS: Final = 4
 SAMPLE: Final = 400
 WARM: Final = 0.6  # where a cycle starts from a given model; hotter would melt it away
 FREEZE_FROM: Final = 0.96
+HOTTEST: Final = 1e17  # so that the table's reach fits 63 bits
 SPARSE: Final = 0.2  # violated clauses for each variable, after the quench
 SMALL: Final = 1000  # up to here, many short cycles reach the optimum sooner than one long one
 
@@ -98,12 +99,18 @@ class CoolingEngine(RouletteEngine):
         variables = self.state.store.variables
         losses = floats(min(variables, SAMPLE))
         for index in range(len(losses)):
-            losses[index] = float(self.state.loss(1 + index * variables // len(losses)))
-        unit = self.state.store.mean_weight
+            losses[index] = float(self.loss(1 + index * variables // len(losses)))
+        unit, scale = self.state.store.mean_weight, 1.0
+        if len(self.state.store.biases):  # exact costs can be of any size
+            unit = 10.0
+            for loss in losses:
+                scale += max(loss, 0.0) / float(len(losses)) / unit
+            for index in range(len(losses)):
+                losses[index] /= scale
         self.sparse = float(self.state.hard + self.state.violated_soft) < SPARSE * float(variables)
         hot_share, cold_share = self.acceptance(self.sparse, variables <= SMALL)
-        self.hot = self.heat * temperature_accepting(losses, hot_share, unit)
-        self.cold = max(min(self.hot, temperature_accepting(losses, cold_share, unit)), self.warmth * self.hot)
+        self.hot = min(self.heat * scale * temperature_accepting(losses, hot_share, unit), HOTTEST)
+        self.cold = max(min(self.hot, scale * temperature_accepting(losses, cold_share, unit)), self.warmth * self.hot)
 
     def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
         """The shares of uphill flips to accept when hot and when cold."""

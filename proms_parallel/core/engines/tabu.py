@@ -55,7 +55,7 @@ class Tabu(Engine):
             variable = self.pick()
         if variable == 0:
             variable = 1 + self.rng.below(self.state.store.variables)
-        self.above_lowest += self.state.loss(variable)
+        self.above_lowest += self.loss(variable)
         if self.above_lowest < 0:
             self.above_lowest = 0
             self.progress_at = self.steps

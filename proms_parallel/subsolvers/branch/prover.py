@@ -88,7 +88,9 @@ class Prover(Subsolver):
             self._probed = tree.upper, self._now
             if not self.proving:
                 self._probes.clear()
-        if self.cube is None and (self.proving or self._is_agreed(turn)):
+        # One that joins a proof leaves the estimate to those who began it.
+        is_joining = bool(self.ledger.heard_at) and not self.insists
+        if self.cube is None and not is_joining and (self.proving or self._is_agreed(turn)):
             self._probe(stop)
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)

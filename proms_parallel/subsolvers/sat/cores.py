@@ -28,7 +28,7 @@ class Cores(Stepwise):
         stands_in = engine == "branch" and not Prover.can_take(features)
         if engine == "sat" or stands_in or (engine == "auto" and features.structured):
             share = 0.35
-        elif engine == "auto" and (features.variables <= PROVABLE or not features.uniform):
+        elif engine == "auto" and (features.variables <= PROVABLE or not (features.uniform or features.dense)):
             share = 0.2 if features.variables <= PROVABLE else 0.02
         else:
             return []

@@ -127,7 +127,7 @@ class CoreSearch:
 
     def _next_level(self, level: int | None) -> int:
         heaviest = max((weight for weight in self.weights.values() if level is None or weight < level), default=0)
-        return max(min(int(heaviest / self.style.stratum) + 1, heaviest), 1)
+        return max(min(16 * heaviest // round(16 * self.style.stratum) + 1, heaviest), 1)
 
     def _harden(self) -> None:
         assert self.goal.cost is not None

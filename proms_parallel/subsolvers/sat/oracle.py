@@ -50,8 +50,11 @@ class Oracle(Generic[S]):
         self._totals = (0.0, 0)
 
     def load(self) -> Steps[None]:
-        for first in range(0, max(self.store.clauses, 1), self.solver.load_batch):
-            self.solver.load(self.store, first, min(first + self.solver.load_batch, self.store.clauses))
+        # Fewer at a time if they are wide, since a library takes them as lists of Python's integers.
+        width = len(self.store.literals) // max(int(self.store.clauses), 1)
+        batch = max(self.solver.load_batch * 8 // max(width, 8), 1)
+        for first in range(0, max(self.store.clauses, 1), batch):
+            self.solver.load(self.store, first, min(first + batch, self.store.clauses))
             self.account()
             yield
 

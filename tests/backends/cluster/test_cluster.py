@@ -83,6 +83,15 @@ def test_a_normal_run(pair, cnf, clauses):
     assert [len({worker[key] for worker in report["workers"]}) for key in ("node", "seed")] == [2, 4]
 
 
+def test_the_calls_of_a_run_do_not_fill_dasks_logs(pair, cnf):
+    def lines():
+        return sum(len(log.read_text().splitlines()) for log in pair.folder.glob("*.log"))
+
+    before = lines()
+    assert run(cnf, "--scheduler", pair.address, "-t4").returncode == 0
+    assert lines() - before < 16  # there are more than 25 calls
+
+
 def test_a_proof_or_a_target_stops_all_nodes_and_the_callers_client_stays_open(pair, cnf):
     with distributed.Client(pair.address) as client:
         formula = to_formula(random_clauses(20, 100, weights=(None, 1, 2)))

@@ -7,11 +7,12 @@ import subprocess
 import sys
 import textwrap
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import cost_of, random_clauses, run, started, wait_until_gone, write
+from helpers import cost_of, needs_linux, random_clauses, run, started, wait_until_gone, write
 from pysat.formula import CNF, WCNF
 
 from proms_parallel import Formula, InputError, OptionError, PromsWarning, solve
@@ -39,7 +40,9 @@ def test_every_kind_of_input(tmp_path):
         SMALL,
         map(tuple, SMALL),
         padded,
-        Formula(soft=padded),
+        padded.view(np.matrix),
+        np.ma.masked_equal(np.where(padded, padded, 9), 9),
+        Formula(soft=padded, weights=np.ones((1, 4)).view(np.matrix)),
         CNF(from_clauses=SMALL),
         wcnf,
         path,
@@ -58,9 +61,9 @@ def test_every_kind_of_input(tmp_path):
         ({"soft": [[1.5]]}, "lists of integers"),
         ({"soft": np.ones((2, 2))}, "must hold integers"),
         ({"soft": [[1]], "weights": [1, 2]}, "2 weights for 1"),
-        ({"soft": [[1]], "weights": [0.5]}, "not a whole number"),
-        ({"soft": [[1]], "weights": [-1]}, "not a whole number"),
-        ({"soft": [[1], [2]], "weights": np.array([2**62, 2**62])}, "2\\^63"),
+        ({"soft": [[1]], "weights": ["1"]}, "not a number"),
+        ({"soft": [[1]], "weights": np.array([np.inf])}, "not a finite number"),
+        ({"soft": [[1], [2]], "weights": np.array([2**63, 2**63], np.uint64)}, "2\\^64"),
     ],
 )
 def test_bad_formulas(arguments, message):
@@ -162,6 +165,65 @@ def test_ctrl_c_keeps_the_best_and_no_end_leaves_processes(cnf, number):
         output, log = process.communicate(timeout=30)
         wait_until_gone(helpers)
     assert (output.split(), log) == (["interrupt", "True"] if number == signal.SIGINT else [], "")
+
+
+def test_an_async_callback_is_refused():
+    async def later(solution):
+        pass
+
+    for callback in (later, lambda solution: later(solution)):
+        with pytest.raises(OptionError, match="plain function"):
+            solve(SMALL, on_improve=callback)
+
+
+def test_a_default_socket_timeout_and_an_ignored_sigchld(tmp_path):
+    source = """
+        import signal, socket, numpy as np
+        socket.setdefaulttimeout(30)
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+        clauses = np.random.default_rng(1).integers(1, 10**5, (10**6, 3)) * np.array([1, -1, 1])
+        print(*(solve(clauses, jobs=2, max_flips=100, engine="proms").stop_reason for _ in range(2)))
+    """
+    done = subprocess.run(script(tmp_path, source), capture_output=True, text=True, timeout=60)
+    assert (done.stdout, done.stderr) == ("max_flips max_flips\n", "")
+
+
+def test_a_suspended_caller_goes_on(cnf):
+    source = f"""
+        import proms_parallel.backends.hosted as hosted
+        hosted.REPLY_SECONDS = 1.0
+        print(solve({str(cnf)!r}, jobs=1, time=4, on_improve=lambda _: print(flush=True)).stop_reason)
+    """
+    with started(program=script(cnf.parent, source)) as process:
+        process.stdout.readline()
+        time.sleep(0.3)
+        everybody = [*process.children(), process]  # as when a whole job is frozen
+        for member in everybody:
+            member.suspend()
+        time.sleep(2)
+        for member in reversed(everybody):
+            member.resume()
+            time.sleep(0.1)
+        output, log = process.communicate(timeout=30)
+    assert (output.split(), log) == (["time"], "")
+
+
+@needs_linux
+def test_workers_follow_the_callers_affinity_and_niceness(cnf):
+    source = f"""
+        import os, psutil
+        def look(_):
+            (worker,) = psutil.Process().children()[0].children()
+            print(worker.cpu_affinity() == [core], worker.nice() == os.nice(0))
+            return True
+        solve([[1]])
+        os.sched_setaffinity(0, [core := max(os.sched_getaffinity(0))])
+        solve({str(cnf)!r}, on_improve=look)
+        os.nice(3)
+        solve({str(cnf)!r}, on_improve=look)
+    """
+    done = subprocess.run(script(cnf.parent, source), capture_output=True, text=True, timeout=60)
+    assert (set(done.stdout.split()), done.stderr) == ({"True"}, "")
 
 
 def test_in_a_jupyter_kernel_with_the_display(cnf):

@@ -1,27 +1,29 @@
-"""solve(): the library's one function."""
+"""solve(): a run for a Python caller."""
 
 from __future__ import annotations
 
 import contextlib
+import inspect
 import os
 import sys
 import time as clock
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, SupportsFloat
 
-from .backends.hosted import HostedCrew, borrowed_host
-from .display import open_display
-from .errors import OptionError, PromsWarning
-from .jobs.run import Run, checked_options
-from .model.formula import ClauseList, Formula
-from .model.result import Result, Solution
-from .portfolio.progress import Observer, Progress
+from ..backends.hosted import HostedCrew, borrowed_host
+from ..display import open_display
+from ..errors import OptionError, PromsWarning
+from ..jobs.run import Run, checked_options
+from ..model.editing import checked_literals
+from ..model.result import Result, Solution
+from ..portfolio.progress import Observer, Progress
+from .inputs import AnyFormula, AnyStart, as_source, as_values, is_path
 
-
-class _PySatFormula(Protocol):
-    nv: int
+NOT_PLAIN = (
+    "on_improve must be a plain function, not async or a generator; from asyncio, use asyncio.to_thread(solve, ...)"
+)
 
 
 class _Flag(Protocol):
@@ -29,7 +31,7 @@ class _Flag(Protocol):
 
 
 def solve(
-    formula: str | os.PathLike[str] | Formula | ClauseList | _PySatFormula,
+    formula: AnyFormula,
     *,
     jobs: int | None = None,
     time: float | str | None = None,
@@ -38,27 +40,34 @@ def solve(
     zeta: float | None = None,
     eta: float | None = None,
     delta: float | None = None,
-    target: int | None = None,
+    target: SupportsFloat | None = None,
     max_flips: int | None = None,
     stall: float | str | None = None,
     confirm: int | None = None,
-    init: str | os.PathLike[str] | None = None,
+    init: AnyStart | None = None,
     output: str | os.PathLike[str] | None = None,
     json: str | os.PathLike[str] | None = None,
     display: Literal["auto", "live", "plain", "none"] = "none",
-    format: Literal["auto", "cnf", "wcnf"] = "auto",
+    format: Literal["auto", "cnf", "wcnf", "qubo", "maxcut"] = "auto",
     scheduler: Any = None,
     on_improve: Callable[[Solution], object] | None = None,
     stop: _Flag | None = None,
+    assumptions: Iterable[int] | None = None,
+    solutions: int = 1,
+    maximize: bool = False,
+    resume: bool = False,
 ) -> Result:
     """Search for the cheapest assignment, and return the best one found, verified.
 
     `formula` is a path, a Formula, a PySAT CNF or WCNF, or a list or array of soft clauses.
     The keywords are the options of `proms-par`, and so `time` is 300 seconds unless `max_flips` is given.
 
+    >>> from proms_parallel import Formula
     >>> result = solve(Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5]), time=10)
     >>> result.cost, result.status, result.model
     (3, 'optimum', [1, -2])
+
+    `init` is a file, an earlier Result or Solution, or a model. `assumptions` are literals that must hold in this run.
 
     `on_improve` is called with each better Solution, in the caller's thread, and stops the run by
     returning True. Another thread stops it by setting `stop`, a threading.Event. Ctrl-C stops it too.
@@ -69,7 +78,11 @@ def solve(
 
     Raises InputError, OptionError or ClusterError. Doubts about the input come as PromsWarning.
     """
-    options = checked_options(locals())
+    options = checked_options(locals() | {"init": init if is_path(init) else None})
+    start = None if init is None or is_path(init) else as_values(init)
+    assumed = [] if assumptions is None else checked_literals(assumptions, "assumptions")
+    if inspect.iscoroutinefunction(on_improve) or inspect.isasyncgenfunction(on_improve):
+        raise OptionError(NOT_PLAIN)
     if on_improve is not None and not callable(on_improve):
         raise OptionError("on_improve must be a function")
     if stop is not None and not hasattr(stop, "is_set"):
@@ -79,9 +92,10 @@ def solve(
         # Starting a host is not held against the first call's cutoff.
         host = stack.enter_context(borrowed_host()) if scheduler is None else None
         stack.callback(caller.raise_warnings)
-        name = os.fsdecode(formula) if isinstance(formula, str | os.PathLike) else "formula"
+        began, source = clock.monotonic(), as_source(formula)
+        name = source if isinstance(source, str) else "formula"
         screen = stack.enter_context(open_display(display, name, in_command=False))
-        run = Run(formula, options, [screen, caller], clock.monotonic())
+        run = Run(source, options, [screen, caller], began, start, assumed)
         result = run.execute(partial(HostedCrew, host) if host else None)
         screen.finish(run.progress)
     return result
@@ -104,7 +118,11 @@ class _Caller(Observer):
             warnings.warn(self.warnings.pop(0), PromsWarning, stacklevel=level + 1)
 
     def improved(self, run: Progress, solution: Solution) -> None:
-        if self.on_improve and self.on_improve(solution):
+        answer = self.on_improve(solution) if self.on_improve else None
+        if inspect.iscoroutine(answer) or inspect.isgenerator(answer):
+            answer.close()
+            raise OptionError(NOT_PLAIN)
+        if answer:
             run.stop("callback")
 
     def loading(self, run: Progress, stage: str, done: int, total: int) -> None:

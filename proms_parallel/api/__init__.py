@@ -1,0 +1,1 @@
+"""The library: what `from proms_parallel import ...` gives."""

@@ -1,0 +1,173 @@
+"""The library's Formula, which can be read, edited and written."""
+
+from __future__ import annotations
+
+import operator
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Self, SupportsFloat
+
+from numpy.typing import ArrayLike, NDArray
+
+from ..backends.machine import free_process_memory
+from ..errors import InputError, OptionError, PromsWarning
+from ..formats.archives import packed
+from ..formats.files import OutputFile
+from ..formats.reading import read_formula
+from ..formats.wcnf import formula_text
+from ..model import formula as model
+from ..model import quadratic
+from ..model.editing import Addition, cardinality, checked_literals, edited
+from ..model.weights import Cost, as_cost, checked_weight
+from ..options import checked_value
+
+
+class Formula:
+    """Hard clauses, which must hold, and weighted soft clauses, which should.
+
+    A clause is a list of non-zero integers: 3 is variable 3, and -3 its negation. Many clauses can
+    be one two-dimensional numpy array, with a row for each and 0 to pad the short ones.
+    Weights default to 1, and may be negative or decimal. `variables` adds unused ones to the model.
+
+    >>> formula = Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
+    >>> formula.variables, len(formula)
+    (2, 3)
+
+    Clauses are numbered from 0: the hard ones and then the soft ones, or as in their file, and then those added.
+
+    >>> formula.clause(2), formula.weight(2), formula.weight(0)
+    ([-2], 5, None)
+    >>> formula.add_soft([formula.new_variable()], weight=0.1, name="finish early")
+    3
+    >>> formula.clause(3), formula.weight(3), formula.name(3)
+    ([3], Decimal('0.1'), 'finish early')
+    """
+
+    __slots__ = ("_added", "_changed", "_fixed", "_variables")
+
+    def __init__(
+        self,
+        *,
+        hard: model.ClauseList = (),
+        soft: model.ClauseList = (),
+        weights: Iterable[SupportsFloat] | NDArray[Any] | None = None,
+        variables: int = 0,
+    ) -> None:
+        self._hold(model.from_clauses(hard, soft, weights, variables))
+
+    def _hold(self, fixed: model.Formula) -> Self:
+        """Edits wait beside the arrays until the next run, so that each takes constant time."""
+        self._fixed, self._variables = fixed, fixed.variables
+        self._added: list[Addition] = []
+        self._changed: dict[int, tuple[int, int] | None] = {}
+        return self
+
+    def _settled(self) -> model.Formula:
+        if self._added or self._changed or self._variables != self._fixed.variables:
+            return edited(self._fixed, self._variables, self._added, self._changed)
+        return self._fixed
+
+    @classmethod
+    def read(
+        cls, path: str | os.PathLike[str], format: Literal["auto", "cnf", "wcnf", "qubo", "maxcut"] = "auto"
+    ) -> Self:
+        """From any file that the command takes."""
+        doubts: list[str] = []
+        name, form = checked_value("init", path, "path"), checked_value("format", format)
+        fixed = read_formula(name, form, doubts.append, free_process_memory).formula
+        for doubt in doubts:
+            warnings.warn(doubt, PromsWarning, stacklevel=2)
+        return cls()._hold(fixed)
+
+    @classmethod
+    def from_qubo(cls, terms: ArrayLike | Mapping[tuple[int, int], SupportsFloat]) -> Self:
+        """The cost is the sum of terms[i, j] * x[i] * x[j] over all entries. Bit i is variable i + 1, and values[i]."""
+        return cls()._hold(quadratic.from_qubo(terms))
+
+    @classmethod
+    def from_graph(cls, edges: Iterable[Iterable[SupportsFloat]] | NDArray[Any]) -> Self:
+        """Max-Cut: the cost is minus the weight of the edges (u, v, weight) that are cut. Vertex v is values[v]."""
+        return cls()._hold(quadratic.from_graph(edges))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """As WCNF, or as CNF if the name says so; compressed if it ends in .gz, .bz2, .xz or .zst."""
+        name = checked_value("output", path, "path")
+        text = formula_text(self._settled(), as_cnf="cnf" in os.path.basename(name).lower().split(".")[1:][-2:])
+        try:
+            OutputFile(name).write(packed(text, name))
+        except OSError as error:
+            raise OptionError(f"cannot write {name}: {error.strerror}") from None
+
+    @property
+    def variables(self) -> int:
+        """The length of a model."""
+        return self._variables
+
+    def __len__(self) -> int:
+        return len(self._fixed) + len(self._added)
+
+    def _find(self, index: int) -> tuple[int, Addition | None]:
+        index = range(len(self))[operator.index(index)]
+        return index, self._added[index - len(self._fixed)] if index >= len(self._fixed) else None
+
+    def clause(self, index: int) -> list[int]:
+        """A clause's literals."""
+        index, added = self._find(index)
+        return list(added.literals) if added else self._fixed.clause(index)
+
+    def weight(self, index: int) -> Cost | None:
+        """A clause's weight, or None if it is hard."""
+        index, added = self._find(index)
+        if not added and index not in self._changed:
+            return self._fixed.weight(index)
+        weight = self._changed.get(index, added.weight if added else None)
+        return None if weight is None else as_cost(*weight)
+
+    def name(self, index: int) -> str | None:
+        index, added = self._find(index)
+        return added.name if added else self._fixed.names.get(index)
+
+    def bounds(self, index: int) -> tuple[int, int] | None:
+        """The fewest and the most true literals of a cardinality constraint; None for a plain clause."""
+        index, added = self._find(index)
+        return added.bounds if added else self._fixed.bounds.get(index)
+
+    def new_variable(self) -> int:
+        if self._variables == model.MAX_VARIABLES:
+            raise InputError(f"the formula is at the limit of {model.MAX_VARIABLES:,} variables")
+        self._variables += 1
+        return self._variables
+
+    def add_hard(self, literals: Iterable[int], name: str | None = None) -> int:
+        """This and the other `add` methods return the new clause's number."""
+        return self._add(Addition(checked_literals(literals, "a clause"), None, None, name))
+
+    def add_soft(self, literals: Iterable[int], weight: SupportsFloat = 1, name: str | None = None) -> int:
+        return self._add(Addition(checked_literals(literals, "a clause"), checked_weight(weight), None, name))
+
+    def add_at_most(self, literals: Iterable[int], bound: int, name: str | None = None) -> int:
+        """A hard constraint: at most so many of the literals are true."""
+        return self._add(cardinality(literals, "<=", bound, name))
+
+    def add_at_least(self, literals: Iterable[int], bound: int, name: str | None = None) -> int:
+        return self._add(cardinality(literals, ">=", bound, name))
+
+    def set_weight(self, index: int, weight: SupportsFloat | None) -> None:
+        """None makes a clause hard, and 0 takes it out while all numbers stay."""
+        if self.bounds(index) and weight is not None:
+            raise InputError(f"clause {index} is a cardinality constraint, which is always hard")
+        self._changed[self._find(index)[0]] = None if weight is None else checked_weight(weight)
+
+    def _add(self, addition: Addition) -> int:
+        if addition.name is not None and not isinstance(addition.name, str):
+            raise InputError(f"a clause's name must be a string, not {addition.name!r}")
+        self._added.append(addition)
+        self._variables = max([self._variables, *map(abs, addition.literals)])
+        return len(self) - 1
+
+    def __copy__(self) -> Self:
+        return type(self)()._hold(self._settled())
+
+    def __repr__(self) -> str:
+        return f"<Formula: {self._variables} variables, {len(self)} clauses>"

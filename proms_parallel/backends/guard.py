@@ -1,0 +1,37 @@
+"""Keeps a crew under its cgroup's memory limit. At the limit Kubernetes kills every process, and not just a worker."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+
+from . import machine
+from .process import Process
+
+LOOK_SECONDS = 0.1
+MARGIN = 0.05  # of the limit
+
+
+class MemoryGuard:
+    def __init__(self) -> None:
+        self._next_look = time.monotonic() + LOOK_SECONDS
+        self._last_free: int | None = None
+
+    def find_culprit(self, processes: dict[int, Process]) -> int | None:
+        """If the limit is near and coming nearer, the key of the largest process."""
+        if time.monotonic() < self._next_look:
+            return None
+        room = machine.cgroup_room()
+        self._next_look = time.monotonic() + (LOOK_SECONDS if room else float("inf"))
+        if not room:
+            return None
+        growth, self._last_free = (self._last_free or room.free) - room.free, room.free
+        if growth <= 0 or room.free > MARGIN * room.limit + min(growth, MARGIN * room.limit):
+            return None
+        import psutil
+
+        sizes = {}
+        for key, process in processes.items():
+            with contextlib.suppress(psutil.Error):
+                sizes[key] = psutil.Process(process.pid).memory_info().rss
+        return max(sizes, key=sizes.__getitem__, default=None)

@@ -1,0 +1,73 @@
+"""`proms-par info`: a formula's features, and the line-up that would run."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from ..backends.staffing import staff
+from ..display.stream import printable
+from ..jobs.run import checked_options
+from ..model.formula import Formula
+from ..model.weights import as_cost, cost_text
+from ..portfolio.lineup import Lineup, Role
+from ..portfolio.scheduler import first_shares
+from ..presolve.encoding import Encoding
+from ..presolve.features import Features, measure
+from ..presolve.problem import Problem
+from .filters import read, write
+
+KINDS = {"energy": "a QUBO", "value": "a QUBO, maximized", "cut": "Max-Cut, as two clauses for each edge"}
+
+
+def info(arguments: dict[str, Any]) -> int:
+    options = checked_options(arguments, as_flags=True)
+    formula = read(arguments["file"], options).formula
+    features = measure(formula)
+    lineup, _, notes = staff(Problem(Encoding(formula).plain, options.simplifies).features, options)
+    counting = f"; {len(formula.bounds)} of the hard ones are cardinality constraints" if formula.bounds else ""
+    rows = [
+        ("file", printable(arguments["file"])),
+        ("variables", str(features.variables)),
+        ("clauses", f"{features.clauses} ({features.hard} hard, {features.clauses - features.hard} soft){counting}"),
+        ("ratio", f"{features.ratio:.2f}"),
+        ("width", f"mean {features.literals / max(features.clauses, 1):.2f}, widest {features.widest}"),
+        ("soft weights", _weights(formula, features)),
+        ("kind", KINDS.get(formula.meaning) or _kind(features)),
+        ("bound", _bound(features)),
+    ]
+    for index, (shares, count) in enumerate(Counter(_describe(lineup, role) for role in lineup.roles).items()):
+        rows.append(("" if index else "line-up", f"{count} x {shares}"))
+    rows += [("note", note) for note in notes]
+    write("".join(f"{label:<14}{text}\n" for label, text in rows))
+    return 0
+
+
+def _describe(lineup: Lineup, role: Role) -> str:
+    shares = {
+        lineup.configurations[choice].name: part for choice, part in first_shares(lineup.configurations, role).items()
+    }
+    return ", ".join(name if len(shares) == 1 else f"{name} {part:.0%}" for name, part in shares.items())
+
+
+def _kind(features: Features) -> str:
+    if not features.uniform:
+        return "structured"
+    return f"looks like uniform random {features.width}-CNF, at {features.overload:.2f} times the threshold"
+
+
+def _bound(features: Features) -> str:
+    if features.estimate is None:
+        return "no first-moment estimate: that needs an unweighted random formula with a ratio above 2^k ln 2"
+    share = features.estimate / features.soft_total
+    return f"first-moment estimate {features.estimate:.1f}, a share of {share:.6f}; no proof for this file"
+
+
+def _weights(formula: Formula, features: Features) -> str:
+    if not formula.exact:
+        span = f"{features.lightest} to {features.heaviest}" if features.weighted else f"all {features.heaviest}"
+        return f"{span}, total {features.soft_total}"
+    soft = formula.exact.take(~formula.is_hard())
+    sizes = soft.floats()
+    ends = [as_cost(int(soft.digits[at]), int(soft.places[at])) for at in (sizes.argmin(), sizes.argmax())]
+    return "{} to {}, total {}".format(*map(cost_text, [*ends, as_cost(soft.total(formula.places), formula.places)]))

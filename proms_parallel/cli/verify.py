@@ -1,0 +1,48 @@
+"""`proms-par verify`: any solver's answer against the formula."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..display import wording
+from ..errors import OptionError, PromsError
+from ..formats.solution import read_solution
+from ..jobs.run import checked_options
+from ..model.verify import check
+from ..model.weights import cost_text
+from .filters import read, shown_clause, warn, write
+
+LISTED_CLAUSES = 100
+
+
+def verify(arguments: dict[str, Any]) -> int:
+    if arguments["file"] == arguments["solution"] == "-":
+        raise OptionError("the formula and the solution cannot both come from standard input")
+    formula, lines = read(arguments["file"], checked_options(arguments, as_flags=True), keep_lines=True)
+    values, claimed, _ = read_solution(arguments["solution"], formula, warn)
+    cost, hard, violated = check(formula, values)
+    violated = violated[np.argsort(~formula.is_hard()[violated], kind="stable")]
+    # The terms of a QUBO or a graph are paid for, not violated.
+    clauses = violated if formula.meaning == "cost" or arguments["all"] else violated[:hard]
+    listed = clauses if arguments["all"] else clauses[:LISTED_CLAUSES]
+    report = []
+    for clause in listed.tolist():
+        kind = "hard" if (weight := formula.weight(clause)) is None else f"weight {cost_text(weight)}"
+        report.append(f"line {lines[clause]}: violated, {kind}: {shown_clause(formula, clause)}")
+    if len(listed) < len(clauses):
+        report.append(f"and {len(clauses) - len(listed)} more; --all lists them")
+    claim, fault = "no cost is claimed" if claimed is None else "as claimed", ""
+    if claimed is not None and claimed != cost:
+        claim, fault = (
+            f"not {cost_text(claimed)}",
+            f"it claims cost {cost_text(claimed)}, but its cost is {cost_text(cost)}",
+        )
+    if hard:
+        fault = f"it violates {wording.counted(hard, 'hard clause')}"
+    outcome = f"{'infeasible' if hard else 'feasible'}, cost {wording.named_cost(cost, formula.meaning)}"
+    write("\n".join([*report, f"{outcome}, {claim}\n"]))
+    if fault:
+        raise PromsError(f"{arguments['solution']}: {fault}")
+    return 0

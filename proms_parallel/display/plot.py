@@ -1,0 +1,83 @@
+"""Cost and lower bound against time, as a picture: the whole run, and beside it the end, where runs differ."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from ..jobs.reporting import Reported
+from ..model.weights import cost_text
+from ..portfolio.progress import Progress, Trace
+from . import wording
+from .chart import EARLIEST, recent_start
+from .stream import printable
+
+STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+
+
+def picture(runs: dict[str, Reported], kind: str) -> bytes:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # such as of a letter in a name that the font lacks
+        figure = Figure((10, 4 + 0.22 * len(runs)), layout="constrained")
+        whole, recent = figure.subplots(1, 2)
+        progresses = [run.progress for run in runs.values()]
+        first = max(min((run.trace[0][0] for run in progresses if run.trace), default=0.0), EARLIEST)
+        late = min((recent_start(run.trace, run.search_seconds) for run in progresses if run.trace), default=first)
+        for number, (path, (_, run, _)) in enumerate(runs.items()):
+            colour, end = f"C{number % 10}", max(run.search_seconds, 2 * first)
+            _draw(whole, run.trace, first, end, color=colour, label=f" {printable(path)}: {_outcome(run)}")
+            _draw(whole, run.bound_trace, first, end, color=colour, linestyle="--", linewidth=1)
+            _draw(recent, run.trace, late, max(end, 2 * late), color=colour, marker=".")
+        low, high = recent.get_ylim()
+        for number, run in enumerate(progresses):
+            if run.lower_bound >= low - (high - low):  # a far one would flatten the costs
+                end = max(run.search_seconds, 2 * late)
+                recent.set_ylim(min(low, float(run.lower_bound) - 0.05 * (high - low)), high)
+                _draw(recent, run.bound_trace, late, end, color=f"C{number % 10}", linestyle="--", linewidth=1)
+        whole.plot([], [], color="grey", linestyle="--", linewidth=1, label=" proven lower bound")
+        for axes, title in ((whole, "the whole search"), (recent, "its last improvements")):
+            _dress(axes, title, all(isinstance(run.lower_bound, int) for run in progresses))
+        meanings = {run.meaning for run in progresses}
+        whole.set_ylabel(wording.COST_LABELS[meanings.pop() if len(meanings) == 1 else "cost"])
+        names = list(dict.fromkeys(os.path.basename(run.name) for run in runs.values()))
+        figure.suptitle(printable(names[0]) if len(names) == 1 else f"{len(names)} formulas")
+        figure.legend(loc="outside lower left", frameon=False)
+        figure.savefig(content := io.BytesIO(), format=kind, dpi=130)
+    return content.getvalue()
+
+
+def _draw(axes: Any, trace: Trace, start: float, end: float, **style: Any) -> None:
+    steps = [(start, cost) for seconds, cost in trace if seconds <= start][-1:]
+    steps += [(seconds, cost) for seconds, cost in trace if seconds > start]
+    steps += [(max(end, seconds), cost) for seconds, cost in steps[-1:]]
+    axes.plot(
+        [seconds for seconds, _ in steps],
+        [float(cost) for _, cost in steps],
+        drawstyle="steps-post",
+        markevery=slice(1, -1) if len(steps) < 60 else [],
+        **style,
+    )
+
+
+def _dress(axes: Any, title: str, is_whole: bool) -> None:
+    axes.set(xscale="log", xlabel="seconds of search")
+    axes.set_title(title, fontsize="medium")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_formatter(plain := FuncFormatter(lambda seconds, _: f"{seconds:g}"))
+    axes.xaxis.set_minor_formatter(plain if high < 10 * low else NullFormatter())
+    axes.yaxis.set_major_locator(MaxNLocator(7, integer=is_whole, min_n_ticks=1))
+    axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+    axes.grid(alpha=0.25)
+
+
+def _outcome(run: Progress) -> str:
+    if not run.best:
+        return "unsatisfiable" if run.unsatisfiable else "no feasible solution"
+    bound = "optimal" if run.status == "optimum" else f"lower bound {cost_text(run.lower_bound)}"
+    return f"cost {wording.named_cost(run.best.cost, run.meaning)} at {wording.duration(run.best.seconds)}, {bound}"

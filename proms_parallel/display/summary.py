@@ -1,0 +1,64 @@
+"""What is said when a run has ended."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+
+from ..model.weights import cost_text
+from ..portfolio.progress import Progress
+from . import wording
+from .wording import amount, counted, duration
+
+SPREAD_ROWS = 5
+
+
+def summary(run: Progress, block: str) -> list[str]:
+    reason = wording.STOP_REASONS.get(run.stop_reason or "time", f"({run.stop_reason})")
+    flips = sum(worker.flips for worker in run.workers)
+    rate = f" ({amount(flips / run.search_seconds)} a second)" if run.search_seconds else ""
+    effort = f"stopped {reason} after {duration(time.monotonic() - run.began)}; {amount(flips)} flips{rate}"
+    ending = [*_contributions(run), f"{effort}; seed {run.options.seed}"]
+    if not run.best:
+        return ["the hard clauses contradict each other" if run.unsatisfiable else wording.infeasible(run), *ending]
+    best = f"best cost {wording.named_cost(run.best.cost, run.meaning)}, verified"
+    if run.status == "optimum":
+        lines = [f"{best} and proven optimal", wording.finder(run)]
+    else:
+        lines = [f"{best}; {wording.bounds(run)}", f"{wording.finder(run)}; {wording.evidence(run)}"]
+    if run.options.solutions > 1:
+        lines.append(f"kept {counted(len(run.solutions), 'solution')}, up to cost {cost_text(run.solutions[-1].cost)}")
+    return [*lines, *filter(None, [wording.proof(run)]), *_spread(run, block), *ending]
+
+
+def _spread(run: Progress, block: str) -> list[str]:
+    """How far the workers' best costs lie apart: the variance that the ProMS paper notes."""
+    costs = sorted(worker.best_cost for worker in run.workers if worker.best_cost is not None)
+    if not costs or not run.best:
+        return []
+    reached = f"{costs.count(run.best.cost)} of {counted(len(run.workers), 'worker')} reached the best cost"
+    low, middle, high = (cost_text(costs[place]) for place in (0, len(costs) // 2, -1))
+    lines = [f"{reached}; spread: min {low}, median {middle}, max {high}"]
+    tally = [(cost_text(cost), count) for cost, count in Counter(costs).items()]
+    if len(tally) > SPREAD_ROWS:
+        tally[SPREAD_ROWS - 1 :] = [("more", sum(count for _, count in tally[SPREAD_ROWS - 1 :]))]
+    if len(tally) > 1:
+        width, most = max(len(label) for label, _ in tally), max(count for _, count in tally)
+        lines += [f"  {label:>{width}} {block * -(-count * min(most, 40) // most)} {count}" for label, count in tally]
+    return lines
+
+
+def _contributions(run: Progress) -> list[str]:
+    rows = [
+        (name, duration(seconds), str(improvements), str(bounds), amount(activity), unit)
+        for name, seconds, improvements, bounds, activity, unit in sorted(run.contributions, key=lambda part: -part[1])
+        if seconds
+    ]
+    if not rows:
+        return []
+    rows.insert(0, ("subsolver", "time", "improvements", "bounds", "work", ""))
+    first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        f"  {name:<{first}}  {'  '.join(map(str.rjust, figures, widths))} {unit}".rstrip()
+        for name, *figures, unit in rows
+    ]

@@ -1,0 +1,53 @@
+"""What the readers of formulas share: their text, their messages, and the limits on memory and idle text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..model.formula import Formula
+from ..model.memory import SMALL_MEMORY, format_bytes
+
+MAX_IDLE_BYTES = 1 << 29  # of text without a literal, so that an endless archive of comments ends
+
+
+class FormulaFile(NamedTuple):
+    formula: Formula
+    lines: NDArray[np.int64]  # where each clause starts; empty unless asked for
+
+
+class Source:
+    def __init__(
+        self,
+        name: str,
+        pieces: Iterator[bytes],
+        warn: Callable[[str], None],
+        free_memory: Callable[[], float],
+        keep_lines: bool,
+    ) -> None:
+        self.name, self.pieces, self.keep_lines = name, pieces, keep_lines
+        self._warn, self._free_memory = warn, free_memory
+        self._memory: float | None = None
+        self._idle_bytes = 0
+
+    def warn(self, message: str) -> None:
+        self._warn(f"{self.name}: {message}")
+
+    def error(self, message: str, line: int) -> InputError:
+        return InputError(f"{self.name}: line {line}: {message}")
+
+    def require_memory(self, needed: int) -> None:
+        if needed > SMALL_MEMORY:
+            self._memory = self._free_memory() if self._memory is None else self._memory
+            if needed > self._memory:
+                free = format_bytes(self._memory)
+                raise InputError(f"{self.name}: the formula needs more than the {free} of memory that is free")
+
+    def count_text(self, length: int, is_idle: bool, line: int) -> None:
+        self._idle_bytes = self._idle_bytes + length if is_idle else 0
+        if self._idle_bytes > MAX_IDLE_BYTES:
+            raise self.error(f"over the limit of {MAX_IDLE_BYTES >> 20} MiB of text without a literal", line)

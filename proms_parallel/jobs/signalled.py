@@ -1,0 +1,39 @@
+"""A run in a process of our own, which answers signals."""
+
+from __future__ import annotations
+
+import signal
+
+from ..backends.local import LocalCrew
+from ..backends.signals import STOP_SIGNALS, take_signals
+from ..model.result import Result
+from .run import GiveUp, Run
+
+WATCH_SECONDS = 0.1
+
+
+def execute_with_signals(run: Run) -> Result:
+    """The signals must be blocked until now. Afterwards those that stop are ignored: the answer is on its way out."""
+
+    def on_stop_signal(number: int) -> None:
+        run.progress.stop("interrupt" if number == signal.SIGINT else "signal")
+
+    def on_save_signal(_: int) -> None:
+        run.keeper.is_asked_to_save = True
+
+    def on_alarm(*_: object) -> None:
+        # A read from a stalled pipe would never come back to look at the clock.
+        if run.may_block and run.is_overdue():
+            raise GiveUp
+        if run.progress.features:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+
+    signal.signal(signal.SIGALRM, on_alarm)
+    signal.setitimer(signal.ITIMER_REAL, WATCH_SECONDS, WATCH_SECONDS)
+    take_signals(on_stop_signal, on_save_signal)
+    try:
+        return run.execute(LocalCrew if run.options.scheduler is None else None)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)

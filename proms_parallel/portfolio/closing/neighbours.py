@@ -1,0 +1,68 @@
+"""Further solutions near those that are kept: the cheapest single flips, mended by a SAT solver where they must be."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.arrays import fitted
+from ...model.formula import Formula
+from ...model.result import Solution
+from ...presolve.cardinality import hard_clauses
+from ...presolve.encoding import closed
+from ...subsolvers.protocol import Meter, Steps
+from ...subsolvers.sat.oracle import NO_LITERALS
+from ...subsolvers.sat.solvers import Native
+from ..judge import Judge
+
+ENGINE = "closing"
+MENDS = 40  # flips that break a hard clause, tried for each solution
+CONFLICTS = 200
+
+
+def check_effort(formula: Formula) -> float:
+    return 5e-5 + 5e-9 * len(formula.literals)
+
+
+def add_neighbours(judge: Judge, meter: Meter) -> Steps[None]:
+    formula, progress = judge.formula, judge.progress
+    weights, is_hard = formula.all_weights().floats(), formula.is_hard()
+    expanded: set[Solution] = set()
+    solver: Native | None = None
+    while base := next((solution for solution in progress.solutions if solution not in expanded), None):
+        expanded.add(base)
+        rises, breaks = _flips(formula, base.values, weights, is_hard)
+        meter.effort += 8 * check_effort(formula)
+        order = judge.used[np.argsort(rises[judge.used], kind="stable")]
+        for place in order[~breaks[order]][: progress.options.solutions].tolist():
+            if judge.threshold is not None and rises[place] >= float(judge.threshold - base.cost):
+                break
+            values = base.values.copy()
+            values[place] ^= True
+            judge.consider(values, ENGINE)
+            meter.effort += check_effort(formula)
+            yield
+        for place in order[breaks[order]][:MENDS].tolist():
+            if solver is None:
+                solver = Native(0)
+                solver.add_clauses(closed(hard_clauses(formula).clauses))
+            effort = solver.totals()[0]
+            solver.prefer(np.insert(base.values[: formula.highest], 0, False).view(np.uint8), NO_LITERALS, True)
+            if solver.solve([-place - 1 if base.values[place] else place + 1], CONFLICTS):
+                judge.consider(fitted(solver.model(formula.highest)[1:].view(np.bool_), formula.variables), ENGINE)
+            meter.effort += solver.totals()[0] - effort + check_effort(formula)
+            yield
+        yield
+
+
+def _flips(
+    formula: Formula, values: NDArray[np.bool_], weights: NDArray[np.float64], is_hard: NDArray[np.bool_]
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """For each variable, about what its flip adds to the cost, and whether that may break a hard clause."""
+    places, owners = np.abs(formula.literals) - 1, np.repeat(np.arange(len(formula)), np.diff(formula.starts))
+    is_true = values[places] == (formula.literals > 0)
+    counts = np.bincount(owners[is_true], minlength=len(formula))[owners]
+    is_sole, size = is_true & (counts == 1), formula.highest
+    rises = np.bincount(places, weights[owners] * (is_sole.astype(np.int8) - (counts == 0)), size)
+    is_bounded = np.isin(owners, formula.bound_rows[:, 0])
+    return rises.astype(np.float64), np.bincount(places[is_hard[owners] & (is_sole | is_bounded)], minlength=size) > 0

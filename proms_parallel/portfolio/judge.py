@@ -1,0 +1,72 @@
+"""The one way into a run's progress for a solution: checked against the formula as it was written."""
+
+from __future__ import annotations
+
+import bisect
+import time
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.arrays import pack
+from ..model.formula import Formula
+from ..model.result import Solution
+from ..model.verify import Verdict, check
+from ..model.weights import Cost
+from .progress import Progress
+
+
+class Judge:
+    def __init__(self, formula: Formula, progress: Progress) -> None:
+        self.formula, self.progress = formula, progress
+        self.improved_at = time.monotonic()
+        self._keys: list[bytes] = []  # of the progress's solutions
+
+    @cached_property
+    def used(self) -> NDArray[np.intp]:
+        """The places in a model of the variables that some clause has. Solutions must differ in one of these."""
+        occurs = np.zeros(self.formula.highest + 1, np.bool_)
+        occurs[np.abs(self.formula.literals)] = True
+        return np.flatnonzero(occurs) - 1
+
+    @property
+    def threshold(self) -> Cost | None:
+        """The cost that a solution must beat to be kept; None while there is room."""
+        solutions = self.progress.solutions
+        return solutions[-1].cost if len(solutions) == self.progress.options.solutions else None
+
+    def consider(self, values: NDArray[np.bool_], engine: str) -> Verdict:
+        """For an assignment that no worker claims as a solution."""
+        verdict, progress = check(self.formula, values), self.progress
+        if verdict.violated_hard:
+            progress.nearest_miss = min(progress.nearest_miss or verdict.violated_hard, verdict.violated_hard)
+        else:
+            self.admit(Solution(verdict.cost, progress.search_seconds, None, engine, values), verdict)
+        return verdict
+
+    def admit(
+        self, solution: Solution, verdict: Verdict, history: Sequence[tuple[float, Cost]] = (), wins_ties: bool = False
+    ) -> None:
+        progress, best, wanted = self.progress, self.progress.best, self.progress.options.solutions
+        solution.values.flags.writeable = False  # callbacks get it
+        key = pack(solution.values[self.used]) if wanted > 1 else b""
+        leads = not best or solution.cost < best.cost or (wins_ties and solution.cost == best.cost)
+        if key in self._keys:
+            if not leads:
+                return
+            del progress.solutions[self._keys.index(key)]
+            self._keys.remove(key)
+        if leads:
+            progress.extend_trace([*history, (solution.seconds, solution.cost)])
+            solution = Solution(solution.cost, progress.trace[-1][0], solution.worker, solution.engine, solution.values)
+            progress.violated = verdict.violated
+        place = 0 if leads else bisect.bisect_right(progress.solutions, solution.cost, key=lambda kept: kept.cost)
+        progress.solutions.insert(place, solution)
+        self._keys.insert(place, key)
+        del progress.solutions[wanted:], self._keys[wanted:]
+        if not best or solution.cost < best.cost:
+            self.improved_at = time.monotonic()
+            for observer in progress.observers:
+                observer.improved(progress, solution)

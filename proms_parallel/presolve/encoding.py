@@ -1,0 +1,142 @@
+"""The way from a formula as written to a plain one: only clauses, with whole weights from 0 up that fit 63 bits.
+
+Where the weights do not fit, they are rounded down. So a bound on the plain formula always holds for the real one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+from numpy.typing import NDArray
+
+from ..core.branch.resolution import MAX_TOTAL
+from ..core.sat.cdcl import SATISFIABLE, Cdcl
+from ..model.arrays import fitted, view
+from ..model.formula import MAX_PLAIN_TOTAL, Clauses, Formula, assemble
+from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten, whole_weights
+from .cardinality import hard_clauses
+
+MANY_UNUSED = 1 << 22  # variables after the last that is used, which are not worth carrying along
+WIDEST_CHAIN = 4  # a wider clause of negative weight gets a variable of its own
+
+
+class Encoding:
+    """A plain cost c stands for (offset + unit * c) / 10^places; if rounded, for up to `slack` units more."""
+
+    def __init__(self, formula: Formula, tick: Callable[[], None] = lambda: None) -> None:
+        self.formula = self.plain = formula
+        self.offset, self.unit, self.slack = 0, 1, 0
+        if formula.variables > formula.highest + MANY_UNUSED:
+            formula = self.plain = replace(formula, variables=formula.highest)
+        self.own = formula.variables  # the plain formula's variables up to here are not auxiliary
+        if not formula.exact and not formula.bounds:
+            return
+        hard, _, self._top = hard_clauses(formula, tick)
+        self._hard = [hard]
+        self._soft: list[tuple[Clauses, NDArray[np.int64]]] = []
+        self._net = np.zeros(formula.variables + 1, np.int64)  # what the unit clauses make a variable's truth cost
+        weights, widths = formula.all_weights(), np.diff(formula.starts)
+        positive, negative = weights.digits > 0, weights.digits < 0
+        self.offset = weights.take(negative).total(formula.places)
+        sizes = self._scale(weights.sizes(), np.where(negative & (widths <= WIDEST_CHAIN), widths, 1), len(hard[1]))
+        tick()
+        self._add_units(formula.select(positive & (widths == 1))[0], sizes[positive & (widths == 1)])
+        self._soft.append((formula.select(positive & (widths != 1)), sizes[positive & (widths != 1)]))
+        for width in np.unique(widths[negative & (widths > 0)]).tolist():
+            chosen = negative & (widths == width)
+            self._charge_for_holding(formula.select(chosen)[0].reshape(-1, width), sizes[chosen])
+            tick()
+        self.plain = self._assemble()
+
+    @property
+    def is_rounded(self) -> bool:
+        return self.slack > 0
+
+    def cost(self, plain_cost: int) -> Cost:
+        return as_cost(self.offset + self.unit * plain_cost, self.formula.places)
+
+    def plain_cost(self, cost: Cost) -> int:
+        """The highest that an assignment of this cost or less can have."""
+        return (as_units(cost, self.formula.places) - self.offset) // self.unit
+
+    def extend(self, values: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """With values for the auxiliary variables, which suit the others if those are feasible."""
+        values = values[: self.own]
+        if self.plain.variables == self.own:
+            return values
+        solver = Cdcl()
+        solver.reserve(self.plain.variables)
+        units = np.arange(1, len(values) + 1, dtype=np.int32) * np.where(values, 1, -1).astype(np.int32)
+        for clauses in ((units, np.ones(len(units), np.int32)), self.plain.select(self.plain.is_hard())):
+            solver.add_clauses(closed(clauses))
+        if solver.solve([], 1 << 40) != SATISFIABLE:
+            return fitted(values, self.plain.variables)
+        return view(solver.model(self.plain.variables), np.bool_)[1:]
+
+    def restrict(self, plain_values: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return fitted(plain_values[: self.own], self.formula.variables)
+
+    def _scale(self, sizes: Weights, copies: NDArray[np.int32], hard: int) -> NDArray[np.int64]:
+        """Choose the unit, and give the weights in it. `copies` says how many plain clauses will carry each."""
+        places, divisor = self.formula.places, int(np.gcd.reduce(sizes.digits, initial=0)) or 1
+        sizes = Weights(sizes.digits // divisor, sizes.places)
+        total = sum(sizes.take(copies > level).total(places) for level in range(int(copies.max(initial=0))))
+        dropped = 0
+        if total > MAX_PLAIN_TOTAL:
+            self.slack = int(np.count_nonzero(sizes.digits))
+            # Without hard clauses a proof would come from branch and bound, which needs some room.
+            while total // power_of_ten(dropped) >= (MAX_PLAIN_TOTAL if hard else MAX_TOTAL):
+                dropped += 1
+        self.unit = divisor * power_of_ten(dropped)
+        # An empty clause of negative weight has no copy, so its size need not fit.
+        return Weights(sizes.digits * (copies > 0), sizes.places).floors(places - dropped)
+
+    def _charge_for_holding(self, rows: NDArray[np.int32], sizes: NDArray[np.int64]) -> None:
+        """A negative weight is paid out in the offset, and taken back when its clause holds."""
+        count, width = rows.shape
+        if width <= WIDEST_CHAIN:  # the first true literal is charged
+            self._add_units(-rows[:, 0], sizes)
+            for last in range(1, width):
+                link = np.hstack([rows[:, :last], -rows[:, last : last + 1]])
+                self._soft.append((_as_clauses(link), sizes))
+            return
+        fails = np.arange(self._top + 1, self._top + count + 1, dtype=np.int32)
+        self._top += count
+        self._hard.append(_as_clauses(np.column_stack([rows, fails])))
+        self._hard.append(_as_clauses(np.column_stack([-rows.ravel(), -np.repeat(fails, width)])))
+        self._soft.append((_as_clauses(fails[:, None]), sizes))
+
+    def _add_units(self, literals: NDArray[np.int32], sizes: NDArray[np.int64]) -> None:
+        """Opposite ones cancel, which leaves a graph with nothing but its edges."""
+        np.add.at(self._net, np.abs(literals), -np.sign(literals) * sizes)
+        self.offset += self.unit * int(sizes[literals > 0].sum())
+
+    def _assemble(self) -> Formula:
+        variables = np.flatnonzero(self._net)
+        net = self._net[variables]
+        self.offset += self.unit * int(net[net < 0].sum())
+        self._soft.append((_as_clauses((-np.sign(net) * variables).astype(np.int32)[:, None]), np.abs(net)))
+        hard = sum(len(widths) for _, widths in self._hard)
+        weights = np.concatenate([np.zeros(hard, np.int64), *(sizes for _, sizes in self._soft)])
+        parts, self._hard, self._soft = self._hard + [clauses for clauses, _ in self._soft], [], []
+        return assemble(self._top, parts, np.arange(len(weights)) < hard, whole_weights(weights))
+
+
+def least_cost(formula: Formula) -> Cost:
+    """The bound that takes no search: the sum of the negative weights."""
+    exact = formula.exact
+    return as_cost(exact.take(exact.digits < 0).total(formula.places), formula.places) if exact else 0
+
+
+def _as_clauses(rows: NDArray[np.int32]) -> Clauses:
+    return rows.ravel(), np.full(len(rows), rows.shape[1], np.int32)
+
+
+def closed(clauses: Clauses) -> vec[i32]:
+    """Each followed by 0, as SAT solvers take them."""
+    literals, widths = clauses
+    return vec[i32](np.insert(literals.astype(np.int32, copy=False), widths.cumsum(), 0))

@@ -1,0 +1,65 @@
+"""Frames of made-up runs: the verdict, the chart, and that no width cuts a number."""
+
+import re
+import time
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from proms_parallel import Solution
+from proms_parallel.display.chart import chart
+from proms_parallel.display.frame import KEY_HELP, Painter
+from proms_parallel.display.verdict import verdict
+from proms_parallel.jobs.run import checked_options
+from proms_parallel.portfolio.messages import WorkerStatus
+from proms_parallel.portfolio.progress import Progress
+
+LONG = 777_777_777_777_000
+
+
+def progress(workers=1, cost=LONG, found_at=9.0, **status):
+    run = Progress(checked_options({}), [], time.monotonic() - 10)
+    run.raise_bound(LONG - 10**6)
+    run.search_seconds, run.trace = 10.0, [(0.1, cost + 900), (2.0, cost + 50), (found_at, cost)]
+    run.solutions = [Solution(cost, found_at, 0, "lns", np.empty(0, bool))]
+    status = {"rate": 140.0, "unit": "neighbourhoods", "running": True} | status
+    run.workers = tuple(WorkerStatus("lns", 1, cost=cost + 500, best_cost=cost + k, **status) for k in range(workers))
+    return run
+
+
+@pytest.mark.parametrize("workers", [1, 2, 16, 64, 256])
+@pytest.mark.parametrize("is_unicode", [True, False])
+def test_no_width_cuts_a_number(workers, is_unicode):
+    run, painter = progress(workers), Painter("f.wcnf", is_unicode, KEY_HELP)
+    for width in range(40, 201, 1 if workers < 64 else 7):
+        for height in (12, 24, 50):
+            lines = [line.plain for line in painter.frame(run, "", "", width, height)]
+            assert len(lines) <= height and max(map(len, lines)) <= width
+            assert f"best {LONG}" in lines[1] and "still improving" in lines[2]
+            shown = re.findall(r"(?<![\d.≈~])777\d*", "\n".join(lines))
+            assert {len(number) for number in shown} == {15}, (width, height)
+
+
+def test_a_cost_that_is_wider_than_the_screen_is_marked_as_rounded():
+    run = progress(cost=Decimal(LONG))
+    run.solutions = [Solution(Decimal("0." + "3" * 90), 1.0, 0, "lns", np.empty(0, bool))]
+    assert Painter("f", True, "").frame(run, "", "", 40, 24)[1].plain.startswith("best ≈0.3333")
+
+
+def test_the_verdicts():
+    assert verdict(progress()) == "still improving: the last gain was 1.0 s ago"
+    assert verdict(progress(found_at=3.0)).startswith("no gain for 7.0 s")
+    assert verdict(progress(hits=30)).startswith("restarts agree")
+    assert verdict(progress(hits=30, proof=(0.42, 8.0, True, True))) == "proof about 42% done, 8.0 s left (estimates)"
+    run = progress()
+    run.solutions, run.nearest_miss = [], 3
+    assert verdict(run) == "no feasible solution yet: 3 hard clauses still violated in the nearest miss"
+
+
+def test_the_chart_shows_the_recent_part_and_the_bound():
+    trace = [(0.001, 10**6), (0.01, 500), *((float(second), 120 - second) for second in range(1, 11))]
+    for bound, lowest_row in ((0, 5), (105, 4)):
+        rows = [line.plain for line in chart(trace, [(0.0, bound)], 10.0, 60, 8, True)]
+        assert rows[0].startswith("119 ─") and rows[lowest_row].startswith("110") and rows[lowest_row][-1] in "─╰"
+        assert rows[6] == f"{bound:3} " + "┄" * 56 and rows[7].split()[:2] == ["1.0", "s"]
