@@ -74,7 +74,7 @@ def qubos(session: Session) -> list[Instance]:
 
 
 def circuit(session: Session, gates: int) -> Instance:
-    """Random AND, OR and XOR gates, some outputs fixed as one input has them, and wishes for the inputs."""
+    """Random AND, OR and XOR gates, some outputs fixed as one input has them, and wishes for a tenth of all."""
     rng, inputs = random.Random(1), max(gates // 50, 10)
     values = [False, *(rng.random() < 0.5 for _ in range(inputs))]
     path = session.scratch / f"circuit-{gates}.wcnf"
@@ -90,7 +90,7 @@ def circuit(session: Session, gates: int) -> Instance:
                 file.write(f"h {a} {-gate} 0\nh {b} {-gate} 0\nh {-a} {-b} {gate} 0\n")
         for gate in rng.sample(range(inputs + gates // 2, len(values)), inputs // 100):
             file.write(f"h {gate if values[gate] else -gate} 0\n")
-        for variable in range(1, inputs + 1):
+        for variable in rng.sample(range(1, len(values)), gates // 10):
             file.write(f"{rng.randint(1, 9)} {variable * rng.choice((1, -1))} 0\n")
     return Instance(f"circuit of {gates:,} gates", path)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import subprocess
 import time
+from pathlib import Path
 from statistics import fmean
 
 import instances
@@ -78,15 +79,30 @@ def _cooling(session: Session) -> None:
 
 
 def _overhead(session: Session) -> None:
-    seconds, report = session.setting(5, 15), session.scratch / "report.json"
+    seconds, report = session.setting(12, 40), session.scratch / "report.json"
     rows = []
     for file in (instances.anytime(session, only_hardest=True)[1], instances.uniform(session, 3, 2000, 10)):
         command = [COMMAND, str(file.path), "-j64", f"-t{seconds}", "--display=none", f"--json={report}"]
         began, before = time.perf_counter(), sum(psutil.Process().cpu_times()[2:4])
-        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+        with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+            time.sleep(4)
+            first = _at_next_report(process, report)
+            time.sleep(began + seconds - 3 - time.perf_counter())
+            used, searching = (now - then for now, then in zip(_at_next_report(process, report), first, strict=True))
         late, total = time.perf_counter() - began - seconds, sum(psutil.Process().cpu_times()[2:4]) - before
-        searching = sum(part["seconds"] for part in json.loads(report.read_text())["subsolvers"])
-        rows.append((file.name, 100 * (1 - searching / total), late))
-        session.record(instance=file.name, outside_subsolvers=rows[-1][1], late_seconds=late)
-    heading = ["formula", "% of all processor time outside the subsolvers", "end past the cutoff, s"]
-    session.table(f"At `-j 64` for {seconds} s", heading, rows)
+        rows.append((file.name, 100 * (1 - searching / used), 100 * (1 - _searching(report) / total), late))
+        session.record(instance=file.name, in_search=rows[-1][1], in_all=rows[-1][2], late_seconds=late)
+    heading = ["formula", "during the search", "with the start and end of 65 processes", "end past the cutoff, s"]
+    session.table(f"% of all processor time outside the subsolvers, at `-j 64` for {seconds} s", heading, rows)
+
+
+def _at_next_report(process: psutil.Process, report: Path) -> tuple[float, float]:
+    """The processor seconds of all processes so far, and those of the subsolvers."""
+    stamp = report.stat().st_mtime_ns
+    while report.stat().st_mtime_ns == stamp:
+        time.sleep(0.005)
+    return sum(sum(one.cpu_times()[:2]) for one in (process, *process.children())), _searching(report)
+
+
+def _searching(report: Path) -> float:
+    return float(sum(part["seconds"] for part in json.loads(report.read_text())["subsolvers"]))

@@ -24,6 +24,26 @@ class Footprint(NamedTuple):
 
 def sizes(session: Session) -> None:
     """reading speed, time to a first answer, memory and punctuality on millions of clauses"""
+    if session.wants("random"):
+        _random(session)
+    if session.wants("circuit"):
+        _circuit(session)
+
+
+def _circuit(session: Session) -> None:
+    file, seconds = instances.circuit(session, session.setting(150_000, 1_510_000)), session.setting(10, 40)
+    report, rows = session.scratch / "report.json", []
+    for jobs in session.progress((2, 8)):
+        footprint = _footprint(file.path, jobs, seconds, f"--json={report}")
+        found = json.loads(report.read_text())
+        before_search = seconds - found["search_seconds"]
+        first = before_search + found["trace"][0][0] if found["trace"] else None
+        rows.append((jobs, before_search, first, found["cost"], footprint.peak_bytes / 1e6, footprint.late_seconds))
+    heading = ["workers", "search starts, s", "first solution, s", "cost", "peak, MB", "end past the cutoff, s"]
+    session.table(f"A {file.name}, with {found['input']['clauses']:,} clauses, for {seconds} s", heading, rows)
+
+
+def _random(session: Session) -> None:
     columns = []
     counts = session.setting((100_000, 1_000_000), (1_000_000, 10_000_000))
     for clauses in session.progress(counts):
@@ -67,14 +87,14 @@ def _first_answer(session: Session, path: Path) -> tuple[float, float]:
     return json.loads(report.read_text())["read_seconds"], time.perf_counter() - began
 
 
-def _footprint(path: Path, jobs: int, seconds: float) -> Footprint:
-    command = [COMMAND, str(path), f"-j{jobs}", f"-t{seconds}", "--display=none"]
+def _footprint(path: Path, jobs: int, seconds: float, *options: str) -> Footprint:
+    command = [COMMAND, str(path), f"-j{jobs}", f"-t{seconds}", "--display=none", *options]
     began, samples, own_peak = time.perf_counter(), [], 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while time.perf_counter() - began < seconds - 0.7:
+        while time.perf_counter() - began < 0.98 * seconds - 0.7:
             samples.append(_memory(process))
             own_peak = _high_water_mark(process.pid)
-            time.sleep(0.1)
+            time.sleep(seconds / 50)
     return Footprint(time.perf_counter() - began - seconds, max(own_peak, *samples), samples[-1])
 
 

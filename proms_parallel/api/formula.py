@@ -14,7 +14,7 @@ from ..backends.machine import free_process_memory
 from ..errors import InputError, OptionError, PromsWarning
 from ..formats.archives import packed
 from ..formats.files import OutputFile
-from ..formats.reading import read_formula
+from ..formats.reading import form_by_name, read_formula
 from ..formats.wcnf import formula_text
 from ..model import formula as model
 from ..model import quadratic
@@ -93,7 +93,7 @@ class Formula:
     def write(self, path: str | os.PathLike[str]) -> None:
         """As WCNF, or as CNF if the name says so; compressed if it ends in .gz, .bz2, .xz or .zst."""
         name = checked_value("output", path, "path")
-        text = formula_text(self._settled(), as_cnf="cnf" in os.path.basename(name).lower().split(".")[1:][-2:])
+        text = formula_text(self._settled(), as_cnf=form_by_name(name) == "cnf")
         try:
             OutputFile(name).write(packed(text, name))
         except OSError as error:

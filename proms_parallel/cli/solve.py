@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 import time
 from typing import Any
 
@@ -48,5 +47,7 @@ def solve(arguments: dict[str, Any]) -> int:
 
 
 def _as_given(arguments: dict[str, Any]) -> str:
+    import shlex
+
     words = ["FILE" if arguments["file"] == "-" else arguments["file"]]
     return shlex.join([*words, "--format", arguments["format"]] if arguments["format"] else words)

@@ -88,6 +88,7 @@ class DenseState(State):
         super().__init__(store, False)
         self.fields = int64s(store.variables + 1)
         self.masks = int64s(store.variables + 1)  # -1 for a true variable, and 0 for a false one
+        self.extents = int32s(2 * store.variables + 4)
 
     def rise(self, variable: i64) -> i64:
         return (self.fields[variable] ^ self.masks[variable]) - self.masks[variable]
@@ -101,6 +102,7 @@ class DenseState(State):
         else:
             add_wide_row(self.fields, self.store.wide_couplings, first, negated)
         self.masks[variable] = ~negated
+        self.work += len(self.fields) >> 2
 
     def recount(self) -> None:
         self.soft = self.store.cost_at_zero
@@ -109,4 +111,3 @@ class DenseState(State):
         for variable in range(i64(1), len(self.fields)):
             if self.false[2 * variable + 1]:
                 self.update(2 * variable)
-        self.work += len(self.store.literals) // 2

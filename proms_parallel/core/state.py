@@ -29,6 +29,7 @@ class State:
         self.pressure = int64s(size)  # a power of two, so that any XOR of literals is in range
         self.weights = store.weights  # empty if all are 1
         self.cells = int64s(0)
+        self.extents = store.occurrence_starts  # by literal; their differences are the work of a flip
 
         # The exact cost is the pair (hard, soft): violated hard clauses, and soft cost in cost units.
         self.hard: i64 = 0
@@ -83,8 +84,7 @@ class State:
         self.false[falling ^ 1] = 0
         self.update(falling ^ 1)
         self.flips += 1
-        first = self.store.occurrence_starts[2 * variable]
-        self.work += i64(self.store.occurrence_starts[2 * variable + 2] - first) + 8
+        self.work += i64(self.extents[2 * variable + 2] - self.extents[2 * variable]) + 8
         if self.trail_length < len(self.trail):
             self.trail[self.trail_length] = i32(variable)
         self.trail_length += 1

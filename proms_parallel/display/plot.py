@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..jobs.reporting import Reported
 from ..model.weights import cost_text
@@ -28,16 +28,16 @@ def picture(runs: dict[str, Reported], kind: str) -> bytes:
         whole, recent = figure.subplots(1, 2)
         progresses = [run.progress for run in runs.values()]
         first = max(min((run.trace[0][0] for run in progresses if run.trace), default=0.0), EARLIEST)
-        late = min((recent_start(run.trace, run.search_seconds) for run in progresses if run.trace), default=first)
+        starts = [recent_start(run.trace, run.search_seconds) if run.trace else first for run in progresses]
         for number, (path, (_, run, _)) in enumerate(runs.items()):
             colour, end = f"C{number % 10}", max(run.search_seconds, 2 * first)
             _draw(whole, run.trace, first, end, color=colour, label=f" {printable(path)}: {_outcome(run)}")
             _draw(whole, run.bound_trace, first, end, color=colour, linestyle="--", linewidth=1)
-            _draw(recent, run.trace, late, max(end, 2 * late), color=colour, marker=".")
+            _draw(recent, run.trace, starts[number], end, color=colour, marker=".")
         low, high = recent.get_ylim()
         for number, run in enumerate(progresses):
-            if run.lower_bound >= low - (high - low):  # a far one would flatten the costs
-                end = max(run.search_seconds, 2 * late)
+            if run.trace and run.lower_bound >= low - (high - low) / 2:  # a far one would flatten the costs
+                late, end = starts[number], max(run.search_seconds, 2 * first)
                 recent.set_ylim(min(low, float(run.lower_bound) - 0.05 * (high - low)), high)
                 _draw(recent, run.bound_trace, late, end, color=f"C{number % 10}", linestyle="--", linewidth=1)
         whole.plot([], [], color="grey", linestyle="--", linewidth=1, label=" proven lower bound")
@@ -69,8 +69,11 @@ def _dress(axes: Any, title: str, is_whole: bool) -> None:
     axes.set(xscale="log", xlabel="seconds of search")
     axes.set_title(title, fontsize="medium")
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_formatter(plain := FuncFormatter(lambda seconds, _: f"{seconds:g}"))
-    axes.xaxis.set_minor_formatter(plain if high < 10 * low else NullFormatter())
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)) if high > 5 * low else MaxNLocator(6)
+    )
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_locator(MaxNLocator(7, integer=is_whole, min_n_ticks=1))
     axes.ticklabel_format(axis="y", style="plain", useOffset=False)
     axes.grid(alpha=0.25)

@@ -80,7 +80,7 @@ def shortened(line: str, width: int, is_unicode: bool) -> str:
     """Cut between phrases, or else between words, and so never inside a number."""
     if len(line) <= width:
         return line
-    mark = "…" if is_unicode else "..."
+    mark = " …" if is_unicode else " ..."
     head = line[: max(width - len(mark) + 1, 0)]
     phrase = max(head.rfind(gap) for gap in ("; ", ", ", "  ", " (", ": "))
     return (line[: phrase if phrase > width // 3 else max(head.rfind(" "), 0)].rstrip() + mark)[:width]

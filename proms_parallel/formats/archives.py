@@ -53,13 +53,13 @@ def _kind(head: bytes) -> str | None:
 
 def _members(chunks: Iterator[bytes], kind: str, name: str) -> Iterator[bytes]:
     # The standard file classes take a damaged later member for trailing rubbish, and drop it silently.
-    decoder = None
+    decoder, padding = None, b""
     for data in chunks:
         while data or (decoder and not decoder.needs_input):
             if decoder is None:
-                if not (data := data.lstrip(b"\0")):  # padding between members
+                if not (data := data.lstrip(padding)):
                     break
-                decoder = _decoder(kind, name)
+                decoder, padding = _decoder(kind, name), b"\0"  # which may stand between members
             try:
                 text = decoder.decompress(data, PIECE)
             except MemoryError:

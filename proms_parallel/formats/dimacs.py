@@ -33,7 +33,7 @@ from .tokens import (
 
 MAX_TITLE_LINES = 100
 NAME_MARK = b"c @name "  # a comment that names the clause on the next line
-_RELATION = re.compile(rb"(<=|>=|==?)[ \t]*([+-]?\d{1,18})([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])")
+_RELATION = rb"(<=|>=|==?)[ \t]*([+-]?\d{1,18})([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])"
 
 
 def read_dimacs(source: Source, form: str, named: str | None) -> FormulaFile:
@@ -92,9 +92,10 @@ class _Reader:
                 self.trailer = scanner.line, self.clause_count()
             scanner.in_comment = True
             return position + 1
-        if why := foreign_format(line):
+        is_usual_header = line.startswith((b"p cnf ", b"p wcnf "))  # which needs no pattern compiled
+        if not is_usual_header and (why := foreign_format(line)):
             raise self.error(why)
-        if re.match(rb"p\s*w?cnf|p\s+\S+\s+\d", line, re.IGNORECASE):
+        if is_usual_header or re.match(rb"p\s*w?cnf|p\s+\S+\s+\d", line, re.IGNORECASE):
             self.take_header(line)
         elif scanner.started or b"\0" in token or len(token) > MAX_TOKEN:
             raise self.error(self.why_not(token))
@@ -139,7 +140,7 @@ class _Reader:
 
     def take_relation(self, line: bytes) -> int:
         """Close a cardinality constraint, and say how much of the line that took."""
-        scanner, found = self.scanner, _RELATION.match(line)
+        scanner, found = self.scanner, re.match(_RELATION, line)
         if not found:
             raise self.error(f"{quoted(line.strip())} is not '<= K', '>= K' or '= K' with a whole number K")
         if scanner.in_clause and scanner.clause_line != scanner.line:

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Callable
 
 from .archives import peek
 from .dimacs import read_dimacs
-from .quadratic import read_quadratic
 from .source import FormulaFile, Source
 from .text import OnRead, Tap, TextFile
 
 HEAD = 1 << 16  # bytes, in which a header overrules the name and --format
+
+
+def form_by_name(path: str) -> str | None:
+    _, *endings = os.path.basename(path).lower().split(".")
+    while endings and endings[-1] in ("gz", "bz2", "xz", "lzma", "zst", "zstd"):
+        endings.pop()
+    return ending if endings and (ending := endings[-1].removesuffix("+")) in ("cnf", "wcnf", "qubo") else None
 
 
 def read_formula(
@@ -27,11 +34,13 @@ def read_formula(
     file = TextFile(path, progress, tap)
     head, pieces = peek(file.pieces(), HEAD)
     source = Source(file.name, pieces, warn, free_memory, keep_lines)
-    ending = re.search(r"\.(w?cnf|qubo)\+?(\.(gz|bz2|xz|lzma|zstd?))*$", path.lower())
-    named = ending[1] if ending else None
-    header = re.search(rb"(?<![^\r\n])[ \t]*+p[ \t]*+(qubo|w?cnf)", head[:HEAD], re.I) if b"p" in head.lower() else None
-    if header:
-        form = header[1].lower().decode()
+    named = form_by_name(path)
+    # Looked for by its letter first, which takes a hundredth of the time on a file without one.
+    start = head[:HEAD].lower()
+    if b"p" in start and (header := re.search(rb"[\r\n][ \t]*+p[ \t]*+(qubo|w?cnf)", b"\n" + start)):
+        form = header[1].decode()
     if form in ("qubo", "maxcut") or (form == "auto" and named == "qubo"):
+        from .quadratic import read_quadratic
+
         return read_quadratic(source, is_graph=form == "maxcut")
     return read_dimacs(source, form, named)

@@ -28,7 +28,7 @@ STATUS_LINES: dict[Status, str] = {
 }
 PIECE = 1 << 18  # values
 LOG_BYTES = 1 << 28  # allowed besides the models, for a solver's comments
-_VALUES = re.compile(rb"(?:[-+~\d\s\[\](),]++|x(?=\d)|true|false)++", re.IGNORECASE)
+_VALUES = rb"(?i)(?:[-+~\d\s\[\](),]++|x(?=\d)|true|false)++"
 
 Lines: TypeAlias = list[tuple[int, bytes]]  # with their numbers
 
@@ -129,7 +129,7 @@ def _last_model(text: bytes, name: str) -> tuple[Cost | None, Lines]:
             cost = int(claimed) if claimed == int(claimed) and claimed.adjusted() < 100 else claimed
         elif kind in (b"s", b"sat", b"satisfiable", b"unsat", b"unsatisfiable"):
             closed, bare = True, [(number, _plain(content))] if kind == b"sat" and content else []
-        elif line and _VALUES.fullmatch(line):
+        elif line and re.fullmatch(_VALUES, line):
             (bare if closed else marked).append((number, _plain(line)))  # a `v` line may be wrapped
     is_formula = not marked and bool(re.search(rb"(?im)^\s*(p\s+\S+\s+\d|h\s+-?\d)", text))
     return cost, marked or ([] if is_formula else bare)

@@ -7,14 +7,14 @@ from decimal import Decimal
 
 from .text import MAX_TOKEN, quoted
 
-_DECIMAL = re.compile(rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?")
+_DECIMAL = rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
 _TOKEN = re.compile(rb"[^ \t-\r\x1a]{1,%d}" % (MAX_TOKEN + 1))
 _REST_OF_LINE = re.compile(rb"[^\r\n\x1a]{0,%d}" % (MAX_TOKEN + 1))
 _INFINITY = (b"inf", b"+inf", b"infinity", b"+infinity")
 
 
 def is_number(token: bytes) -> bool:
-    return token.isdigit() or bool(_DECIMAL.fullmatch(token))
+    return token.isdigit() or bool(re.fullmatch(_DECIMAL, token))
 
 
 def exact_number(token: bytes, infinite: bool = False) -> Decimal | None:

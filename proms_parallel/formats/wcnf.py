@@ -32,7 +32,7 @@ def formula_text(formula: Formula, as_cnf: bool) -> bytes:
     if as_cnf:
         header = f"p cnf{plus} {size}\n"
     elif plus or not len(formula) or formula.variables > formula.highest:
-        top = str(weights.sizes().total(formula.places) // power_of_ten(formula.places) + 1)
+        top = str(weights.total(formula.places, weights.signs()) // power_of_ten(formula.places) + 1)
         header = f"p wcnf{plus} {size} {top}\n"
     else:
         header = ""

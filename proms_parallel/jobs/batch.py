@@ -16,6 +16,7 @@ from typing import NamedTuple
 from ..backends.machine import allowed_cores
 from ..backends.process import Doorbell, Process
 from ..errors import InputError, OptionError, PromsError
+from ..formats.reading import form_by_name
 from ..formats.table import Row, Table, as_text
 from ..model.weights import cost_text
 from ..options import Options
@@ -24,7 +25,6 @@ from ..portfolio.progress import Observer
 from .run import Run
 from .signalled import execute_with_signals
 
-FORMULA = re.compile(r"\.(w?cnf\+?|qubo|dimacs)(\.(gz|bz2|xz|lzma|zstd?))*$", re.IGNORECASE)
 NO_FORMULA = re.compile(r"\.(csv|json|md|sol|bak\d*|svg|png|pdf|log|out|err)$|^(readme|licen[cs]e)", re.IGNORECASE)
 MOST_WARNINGS, LONGEST_TEXT = 10, 1000
 POLL_SECONDS = 0.2
@@ -43,7 +43,7 @@ def find_entries(paths: Sequence[str], form: str) -> list[Entry]:
         for folder, folders, names in os.walk(path, onerror=None if found else _refuse):
             folders[:] = sorted(name for name in folders if name[0] != ".")
             for name in sorted(names):
-                if name[0] != "." and (FORMULA.search(name) or (form != "auto" and not NO_FORMULA.search(name))):
+                if name[0] != "." and (form_by_name(name) or (form != "auto" and not NO_FORMULA.search(name))):
                     found.append(Entry(os.path.join(folder, name), os.path.relpath(os.path.join(folder, name), path)))
         if not found:
             raise InputError(f"{path}: no file in it ends in .cnf, .wcnf or .qubo; name the files, or give --format")

@@ -15,10 +15,10 @@ from ..model.verify import check
 from ..model.weights import Cost, cost_text
 from ..options import Options
 from ..portfolio.progress import Observer, Progress
-from .reporting import REPORT_SECONDS, report_of
 from .start import Start
 
 SAVE_SECONDS = 0.5
+REPORT_SECONDS = 2.0
 CHEAP_VALUES = 200_000  # up to which a running report has the models
 
 
@@ -127,6 +127,8 @@ class Keeper(Observer):
 
     def _save_report(self, run: Progress, with_models: bool) -> None:
         if self.report and self.input_hash:
+            from .reporting import report_of
+
             self._reported_at = time.monotonic()
             self._write(run, self.report, report_of(run, self.formula_path, self.input_hash.value, with_models))
 

@@ -23,7 +23,6 @@ from ..portfolio.messages import Contribution, NodeStatus, WorkerStatus
 from ..portfolio.progress import Progress, Trace, thinned
 from ..presolve.features import Features
 
-REPORT_SECONDS = 2.0
 RUNNING_TRACE = 500
 RESULT_KEYS = "status cost lower_bound stop_reason seed confirmations flips read_seconds search_seconds seconds_to_best"
 

@@ -19,12 +19,13 @@ from ..model.editing import assuming
 from ..model.formula import Formula
 from ..model.quadratic import maximizing
 from ..model.result import Result
+from ..model.weights import as_cost
 from ..options import Options, parse_options
 from ..portfolio.coordinator import Coordinator
 from ..portfolio.judge import Judge
 from ..portfolio.messages import Crew, Job
 from ..portfolio.progress import Observer, Progress
-from ..presolve.encoding import Encoding, least_cost
+from ..presolve.encoding import Encoding
 from ..presolve.features import measure
 from ..subsolvers.registry import engine_names
 from .keeper import Keeper
@@ -108,7 +109,7 @@ class Run:
                 self.may_block = False
             progress.read_seconds, progress.features = time.monotonic() - self._loading_from, measure(formula)
             progress.meaning, progress.names = formula.meaning, formula.names
-            progress.raise_bound(least_cost(formula))
+            progress.raise_bound(as_cost(formula.least_units, formula.places))
             self.judge = Judge(formula, progress)
             verdict = self.judge.consider(start.values, "init") if start else None
             if start and verdict and (doubt := start.doubt(verdict)):

@@ -61,6 +61,11 @@ class Formula:
         return self.exact.finest if self.exact else 0
 
     @cached_property
+    def least_units(self) -> int:
+        """The sum of the negative weights, in units of the last place: the bound that takes no search."""
+        return self.exact.total(self.places, self.exact.digits < 0) if self.exact else 0
+
+    @cached_property
     def bound_rows(self) -> NDArray[np.int64]:
         """A row for each cardinality constraint, in order: its number and its bounds."""
         return np.array([(index, *self.bounds[index]) for index in sorted(self.bounds)], np.int64).reshape(-1, 3)
@@ -74,6 +79,8 @@ class Formula:
         return self.exact or whole_weights(np.maximum(plain, 0))
 
     def select(self, chosen: NDArray[np.bool_]) -> Clauses:
+        if not chosen.any():
+            return self.literals[:0], self.starts[:0]
         widths = np.diff(self.starts)
         return self.literals[np.repeat(chosen, widths)], widths[chosen]
 
@@ -94,12 +101,20 @@ def assemble(variables: int, parts: list[Clauses], is_hard: NDArray[np.bool_], w
 def weigh(is_hard: NDArray[np.bool_], weights: Weights) -> tuple[NDArray[np.int64], Weights | None]:
     """A formula's `weights` and `exact`."""
     places = weights.finest
-    total = weights.sizes().total(places)
+    total = weights.total(places, weights.signs())
     if total >= TOTAL_LIMIT * power_of_ten(places):
         raise InputError(OVER_TOTAL)
     if places or total > MAX_PLAIN_TOTAL or (weights.digits < 0).any():
-        return np.where(is_hard, HARD, 0), weights
-    return np.where(is_hard, HARD, weights.digits.astype(np.int64)), None
+        return _marks(is_hard), weights
+    plain = weights.digits.astype(np.int64)
+    plain[is_hard] = HARD
+    return plain, None
+
+
+def _marks(is_hard: NDArray[np.bool_]) -> NDArray[np.int64]:
+    marks = np.zeros(len(is_hard), np.int64)  # pages that stay zero take no memory
+    marks[is_hard] = HARD
+    return marks
 
 
 def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables: Any = 0) -> Formula:

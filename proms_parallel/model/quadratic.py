@@ -27,7 +27,9 @@ def qubo(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
 
 def max_cut(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
     """An edge is two clauses of minus its weight, of which one is violated when it is cut."""
-    literals = ((pairs + 1)[:, None, :] * np.array([[1, -1], [-1, 1]], np.int32)).ravel()
+    literals = np.empty(4 * len(pairs), np.int32)
+    for place, sign in enumerate((1, -1, -1, 1)):
+        literals[place::4] = sign * (pairs[:, place % 2] + 1)
     both = Weights(np.repeat(-weights.digits, 2), np.repeat(weights.places, 2))
     clauses = literals, np.full(2 * len(pairs), 2, np.int32)
     return replace(assemble(variables, [clauses], np.zeros(2 * len(pairs), np.bool_), both), meaning="cut")
@@ -66,6 +68,10 @@ def from_qubo(terms: Any) -> Formula:
 
 def from_graph(edges: Any) -> Formula:
     shape = "edges must be (u, v, weight) or (u, v)"
+    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 3 and edges.dtype.kind in "iuf":
+        ends = np.asarray(edges)[:, :2]
+        if ((ends >= 0) & (ends < MAX_VARIABLES) & (ends == np.floor(ends))).all():
+            return max_cut(0, ends.astype(np.int32), as_weights(np.asarray(edges)[:, 2]))
     try:
         rows = edges.tolist() if isinstance(edges, np.ndarray) else [tuple(edge) for edge in edges]
     except TypeError:

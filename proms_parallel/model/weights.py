@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import repeat
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +21,7 @@ Cost: TypeAlias = int | Decimal  # an int wherever all weights are whole
 TOTAL_LIMIT = 2**64 - 1  # the Evaluation's; the sizes of the weights must add up to less
 OVER_TOTAL = "the soft weights add up to 2^64 - 1 or more, which is over the limit"
 MAX_DIGITS = 100
+BLOCK = 1 << 13  # weights at a time, to keep the temporary arrays in the cache
 
 
 class Weights(NamedTuple):
@@ -34,17 +37,19 @@ class Weights(NamedTuple):
     def take(self, chosen: Any) -> Weights:
         return Weights(self.digits[chosen], self.places[chosen])
 
-    def sizes(self) -> Weights:
-        return Weights(np.abs(self.digits), self.places)
+    def signs(self) -> NDArray[np.int8]:
+        return np.where(self.digits < 0, np.int8(-1), np.int8(1))
 
-    def total(self, places: int) -> int:
-        """In units of 10^-places, which must be fine enough."""
+    def total(self, places: int, times: NDArray[Any] | None = None) -> int:
+        """In units of 10^-places, which must be fine enough. `times` has a small factor for each."""
         if self.digits.dtype == object:
-            return sum(self.units(places))
+            return sum(map(operator.mul, self.units(places), repeat(1) if times is None else times.tolist()))
         # By halves, which cannot overflow.
         high, low = np.zeros((2, places + 1), np.int64)
-        np.add.at(high, self.places, self.digits >> 32)
-        np.add.at(low, self.places, self.digits & 0xFFFFFFFF)
+        for block in self._blocks():
+            digits, factors = self.digits[block], 1 if times is None else times[block]
+            np.add.at(high, self.places[block], (digits >> 32) * factors)
+            np.add.at(low, self.places[block], (digits & 0xFFFFFFFF) * factors)
         used: list[int] = np.flatnonzero(high | low).tolist()
         return sum(((int(high[own]) << 32) + int(low[own])) * power_of_ten(places - own) for own in used)
 
@@ -54,12 +59,20 @@ class Weights(NamedTuple):
 
     def floors(self, places: int) -> NDArray[np.int64]:
         """Weights from 0 up, rounded down to units of 10^-places, in which each must fit 63 bits."""
-        shifts = places - self.places.astype(np.int32)
+        finest = max(self.finest, places)
         if self.digits.dtype == object:
-            finest = max(self.finest, places)
             return np.array([units // power_of_ten(finest - places) for units in self.units(finest)], np.int64)
-        powers = (10 ** np.arange(19, dtype=np.int64))[np.minimum(np.abs(shifts), 18)]
-        return np.asarray(np.where(shifts >= 0, self.digits * powers, self.digits // powers * (shifts >= -18)))
+        shifts = places - np.arange(finest + 1)
+        factors = 10 ** np.clip(shifts, 0, 18) * (shifts >= -18)
+        divisors, floors = 10 ** np.clip(-shifts, 0, 18), np.empty(len(self.digits), np.int64)
+        for block in self._blocks():
+            floors[block] = self.digits[block] * factors.take(self.places[block])
+            if finest > places:
+                floors[block] //= divisors.take(self.places[block])
+        return floors
+
+    def _blocks(self) -> Iterator[slice]:
+        return (slice(first, first + BLOCK) for first in range(0, len(self.digits), BLOCK))
 
     def floats(self) -> NDArray[np.float64]:
         return np.asarray(self.digits.astype(np.float64) * 0.1 ** self.places.astype(np.float64))

@@ -48,9 +48,10 @@ def line_up(features: Features, options: Options, workers: int, cores: int, plac
     # One local-search engine alone means independent workers, as in the ProMS paper.
     independent = len(set(options.engine)) == 1 and options.engine[0] in LocalSearch.engines
     listens, choices, teams = not (independent or options.repeatable), {}, {}
+    crowding = 1.0 if options.repeatable else max(workers / cores, 1.0)
     for engine, size in Counter(engines).items():
         own_cores = max(min(size, size * cores // workers), 1) if listens else 1
-        teams[engine] = Team(size, own_cores, listens, place.has_peers and listens, place.has_start)
+        teams[engine] = Team(size, own_cores, listens, place.has_peers and listens, place.has_start, crowding)
         offered = registry.configurations(features, engine, teams[engine])
         choices[engine] = tuple(range(len(configurations), len(configurations) + len(offered)))
         configurations += offered

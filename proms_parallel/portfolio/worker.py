@@ -20,6 +20,7 @@ from .messages import WorkerStatus
 from .scheduler import Scheduler
 
 SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
+LONGEST_TURN = 0.4
 GAP_GAIN = 0.003  # the gain in cost that a tenth of the gap is worth
 IDLE_SECONDS = 0.01
 RATE_SECONDS = 1.0
@@ -116,7 +117,9 @@ class Worker:
         exchange, budget = self.exchange, self.options.max_flips
         seconds = min(SHORTEST_SLICE + self.spent / 4, LONGEST_SLICE)
         if not budget:
-            seconds = min(seconds, seconds_left + SHORTEST_SLICE)
+            # On a crowded core a turn must last longer, or the work between turns would take a tenth of it.
+            stretched = min(seconds * self.role.team.crowding, LONGEST_TURN, seconds_left / 8)
+            seconds = min(max(seconds, stretched), seconds_left + SHORTEST_SLICE)
         steps_left = (
             min(budget - sum(past.steps for past in self.outcomes.values()), ENDLESS // 2) if budget else ENDLESS // 2
         )

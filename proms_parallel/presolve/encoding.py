@@ -21,6 +21,7 @@ from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten, whol
 from .cardinality import hard_clauses
 
 MANY_UNUSED = 1 << 22  # variables after the last that is used, which are not worth carrying along
+SAMPLE = 100  # weights, which mostly show that there is no common divisor
 WIDEST_CHAIN = 4  # a wider clause of negative weight gets a variable of its own
 
 
@@ -41,8 +42,8 @@ class Encoding:
         self._net = np.zeros(formula.variables + 1, np.int64)  # what the unit clauses make a variable's truth cost
         weights, widths = formula.all_weights(), np.diff(formula.starts)
         positive, negative = weights.digits > 0, weights.digits < 0
-        self.offset = weights.take(negative).total(formula.places)
-        sizes = self._scale(weights.sizes(), np.where(negative & (widths <= WIDEST_CHAIN), widths, 1), len(hard[1]))
+        self.offset = formula.least_units
+        sizes = self._scale(weights, np.where(negative & (widths <= WIDEST_CHAIN), widths, 1), len(hard[1]))
         tick()
         self._add_units(formula.select(positive & (widths == 1))[0], sizes[positive & (widths == 1)])
         self._soft.append((formula.select(positive & (widths != 1)), sizes[positive & (widths != 1)]))
@@ -80,11 +81,15 @@ class Encoding:
     def restrict(self, plain_values: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return fitted(plain_values[: self.own], self.formula.variables)
 
-    def _scale(self, sizes: Weights, copies: NDArray[np.int32], hard: int) -> NDArray[np.int64]:
-        """Choose the unit, and give the weights in it. `copies` says how many plain clauses will carry each."""
-        places, divisor = self.formula.places, int(np.gcd.reduce(sizes.digits, initial=0)) or 1
-        sizes = Weights(sizes.digits // divisor, sizes.places)
-        total = sum(sizes.take(copies > level).total(places) for level in range(int(copies.max(initial=0))))
+    def _scale(self, weights: Weights, copies: NDArray[np.int32], hard: int) -> NDArray[np.int64]:
+        """Choose the unit, and give the weights' sizes in it. `copies` says how many plain clauses will carry each."""
+        places, divisor = self.formula.places, int(np.gcd.reduce(weights.digits[:SAMPLE], initial=0))
+        sizes = Weights(np.abs(weights.digits), weights.places)
+        if divisor != 1:
+            divisor = int(np.gcd.reduce(sizes.digits, initial=0)) or 1
+            np.floor_divide(sizes.digits, divisor, out=sizes.digits)
+        sizes.digits[copies == 0] = 0  # an empty clause of negative weight, whose size need not fit
+        total = sizes.total(places, copies)
         dropped = 0
         if total > MAX_PLAIN_TOTAL:
             self.slack = int(np.count_nonzero(sizes.digits))
@@ -92,8 +97,7 @@ class Encoding:
             while total // power_of_ten(dropped) >= (MAX_PLAIN_TOTAL if hard else MAX_TOTAL):
                 dropped += 1
         self.unit = divisor * power_of_ten(dropped)
-        # An empty clause of negative weight has no copy, so its size need not fit.
-        return Weights(sizes.digits * (copies > 0), sizes.places).floors(places - dropped)
+        return sizes.floors(places - dropped)
 
     def _charge_for_holding(self, rows: NDArray[np.int32], sizes: NDArray[np.int64]) -> None:
         """A negative weight is paid out in the offset, and taken back when its clause holds."""
@@ -124,12 +128,6 @@ class Encoding:
         weights = np.concatenate([np.zeros(hard, np.int64), *(sizes for _, sizes in self._soft)])
         parts, self._hard, self._soft = self._hard + [clauses for clauses, _ in self._soft], [], []
         return assemble(self._top, parts, np.arange(len(weights)) < hard, whole_weights(weights))
-
-
-def least_cost(formula: Formula) -> Cost:
-    """The bound that takes no search: the sum of the negative weights."""
-    exact = formula.exact
-    return as_cost(exact.take(exact.digits < 0).total(formula.places), formula.places) if exact else 0
 
 
 def _as_clauses(rows: NDArray[np.int32]) -> Clauses:

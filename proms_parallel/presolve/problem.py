@@ -20,7 +20,8 @@ from ..model.formula import Formula
 from .features import FEW_HARD, measure_store
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
-FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, in which equal clauses merge anyway
+WIDEST_MEAN = 50  # literals a clause
+FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, and little else is prepared
 
 
 class Problem:
@@ -59,9 +60,10 @@ class Problem:
         self.constant = int(clauses.constant)
         self.contradictory = clauses.contradictory
         del clauses
-        index_occurrences(store, tick)
         if simplify and is_dense(store):
             index_couplings(store, tick)
+        if not len(store.biases) or store.clauses <= FEW_CLAUSES:
+            index_occurrences(store, tick)
         self.store = store
         self.features = measure_store(store)
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
@@ -69,8 +71,15 @@ class Problem:
         self._forced_true = np.flatnonzero(view(forced, np.int32) > 0) - 1
         self._positions = view(store.names, np.int32)[1:] - 1
 
+    def require_occurrences(self) -> None:
+        """A large dense formula gets them only when a subsolver needs more than its matrix."""
+        if not len(self.store.occurrence_starts):
+            index_occurrences(self.store, lambda: None)
+
     def _eliminate(self, clauses: Clauses, store: Store, tick: Callable[[], None]) -> Clauses | None:
         """The clauses without the variables that can go, if so many can that it is worth a blurred structure."""
+        if len(store.literals) > WIDEST_MEAN * int(store.clauses):  # it would only take memory
+            return None
         eliminator = Eliminator(store)
         eliminator.run(tick)
         if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):

@@ -16,6 +16,7 @@ from .protocol import Configuration, Context, Outcome, Subsolver, Team, Turn
 
 NOMINAL_RATE = 5e8  # clause visits a second, for a repeatable run to use in place of the clock
 SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay
+DENSE = ("anneal", "tabu")  # the engines that have a dense layout
 SMALL_DENSE = 200  # variables, up to which ProMS keeps up with the dense layout
 NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated
 SHARED_FROM = 50_000  # variables, from which a block of them is long enough to be worth the trading
@@ -81,11 +82,15 @@ class LocalSearch(Subsolver):
     @classmethod
     def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
         if engine in ENGINES:  # the baselines stay as published
-            settings = {"follows": engine == "weighting", "varies": engine == "proms-cool"}
+            settings = {
+                "follows": engine == "weighting",
+                "varies": engine == "proms-cool",
+                "by_matrix": engine in DENSE,
+            }
             return [Configuration(engine, engine, cls, 1.0, 1.0, settings=settings)]
         if engine not in ("auto", "branch"):  # a proof wants its upper bound from here
             return []
-        patience, delay = 2.0 if features.constrained else None, 30e-6 + 10e-9 * features.literals
+        patience = 2.0 if features.constrained else None
         offered = []
         shares = shares_for(features, team.size)
         if engine == "auto" and (members := shares_cooling(features, team)):
@@ -94,7 +99,8 @@ class LocalSearch(Subsolver):
             polishes = (
                 name == "proms-cool" and share <= POLISHING and (features.structured or features.variables > SMALL)
             )
-            settings = {"follows": name == "weighting" or polishes, "varies": True}
+            settings = {"follows": name == "weighting" or polishes, "varies": True, "by_matrix": name in DENSE}
+            delay = 30e-6 + (1e-9 if features.dense and name in DENSE else 10e-9) * features.literals
             offered.append(Configuration(name, name.partition("/")[0], cls, share, share, patience, delay, settings))
         return offered
 
@@ -128,8 +134,8 @@ class LocalSearch(Subsolver):
         engine.step_limit, engine.horizon = steps + turn.steps_left, steps + self._steps_ahead(turn)
         measured = self._seconds and not repeatable
         budget = int(turn.seconds * (self._work / self._seconds if measured else NOMINAL_RATE)) + 500
-        if not (measured or repeatable or COMPILED):
-            budget //= 100
+        if not (measured or repeatable):  # a tiny formula's visits are far slower than the nominal ones
+            budget = min(budget, 1000 + 150 * len(self.store.literals)) // (1 if COMPILED else 100)
         began = self.exchange.turn_began = time.monotonic()
         self._choose_start()
         engine.run(budget)

@@ -101,6 +101,7 @@ class Team(NamedTuple):
     listens: bool = True  # whether they hear each other
     has_peers: bool = False  # on other machines
     has_start: bool = False  # from --init
+    crowding: float = 1.0  # the machine's workers for each core, if it has more and the clock counts
 
 
 class Context(NamedTuple):
@@ -116,7 +117,7 @@ class Context(NamedTuple):
 
 
 class Turn(NamedTuple):
-    seconds: float
+    seconds: float  # on the clock, of which it gets a part if the cores are crowded
     target: int  # a cost that ends the run
     steps_left: int  # of the worker's budget
     share: float  # of the worker's time that this subsolver can expect
@@ -154,6 +155,8 @@ class Subsolver:
 
     def __init__(self, context: Context) -> None:
         self.context, self.exchange, self.store = context, context.exchange, context.problem.store
+        if not context.configuration.settings.get("by_matrix"):
+            context.problem.require_occurrences()
 
     @classmethod
     def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:

@@ -25,7 +25,7 @@ class DenseAnneal(CoolingEngine):
         return self.dense.rise(variable)
 
     def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
-        return 0.1, 0.004
+        return 0.22, 0.025
 
     def has_frozen(self) -> bool:
         return False  # two solutions differ in one connected piece, so there is nothing to recombine
@@ -35,7 +35,7 @@ class DenseAnneal(CoolingEngine):
             self.tune()
         if self.rng.unit() < self.odds(self.dense.rise(self.variable)):
             self.dense.flip(self.variable)
-        self.dense.work += 16
+        self.dense.work += 4
         self.variable = self.variable + 1 if self.variable < self.dense.store.variables else i64(1)
 
 
@@ -56,7 +56,7 @@ class DenseTabu(Tabu):
         # From a random place, to break ties.
         middle = 1 + self.rng.below(len(self.ban) - 1)
         late, early = self._best_of(middle, len(self.ban)), self._best_of(1, middle)
-        self.dense.work += 2 * len(self.ban)
+        self.dense.work += len(self.ban) >> 1
         return early if not late or (early and self.dense.rise(early) < self.dense.rise(late)) else late
 
     def _best_of(self, first: i64, end: i64) -> i64:

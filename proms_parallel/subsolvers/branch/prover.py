@@ -82,7 +82,7 @@ class Prover(Subsolver):
         rate = (
             work / self._spent if self._spent else 1 / SECONDS_PER_WORK / (1 if COMPILED or options.repeatable else 100)
         )
-        stop = work + int(turn.seconds * rate) + 1
+        stop = work + int(turn.seconds * rate / self.context.team.crowding) + 1
         self.ledger.read(exchange.log, self._now)
         if tree.upper != self._probed[0]:
             self._probed = tree.upper, self._now

@@ -11,7 +11,6 @@ from ...model.arrays import for_core
 from ...presolve.features import Features
 from ..protocol import Configuration, Context, Outcome, Steps, Stepwise, Team
 from ..sat.oracle import solver_memory
-from .arms import Neighbourhoods
 
 BUDGET = 0.007  # for a part, while the cost falls
 GROWTH = 0.004  # of the effort since the last gain, which is added to the budget
@@ -32,7 +31,13 @@ class Lns(Stepwise):
     def memory(features: Features) -> int:
         return solver_memory(features) + 50 * features.clauses + 100 * features.variables
 
+    @staticmethod
+    def preload() -> None:
+        from . import arms  # noqa: F401
+
     def __init__(self, context: Context) -> None:
+        from .arms import Neighbourhoods
+
         super().__init__(context)
         self.here = Neighbourhoods(self.store, self.exchange.model, self.meter, context.seed)
         self.rng = Random(context.seed + 1)

@@ -34,9 +34,10 @@ class Cores(Stepwise):
             return []
         # It gives its time back while it achieves nothing, and soonest without hard clauses.
         patience = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses
+        delay = min(0.002, 2e-6 * features.literals)
         solvers = ["cadical", "glucose", "native"][-1 - (team.size > 3) - (team.size > 7) :]
         return [
-            Configuration(f"cores/{name}", "sat", cls, share / len(solvers), 0.0, patience, 0.002, {"solver": name})
+            Configuration(f"cores/{name}", "sat", cls, share / len(solvers), 0.0, patience, delay, {"solver": name})
             for name in solvers
         ]
 

@@ -34,7 +34,7 @@ class Goal(Protocol):
 
 
 def solver_memory(features: Features) -> int:
-    return 150 * features.soft + 80 * features.clauses + 16 * features.literals + 250 * features.variables
+    return 150 * features.soft + 80 * features.clauses + 24 * features.literals + 250 * features.variables
 
 
 class Oracle(Generic[S]):

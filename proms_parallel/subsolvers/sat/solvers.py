@@ -5,7 +5,6 @@ python-sat is imported only when one of its solvers is made.
 
 from __future__ import annotations
 
-import random
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -131,6 +130,8 @@ class _Library(Solver):
                 self._selector += 1
                 hard.append([*clause, -self._selector])
         if self.seed:  # the order of the watches is all that a seed can reach in some of them
+            import random
+
             random.Random(self.seed + first).shuffle(hard)
         for clause in hard:
             self.inner.add_clause(clause)
