@@ -48,7 +48,7 @@ def small(session: Session) -> None:
     """the time to the best known cost on the Evaluation 2016"""
     files, cutoff = instances.evaluation_2016(session)[:: session.setting(20, 1)], 1.0
     solvers: list[Solver] = [Ours(), session.yardstick("tabu"), *session.peers]
-    seeds = range(1, 1 + session.setting(2, 5))
+    seeds = range(1, 1 + session.setting(1, 2))
     trials = [Trial(solver, file, cutoff, seed, file.best) for file in files for seed in seeds for solver in solvers]
     runs = list(zip(session.run(trials, alone=True), trials, strict=True))
     rows = []

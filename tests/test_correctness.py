@@ -61,5 +61,6 @@ def test_the_proven_optima_of_the_papers_instances_are_reached():
     ("name", "optimum"), [("sbox_4", 22), ("driverlog04cc.wcsp", 2932), ("mancoosi-test-i1000d0u98-18", 152228825)]
 )
 def test_real_instances_are_proved_on_one_core(name, optimum):
-    result = solve(SHARED / "data" / "structured" / f"{name}.wcnf.xz", jobs=1, time=60, seed=1)
-    assert (result.cost, result.status) == (optimum, "optimum")
+    for seed in (1, 2):
+        result = solve(SHARED / "data" / "structured" / f"{name}.wcnf.xz", jobs=1, time=60, seed=seed)
+        assert (result.cost, result.status) == (optimum, "optimum")

@@ -129,7 +129,7 @@ def test_the_semidefinite_bound_never_passes_the_optimum_and_comes_close():
 
 def test_each_cube_has_its_own_optimum_and_splits_lose_nothing():
     splits = 0
-    for seed in range(FORMULAS // 3):
+    for seed in range(max(FORMULAS // 3, 40)):
         store, rng = formula(seed), random.Random(seed)
         costs, tree = store_costs(store), Tree(store)
         cube = [2 * variable + rng.randrange(2) for variable in rng.sample(range(1, store.variables + 1), 2)]

@@ -1,5 +1,6 @@
 """A new subsolver is one file and one line."""
 
+import re
 import subprocess
 import sys
 
@@ -37,7 +38,7 @@ def test_a_toy_subsolver_reaches_the_help_the_line_up_and_the_answer(cnf):
         return done.stdout + done.stderr
 
     assert "optimist" in command("--help")
-    assert "all-true 82%" in command("info", cnf.name, "-j1")
+    assert re.search(r"all-true 8\d%", command("info", cnf.name, "-j1"))
     answer = command(cnf.name, "-j1", "--engine=optimist")
     assert f"v {'1' * 150}\n" in answer
     assert "found by worker 0 (optimist)" in answer

@@ -34,6 +34,7 @@ ENDLESS_SECONDS = 86_400.0  # the longest proof that is begun without a cutoff
 LEASE_SECONDS = 3.0  # of silence while others wait, after which a prover's cube is done again
 CHECKPOINT_SECONDS = 2.0
 CLAIM = 40.0  # times the share of all the others
+STRUCTURED_CLAIM = 0.7  # there probes are often far too hopeful, and cores may be about to end the run
 RAMP_SECONDS = 0.02  # the claim grows by 1 for each that the best cost stands, in case it is not the optimum yet
 
 
@@ -129,7 +130,8 @@ class Prover(Subsolver):
 
     def _claim(self, turn: Turn) -> float:
         if self.proving:
-            return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, CLAIM)
+            most = STRUCTURED_CLAIM if self.context.problem.features.structured else CLAIM
+            return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, most)
         return 1.0 if self._is_agreed(turn) and not self._has_estimate() else 0.0
 
     def _outlook(self, turn: Turn) -> Proof | None:
