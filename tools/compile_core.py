@@ -8,6 +8,8 @@ Tests for an error in a number from the state or the generator, which without ra
 Reference counts, in functions that only borrow objects from attributes. So a function that replaces an
 array must not be called while another holds the old one in a local variable.
 
+The loops that add a row of couplings are compiled for several sets of vector instructions.
+
 With PROMS_CHECKED_BUILD=1 all three stay, and a negative index in the search is an IndexError.
 The build fails on a module that is in neither list below, and on C of a form that it does not know.
 """
@@ -50,6 +52,7 @@ BORROWED = re.compile(r"\(\(\w+ \*\)\w+\)->\w+|cpy_r_\w+|PyErr_Occurred\(\)")
 GLUE = re.compile(r"(?m)^(?=PyObject \*CPyPy_.*\{$|char CPyDef_\w+___top_level__\(void\) \{$)")
 # Without this, each test for an error would make the compiler reload everything in its loop.
 PURE_ERROR_TEST = "PyObject *PyErr_Occurred(void) __attribute__((pure, cold));\n"
+WHOLE = "__attribute__((flatten))\n"  # compiles a function as one piece, with its helpers inside
 # The loader picks the widest vector instructions that the processor has, where it can.
 VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 __attribute__((target_clones("avx512f", "avx2", "default")))
@@ -107,9 +110,8 @@ def edit_function(function: str, checked: bool) -> str:
         raise refuse(f"a reference is counted in an unknown way in {head}")
     if re.search(r"___add_\w+_row\(", head):
         return VECTORISED + function
-    # A flip and a step are each compiled as one piece, with their helpers inside.
     whole = re.search(r"___(update|step|propagate)\(", head)
-    return PURE_ERROR_TEST + ("__attribute__((flatten))\n" if whole else "") + function
+    return PURE_ERROR_TEST + (WHOLE if whole else "") + function
 
 
 def edit(generated: str, modules: dict[str, bool], checked: bool) -> str:
@@ -119,7 +121,9 @@ def edit(generated: str, modules: dict[str, bool], checked: bool) -> str:
         if found[1] not in modules:
             raise refuse(f"the generated C has a function of the unknown module {found[1]}")
         met.add(found[1])
-        return edit_function(found[0], checked) if modules[found[1]] else found[0]
+        if modules[found[1]]:
+            return edit_function(found[0], checked)
+        return WHOLE + found[0] if re.match(r".*___scan\(", found[0]) else found[0]  # its checks stay
 
     edited = FUNCTION.sub(replace, generated)
     if met != set(modules) or edited == generated:

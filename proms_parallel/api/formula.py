@@ -93,7 +93,7 @@ class Formula:
     def write(self, path: str | os.PathLike[str]) -> None:
         """As WCNF, or as CNF if the name says so; compressed if it ends in .gz, .bz2, .xz or .zst."""
         name = checked_value("output", path, "path")
-        text = formula_text(self._settled(), as_cnf=form_by_name(name) == "cnf")
+        text = formula_text(self._settled(), form_by_name(name))
         try:
             OutputFile(name).write(packed(text, name))
         except OSError as error:

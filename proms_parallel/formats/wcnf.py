@@ -22,8 +22,9 @@ def clause_text(formula: Formula, index: int, most: int | None = None) -> str:
     return " ".join([*words, relation])
 
 
-def formula_text(formula: Formula, as_cnf: bool) -> bytes:
-    """With a header only where one is needed: for CNF, for constraints, and for variables that no clause uses."""
+def formula_text(formula: Formula, named: str | None) -> bytes:
+    """`named` is the form that the file's name suggests. WCNF has a header only where something would be lost."""
+    as_cnf = named == "cnf"
     is_hard, weights, plus = formula.is_hard(), formula.all_weights(), "+" * bool(formula.bounds)
     size, top = f"{formula.variables} {len(formula)}", "h"
     is_unweighted = not formula.places and (weights.digits[~is_hard] == 1).all()
@@ -31,7 +32,7 @@ def formula_text(formula: Formula, as_cnf: bool) -> bytes:
         raise InputError("CNF has no hard clauses and no weights; name the file .wcnf")
     if as_cnf:
         header = f"p cnf{plus} {size}\n"
-    elif plus or not len(formula) or formula.variables > formula.highest:
+    elif plus or named != "wcnf" or not len(formula) or formula.variables > formula.highest:
         top = str(weights.total(formula.places, weights.signs()) // power_of_ten(formula.places) + 1)
         header = f"p wcnf{plus} {size} {top}\n"
     else:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import PromsError
+from ..errors import InputError, PromsError
 from ..model.editing import require_variables
 from ..model.formula import Formula
 from ..subsolvers.sat.conflict import ConflictSearch
@@ -20,6 +20,8 @@ class Contradiction(NamedTuple):
 def find_contradiction(formula: Formula, assumptions: Sequence[int], seconds: float) -> Contradiction:
     deadline = time.monotonic() + seconds
     require_variables(formula, assumptions)
+    if clashing := set(assumptions) & {-literal for literal in assumptions}:
+        raise InputError(f"the assumptions make variable {max(clashing)} both true and false")
     search = ConflictSearch(formula, assumptions)
     for _ in search.run():
         if time.monotonic() > deadline:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from itertools import repeat
 from typing import Any, NamedTuple, TypeAlias
 
@@ -21,6 +21,7 @@ Cost: TypeAlias = int | Decimal  # an int wherever all weights are whole
 TOTAL_LIMIT = 2**64 - 1  # the Evaluation's; the sizes of the weights must add up to less
 OVER_TOTAL = "the soft weights add up to 2^64 - 1 or more, which is over the limit"
 MAX_DIGITS = 100
+_EXACT = Context(prec=2 * MAX_PLACES)
 BLOCK = 1 << 13  # weights at a time, to keep the temporary arrays in the cache
 
 
@@ -101,7 +102,7 @@ def difference(higher: Cost, lower: Cost) -> Cost:
     """Exact, as Decimal's own is only up to 28 digits."""
     if isinstance(higher, int) and isinstance(lower, int):
         return higher - lower
-    return as_cost(as_units(higher, MAX_PLACES) - as_units(lower, MAX_PLACES), MAX_PLACES)
+    return _EXACT.normalize(_EXACT.subtract(higher, lower))
 
 
 def cost_text(cost: Cost) -> str:

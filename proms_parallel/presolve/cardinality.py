@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import chain, combinations
@@ -15,6 +16,7 @@ from ..model.formula import MAX_VARIABLES, Clauses, Formula
 
 PAIRWISE_UP_TO = 7  # literals of an at-most-one
 COUNTER_UP_TO = 20_000  # cells of a sequential counter, which propagates best but grows with width times bound
+MOST_CLAUSES = 20_000_000  # for one constraint, about
 
 
 class HardClauses(NamedTuple):
@@ -50,12 +52,24 @@ def _at_most(width: int, bound: int) -> tuple[Clauses, int]:
     if bound <= 0 or bound == width - 1 or (bound == 1 and width <= PAIRWISE_UP_TO):
         clauses = [[-variable for variable in group] for group in combinations(inputs, max(bound + 1, 0))]
     else:
-        from pysat.card import CardEnc, EncType
-
-        is_small = bound * (width - bound) <= max(COUNTER_UP_TO, 8 * width)
-        kind = EncType.seqcounter if is_small else EncType.kmtotalizer
-        clauses = CardEnc.atmost(list(inputs), bound, top_id=width, encoding=kind).clauses
+        clauses = _by_the_library(width, bound)
     pattern = np.fromiter(chain.from_iterable(clauses), np.int32)
     return (pattern, np.array([len(clause) for clause in clauses], np.int32)), int(
         np.abs(pattern).max(initial=width) - width
     )
+
+
+def _by_the_library(width: int, bound: int) -> list[list[int]]:
+    from pysat.card import CardEnc, EncType
+
+    cells = bound * (width - bound)
+    is_small = cells <= max(COUNTER_UP_TO, 8 * width)
+    if (2 * cells if is_small else 4 * width * bound**0.5) > MOST_CLAUSES:
+        raise InputError(f"a constraint on {width:,} literals is over the limit of {MOST_CLAUSES:,} clauses")
+    # python-sat would turn Ctrl-C into an error of its own.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        kind = EncType.seqcounter if is_small else EncType.kmtotalizer
+        return list(CardEnc.atmost(list(range(1, width + 1)), bound, top_id=width, encoding=kind).clauses)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

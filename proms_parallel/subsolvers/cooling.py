@@ -59,7 +59,7 @@ class SharedCooling(Subsolver):
         self.flips = self.steps = 0
         self.position: tuple[int, int] | None = None
         self._born = time.monotonic()
-        self._next_count = self._count_seconds = 0.0
+        self._next_count = 0.0
         self._counted_in = -1.0  # the start of the cycle whose end it has counted
 
     def advance(self, turn: Turn) -> Outcome:

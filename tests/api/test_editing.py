@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pysat.formula import WCNFPlus
 
-from proms_parallel import Formula, InputError, OptionError, solve
+from proms_parallel import Formula, InputError, OptionError, explain, solve
 
 
 def contents(formula):
@@ -37,7 +37,7 @@ def test_edits_reach_the_run_and_names_come_back(plan):
     assert (again.cost, again.model, again.violated_names) == (Decimal("0.25"), [-1, 2, 3], [])
 
 
-@pytest.mark.parametrize("name", ["f.wcnf", "f.wcnf.gz", "f.wcnf.xz", "f.wcnf.zst", "f.wcnf.bz2"])
+@pytest.mark.parametrize("name", ["f", "f.qubo", "f.wcnf", "f.wcnf.gz", "f.wcnf.xz", "f.wcnf.zst", "f.wcnf.bz2"])
 def test_what_is_written_reads_back(tmp_path, plan, name):
     for formula in (
         plan,
@@ -92,6 +92,8 @@ def test_assumptions_hold_for_one_run(plan):
     assert (solve(plan, time=30).model, len(plan)) == ([1, -2, -3], 7)
     with pytest.raises(InputError, match="assumption 4 is beyond"):
         solve(plan, assumptions=[4])
+    with pytest.raises(InputError, match="variable 2 both true and false"):
+        explain(plan, assumptions=[2, -2])
 
 
 @pytest.mark.parametrize(
