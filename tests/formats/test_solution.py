@@ -44,7 +44,7 @@ def read(tmp_path):
         "o 1.0\n[-1, 2,\n 3, -4]\n",
         "o 1\n[False, True, True, False]",
         "o 1\n[0 1 1 0]",
-        gzip.compress(b"\xef\xbb\xbfo 1\nv 0110\n"),
+        gzip.compress(b"\xef\xbb\xbfo 1\nv 0110\n", mtime=0),
     ],
 )
 def test_forms_of_one_solution(read, content):
