@@ -30,7 +30,7 @@ for turn in range(20_000):
 
 def cluster(session: Session) -> None:
     """two one-core Dask nodes against -j 2, and the load on the scheduler"""
-    seconds, rounds = session.setting((5, 1), (20, 4))
+    seconds, rounds = session.setting((5, 1), (20, 3))
     path = instances.uniform(session, 3, 2000, 10).path
     local, remote = np.zeros(2), np.zeros(2)
     for _ in session.progress(range(rounds)):  # in turns, so that a change in the machine's speed meets both

@@ -47,7 +47,7 @@ def _ten(session: Session) -> None:
 
 
 def _sample(session: Session) -> None:
-    every, seconds = session.setting((100, 5), (57, 60))
+    every, seconds = session.setting((100, 5), (76, 60))
     files = instances.evaluation_2016(session)[::every]
     runs = session.run([Trial(Ours(), file, seconds, cores=2) for file in files], alone=True)
     _require_right(runs, files)

@@ -70,10 +70,10 @@ def endurance(session: Session) -> None:
     """memory over ten minutes"""
     seconds, path = session.setting(20, 600), instances.uniform(session, 3, 20_000, 10).path
     command = [COMMAND, str(path), "-j2", f"-t{seconds + 2}", "--display=none", f"-o{session.scratch / 'best.sol'}"]
-    megabytes = []
+    megabytes, began = [], time.perf_counter()
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         for tenth in session.progress(range(1, 11)):
-            time.sleep(seconds / 10)
+            time.sleep(max(began + tenth * seconds / 10 - time.perf_counter(), 0.0))
             megabytes.append(_memory(process) / 1e6)
             session.record(seconds=tenth * seconds / 10, megabytes=megabytes[-1])
     heading = ["seconds", *(f"{tenth * seconds // 10}" for tenth in range(1, 11))]

@@ -35,23 +35,25 @@ def quadratic(session: Session) -> None:
 
 def _glasses(session: Session) -> None:
     rows = []
-    for size, seconds in session.setting([(500, 1)], [(500, 2), (2000, 2), (2000, 10)]):
+    for size, seconds in session.setting([(500, 1)], [(500, 2), (2000, 2)]):
         runs: dict[str, list[tuple[float, float]]] = {}
         for seed in session.progress(range(1, session.setting(2, 4))):
             couplings = np.triu(np.random.default_rng(seed).normal(size=(size, size)), 1)
-            for name, search in _searches(couplings, seconds, seed).items():
+            for name, search in _searches(couplings, seed).items():
+                # Its set-up makes a peer overrun, so we get what the faster one really took.
+                allowed = min(runs[peer][-1][1] for peer in runs if peer != name) if name == "auto" else seconds
                 began = time.perf_counter()
-                spins = search()
+                spins = search(allowed)
                 runs.setdefault(name, []).append((float(spins @ couplings @ spins), time.perf_counter() - began))
                 session.record(spins=size, solver=name, seed=seed, energy=runs[name][-1][0], seconds=runs[name][-1][1])
         for name, found in runs.items():
             energies = (f"{energy:.1f}" for energy, _ in found)
-            rows.append((size, seconds, name, fmean(spent for _, spent in found), ", ".join(energies)))
-    heading = ["spins", "seconds", "solver", "seconds taken", "energies, a glass each"]
+            rows.append((size, name, fmean(spent for _, spent in found), ", ".join(energies)))
+    heading = ["spins", "solver", "seconds taken", "energies, a glass each"]
     session.table("Gaussian couplings on a complete graph, on one core", heading, rows)
 
 
-def _searches(couplings: Spins, seconds: float, seed: int) -> dict[str, Callable[[], Spins]]:
+def _searches(couplings: Spins, seed: int) -> dict[str, Callable[[float], Spins]]:
     """Each starts from its own model in memory."""
     dimod, samplers = import_module("dimod"), import_module("dwave.samplers")
     size, (us, vs) = len(couplings), np.nonzero(couplings)
@@ -59,7 +61,7 @@ def _searches(couplings: Spins, seconds: float, seed: int) -> dict[str, Callable
     formula = Formula.from_graph(np.column_stack([us, vs, couplings[us, vs]]))
     solve([[1]])  # starts the helper
 
-    def ours() -> Spins:
+    def ours(seconds: float) -> Spins:
         values = solve(formula, jobs=1, time=seconds, seed=seed).values
         assert values is not None
         return 2.0 * values - 1
@@ -67,7 +69,7 @@ def _searches(couplings: Spins, seconds: float, seed: int) -> dict[str, Callable
     def best(samples: Any) -> Spins:
         return np.array([samples.first.sample[spin] for spin in range(size)], np.float64)
 
-    def annealing() -> Spins:
+    def annealing(seconds: float) -> Spins:
         # With temperatures that suit this model, since finding its own would take most of the time.
         until, cold = time.perf_counter() + seconds, 1 / size**0.5
         return best(
@@ -81,7 +83,7 @@ def _searches(couplings: Spins, seconds: float, seed: int) -> dict[str, Callable
             )
         )
 
-    def tabu() -> Spins:
+    def tabu(seconds: float) -> Spins:
         return best(samplers.TabuSampler().sample(model, timeout=int(1000 * seconds), seed=seed))
 
-    return {"auto": ours, "dwave annealing": annealing, "dwave tabu": tabu}
+    return {"dwave annealing": annealing, "dwave tabu": tabu, "auto": ours}

@@ -17,3 +17,8 @@ def clauses():
 @pytest.fixture
 def cnf(tmp_path, clauses):
     return write(tmp_path / "formula.cnf", clauses)
+
+
+def pytest_collection_modifyitems(items):
+    """The builds take longest, so they start first."""
+    items.sort(key=lambda item: item.path.parent.name != "tools")

@@ -20,7 +20,7 @@ from typing import Any
 
 from ..errors import InputError, PromsError
 from ..portfolio.messages import Job, Order, Update
-from .local import LocalCrew
+from .local import LocalCrew, reap_workers
 from .signals import SAVE_SIGNALS
 
 REPLY_SECONDS = 10.0
@@ -156,6 +156,7 @@ def serve(descriptor: int) -> None:
         connection.send(None)
         while True:
             _serve_job(receive(), receive, connection.send)
+            reap_workers()
     except (EOFError, OSError):
         return
 

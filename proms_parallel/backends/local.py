@@ -22,9 +22,19 @@ from .staffing import least, staff
 MAX_REPLACEMENTS = 3  # for each worker
 BRIEF_WORK = 5_000_000  # clause visits: about as long as it takes to fork and reap
 STARTING_SECONDS = 0.05  # of forking between two looks at the board
-REAPING_SECONDS = 0.15  # that the answer waits for killed workers to be gone
+REAPING_SECONDS = 0.15  # that killed workers get to be gone
 
 _unreaped: list[Process] = []
+
+
+def reap_workers() -> None:
+    """For after the answer, which should not wait for this. Any that are left go to the next call, or to the system."""
+    until = time.monotonic() + REAPING_SECONDS
+    while True:
+        _unreaped[:] = [process for process in _unreaped if process.reap(wait=False) is None]
+        if not _unreaped or time.monotonic() > until:
+            return
+        time.sleep(2e-4 + 1e-5 * len(_unreaped))
 
 
 class LocalCrew:
@@ -76,12 +86,6 @@ class LocalCrew:
     def close(self) -> None:
         self._stop(0.0)
         self.doorbell.close()
-        until = time.monotonic() + REAPING_SECONDS
-        while True:  # the rest is left to the next crew, or to the system
-            _unreaped[:] = [process for process in _unreaped if process.reap(wait=False) is None]
-            if not _unreaped or time.monotonic() > until:
-                return
-            time.sleep(2e-4 + 1e-5 * len(_unreaped))
 
     def _start_waiting(self) -> None:
         until = time.monotonic() + STARTING_SECONDS

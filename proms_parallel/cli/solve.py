@@ -6,6 +6,7 @@ import os
 import time
 from typing import Any
 
+from ..backends.local import reap_workers
 from ..display import open_display, wording
 from ..display.evaluation import EvaluationOutput
 from ..jobs.run import Run, checked_options
@@ -39,6 +40,7 @@ def solve(arguments: dict[str, Any]) -> int:
         elif result.nearest_miss and options.display == "none" and not arguments["competition"]:
             display.note(wording.infeasible(run.progress))  # else the summary has it
 
+    reap_workers()
     # A reader that has left, as `head` does, or a terminal that has hung up, is no fault.
     if (error := output.stream.error) and not isinstance(error, BrokenPipeError) and result.stop_reason != "signal":
         run.keeper.failures["standard output"] = str(error.strerror)

@@ -13,6 +13,7 @@ from functools import partial
 from mmap import mmap
 from typing import NamedTuple
 
+from ..backends.local import reap_workers
 from ..backends.machine import allowed_cores
 from ..backends.process import Doorbell, Process
 from ..errors import InputError, OptionError, PromsError
@@ -153,6 +154,7 @@ class Batch:
             run.require_success()
         except PromsError as error:
             row |= {"status": "error", "error": str(error)[:LONGEST_TEXT]}
+        reap_workers()
         outcome.write((row, listener.warnings[:MOST_WARNINGS]))
 
     def _record(self, task: _Task, fate: str, on_row: Callable[[Row, Sequence[str]], None]) -> None:

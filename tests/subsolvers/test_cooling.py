@@ -54,7 +54,7 @@ def test_the_blocks_cool_together_and_a_silent_workers_block_is_taken_over(monke
     table.exchange.refresh()
     monkeypatch.undo()
     assert members[0].members == ([0, 1] if stops_after else [0, 1, 2])
-    assert table.exchange.cost < 1250  # a quench ends near 1,600, and a third that is left hot near 1,450
+    assert table.exchange.cost < 1250  # a quench ends near 1,290, and with a third left hot it is near 1,350
 
 
 def one_round_after_another(sweep):
