@@ -73,5 +73,7 @@ def test_a_killed_worker_does_not_spoil_it(tmp_path):
         assert "it was replaced" in process.communicate(timeout=30)[1]
     result = json.loads(report.read_text())
     assert result["subsolvers"][0]["name"] == "anneal/shared"
-    sequential = int(run(path, "-j1", "--engine=anneal", "--max-flips=1e7").stdout.split("\no ")[-1].split()[0])
+    # By its own steps, so that the machine's speed does not count.
+    steps = sum(worker["steps"] for worker in result["workers"]) // 8
+    sequential = int(run(path, "-j1", "--engine=anneal", "--max-flips", steps).stdout.split("\no ")[-1].split()[0])
     assert result["cost"] < 1.02 * sequential

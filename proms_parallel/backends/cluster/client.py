@@ -113,6 +113,7 @@ class ClusterCrew:
         self.records: list[tuple[Link, Record]] = []  # the logs of all nodes, which the event loop passes round
         self.watcher: Any = None
         self.numbered = self.node_count = 0
+        self.present: set[str] = set()  # the nodes that the scheduler knows
 
     def poll(self, order: Order, patience: float) -> Update:
         self.order, self.ordered_at = order, time.monotonic()
@@ -201,7 +202,7 @@ class ClusterCrew:
                 except Exception:
                     self._post(None, Update(warnings=("the Dask scheduler was lost",), ended="cluster_lost"))
                     return
-                self.node_count = len(threads)
+                self.node_count, self.present = len(threads), set(threads)
                 for address in sorted(threads):
                     task = tasks.get(address)
                     if (not task or (task.done() and task.result())) and starts.get(address, 0) < MAX_STARTS:
@@ -243,7 +244,7 @@ class ClusterCrew:
             best = self.order.best
             records = tuple(record for writer, record in self.records[passed_on:] if writer is not link)
             order, passed_on = self._order_now(sent)._replace(records=records), len(self.records)
-            update = await poll_node(self.client, link.address, self.run_id, order)
+            update = await self._poll_while_present(link.address, order)
             if update is None:
                 raise ConnectionError
             sent = best
@@ -253,6 +254,16 @@ class ClusterCrew:
                 return
             pause = min(1.2 * pause, max(SHORTEST_PAUSE, min(self.node_count / CALLS_A_SECOND, LONGEST_PAUSE)))
             await (asyncio.sleep(0.03) if order.stop else self._pause(pause))
+
+    async def _poll_while_present(self, address: str, order: Order) -> Update | None:
+        """A call to a dead node keeps trying to connect, long after the scheduler has dropped it."""
+        call = asyncio.create_task(poll_node(self.client, address, self.run_id, order))
+        try:
+            while not call.done() and address in self.present:
+                await asyncio.wait([call], timeout=0.1)
+            return call.result() if call.done() else None
+        finally:
+            call.cancel()
 
     def _order_now(self, sent: Candidate | None) -> Order:
         order = self.order
