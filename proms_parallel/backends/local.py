@@ -121,9 +121,12 @@ class LocalCrew:
     def _wait(self, patience: float) -> bool:
         """Wait for workers to end, and say whether any did."""
         rung = self.doorbell.wait(patience)
-        for slot in [slot for slot, process in self.processes.items() if process.pid in rung] if rung else ():
+        for slot in self._slots_of(rung):
             self._reap(slot, wait=True)
         return bool(rung)
+
+    def _slots_of(self, pids: set[int]) -> list[int]:
+        return [slot for slot, process in self.processes.items() if process.pid in pids] if pids else []
 
     def _reap(self, slot: int, wait: bool) -> None:
         if (fate := self.processes[slot].reap(wait)) is None:
@@ -165,8 +168,7 @@ class LocalCrew:
         if self.stopped_at is None:
             self.stopped_at = time.monotonic()
         while self.processes and (left := self.stopped_at + patience - time.monotonic()) > 0:
-            rung = self.doorbell.wait(left)
-            for slot in [slot for slot, process in self.processes.items() if process.pid in rung]:
+            for slot in self._slots_of(self.doorbell.wait(left)):
                 _unreaped.append(self.processes.pop(slot))
         for process in self.processes.values():
             process.kill()

@@ -41,3 +41,8 @@ def fitted(values: NDArray[np.bool_], length: int) -> NDArray[np.bool_]:
     copy = np.zeros(length, np.bool_)
     copy[: len(values)] = values[:length]
     return copy
+
+
+def unmasked(array: Any, dtype: DTypeLike | None = None) -> NDArray[Any]:
+    """A plain array, also of a matrix or a masked array, whose masked entries become 0."""
+    return np.asarray(array.filled(0) if hasattr(array, "filled") else array, dtype)

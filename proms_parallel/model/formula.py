@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .arrays import unmasked
 from .weights import OVER_TOTAL, TOTAL_LIMIT, Cost, Weights, as_cost, as_weights, joined, power_of_ten, whole_weights
 
 MAX_VARIABLES = 2**28 - 1
@@ -131,7 +132,7 @@ def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables:
 
 def flatten(clauses: Any, kind: str) -> Clauses:
     if isinstance(clauses, np.ndarray) and clauses.dtype != object and clauses.size:
-        clauses = np.asarray(clauses.filled(0) if hasattr(clauses, "filled") else clauses)  # masked means padding
+        clauses = unmasked(clauses)  # masked means padding
         if clauses.ndim != 2 or clauses.dtype.kind not in "iu":
             raise InputError(f"an array of {kind} clauses must hold integers, a row for each clause")
         literals, widths = clauses[clauses != 0], np.count_nonzero(clauses, axis=1)
@@ -155,9 +156,7 @@ def flatten(clauses: Any, kind: str) -> Clauses:
 def _checked_weights(weights: Any, count: int) -> Weights:
     if not isinstance(weights, Iterable) or (isinstance(weights, np.ndarray) and not weights.ndim):
         raise InputError("weights must be a list, with a number for each soft clause")
-    if isinstance(weights, np.ndarray):
-        weights = np.asarray(weights.filled(0) if hasattr(weights, "filled") else weights).ravel()
-    given = weights if isinstance(weights, np.ndarray) else list(weights)
+    given = unmasked(weights).ravel() if isinstance(weights, np.ndarray) else list(weights)
     if len(given) != count:
         raise InputError(f"there are {len(given)} weights for {count} soft clauses")
     return as_weights(given)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, OptionError
+from .arrays import unmasked
 from .formula import MAX_VARIABLES, Formula, assemble, weigh
 from .weights import Weights, as_weights
 
@@ -54,7 +55,7 @@ def from_qubo(terms: Any) -> Formula:
         return qubo(sparse.shape[0], np.stack([sparse.row, sparse.col], 1).astype(np.int32), as_weights(sparse.data))
     # As objects, since numpy would round a large integer that stands beside a float.
     is_array = hasattr(terms, "__array__")
-    matrix = np.asarray(terms.filled(0) if hasattr(terms, "filled") else terms, None if is_array else object)
+    matrix = unmasked(terms, None if is_array else object)
     _require_square(matrix.shape)
     pairs = np.argwhere(matrix != 0).astype(np.int32)
     is_halved = matrix.dtype.kind == "f" and np.abs(matrix).max(initial=0) < 2**53 and (matrix == matrix.T).all()

@@ -79,6 +79,8 @@ class Encoding:
         return view(solver.model(self.plain.variables), np.bool_)[1:]
 
     def restrict(self, plain_values: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        if self.plain is self.formula:
+            return plain_values
         return fitted(plain_values[: self.own], self.formula.variables)
 
     def _scale(self, weights: Weights, copies: NDArray[np.int32], hard: int) -> NDArray[np.int64]:

@@ -81,7 +81,7 @@ def _by_cores(judge: Judge, meter: Meter) -> Steps[bool]:
     store = Store()  # without clauses: it only tells the oracle how long a model is
     store.variables = formula.highest
     units = formula.all_weights().units(formula.places)
-    goal = _Goal(judge, meter, sum(weight for weight in units if weight < 0), sum(map(abs, units)))
+    goal = _Goal(judge, meter, sum(map(abs, units)))
     oracle, weights, first_cost = Oracle(store, goal, Native(0), meter), Counter[int](), goal.cost
     oracle.solver.add_clauses(closed(hard))
     oracle.encoder.top = top
@@ -107,10 +107,10 @@ def _by_cores(judge: Judge, meter: Meter) -> Steps[bool]:
 class _Goal:
     """Its costs are in units of the last decimal place, over the sum of the negative weights."""
 
-    def __init__(self, judge: Judge, meter: Meter, base: int, total: int) -> None:
-        self.judge, self.meter, self.base, self.bound = judge, meter, base, 0
+    def __init__(self, judge: Judge, meter: Meter, total: int) -> None:
+        self.judge, self.meter, self.base, self.bound = judge, meter, judge.formula.least_units, 0
         limit, places = judge.threshold, judge.formula.places
-        self.cost: int | None = total + 1 if limit is None else as_units(limit, places) - base
+        self.cost: int | None = total + 1 if limit is None else as_units(limit, places) - self.base
         self.model: Model = np.empty(0, np.uint8)
 
     @property
