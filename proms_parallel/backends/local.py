@@ -177,14 +177,16 @@ class LocalCrew:
 
     def _update(self, order: Order, urgent: bool) -> Update:
         liaison, now = self.liaison, self.stopped_at or time.monotonic()
+        is_due = urgent or now - self.reported_at > 0.1 + len(self.slots) / 1000
+        if is_due:  # before the board is read, so that the last words of a worker found to have ended are heard
+            self._inspect()
         # Read before the candidate, so that a bound never arrives ahead of its solution.
         update = Update(None, liaison.lower_bound(), liaison.is_refuted(), records=liaison.new_records())
-        candidate = liaison.candidate(order.best) if order.collect or urgent else None
-        if urgent or now - self.reported_at > 0.1 + len(self.slots) / 1000:
+        candidate = liaison.candidate(order.best) if order.collect or urgent or not self.processes else None
+        if is_due:
             self.reported_at = now if liaison.began() < now else -math.inf
             update = update._replace(workers=self._statuses(), contributions=liaison.contributions())
             update = update._replace(miss=None if order.best or candidate else liaison.miss())
-            self._inspect()
         ended = "signal" if self.out_of_cpu else None
         if not (ended or candidate or self.deaths or self.processes or self.waiting):
             failed = not any(map(liaison.has_finished, self.slots))
