@@ -40,6 +40,8 @@ def _circuit(session: Session) -> None:
         first = before_search + found["trace"][0][0] if found["trace"] else None
         rows.append((jobs, before_search, first, found["cost"], footprint.peak_bytes / 1e6, footprint.late_seconds))
     heading = ["workers", "search starts, s", "first solution, s", "cost", "peak, MB", "end past the cutoff, s"]
+    for row in rows:
+        session.record(**dict(zip(heading, row, strict=True)))
     session.table(f"A {file.name}, with {found['input']['clauses']:,} clauses, for {seconds} s", heading, rows)
 
 

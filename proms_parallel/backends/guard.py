@@ -3,13 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import resource
 import time
+from collections.abc import Iterator
 
 from . import machine
 from .process import Process
 
 LOOK_SECONDS = 0.1
 MARGIN = 0.05  # of the limit
+
+
+@contextlib.contextmanager
+def capped_allocations() -> Iterator[None]:
+    """Meanwhile an allocation that the cgroup has no room for raises MemoryError. Only for a process of our own."""
+    limits = soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    if room := machine.cgroup_room():
+        cap = machine.data_bytes() + max(room.free - int(MARGIN * room.limit), room.free // 2)
+        resource.setrlimit(resource.RLIMIT_DATA, (cap if soft == resource.RLIM_INFINITY else min(cap, soft), hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, limits)
 
 
 class MemoryGuard:

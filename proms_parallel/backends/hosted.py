@@ -21,6 +21,7 @@ from typing import Any
 from ..errors import InputError, PromsError
 from ..portfolio.messages import Job, Order, Update
 from .local import LocalCrew, reap_workers
+from .process import NoProcess
 from .signals import SAVE_SIGNALS
 
 REPLY_SECONDS = 10.0
@@ -42,7 +43,7 @@ class Host:
         ours, theirs = socket.socketpair()
         ours.setblocking(True)  # whatever the caller's default timeout
         theirs.setblocking(True)
-        with theirs:
+        with ours, theirs:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START, str(theirs.fileno()), *map(str, sys.path)],
                 stdin=subprocess.DEVNULL,
@@ -52,8 +53,8 @@ class Host:
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
                 start_new_session=True,  # Ctrl-C is for the caller to handle
             )
+            self.connection = Connection(ours.detach())
         self.busy = False  # with a crew, so that it cannot be kept for another
-        self.connection = Connection(ours.detach())
         try:
             self.connection.recv()
         except BaseException as error:
@@ -71,7 +72,10 @@ class Host:
 @contextlib.contextmanager
 def borrowed_host(keep: bool = True) -> Iterator[Host]:
     """An idle host or a new one. Afterwards it is kept, or ended with all its workers."""
-    host = _take_idle() or Host()
+    try:
+        host = _take_idle() or Host()
+    except OSError as error:
+        raise NoProcess.because(error) from None
     try:
         yield host
     finally:
@@ -127,9 +131,11 @@ class HostedCrew:
         if not any(self.host.connection.poll(WAITING_SLICE) for _ in range(int(patience / WAITING_SLICE))):
             raise TimeoutError
         self.in_step = False
-        update: Update = self.host.connection.recv()
+        reply: Update | NoProcess = self.host.connection.recv()
         self.in_step, self.awaiting = True, False
-        return update
+        if isinstance(reply, NoProcess):
+            raise reply
+        return reply
 
     def close(self) -> None:
         with contextlib.suppress(EOFError, OSError):
@@ -172,7 +178,10 @@ def _serve_job(job: Job, receive: Callable[[], Any], send: Callable[[Any], None]
         crew.work_in_place_if_brief()
         send(None)
         while (request := receive()) is not None:
-            send(crew.poll(*request))
+            try:
+                send(crew.poll(*request))
+            except NoProcess as error:
+                send(error)
     finally:
         crew.close()
     return send(None)

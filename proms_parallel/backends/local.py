@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import math
 import os
@@ -15,12 +16,13 @@ from ..portfolio.lineup import Place
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.worker import Worker
 from ..presolve.problem import Problem
-from .guard import MemoryGuard
-from .process import CPU_LIMIT_FATE, Doorbell, Process
+from .guard import MemoryGuard, capped_allocations
+from .process import CPU_LIMIT_FATE, Doorbell, NoProcess, Process
 from .staffing import least, staff
 
 MAX_REPLACEMENTS = 3  # for each worker
 BRIEF_WORK = 5_000_000  # clause visits: about as long as it takes to fork and reap
+FEW_LITERALS = 100_000  # whose presolve is not worth a look at the cgroup
 STARTING_SECONDS = 0.05  # of forking between two looks at the board
 REAPING_SECONDS = 0.15  # that killed workers get to be gone
 
@@ -42,14 +44,15 @@ class LocalCrew:
 
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
-        self.problem = problem = Problem(job.formula, job.options.simplifies, tick)
+        with capped_allocations() if len(job.formula.literals) > FEW_LITERALS else contextlib.nullcontext():
+            self.problem = problem = Problem(job.formula, job.options.simplifies, tick)
         self.processes: dict[int, Process] = {}
         self.warnings: list[str] = []
-        self.out_of_cpu = False
+        self.has_forked = self.out_of_cpu = False
         self.reported_at = -math.inf
         self.stopped_at: float | None = None
         self.start = None if job.first_values is None else problem.restrict(job.first_values)
-        self.notes = self._staff()
+        self.notes = ["no variables are eliminated, for lack of memory"] * problem.lacked_memory + self._staff()
         self.doorbell, self.guard = Doorbell(), MemoryGuard()
 
     def _staff(self) -> list[str]:
@@ -95,7 +98,10 @@ class LocalCrew:
             slot = self.waiting.popleft()
             try:
                 self.processes[slot] = Process(partial(self._work, slot), self.niceness, self.doorbell)
+                self.has_forked = True
             except OSError as error:
+                if not self.has_forked:
+                    raise NoProcess.because(error) from None
                 if len(self.slots) > 1 and not any(self.replaced):
                     self._make_do(max(slot, 1), str(error.strerror))
                     return
@@ -133,6 +139,7 @@ class LocalCrew:
             return
         del self.processes[slot]
         if fate == CPU_LIMIT_FATE:
+            self.notes += ["stopping, as a worker has reached its limit on processor time"] * (not self.out_of_cpu)
             self.out_of_cpu = True
         elif not self.liaison.has_finished(slot):
             # Judged at the next poll: a signal to the whole group is a stop, not a failure.

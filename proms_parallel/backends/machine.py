@@ -60,12 +60,18 @@ def free_process_memory() -> int:
     """The bytes that this process alone can still take, under `ulimit` too."""
     import psutil
 
-    free, info = free_memory(), psutil.Process().memory_info()
-    for kind, used in ((resource.RLIMIT_AS, info.vms), (resource.RLIMIT_DATA, getattr(info, "data", 0))):
+    free, mapped = free_memory(), psutil.Process().memory_info().vms
+    for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data_bytes())):
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY:
             free = min(free, limit - used)
     return max(free, 0)
+
+
+def data_bytes() -> int:
+    """What counts against `ulimit -d`; 0 outside Linux."""
+    pages = _numbers("/proc/self/statm")
+    return pages[5] * resource.getpagesize() if pages else 0
 
 
 def _cgroup_folders(controller: str) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import os
+import resource
 import select
 import signal
 import struct
@@ -13,6 +14,7 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
+from ..errors import PromsError
 from .signals import SAVE_SIGNALS, STOP_SIGNALS
 
 FROZEN_SECONDS = 1.5
@@ -20,6 +22,14 @@ FAILED, OUT_OF_MEMORY, OUT_OF_CPU = 70, 71, 72  # exit codes
 CPU_LIMIT_FATE = "reached its CPU limit"
 _PR_SET_PDEATHSIG = 1
 _PID = struct.Struct("i")
+
+
+class NoProcess(PromsError):
+    """The system allows not even one more."""
+
+    @classmethod
+    def because(cls, error: OSError) -> NoProcess:
+        return cls(f"cannot start a process: {error.strerror}")
 
 
 class Doorbell:
@@ -85,12 +95,16 @@ class Process:
     def reap(self, wait: bool) -> str | None:
         """What its end was, or None if it lives."""
         try:
-            pid, status = os.waitpid(self.pid, 0 if wait else os.WNOHANG)
+            pid, status, usage = os.wait4(self.pid, 0 if wait else os.WNOHANG)
         except ChildProcessError:  # with SIGCHLD ignored, the system keeps no status
             return "ended"
         if not pid:
             return None
         code = os.waitstatus_to_exitcode(status)
+        # `ulimit -t` sets the hard limit too, at which the system kills without a warning.
+        cpu_limit = resource.getrlimit(resource.RLIMIT_CPU)[1]
+        if code == -signal.SIGKILL and 0 <= 0.95 * cpu_limit <= usage.ru_utime + usage.ru_stime:
+            return CPU_LIMIT_FATE
         if code < 0:
             return f"was killed by signal {-code} ({signal.strsignal(-code)})"
         fates = {OUT_OF_MEMORY: "ran out of memory", OUT_OF_CPU: CPU_LIMIT_FATE}

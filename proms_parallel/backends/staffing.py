@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 from ..model.memory import SMALL_MEMORY, format_bytes
@@ -32,16 +33,18 @@ def staff(features: Features, options: Options, place: Place = ALONE) -> Staffin
         return Staffing(lineup, _niceness(jobs, cores), notes)
 
     free = int(0.9 * machine.free_memory())
-    fitting = max(free // (PROCESS_BYTES + max(least(features, lineup, role) for role in lineup.roles)), 1)
+    each = PROCESS_BYTES + max(least(features, lineup, role) for role in lineup.roles)
+    fitting = max((free - _kept_for_sat(features, lineup, free - each)) // each, 1)
     # Even against -j in a cgroup, where running out may end the whole run.
     if fitting < jobs and (not options.jobs or machine.cgroup_room()):
         wanted = f"{jobs} {'workers' if options.jobs else 'cores'}"
         notes.append(f"using {fitting} of {wanted}, as only {format_bytes(free)} of memory is free")
         lineup = line_up(features, options, fitting, cores, place)
-    elif fitting < jobs:
+    elif jobs * each > free:
         notes.append(f"{jobs} workers may need more than the {format_bytes(free)} of memory that is free")
-    if denied := _share_out(features, lineup, free):
-        notes.append(f"{denied} worker{'s' * (denied > 1)} will run without a SAT solver, for lack of memory")
+    _share_out(features, lineup, free)
+    for lack, count in Counter(filter(None, (_lack(features, lineup, role) for role in lineup.roles))).items():
+        notes.append(f"{count} worker{'s' * (count > 1)} will run without {lack}, for lack of memory")
     return Staffing(lineup, _niceness(len(lineup.roles), cores), notes)
 
 
@@ -56,19 +59,40 @@ def least(features: Features, lineup: Lineup, role: Role) -> int:
     return sum(sizes[:2]) if is_auto else sum(sizes)
 
 
-def _share_out(features: Features, lineup: Lineup, free: int) -> int:
-    """Give each role its memory. Return how many have no room for their largest subsolver."""
-    roles, denied = lineup.roles, 0
-    spare = free - sum(PROCESS_BYTES + least(features, lineup, role) for role in roles)
-    # From the last, since those run the large subsolvers.
-    for slot in reversed(range(len(roles))):
-        base, sizes = least(features, lineup, roles[slot]), needs(features, lineup, roles[slot])
-        extra = min(max(spare // (slot + 1), max(sizes), SMALL_MEMORY), sum(sizes) - base)
-        if extra > max(spare, SMALL_MEMORY):
-            extra, denied = 0, denied + (max(sizes) > base)
-        spare -= extra
-        roles[slot] = roles[slot]._replace(memory=base + extra)
-    return denied
+def _sat_need(features: Features, lineup: Lineup, role: Role) -> int:
+    """For a worker's smallest SAT solver; 0 if it has none."""
+    offered = (lineup.configurations[choice] for choice in role.choices)
+    return min((one.subsolver.memory(features) for one in offered if one.engine == "sat"), default=0)
+
+
+def _kept_for_sat(features: Features, lineup: Lineup, spare: int) -> int:
+    """Hard clauses need SAT solvers more than they need further local searches, so those get half, or room for one."""
+    sizes = [_sat_need(features, lineup, role) for role in lineup.roles]
+    if not features.constrained or max(sizes) > spare:
+        return 0
+    return min(sum(sizes), max(spare // 2, *sizes))
+
+
+def _share_out(features: Features, lineup: Lineup, free: int) -> None:
+    """Give each role its memory: all get room for a subsolver before any gets room for a larger one."""
+    roles = lineup.roles
+    sizes, bases = [needs(features, lineup, role) for role in roles], [least(features, lineup, role) for role in roles]
+    spare, granted = max(free - sum(bases) - PROCESS_BYTES * len(roles), SMALL_MEMORY), list(bases)
+    slots = range(len(roles) - 1, -1, -1)  # from the last, since those run the large subsolvers
+    for size in sorted({size for own in sizes for size in own}):
+        for slot in slots:
+            step = min(bases[slot] + size, sum(sizes[slot])) - granted[slot]
+            if size > bases[slot] and size in sizes[slot] and step <= spare:
+                spare, granted[slot] = spare - step, granted[slot] + step
+    for slot in slots:
+        step = min(spare // (slot + 1), sum(sizes[slot]) - granted[slot])
+        spare, roles[slot] = spare - step, roles[slot]._replace(memory=granted[slot] + step)
+
+
+def _lack(features: Features, lineup: Lineup, role: Role) -> str | None:
+    if role.memory < _sat_need(features, lineup, role):
+        return "a SAT solver"
+    return "the largest subsolvers" if role.memory < max(needs(features, lineup, role)) else None
 
 
 def _niceness(jobs: int, cores: int) -> int:

@@ -96,7 +96,7 @@ class Painter:
             share = max(share, steps / (run.options.max_flips * len(run.workers)))
         figures = Text(f" {clock:>16}")
         if flip_rate and width >= 64:
-            figures += f"  {wording.activity(flip_rate, 'flips'):>13}"
+            figures += f"  {wording.amount(flip_rate):>5} flips/s"
         keys = self.key_help if len(figures) + len(self.key_help) + 10 <= width else self.key_help.partition("  ")[0]
         figures += Text(f"  {keys}", "dim")
         return self._bar(share, max(width - len(figures), 4)) + figures

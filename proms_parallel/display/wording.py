@@ -125,7 +125,3 @@ def infeasible(run: Progress) -> str:
         f": {counted(run.nearest_miss, 'hard clause')} still violated in the nearest miss" if run.nearest_miss else ""
     )
     return f"no feasible solution{'' if run.stop_reason else ' yet'}{miss}"
-
-
-def activity(rate: float, unit: str) -> str:
-    return f"{amount(rate)} {unit}/s"

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from ..backends.local import reap_workers
 from ..backends.machine import allowed_cores
-from ..backends.process import Doorbell, Process
+from ..backends.process import Doorbell, NoProcess, Process
 from ..errors import InputError, OptionError, PromsError
 from ..formats.reading import form_by_name
 from ..formats.table import Row, Table, as_text
@@ -66,6 +66,7 @@ class _Task(NamedTuple):
     began: float
     process: Process
     outcome: Mailbox
+    most_running: int  # when it started
 
 
 class Batch:
@@ -76,6 +77,7 @@ class Batch:
         self.skipped = len(entries) - len(self.waiting)
         self.cores = options.jobs or allowed_cores()[0]
         self.running: list[_Task] = []
+        self.most_running = self.cores  # fewer, once the system has refused a process
         self.is_stopping = False
         for folder in filter(None, (options.output, options.json)):
             try:
@@ -119,6 +121,8 @@ class Batch:
         free = self.cores - sum(task.jobs for task in self.running)
         if self.options.scheduler is not None:
             return 0 if self.running else self.cores
+        if len(self.running) >= self.most_running:
+            return 0
         wanted = self.jobs_per_file or -(-free // len(self.waiting))
         return wanted if wanted <= free or not self.running else 0
 
@@ -128,13 +132,14 @@ class Batch:
             process = Process(partial(self._solve, self.waiting[0], jobs, outcome), 0, doorbell)
         except OSError as error:
             if not self.running:
-                raise PromsError(f"cannot start a process: {error.strerror}") from None
+                raise NoProcess.because(error) from None
+            self.most_running = len(self.running)
             return False
-        self.running.append(_Task(self.waiting.popleft(), jobs, time.monotonic(), process, outcome))
+        self.running.append(_Task(self.waiting.popleft(), jobs, time.monotonic(), process, outcome, self.most_running))
         return True
 
     def _solve(self, entry: Entry, jobs: int, outcome: Mailbox, _: int) -> None:
-        listener, row = _Listener(), {"status": "error"}
+        listener, row, was_refused = _Listener(), {"status": "error"}, False
         try:
             options = replace(
                 self.options,
@@ -154,11 +159,17 @@ class Batch:
             run.require_success()
         except PromsError as error:
             row |= {"status": "error", "error": str(error)[:LONGEST_TEXT]}
+            was_refused = isinstance(error, NoProcess)
         reap_workers()
-        outcome.write((row, listener.warnings[:MOST_WARNINGS]))
+        outcome.write((row, listener.warnings[:MOST_WARNINGS], was_refused))
 
     def _record(self, task: _Task, fate: str, on_row: Callable[[Row, Sequence[str]], None]) -> None:
-        row, warnings = task.outcome.read() or ({"status": "error", "error": f"its process {fate}"}, [])
+        silence = {"status": "error", "error": f"its process {fate}"}, (), False
+        row, warnings, was_refused = task.outcome.read() or silence
+        if was_refused and task.most_running > 1:  # other files had the processes, so it gets another turn
+            self.most_running = max(min(self.most_running - 1, len(self.running)), 1)
+            self.waiting.appendleft(task.entry)
+            return
         was_cut = row.get("stop_reason", "signal") in ("signal", "interrupt")
         if was_cut and self.is_stopping:
             self.waiting.append(task.entry)

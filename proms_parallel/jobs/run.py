@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.guard import capped_allocations
 from ..backends.machine import free_process_memory
 from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
@@ -61,6 +62,7 @@ class Run:
         self.progress = Progress(options, [*observers, self.keeper], began)
         self.judge: Judge | None = None  # once the formula is read
         self.may_block = False  # on input or the network; meanwhile a signal handler may raise GiveUp
+        self.owns_process = False  # and so may set its limits
         self._loading_from: float | None = None
 
     def execute(self, start_crew: CrewFactory | None) -> Result:
@@ -97,11 +99,13 @@ class Run:
 
     def _search(self, start_crew: CrewFactory | None) -> None:
         options, progress = self.options, self.progress
-        with contextlib.ExitStack() as stack:
+        with contextlib.ExitStack() as stack, contextlib.ExitStack() as loading:
             try:
                 self.may_block = True
                 start_crew = start_crew or stack.enter_context(_cluster(options.scheduler))
                 self._loading_from = time.monotonic()
+                if self.owns_process:
+                    loading.enter_context(capped_allocations())
                 formula = self._read_formula()
                 earlier = self.keeper.look_back(progress, formula)
                 start = choose_start(progress, formula, earlier, self.start)
@@ -117,7 +121,9 @@ class Run:
             preparing = partial(self._check_in, "preparing", 0, 0)
             encoding = Encoding(formula, preparing)
             coordinator = Coordinator(encoding, self.judge)
-            crew = start_crew(coordinator.job(start.values if start else None), preparing)
+            job = coordinator.job(start.values if start else None)
+            loading.close()
+            crew = start_crew(job, preparing)
             stack.callback(crew.close)
             coordinator.supervise(crew)
             if encoding.is_rounded and progress.status == "satisfiable":

@@ -28,6 +28,7 @@ def execute_with_signals(run: Run) -> Result:
         if run.progress.features:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
+    run.owns_process = True
     signal.signal(signal.SIGALRM, on_alarm)
     signal.setitimer(signal.ITIMER_REAL, WATCH_SECONDS, WATCH_SECONDS)
     take_signals(on_stop_signal, on_save_signal)

@@ -44,12 +44,13 @@ class Problem:
         forced = int32s(0)
         clauses.clean(forced, tick)
         store = build_store(clauses, tick)
-        self._undo = int32s(0)
+        self._undo, self.lacked_memory = int32s(0), False
         if simplify and store.hard:
             forced = int32s(clauses.highest + 1)
             store = _propagated(clauses, store, forced, tick)
             if int(store.hard) > FEW_HARD * int(store.clauses) and (smaller := self._eliminate(clauses, store, tick)):
                 clauses = smaller
+                del store, smaller
                 store = _propagated(clauses, build_store(clauses, tick), forced, tick)
         # Merging would give an unweighted formula weights, and so a slower layout.
         if simplify and store.weighted and not (is_dense(store) and store.clauses > FEW_CLAUSES):
@@ -80,12 +81,15 @@ class Problem:
         """The clauses without the variables that can go, if so many can that it is worth a blurred structure."""
         if len(store.literals) > WIDEST_MEAN * int(store.clauses):  # it would only take memory
             return None
-        eliminator = Eliminator(store)
-        eliminator.run(tick)
-        if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):
+        try:
+            eliminator = Eliminator(store)
+            eliminator.run(tick)
+            if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):
+                return None
+            smaller, self._undo = eliminator.result(clauses.highest), eliminator.undo[: eliminator.undo_end]
+        except MemoryError:
+            self.lacked_memory = True
             return None
-        self._undo = eliminator.undo[: eliminator.undo_end]
-        smaller = eliminator.result(clauses.highest)
         smaller.constant, smaller.contradictory = clauses.constant, clauses.contradictory
         return smaller
 

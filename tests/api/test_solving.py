@@ -188,6 +188,19 @@ def test_a_default_socket_timeout_and_an_ignored_sigchld(tmp_path):
     assert (done.stdout, done.stderr) == ("max_flips max_flips\n", "")
 
 
+def test_a_system_without_room_for_the_helper_gives_our_error(tmp_path):
+    source = """
+        import resource, proms_parallel
+        resource.setrlimit(resource.RLIMIT_NOFILE, (5, 5))
+        try:
+            solve([[1]])
+        except proms_parallel.PromsError as error:
+            print(error)
+    """
+    done = subprocess.run(script(tmp_path, source), capture_output=True, text=True, timeout=60)
+    assert (done.stdout, done.stderr) == ("cannot start a process: Too many open files\n", "")
+
+
 def test_a_suspended_caller_goes_on(cnf):
     source = f"""
         import proms_parallel.backends.hosted as hosted

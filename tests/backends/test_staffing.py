@@ -1,17 +1,20 @@
 """The line-up, and the number of workers."""
 
+import sys
 import time
 
 import pytest
 from helpers import random_clauses, to_fixed
 
 from proms_parallel.backends import machine
+from proms_parallel.backends.guard import capped_allocations
 from proms_parallel.backends.local import LocalCrew
 from proms_parallel.backends.staffing import needs, staff
 from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.progress import Observer
 from proms_parallel.portfolio.scheduler import first_shares
 from proms_parallel.presolve.features import Features, measure
+from proms_parallel.subsolvers.sat.oracle import solver_memory
 
 LARGE_PARTIAL = Features(10**6, 10**7, 3 * 10**7, 10**6, 9, 1, 5, 10**7, False, 3, 10**6)
 
@@ -82,6 +85,35 @@ def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
     assert all(role.memory < max(needs(LARGE_PARTIAL, staffing.lineup, role)) for role in staffing.lineup.roles)
     assert "using 3 of 64 cores" in staffing.notes[0]
     assert "3 workers will run without a SAT solver" in staffing.notes[1]
+
+
+@pytest.mark.parametrize("gigabytes", [5, 8, 20, 40])
+def test_hard_clauses_get_sat_solvers_before_further_workers(cgroup, monkeypatch, gigabytes):
+    monkeypatch.setattr(machine, "free_memory", lambda: machine.cgroup_room().free)
+    cgroup("memory.max", str(gigabytes * 10**9))
+    roles, solver = staff(LARGE_PARTIAL, checked_options({})).lineup.roles, solver_memory(LARGE_PARTIAL)
+    assert sum(role.memory for role in roles) <= 0.9 * gigabytes * 10**9
+    assert sum(role.memory for role in roles if role.memory >= solver) >= gigabytes * 10**9 / 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_an_allocation_beyond_the_cgroup_fails_where_it_would_be_killed(cgroup):
+    cgroup("memory.max", str(10**8))
+    with capped_allocations(), pytest.raises(MemoryError):
+        bytes(2 * 10**8)
+    assert len(bytes(2 * 10**8))
+
+
+def test_presolve_goes_on_without_the_elimination_that_memory_refuses(monkeypatch):
+    def refuse(_):
+        raise MemoryError
+
+    monkeypatch.setattr("proms_parallel.presolve.problem.Eliminator", refuse)
+    formula = to_fixed([(None, [1, 3]), (None, [2, -3]), (2, [-1]), (3, [-2])])
+    listener, notes = Observer(), []
+    listener.note = notes.append
+    result = Run(formula, checked_options({"jobs": 1}), [listener], time.monotonic()).execute(LocalCrew)
+    assert (result.cost, result.status, notes) == (2, "optimum", ["no variables are eliminated, for lack of memory"])
 
 
 def test_shared_memory_and_the_soft_limit_count(cgroup):

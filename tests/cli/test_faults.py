@@ -73,9 +73,10 @@ def test_under_nohup_a_hangup_is_ignored(cnf):
 
 
 @needs_linux
-def test_a_cpu_limit_ends_the_run_with_its_answer(cnf, clauses):
-    done = run(cnf, "-j1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (1, 20)))
-    assert done.returncode == 0
+@pytest.mark.parametrize("limits", [(1, 20), (2, 2)], ids=["soft", "hard"])
+def test_a_cpu_limit_ends_the_run_with_its_answer(cnf, clauses, limits):
+    done = run(cnf, "-j1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, limits))
+    assert (done.returncode, done.stderr.count("limit on processor time"), "warning" in done.stderr) == (0, 1, False)
     assert checked_cost(clauses, done.stdout) < 100
 
 

@@ -1,5 +1,6 @@
 """Limits on descriptors and processes, inherited signals, and odd places to write to."""
 
+import csv
 import json
 import os
 import resource
@@ -16,21 +17,39 @@ def test_more_workers_than_descriptors(cnf, clauses):
     assert checked_cost(clauses, done.stdout) and "of 64 workers" in done.stderr and "warning" not in done.stderr
 
 
-def test_a_limit_on_processes_gives_one_note(cnf, clauses):
-    # The real limit does not bind root, and counts all of a user's processes.
-    start = """if True:
+def run_with_processes(most, folder, *words):
+    """The real limit does not bind root, and counts all of a user's processes."""
+    start = f"""if True:
         import os, psutil
-        def fork(real=os.fork):
-            if len(psutil.Process().children()) >= 3:
+        def fork(real=os.fork, first=psutil.Process()):
+            if len(first.children(recursive=True)) >= {most}:
                 raise BlockingIOError(11, "Resource temporarily unavailable")
             return real()
         os.fork = fork
         from proms_parallel.cli import main
         main()"""
-    command = [sys.executable, "-c", start, cnf, "-j40", "-t1"]
-    done = subprocess.run(command, cwd=cnf.parent, capture_output=True, text=True, timeout=60)
+    return subprocess.run([sys.executable, "-c", start, *words], cwd=folder, capture_output=True, text=True, timeout=60)
+
+
+def test_a_limit_on_processes_gives_one_note(cnf, clauses):
+    done = run_with_processes(3, cnf.parent, cnf, "-j40", "-t1")
     assert checked_cost(clauses, done.stdout) and "warning" not in done.stderr
     assert done.stderr.count("note: using 3 of 40 workers") == 1 and " of 3 workers reached" in done.stderr
+
+
+def test_no_process_at_all_is_one_error(cnf):
+    done = run_with_processes(0, cnf.parent, cnf, "-j2", "--display=none")
+    assert done.returncode == 1 and "warning" not in done.stderr
+    assert done.stderr.endswith("error: cannot start a process: Resource temporarily unavailable\n")
+
+
+@pytest.mark.parametrize(("most", "status", "reason"), [(3, "satisfiable", "time"), (1, "error", "")])
+def test_a_batch_that_is_short_of_processes_records_no_unsearched_file_as_done(cnf, most, status, reason):
+    for name in "abc":
+        cnf.with_name(f"{name}.cnf").write_bytes(cnf.read_bytes())
+    run_with_processes(most, cnf.parent, "batch", ".", "--csv=out.csv", "-j4", "--jobs-per-file=1", "-t0.4")
+    with open(cnf.with_name("out.csv")) as file:
+        assert [(row["status"], row["stop_reason"]) for row in csv.DictReader(file)] == [(status, reason)] * 4
 
 
 def test_sigchld_ignored(cnf, clauses):

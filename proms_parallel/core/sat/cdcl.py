@@ -41,9 +41,7 @@ class Cdcl(Learner):
         self.usual_glue = 0.0
         self.restarted_at: i64 = 0
         self.patience: i64 = FIRST_FORGETTING
-        self.target_period: i64 = (
-            0  # if set, decisions follow the longest trail without a conflict in so many conflicts
-        )
+        self.target_period: i64 = 0  # if set, decisions follow the longest consistent trail of so many conflicts
         self.target_size: i64 = 0
 
     def reserve(self, variables: i64) -> None:
