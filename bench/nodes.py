@@ -17,6 +17,11 @@ from overhead import flips
 from session import Session
 from solvers import COMMAND
 
+QUIET_DASK = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 # So many calls that Dask's own upkeep no longer counts.
 BURST = """
 import sys, distributed
@@ -30,17 +35,22 @@ for turn in range(20_000):
 
 def cluster(session: Session) -> None:
     """two one-core Dask nodes against -j 2, and the load on the scheduler"""
+    import dask.config
+
     seconds, rounds = session.setting((5, 1), (20, 3))
     path = instances.uniform(session, 3, 2000, 10).path
-    local, remote = np.zeros(2), np.zeros(2)
-    for _ in session.progress(range(rounds)):  # in turns, so that a change in the machine's speed meets both
+    local, usual, quiet = np.zeros((3, 2))
+    for _ in session.progress(range(rounds)):  # in turns, so that a change in the machine's speed meets all
         local += flips(session, path, seconds, ["-j2"])
-        with _two_nodes() as nodes:
-            remote += flips(session, path, seconds, [f"--scheduler={nodes.scheduler_address}", "-j1"])
+        for total, settings in ((usual, {}), (quiet, QUIET_DASK)):
+            with dask.config.set(settings), _two_nodes() as nodes:
+                total += flips(session, path, seconds, [f"--scheduler={nodes.scheduler_address}", "-j1"])
     rows = [
-        ("flips of two nodes over a local `-j 2`", remote[0] / local[0]),
-        ("the same for each second of search", remote[0] / remote[1] / (local[0] / local[1])),
-        ("seconds of the cutoff that pass before the search", seconds - remote[1] / rounds),
+        ("flips of two nodes over a local `-j 2`", usual[0] / local[0]),
+        ("the same for each second of search", usual[0] / usual[1] / (local[0] / local[1])),
+        ("flips over a local `-j 2`, with a quiet Dask", quiet[0] / local[0]),
+        ("the same for each second of search, with a quiet Dask", quiet[0] / quiet[1] / (local[0] / local[1])),
+        ("seconds of the cutoff that pass before the search", seconds - usual[1] / rounds),
         *_scheduler_load(path),
     ]
     for name, value in rows:
@@ -51,8 +61,8 @@ def cluster(session: Session) -> None:
 def _two_nodes() -> Any:
     import distributed
 
-    quiet: dict[str, Any] = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
-    return distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet)
+    silent: dict[str, Any] = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    return distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **silent)
 
 
 def _scheduler_load(path: Path) -> Iterator[tuple[str, float]]:

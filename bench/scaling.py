@@ -54,19 +54,15 @@ def _trials(files: list[Instance], cores: int, seconds: float, seed: int = 1) ->
 
 
 def _pairs(session: Session) -> None:
-    files, seconds = instances.anytime(session), session.setting(1, 10)
+    files, seconds, seeds = instances.anytime(session), session.setting(1, 10), session.setting([2], [2, 3])
     rows = []
-    for cores, factor in ((2, 1.0), (1, 1.6)):
-        runs = session.run(_trials(files, cores, factor * seconds, 2), alone=cores > 1)
-        rows.append(
-            (
-                cores,
-                factor * seconds,
-                f"{fmean(map(score, runs, files)):.4f}",
-                sum(run.cost is not None for run in runs),
-            )
-        )
-    session.table("The whole anytime set", ["cores", "seconds", "score", f"feasible of {len(files)}"], rows)
+    for cores, cutoff in ((2, seconds), (1, 1.6 * seconds)):
+        by_seed = [session.run(_trials(files, cores, cutoff, seed), alone=cores > 1) for seed in seeds]
+        scores = [fmean(map(score, runs, files)) for runs in by_seed]
+        missing = sum(run.cost is None for runs in by_seed for run in runs)
+        rows.append((cores, cutoff, *(f"{value:.4f}" for value in (*scores, fmean(scores))), missing))
+    heading = ["cores", "seconds", *(f"seed {seed}" for seed in seeds), "mean", "runs without a solution"]
+    session.table("The score on the whole anytime set", heading, rows)
 
 
 def _cooling(session: Session) -> None:

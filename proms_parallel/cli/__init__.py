@@ -37,6 +37,10 @@ def _run() -> int:
 
 
 def _dispatch(words: list[str]) -> int:
+    try:
+        from ..core import arrays  # noqa: F401
+    except ValueError as error:  # its own check of librt's ABI; the display, which says other errors, needs it too
+        sys.exit(f"error: the installed librt does not suit the compiled core: {error}")
     from .arguments import parse_arguments
 
     command, arguments = parse_arguments(words)

@@ -52,6 +52,22 @@ def test_a_batch_that_is_short_of_processes_records_no_unsearched_file_as_done(c
         assert [(row["status"], row["stop_reason"]) for row in csv.DictReader(file)] == [(status, reason)] * 4
 
 
+def test_a_librt_of_another_abi_is_one_error(cnf):
+    start = """if True:
+        import sys
+        class Refusal:
+            def find_spec(name, *_):
+                if name == "librt.vecs":
+                    raise ValueError("ABI version conflict for librt.vecs")
+        sys.meta_path.insert(0, Refusal)
+        from proms_parallel.cli import main
+        main()"""
+    done = subprocess.run(
+        [sys.executable, "-c", start, cnf], cwd=cnf.parent, capture_output=True, text=True, timeout=60
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1) and done.stderr.startswith("error: the installed librt")
+
+
 def test_sigchld_ignored(cnf, clauses):
     done = run(cnf, "-j2", "--max-flips=1000", preexec_fn=lambda: signal.signal(signal.SIGCHLD, signal.SIG_IGN))
     assert checked_cost(clauses, done.stdout) and "warning" not in done.stderr

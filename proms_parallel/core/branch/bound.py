@@ -29,9 +29,7 @@ class Bound(Implications):
         self.stretches = int32s(2 * store.variables + 2)  # for the variable of a failed literal: its start and end
         self.member_stamps = int64s(store.clauses + 2 * store.variables + 64)
         self.stamp: i64 = 0
-        self.harmless = int64s(
-            2 * store.variables + 2
-        )  # the era in which a literal was last implied without a conflict
+        self.harmless = int64s(2 * store.variables + 2)  # the era in which each was last implied without a conflict
         self.era: i64 = 0
         self.segments = int32s(store.variables + 1)  # for each place on the trail, where its unit's turn began
         self.units_end: i64 = 0  # on the trail, where the failed literals begin

@@ -80,9 +80,8 @@ class Prover(Subsolver):
         work, began = int(tree.work), time.thread_time()
         self._now = self._spent if options.repeatable else time.monotonic()
         tree.upper = min(tree.upper, WALL if exchange.cost is None else exchange.cost)
-        rate = (
-            work / self._spent if self._spent else 1 / SECONDS_PER_WORK / (1 if COMPILED or options.repeatable else 100)
-        )
+        slowness = 1 if COMPILED or options.repeatable else 100
+        rate = work / self._spent if self._spent else 1 / SECONDS_PER_WORK / slowness
         stop = work + int(turn.seconds * rate / self.context.team.crowding) + 1
         self.ledger.read(exchange.log, self._now)
         if tree.upper != self._probed[0]:
@@ -179,9 +178,8 @@ class Prover(Subsolver):
             cubes = [cube for cube in book.open if self._now - book.heard_at[book.holder(cube) or 0] > LEASE_SECONDS]
         if not cubes or self.exchange.log_room <= 0.01:
             return False
-        cube = cubes[
-            self.rng.below(len(cubes))
-        ]  # at random, so that provers who have not heard each other seldom clash
+        # At random, so that provers who have not heard each other seldom clash.
+        cube = cubes[self.rng.below(len(cubes))]
         self._write(ledger.claim(self.name, book.claims.get(cube, (-1, 0))[0] + 1, cube))
         if book.holder(cube) != self.name:
             return False
