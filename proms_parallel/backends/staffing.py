@@ -22,7 +22,7 @@ class Staffing(NamedTuple):
 
 
 def staff(features: Features, options: Options, place: Place = ALONE) -> Staffing:
-    cores, core_limit = machine.allowed_cores()
+    cores, core_limit = (1, None) if options.jobs == 1 else machine.allowed_cores()
     jobs, notes = options.jobs or cores, []
     if jobs > cores:
         notes.append(f"{jobs} workers share {cores} core{'s' * (cores > 1)}")

@@ -70,6 +70,8 @@ class Prover(Subsolver):
         self.insists = bool(context.configuration.settings["insists"])
         self.cube: Cube | None = None
         self.proving = self.insists
+        steps = context.options.max_flips
+        self._most_nodes = 20 + steps // STEPS_PER_CONFLICT if steps else math.inf
         self._now = self._spent = 0.0
         self._recorded = (0, 0.0)  # the tree's nodes and the time at its last record
         self._probes: deque[float] = deque(maxlen=1000)
@@ -91,25 +93,27 @@ class Prover(Subsolver):
         # One that joins a proof leaves the estimate to those who began it.
         is_joining = bool(self.ledger.heard_at) and not self.insists
         if self.cube is None and not is_joining and (self.proving or self._is_agreed(turn)):
-            self._probe(stop)
+            self._probe(stop, is_last_chance=not (turn.steps_left or self.proving))
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)
         effort = SECONDS_PER_WORK * (int(tree.work) - work)
         self._spent += effort if options.repeatable else time.thread_time() - began if effort else 0.0
-        finished = finished or (
-            options.max_flips is not None and tree.nodes > 20 + options.max_flips // STEPS_PER_CONFLICT
-        )
+        finished = finished or int(tree.nodes) > self._most_nodes
         return Outcome(
             effort, finished, tree.nodes, claim=0.0 if finished else self._claim(turn), proof=self._outlook(turn)
         )
 
-    def _probe(self, stop: int) -> None:
+    def _probe(self, stop: int, is_last_chance: bool) -> None:
         tree = self.tree
         while tree.work < stop and not (self.proving and self._has_estimate()) and not self.exchange.settled:
+            before = int(tree.nodes)
             tree.enter(vec[i32]())
             self._probes.append(tree.probe(self.rng))
             self._offer()
             if tree.improved or (self._probes[-1] == 1.0 and not self.proving):  # 1 is a root without children
+                break
+            if is_last_chance and (int(tree.nodes) - before) * (PROBES - len(self._probes)) > 2 * self._most_nodes:
+                self._most_nodes = 0  # the budget would not even pay for the estimate
                 break
         self._recorded = (tree.nodes, self._now)
 
