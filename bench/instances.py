@@ -74,7 +74,7 @@ def qubos(session: Session) -> list[Instance]:
 
 
 def circuit(session: Session, gates: int) -> Instance:
-    """Random AND, OR and XOR gates, some outputs fixed as one input has them, and wishes for a tenth of all."""
+    """Random AND and XOR gates, some outputs fixed as one input has them, and wishes for a tenth of all."""
     rng, inputs = random.Random(1), max(gates // 50, 10)
     values = [False, *(rng.random() < 0.5 for _ in range(inputs))]
     path = session.scratch / f"circuit-{gates}.wcnf"
