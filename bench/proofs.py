@@ -27,7 +27,9 @@ def proofs(session: Session) -> None:
 def _ten(session: Session) -> None:
     names = TEN.split()[:: session.setting(6, 1)]
     files = [instances.evaluation_2016(session, f"{name}.cnf")[0] for name in names]
-    columns = {peer.name: session.run([Trial(peer, file, CUTOFF) for file in files]) for peer in session.peers}
+    columns = {
+        peer.name: session.run([Trial(peer, file, CUTOFF) for file in files], alone=True) for peer in session.peers
+    }
     for cores in (1, 2, 16):
         runs = session.run([Trial(Ours(), file, CUTOFF, cores=cores) for file in files], alone=True)
         _require_right(runs, files)
