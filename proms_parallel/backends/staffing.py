@@ -22,6 +22,7 @@ class Staffing(NamedTuple):
 
 
 def staff(features: Features, options: Options, place: Place = ALONE) -> Staffing:
+    # One worker fits any limit, and a short call is spared reading the cgroup.
     cores, core_limit = (1, None) if options.jobs == 1 else machine.allowed_cores()
     jobs, notes = options.jobs or cores, []
     if jobs > cores:

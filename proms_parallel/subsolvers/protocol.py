@@ -20,6 +20,11 @@ Steps: TypeAlias = Generator[None, None, T]  # yields after every bounded piece 
 STEPS_PER_CONFLICT = 100  # the rate at which --max-flips pays for work that is not made of flips
 
 
+def most_conflicts(options: Options) -> int | None:
+    """The conflicts or nodes that --max-flips pays for, if it is given."""
+    return None if options.max_flips is None else 20 + options.max_flips // STEPS_PER_CONFLICT
+
+
 class Record(NamedTuple):
     """A fact in the log."""
 
@@ -187,8 +192,7 @@ class Stepwise(Subsolver):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        budget = context.options.max_flips
-        self.meter = Meter(None if budget is None else 20 + budget // STEPS_PER_CONFLICT)
+        self.meter = Meter(most_conflicts(context.options))
         self._steps = self.search()
 
     def search(self) -> Steps[None]:

@@ -19,7 +19,18 @@ from ...core.branch.tree import Tree
 from ...core.rng import Random
 from ...model.arrays import COMPILED, view
 from ...presolve.features import Features
-from ..protocol import STEPS_PER_CONFLICT, Configuration, Context, Outcome, Proof, Record, Subsolver, Team, Turn
+from ..protocol import (
+    STEPS_PER_CONFLICT,
+    Configuration,
+    Context,
+    Outcome,
+    Proof,
+    Record,
+    Subsolver,
+    Team,
+    Turn,
+    most_conflicts,
+)
 from . import ledger
 from .ledger import Cube, Ledger
 
@@ -70,8 +81,7 @@ class Prover(Subsolver):
         self.insists = bool(context.configuration.settings["insists"])
         self.cube: Cube | None = None
         self.proving = self.insists
-        steps = context.options.max_flips
-        self._most_nodes = 20 + steps // STEPS_PER_CONFLICT if steps else math.inf
+        self._most_nodes = most_conflicts(context.options) or math.inf
         self._now = self._spent = 0.0
         self._recorded = (0, 0.0)  # the tree's nodes and the time at its last record
         self._probes: deque[float] = deque(maxlen=1000)
