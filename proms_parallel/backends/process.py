@@ -94,6 +94,7 @@ class Process:
 
     def reap(self, wait: bool) -> str | None:
         """What its end was, or None if it lives."""
+        charged = self._charged_seconds()
         try:
             pid, status, usage = os.wait4(self.pid, 0 if wait else os.WNOHANG)
         except ChildProcessError:  # with SIGCHLD ignored, the system keeps no status
@@ -103,12 +104,19 @@ class Process:
         code = os.waitstatus_to_exitcode(status)
         # `ulimit -t` sets the hard limit too, at which the system kills without a warning.
         cpu_limit = resource.getrlimit(resource.RLIMIT_CPU)[1]
-        if code == -signal.SIGKILL and 0 <= 0.95 * cpu_limit <= usage.ru_utime + usage.ru_stime:
+        if code == -signal.SIGKILL and 0 <= 0.95 * cpu_limit <= max(charged, usage.ru_utime + usage.ru_stime):
             return CPU_LIMIT_FATE
         if code < 0:
             return f"was killed by signal {-code} ({signal.strsignal(-code)})"
         fates = {OUT_OF_MEMORY: "ran out of memory", OUT_OF_CPU: CPU_LIMIT_FATE}
         return fates.get(code, f"failed with exit code {code}")
+
+    def _charged_seconds(self) -> float:
+        """What Linux counts against a CPU limit: whole ticks, on a busy core up to half more than was used."""
+        with contextlib.suppress(OSError):
+            if sys.platform == "linux":
+                return time.clock_gettime(~self.pid << 3)  # the process's profiling clock, kept until it is reaped
+        return 0.0
 
 
 def _main(work: Callable[[int], None], parent: int, niceness: int, doorbell: Doorbell) -> NoReturn:

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -75,7 +76,16 @@ def test_under_nohup_a_hangup_is_ignored(cnf):
 @needs_linux
 @pytest.mark.parametrize("limits", [(1, 20), (2, 2)], ids=["soft", "hard"])
 def test_a_cpu_limit_ends_the_run_with_its_answer(cnf, clauses, limits):
-    done = run(cnf, "-j1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, limits))
+    """Beside a neighbour that works between the clock's ticks, whose time the limit charges to the worker."""
+    core = {min(os.sched_getaffinity(0))}
+    neighbour = "import time\nwhile True: time.sleep(0.001); sum(range(20_000))"
+
+    def confine():
+        os.sched_setaffinity(0, core)
+        resource.setrlimit(resource.RLIMIT_CPU, limits)
+
+    with started("-c", neighbour, program=[sys.executable], preexec_fn=lambda: os.sched_setaffinity(0, core)):
+        done = run(cnf, "-j1", preexec_fn=confine)
     assert (done.returncode, done.stderr.count("limit on processor time"), "warning" in done.stderr) == (0, 1, False)
     assert checked_cost(clauses, done.stdout) < 100
 
