@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from helpers import random_clauses, write
 from hypothesis import HealthCheck, settings
@@ -6,6 +8,14 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _children_get_signals():
+    """Under `nohup` or `&` they would inherit ignored signals. A handler is not inherited."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session")
