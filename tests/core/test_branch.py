@@ -1,5 +1,6 @@
 """Max-resolution keeps every cost, and the tree search agrees with brute force whatever bound it is given."""
 
+import functools
 import itertools
 import random
 
@@ -34,13 +35,20 @@ def formula(seed):
     return Problem(to_fixed(clauses), False).store
 
 
+@functools.cache
+def falsified(variables):
+    """For each literal of the core, the assignments that make it false."""
+    bits = np.arange(1 << variables)
+    return {literal: (bits >> (literal >> 1) - 1 & 1) == literal & 1 for literal in range(2, 2 * variables + 2)}
+
+
 def costs_of(clauses, variables):
     """Of every assignment, WALL where it is infeasible. Clauses are (weight, literals of the core)."""
-    bits, costs = np.arange(1 << variables), np.zeros(1 << variables, np.int64)
+    costs, false = np.zeros(1 << variables, np.int64), falsified(variables)
     for weight, literals in clauses:
-        violated = np.ones(len(bits), bool)
+        violated = True
         for literal in literals:
-            violated &= (bits >> (literal >> 1) - 1 & 1) == literal & 1
+            violated = violated & false[literal]
         costs = np.minimum(costs + weight * violated, WALL)
     return costs
 
@@ -51,6 +59,11 @@ def store_costs(store):
     return costs_of(
         [(w, literals[a:b]) for w, (a, b) in zip(weights, itertools.pairwise(starts), strict=True)], store.variables
     )
+
+
+@functools.cache
+def formula_and_costs(seed):
+    return (store := formula(seed)), store_costs(store)
 
 
 def rewritten_costs(formula):
@@ -72,8 +85,8 @@ def search(tree, cube=()):
 def test_a_resolution_step_keeps_the_cost_of_every_assignment():
     steps = 0
     for seed in range(FORMULAS // 10):
-        store, rng = formula(seed), random.Random(seed)
-        rewritten, expected = Rewritable(store), store_costs(store)
+        store, expected = formula_and_costs(seed)
+        rewritten, rng = Rewritable(store), random.Random(seed)
         rewritten.load(store)
         for _ in range(60):
             starts, literals = list(rewritten.starts), list(rewritten.literals)
@@ -93,8 +106,8 @@ def test_a_resolution_step_keeps_the_cost_of_every_assignment():
 
 def test_the_rules_of_a_node_keep_every_cost_and_its_bound_holds():
     for seed in range(FORMULAS // 3):
-        store = formula(seed)
-        tree, expected = Tree(store), store_costs(store)
+        store, expected = formula_and_costs(seed)
+        tree = Tree(store)
         tree.enter(vec[i32]())
         tree._by_clauses()
         tree.by_failures(WALL)
@@ -106,8 +119,8 @@ def test_the_rules_of_a_node_keep_every_cost_and_its_bound_holds():
 def test_the_search_finds_the_optimum(given):
     relaxed = 0
     for seed in range(FORMULAS):
-        store = formula(seed)
-        tree, optimum = Tree(store), int(store_costs(store).min())
+        store, costs = formula_and_costs(seed)
+        tree, optimum = Tree(store), int(costs.min())
         tree.relaxes = store.widest <= 2 and seed % 3 > 0
         relaxed += tree.relaxes
         tree.upper = {"none": WALL, "one too high": min(optimum + 1, WALL), "exact": optimum}[given]
@@ -130,8 +143,8 @@ def test_the_semidefinite_bound_never_passes_the_optimum_and_comes_close():
 def test_each_cube_has_its_own_optimum_and_splits_lose_nothing():
     splits = 0
     for seed in range(max(FORMULAS // 3, 40)):
-        store, rng = formula(seed), random.Random(seed)
-        costs, tree = store_costs(store), Tree(store)
+        store, costs = formula_and_costs(seed)
+        tree, rng = Tree(store), random.Random(seed)
         cube = [2 * variable + rng.randrange(2) for variable in rng.sample(range(1, store.variables + 1), 2)]
         optimum = int(costs[costs_of([(1, [literal]) for literal in cube], store.variables) == 0].min())
         tree.upper, waiting = min(optimum + 1, WALL) if seed & 1 else WALL, [cube]
