@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,6 +17,36 @@ from ...errors import ClusterError
 from ...portfolio.messages import Crew, Job
 
 CONNECT_SECONDS = 3
+CLOSE_SECONDS = 0.3  # that the answer waits for the client to close
+
+
+class _Silence:
+    """Mutes Dask while any client of ours exists: it logs tracebacks for faults that we report in a line."""
+
+    def __init__(self) -> None:
+        self._lock, self._clients = threading.Lock(), 0
+        self._levels: dict[logging.Logger, int] = {}
+
+    def begin(self) -> None:
+        with self._lock:
+            if not self._clients:
+                # Dask gives some of its loggers a level of their own, which their parent's does not override.
+                names = [name for name in list(logging.root.manager.loggerDict) if name.startswith("distributed.")]
+                loggers = [logging.getLogger("distributed"), *(x for x in map(logging.getLogger, names) if x.level)]
+                self._levels = {logger: logger.level for logger in loggers}
+                for logger in loggers:
+                    logger.setLevel(logging.CRITICAL + 1)
+            self._clients += 1
+
+    def end(self) -> None:
+        with self._lock:
+            self._clients -= 1
+            if not self._clients:
+                for logger, level in self._levels.items():
+                    logger.setLevel(level)
+
+
+_silence = _Silence()
 
 
 @contextlib.contextmanager
@@ -45,19 +76,28 @@ def _own_client(address: Any) -> Iterator[Any]:
     # Dask waits 30 s by default. Any other value is the user's choice.
     configured = dask.config.get("distributed.comm.timeouts.connect")
     timeout = CONNECT_SECONDS if configured == "30s" else configured
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)  # it logs tracebacks for faults that we report in a line
+    client = None
+    _silence.begin()
     try:
         try:
             client = distributed.Client(address, timeout=timeout, set_as_default=False)
         except Exception as error:
             reason = str(error.__cause__ or error).partition("\n")[0] or type(error).__name__
             raise ClusterError(f"cannot reach the Dask scheduler at {address}: {reason}") from None
-        try:
-            yield client
-        finally:
-            with contextlib.suppress(Exception):
-                client.close(timeout=0.3)
+        yield client
     finally:
-        logger.setLevel(level)
+        closing = threading.Thread(target=_close, args=(client,), daemon=True)
+        try:
+            closing.start()
+        except RuntimeError:  # the system allows no further thread
+            _close(client)
+        else:
+            closing.join(CLOSE_SECONDS)
+
+
+def _close(client: Any) -> None:
+    """With the scheduler gone this can take seconds, and Dask logs to the last."""
+    if client is not None:
+        with contextlib.suppress(Exception):
+            client.close()
+    _silence.end()

@@ -3,11 +3,13 @@
 import contextlib
 import datetime
 import json
+import logging
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import distributed
@@ -166,6 +168,16 @@ def test_when_the_scheduler_dies_the_client_prints_its_best(empty, cnf, clauses,
     assert "the Dask scheduler was lost" in log
     assert checked_cost(clauses, output) < 100
     wait_until_gone(crew)
+
+
+def test_dask_is_muted_until_a_slow_client_has_closed_and_no_longer(pair, cnf, monkeypatch):
+    logger, close, may_close = logging.getLogger("distributed.client"), distributed.Client.close, threading.Event()
+    monkeypatch.setattr(distributed.Client, "close", lambda client, **_: (may_close.wait(20), close(client)))
+    for _ in range(2):
+        solve(cnf, scheduler=pair.address, max_flips=100)
+        assert not logger.isEnabledFor(logging.ERROR)
+    may_close.set()
+    wait_for(lambda: logger.isEnabledFor(logging.ERROR))
 
 
 def test_an_empty_cluster_and_another_version_are_refused(empty, cnf):
