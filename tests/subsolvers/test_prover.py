@@ -96,7 +96,8 @@ def test_auto_proves_a_small_dense_formula(width):
 
 
 def test_auto_keeps_searching_where_a_proof_is_out_of_reach_and_says_so(cnf):
-    done = run(cnf, "-j1", "-t3", "--json", cnf.with_name("report"))
+    """The estimate is a fixed amount of work, so the run must be long beside it on the checked build too."""
+    done = run(cnf, "-j1", "-t6", "--json", cnf.with_name("report"))
     report = json.loads(cnf.with_name("report").read_text())
     seconds = {part["name"]: part["seconds"] for part in report["subsolvers"]}
     assert (report["proof_estimate"]["in_reach"], report["proof_estimate"]["under_way"]) == (False, False)
