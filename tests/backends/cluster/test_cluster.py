@@ -172,7 +172,13 @@ def test_when_the_scheduler_dies_the_client_prints_its_best(empty, cnf, clauses,
 
 def test_dask_is_muted_until_a_slow_client_has_closed_and_no_longer(pair, cnf, monkeypatch):
     logger, close, may_close = logging.getLogger("distributed.client"), distributed.Client.close, threading.Event()
-    monkeypatch.setattr(distributed.Client, "close", lambda client, **_: (may_close.wait(20), close(client)))
+
+    def close_slowly(client, **options):
+        if client.status == "running":  # the finaliser of an earlier one calls this too
+            may_close.wait(20)
+        close(client, **options)
+
+    monkeypatch.setattr(distributed.Client, "close", close_slowly)
     for _ in range(2):
         solve(cnf, scheduler=pair.address, max_flips=100)
         assert not logger.isEnabledFor(logging.ERROR)
