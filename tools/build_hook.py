@@ -45,8 +45,8 @@ class CompileCore(BuildHookInterface):  # type: ignore[misc, type-arg, unused-ig
         shutil.copytree(root / core, self.scratch / core)
         (self.scratch / "proms_parallel" / "__init__.py").touch()
         subprocess.run([sys.executable, root / "tools" / "compile_core.py"], cwd=self.scratch, check=True)
-        for extension in (self.scratch / core).rglob("*.so"):
-            build_data["force_include"][str(extension)] = str(extension.relative_to(self.scratch))
+        for built in [*(self.scratch / core).rglob("*.so"), *(self.scratch / core).glob("*.txt")]:
+            build_data["force_include"][str(built)] = str(built.relative_to(self.scratch))
         build_data.update(pure_python=False, infer_tag=True)
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:

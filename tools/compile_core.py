@@ -11,16 +11,20 @@ array must not be called while another holds the old one in a local variable.
 The loops that add a row of couplings are compiled for several sets of vector instructions.
 
 With PROMS_CHECKED_BUILD=1 all three stay, and a negative index in the search is an IndexError.
-The build fails on a module that is in neither list below, and on C of a form that it does not know.
+A module that is in neither list below, or C of a form that the edit does not know, leaves the C as mypyc wrote it,
+with a warning. With PROMS_STRICT_BUILD=1, as in CI and for wheels, it is an error.
 """
 
 import os
 import re
+import shutil
+import sys
 from collections.abc import Iterable
 from fnmatch import fnmatch
 from pathlib import Path
 
 CORE = Path("proms_parallel/core")
+UNEDITED = CORE / "unedited.txt"  # says why; it is installed, since pip hides what a build prints
 SEARCH = (
     "state",
     "layouts",
@@ -46,7 +50,7 @@ FROM_THE_END = re.compile(
 )
 ERROR_TEST = re.compile(r"(= CPyDef_(?:state|rng)___\w+\(.*\);\s+(?:CPy_DECREF.*\s+)?\w+ = )\w+ == -113(?:\.0)?;")
 REFERENCE = re.compile(r"(?:PyObject \*|Vec\w+ )(cpy_r_\w+)")
-COUNTING = re.compile(r"\b(?:CPy|VEC_\w+?)_(?:INCREF|DECREF|IncRef|DecRef)\(cpy_r_\w+\);")
+COUNTING = re.compile(r"\b(?:CPy|VEC_\w+?)_(?:INCREF|DECREF|IncRef|DecRef)(?:_NO_IMM)?\(cpy_r_\w+\);")
 BORROWED = re.compile(r"\(\(\w+ \*\)\w+\)->\w+|cpy_r_\w+|PyErr_Occurred\(\)")
 # What runs once, or only passes arguments on, is a quarter of the compiler's time.
 GLUE = re.compile(r"(?m)^(?=PyObject \*CPyPy_.*\{$|char CPyDef_\w+___top_level__\(void\) \{$)")
@@ -65,8 +69,8 @@ C_FLAGS = [
 ]
 
 
-def refuse(why: str) -> SystemExit:
-    return SystemExit(f"error: {why}; see tools/compile_core.py, and use the mypyc that pyproject.toml pins")
+class UnknownCode(Exception):
+    pass
 
 
 def search_modules(modules: Iterable[str]) -> dict[str, bool]:
@@ -75,9 +79,9 @@ def search_modules(modules: Iterable[str]) -> dict[str, bool]:
     for module in modules:
         is_search, name = any(fnmatch(module, pattern) for pattern in SEARCH), module.rpartition("/")[2]
         if is_search == (module in LEFT_ALONE):
-            raise refuse(f"the core's module {module} must be in one of SEARCH and LEFT_ALONE")
+            raise UnknownCode(f"the core's module {module} must be in one of SEARCH and LEFT_ALONE")
         if name in found:
-            raise refuse(f"two of the core's modules are called {name}")
+            raise UnknownCode(f"two of the core's modules are called {name}")
         found[name] = is_search
     return found
 
@@ -99,7 +103,7 @@ def edit_function(function: str, checked: bool) -> str:
         == len(RANGE_CHECK.findall(function))
         == len(FROM_THE_END.findall(function))
     ):
-        raise refuse(f"an index is checked in an unknown way in {head}")
+        raise UnknownCode(f"an index is checked in an unknown way in {head}")
     if checked:
         return FROM_THE_END.sub(r"\1 = 0; \3 = 0;", function)
     function = ERROR_TEST.sub(r"\g<1>0;", RANGE_CHECK.sub(r"\1 = 0; \2 = 1;", function))
@@ -107,7 +111,7 @@ def edit_function(function: str, checked: bool) -> str:
         return function
     function = COUNTING.sub(";", function)
     if re.search(r"\b(?!CPyTagged)\w*(?:INCREF|DECREF|IncRef|DecRef)\w*\(", function):
-        raise refuse(f"a reference is counted in an unknown way in {head}")
+        raise UnknownCode(f"a reference is counted in an unknown way in {head}")
     if re.search(r"___add_\w+_row\(", head):
         return VECTORISED + function
     whole = re.search(r"___(update|step|propagate)\(", head)
@@ -119,7 +123,7 @@ def edit(generated: str, modules: dict[str, bool], checked: bool) -> str:
 
     def replace(found: re.Match[str]) -> str:
         if found[1] not in modules:
-            raise refuse(f"the generated C has a function of the unknown module {found[1]}")
+            raise UnknownCode(f"the generated C has a function of the unknown module {found[1]}")
         met.add(found[1])
         if modules[found[1]]:
             return edit_function(found[0], checked)
@@ -127,25 +131,43 @@ def edit(generated: str, modules: dict[str, bool], checked: bool) -> str:
 
     edited = FUNCTION.sub(replace, generated)
     if met != set(modules) or edited == generated:
-        raise refuse("the generated C has an unknown form")
+        raise UnknownCode("the generated C has an unknown form")
     return GLUE.sub("__attribute__((cold, noinline)) ", edited)
 
 
-def main() -> None:
+def build(is_edited: bool) -> None:
     from mypyc.build import mypycify
     from setuptools import setup
 
     sources = sorted(CORE.rglob("[a-z]*.py"))
-    modules = search_modules(path.relative_to(CORE).with_suffix("").as_posix() for path in sources)
     extensions = mypycify(
         list(map(str, sources)), opt_level="3", debug_level="0", group_name="proms_parallel.core.native"
     )
     checked, path = os.environ.get("PROMS_CHECKED_BUILD") == "1", next(Path("build").rglob("__native*.c"))
-    path.write_text(edit(path.read_text(), modules, checked))
+    if is_edited:
+        modules = search_modules(source.relative_to(CORE).with_suffix("").as_posix() for source in sources)
+        path.write_text(edit(path.read_text(), modules, checked))
     for extension in extensions:
         # The checked build is for finding faults, and compiles in a third of the time this way.
         extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS, *(["-Og"] if checked else [])]
-    setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--inplace"])
+    try:
+        setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--inplace"])
+    except SystemExit:
+        if is_edited:
+            raise UnknownCode("the edited C does not compile") from None
+        raise
+
+
+def main() -> None:
+    try:
+        build(is_edited=True)
+    except UnknownCode as why:
+        if os.environ.get("PROMS_STRICT_BUILD") == "1":
+            sys.exit(f"error: {why}; see tools/compile_core.py, and use the mypyc that pyproject.toml pins")
+        print(f"warning: {why}; the core keeps its range checks, and searches at about half speed", file=sys.stderr)
+        shutil.rmtree("build")
+        build(is_edited=False)
+        UNEDITED.write_text(f"{why}\n")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,7 +16,7 @@ from ..backends.guard import capped_allocations
 from ..backends.machine import free_process_memory
 from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
-from ..model.arrays import COMPILED
+from ..model.arrays import COMPILED, UNEDITED_NOTE
 from ..model.editing import assuming
 from ..model.formula import Formula
 from ..model.quadratic import maximizing
@@ -70,6 +71,8 @@ class Run:
         progress = self.progress
         if not COMPILED:
             progress.warn("the core is not compiled, so the search is about 100 times slower; use `pip install .`")
+        elif os.path.exists(UNEDITED_NOTE):
+            progress.warn(f"the core was built with its range checks, so it is about half as fast; see {UNEDITED_NOTE}")
         try:
             self._search(start_crew)
         except GiveUp:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..core import state
 
 COMPILED = not state.__file__.endswith(".py")
+UNEDITED_NOTE = os.path.join(os.path.dirname(state.__file__), "unedited.txt")  # left by a build that fell back
 
 Model: TypeAlias = NDArray[np.uint8]  # a value for each variable of a clause store; entry 0 is unused
 
