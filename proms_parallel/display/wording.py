@@ -15,6 +15,7 @@ STOP_REASONS = {
     "optimum": "at the optimum",
     "rounded_optimum": "at the optimum of the rounded weights",
     "unsatisfiable": "at the proof",
+    "contradiction": "as a proof contradicted a solution",
     "target": "at the target",
     "max_flips": "at the end of its steps",
     "stall": "for lack of progress",

@@ -73,6 +73,8 @@ class Coordinator:
         self._check_miss()
         if not progress.stop_reason:
             self._close()
+        if self._bound_refuted and progress.status != "optimum" and is_settled and reason != "target":
+            progress.stop_reason = "contradiction"  # which only the last solutions have shown
         progress.stop("optimum" if reason == "rounded_optimum" and progress.status == "optimum" else reason or "time")
 
     def _order(self, stop: bool) -> Order:
@@ -159,6 +161,8 @@ class Coordinator:
         options, progress, now, best = self.options, self.progress, time.monotonic(), self.progress.best
         if progress.status == "unsatisfiable":
             return "unsatisfiable"
+        if self._bound_refuted and progress.status != "optimum":
+            return "contradiction"
         if (progress.status == "optimum" or self._is_proved()) and (ended or self._tie_is_settled()):
             return "optimum" if progress.status == "optimum" else "rounded_optimum"
         if best and options.target is not None and best.cost <= options.target:

@@ -17,7 +17,7 @@ from ..subsolvers.protocol import Record
 from .board import Board
 from .exchange import BoardExchange, posted
 from .lineup import Lineup
-from .messages import Candidate, Contribution, Job, Order, WorkerStatus, beats
+from .messages import Candidate, Contribution, Dispatch, Job, Order, WorkerStatus, beats
 from .scheduler import first_shares
 
 
@@ -35,8 +35,9 @@ class Liaison:
         board, problem = self.board, self.problem
         board.deadline[0] = -math.inf if order.stop else time.monotonic() + order.seconds_left
         board.bounds[-1] = max(problem.units(order.lower_bound), 0)
-        for record in order.records:
-            board.logs.append(board.workers, record)
+        for about, record in order.records:
+            if about == problem.fingerprint:
+                board.logs.append(board.workers, record)
         if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
             model = problem.restrict(unpack(order.best.bits, self.job.formula.variables).view(np.bool_))
             self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
@@ -51,10 +52,11 @@ class Liaison:
     def is_refuted(self) -> bool:
         return self.problem.contradictory or bool(self.board.refuted.any())
 
-    def new_records(self) -> tuple[Record, ...]:
+    def new_records(self) -> tuple[Dispatch, ...]:
         if not self.job.has_peers:
             return ()
-        return tuple(Record(*message) for _, message in self.board.logs.read(self._cursors))
+        messages = self.board.logs.read(self._cursors)
+        return tuple(Dispatch(self.problem.fingerprint, Record(*message)) for _, message in messages)
 
     def candidate(self, best: Candidate | None) -> Candidate | None:
         """The best that a worker has posted, if it beats `best` and was not handed over before."""

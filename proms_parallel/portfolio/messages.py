@@ -73,13 +73,20 @@ class NodeStatus(NamedTuple):
     state: str
 
 
+class Dispatch(NamedTuple):
+    """A fact on its way to other crews. Its numbers mean something only in the problem that it is about."""
+
+    problem: bytes  # a fingerprint
+    record: Record
+
+
 class Order(NamedTuple):
     seconds_left: float
     best: Candidate | None  # verified; workers may start from it
     lower_bound: int
     collect: bool = True  # whether the coordinator has time to check a candidate
     stop: bool = False
-    records: tuple[Record, ...] = ()  # new in the logs of other crews
+    records: tuple[Dispatch, ...] = ()  # new in the logs of other crews
 
 
 class Update(NamedTuple):
@@ -93,7 +100,7 @@ class Update(NamedTuple):
     warnings: tuple[str, ...] = ()
     search_seconds: float = 0.0
     ended: str | None = None  # the reason, once no worker is left to wait for
-    records: tuple[Record, ...] = ()  # new in this crew's log, if it has peers
+    records: tuple[Dispatch, ...] = ()  # new in this crew's log, if it has peers
     miss: bytes | None = None  # until there is a solution, a new assignment that is nearest to one
 
 

@@ -1,4 +1,7 @@
-"""How a run stands. The coordinator writes it, and displays, files and callbacks read it. All in it is verified."""
+"""How a run stands. The coordinator writes it, and displays, files and callbacks read it.
+
+Its solutions are verified. Bounds, the earlier steps of the trace and the workers' figures are as the workers claim.
+"""
 
 from __future__ import annotations
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from librt.vecs import vec
@@ -71,6 +72,17 @@ class Problem:
         self._variables = formula.variables
         self._forced_true = np.flatnonzero(view(forced, np.int32) > 0) - 1
         self._positions = view(store.names, np.int32)[1:] - 1
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal only where variables, clauses and costs are numbered alike."""
+        import hashlib
+
+        store = self.store
+        digest = hashlib.sha256(repr((self.constant, store.cost_unit, store.hard, store.clauses)).encode())
+        for array in (store.names, store.starts, store.literals, store.costs):
+            digest.update(view(array, np.uint8).data)
+        return digest.digest()[:16]
 
     def require_occurrences(self) -> None:
         """A large dense formula gets them only when a subsolver needs more than its matrix."""

@@ -39,3 +39,9 @@ def test_a_bound_above_a_verified_cost_is_dropped():
     crew = ScriptedCrew(Update(lower_bound=4), claim(3, 0b10), Update(lower_bound=3))
     assert (crew.progress.status, crew.progress.lower_bound) == ("satisfiable", 0)
     assert "contradicts" in crew.warnings[0]
+    assert crew.progress.stop_reason == "contradiction"
+
+
+def test_an_optimum_is_taken_back_if_the_last_solution_beats_it():
+    crew = ScriptedCrew(claim(5, 0b01)._replace(lower_bound=5), claim(3, 0b10))
+    assert (crew.progress.status, crew.progress.stop_reason) == ("satisfiable", "contradiction")

@@ -71,12 +71,12 @@ def test_a_clause_waits_for_the_solution_that_it_rests_on():
     oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
     reader = cores.ClauseReader(table.exchange, oracle)
     table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
-    table.exchange.append(Record(cores.CLAUSE, 3, (-1,)))
+    table.exchange.append(Record(cores.CLAUSE, 4, (-2,)))
     reader.read()
     assert list(oracle.encoder.flat) == []
     table.exchange.offer(3, np.array([0, 1, 0], np.uint8))
     reader.read()
-    assert list(oracle.encoder.flat) == [-1, 0]
+    assert list(oracle.encoder.flat) == [-2, 0]
 
 
 def test_seeds_and_variants_give_core_searches_different_paths():

@@ -11,12 +11,12 @@ import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from ...errors import ClusterError
-from ...model.version import __version__
-from ...portfolio.messages import Candidate, Contribution, Job, NodeStatus, Order, Update, WorkerStatus, beats
-from ...subsolvers.protocol import Record
+from ...model.version import __version__, build_name
+from ...portfolio.messages import Candidate, Contribution, Dispatch, Job, NodeStatus, Order, Update, WorkerStatus, beats
 from . import node
 
 CALLS_A_SECOND = 400  # to all nodes together, as far as the lease allows
@@ -26,6 +26,8 @@ FIRST_NODE_SECONDS = 3.0
 STOP_SECONDS = 0.4  # for the last reports, besides the time to call every node
 UPLOADS = 8  # at a time, since each passes through the scheduler's memory
 MAX_STARTS = 4  # of one address
+
+_own_build = cache(build_name)
 
 
 async def _call(client: Any, address: str, function: Callable[..., Any], *arguments: Any, seconds: float) -> Any:
@@ -50,8 +52,8 @@ async def _usable_cores(client: Any, address: str, threads: int) -> int:
         version, cores = await _call(client, address, node.describe, seconds=2 * REPLY_SECONDS)
     except (ImportError, AttributeError):
         raise ClusterError(f"node {address} does not have proms-parallel {__version__} installed") from None
-    if version != __version__:
-        raise ClusterError(f"node {address} has proms-parallel version {version}, but this is {__version__}")
+    if version != _own_build():
+        raise ClusterError(f"node {address} has proms-parallel version {version}, but this is {_own_build()}")
     return max(min(threads, int(cores)), 1)
 
 
@@ -110,7 +112,7 @@ class ClusterCrew:
         self.order, self.ordered_at = Order(0.0, None, 0), 0.0
         self.inbox: queue.SimpleQueue[tuple[Link | None, Update, float]] = queue.SimpleQueue()
         self.stopping, self.uploads = asyncio.Event(), asyncio.Semaphore(UPLOADS)
-        self.records: list[tuple[Link, Record]] = []  # the logs of all nodes, which the event loop passes round
+        self.records: list[tuple[Link, Dispatch]] = []  # the logs of all nodes, which the event loop passes round
         self.watcher: Any = None
         self.numbered = self.node_count = 0
         self.present: set[str] = set()  # the nodes that the scheduler knows

@@ -26,8 +26,8 @@ _runs: dict[str, NodeRun] = {}
 
 
 def describe() -> tuple[str, int]:
-    """This node's version of the package, and the cores that it may use."""
-    return version.__version__, machine.allowed_cores()[0]
+    """This node's build of the package, and the cores that it may use."""
+    return version.build_name(), machine.allowed_cores()[0]
 
 
 def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Order, dask_worker: Any) -> None:

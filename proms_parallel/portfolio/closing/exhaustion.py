@@ -100,7 +100,7 @@ def _by_cores(judge: Judge, meter: Meter) -> Steps[bool]:
         if not count % 1024:
             yield
     oracle.solver.add_clauses(oracle.encoder.take())
-    yield from CoreSearch(oracle, dict(weights), Style()).run()
+    yield from CoreSearch(oracle, dict(weights), Style(spares_goal=False)).run()
     return goal.cost != first_cost
 
 

@@ -16,8 +16,8 @@ from ..sat.oll import CoreSearch, Style
 from ..sat.oracle import Oracle
 from ..sat.solvers import Native
 
-HASTY = Style(trial_conflicts=0, probe_effort=0.0)
-CAREFUL = Style(trial_conflicts=50, trial_effort=0.002, probe_effort=0.002)
+HASTY = Style(trial_conflicts=0, probe_effort=0.0, spares_goal=False)
+CAREFUL = Style(trial_conflicts=50, trial_effort=0.002, probe_effort=0.002, spares_goal=False)
 
 
 class PartGoal:

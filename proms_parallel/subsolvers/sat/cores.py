@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...core.locality import soft_clauses_by_locality
@@ -67,6 +69,12 @@ class _TradingSearch(CoreSearch):
 
     def hear(self) -> None:
         self.reader.read()
+        if self.reader.is_refuted:
+            self.exchange.raise_bound(self.ceiling)
+
+    def proven(self) -> int:
+        is_final = self.bound + 1 == self.ceiling
+        return self.ceiling if is_final and not self.reader.holds(self.reader.known) else super().proven()
 
     def prove(self, clause: list[int]) -> None:
         super().prove(clause)
@@ -79,23 +87,42 @@ class _TradingSearch(CoreSearch):
             and self.exchange.log_room > LOG_RESERVE
         ):
             self.reader.known.add(numbers)
-            self.exchange.append(Record(CLAUSE, self.exchange.cost, numbers))
+            self.exchange.append(Record(CLAUSE, self.ceiling, numbers))
 
 
 class ClauseReader:
-    """Gives the log's clauses to an oracle that only looks for solutions cheaper than the best."""
+    """Gives the log's clauses to an oracle. The best solution must satisfy them all, which makes a wrong one show."""
 
     def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
         self.exchange, self.oracle = exchange, oracle
         self.known: set[tuple[int, ...]] = set()
+        self.is_refuted = False
         self._read = 0
+        self._checked_cost: int | None = None
+        self._truth = b""
 
     def read(self) -> None:
         cost = self.exchange.cost
         for kind, below, numbers in self.exchange.log[self._read :]:
             if kind == CLAUSE and numbers not in self.known:
-                if below is not None and (cost is None or cost > below):
+                if cost is None or (below is not None and cost >= below):
                     return  # it may rule out the optimum, until the solution that it rests on has arrived
+                if not self.holds([numbers]):
+                    self.is_refuted = True
+                    return
                 self.known.add(numbers)
                 self.oracle.encoder.add(list(numbers))
             self._read += 1
+
+    def holds(self, clauses: Iterable[tuple[int, ...]]) -> bool:
+        """Whether the best solution satisfies them, with each selector as true as its clause."""
+        oracle, model = self.oracle, self.exchange.model
+        if self._checked_cost != self.exchange.cost:
+            truth, own = np.zeros(oracle.named + 1, np.uint8), oracle.selectors >= len(model)
+            truth[: len(model)], truth[oracle.selectors[own]] = model, oracle.satisfied_by(model)[own]
+            self._checked_cost, self._truth = self.exchange.cost, truth.tobytes()
+        values = self._truth
+        return all(
+            any(abs(literal) < len(values) and values[abs(literal)] == (literal > 0) for literal in clause)
+            for clause in clauses
+        )

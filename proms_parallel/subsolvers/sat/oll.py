@@ -24,6 +24,8 @@ class Style(NamedTuple):
     trial_conflicts: int = 500  # for each try to shorten or exhaust a core; 0 for no tries
     trial_effort: float = 0.02  # that shortening a core may always take
     probe_effort: float = 0.15  # for finding at-most-one groups
+    # With this, the goal's own solution satisfies all that the search proves, so a bound above its cost shows a fault.
+    spares_goal: bool = True
 
 
 class Sum(NamedTuple):
@@ -35,7 +37,7 @@ class Sum(NamedTuple):
 
 
 class CoreSearch:
-    """Needs a loaded oracle whose goal has a cost. It looks only for solutions cheaper than that."""
+    """Needs a loaded oracle whose goal has a cost. It proves only what holds for the solutions below `ceiling`."""
 
     def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style) -> None:
         self.oracle, self.goal, self.meter, self.style = oracle, oracle.goal, oracle.meter, style
@@ -44,6 +46,11 @@ class CoreSearch:
         self.sums: dict[int, Sum] = {}
         self._stop = math.inf
         self.unrelaxed: list[tuple[list[int], int]] = []
+
+    @property
+    def ceiling(self) -> int:
+        assert self.goal.cost is not None
+        return self.goal.cost + self.style.spares_goal
 
     def run(self, effort: float = math.inf) -> Steps[None]:
         """Until the goal is settled, or until about so much effort is spent."""
@@ -85,7 +92,7 @@ class CoreSearch:
         """A place to take in clauses from elsewhere."""
 
     def prove(self, clause: list[int]) -> None:
-        """Add a clause that every solution cheaper than the goal's satisfies."""
+        """Add a clause that every solution below the ceiling satisfies."""
         self.oracle.encoder.add(clause)
 
     def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
@@ -120,18 +127,19 @@ class CoreSearch:
                 window, credit = window[len(window) * 3 // 4 + 1 :], credit - 1
 
     def _raise_bound(self, amount: int) -> None:
-        assert self.goal.cost is not None
         self.bound += amount
-        # Hardening keeps only solutions better than the goal's, so the bound may pass its cost.
-        self.goal.raise_bound(min(self.bound, self.goal.cost))
+        self.goal.raise_bound(self.proven())
+
+    def proven(self) -> int:
+        """Hardening has ruled out the solutions from the ceiling up, so of those the bound says nothing."""
+        return min(self.bound, self.ceiling)
 
     def _next_level(self, level: int | None) -> int:
         heaviest = max((weight for weight in self.weights.values() if level is None or weight < level), default=0)
         return max(min(16 * heaviest // round(16 * self.style.stratum) + 1, heaviest), 1)
 
     def _harden(self) -> None:
-        assert self.goal.cost is not None
-        gap = self.goal.cost - self.bound
+        gap = self.ceiling - self.bound
         if max(self.weights.values(), default=0) >= gap:
             for literal in [literal for literal, weight in self.weights.items() if weight >= gap]:
                 self.prove([literal])
@@ -152,8 +160,8 @@ class CoreSearch:
         return needed + untested
 
     def _take_core(self, core: list[int]) -> None:
-        if not core:  # nothing is better than the goal's cost
-            self._raise_bound(self.goal.cost or 0)
+        if not core:  # nothing is below the ceiling
+            self._raise_bound(self.ceiling)
             return
         weight = self._pay(core)
         self._raise_bound(weight)

@@ -5,6 +5,7 @@ import datetime
 import json
 import logging
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -18,6 +19,7 @@ from helpers import checked_cost, is_alive, random_clauses, run, started, to_for
 from terminal import on_terminal
 
 from proms_parallel import ClusterError, solve
+from proms_parallel.model import version
 
 DASK = [str(Path(sys.executable).with_name("dask"))]
 
@@ -192,6 +194,18 @@ def test_an_empty_cluster_and_another_version_are_refused(empty, cnf):
     empty.add_node("--preload", "import proms_parallel.model.version as v; v.__version__ = '0.0.1'")
     with pytest.raises(ClusterError, match=r"has proms-parallel version 0\.0\.1"):
         solve(cnf, scheduler=empty.address)
+
+
+def test_another_build_of_the_same_version_is_refused(pair, cnf, monkeypatch, tmp_path):
+    shutil.copytree(
+        Path(version.__file__).parents[1], tmp_path / "copy", ignore=shutil.ignore_patterns("*.so", "*.pyc")
+    )
+    with open(tmp_path / "copy" / "presolve" / "problem.py", "a") as file:
+        file.write("# edited\n")
+    monkeypatch.setattr(version, "__file__", str(tmp_path / "copy" / "model" / "version.py"))
+    monkeypatch.setattr("proms_parallel.backends.cluster.client._own_build", version.build_name)
+    with pytest.raises(ClusterError, match=rf"version {version.__version__}\+\w+, but this is {version.__version__}\+"):
+        solve(cnf, scheduler=pair.address)
 
 
 def test_an_unreachable_scheduler_and_a_missing_extra(cnf):

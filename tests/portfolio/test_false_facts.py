@@ -1,0 +1,87 @@
+"""Injected faults, which must end without a false claim."""
+
+import time
+
+import numpy as np
+import pytest
+from helpers import SHARED, needs_shared, to_fixed
+from searches import Table, rc2_optimum, roster
+
+from proms_parallel.backends.local import LocalCrew
+from proms_parallel.formats.reading import read_formula
+from proms_parallel.jobs.run import Run, checked_options
+from proms_parallel.portfolio.messages import beats
+from proms_parallel.subsolvers.protocol import Record
+from proms_parallel.subsolvers.sat import cores
+
+
+class UnequalCrews:
+    """Two nodes, of which the second lacked the memory to eliminate variables."""
+
+    def __init__(self, job, monkeypatch):
+        def refuse(_):
+            raise MemoryError
+
+        self.crews = [LocalCrew(job._replace(has_peers=True))]
+        monkeypatch.setattr("proms_parallel.presolve.problem.Eliminator", refuse)
+        self.crews.append(LocalCrew(job._replace(has_peers=True, first_worker=1)))
+        self.mail, self.crossed, self.candidates = [(), ()], 0, []
+
+    def poll(self, order, patience):
+        updates = [
+            crew.poll(order._replace(records=mail), patience / 2)
+            for crew, mail in zip(self.crews, self.mail, strict=True)
+        ]
+        self.mail = [update.records for update in reversed(updates)]
+        self.crossed += sum(map(len, self.mail))
+        self.candidates += [update.candidate for update in updates if update.candidate]
+        best = min((one for one in self.candidates if beats(one, order.best, False)), default=None)
+        self.candidates.clear()
+        return max(updates, key=lambda update: update.lower_bound)._replace(candidate=best, ended=None)
+
+    def close(self):
+        for crew in self.crews:
+            crew.close()
+
+
+def solve_unequally(formula, monkeypatch, **options):
+    made = []
+
+    def start(job, _):
+        made.append(UnequalCrews(job, monkeypatch))
+        return made[0]
+
+    options = checked_options({"jobs": 1, "engine": "sat", "seed": 1, **options})
+    result = Run(formula, options, [], time.monotonic()).execute(start)
+    (pair,) = made
+    assert pair.crews[0].problem.store.variables < pair.crews[1].problem.store.variables and pair.crossed
+    assert not any(crew.liaison.board.logs.room(1) < 1 for crew in pair.crews)  # nothing was let in
+    return result
+
+
+def test_facts_about_another_presolve_are_dropped(monkeypatch):
+    clauses = roster(6, 30)
+    result = solve_unequally(to_fixed(clauses), monkeypatch)
+    assert (result.cost, result.status) == (rc2_optimum(clauses), "optimum")
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "optimum"), [("*BrazilInstance1*", 38), ("*pathways_p11*", 118)])
+def test_nor_do_they_prove_anything_false_on_public_instances(monkeypatch, name, optimum):
+    (path,) = (SHARED / "data" / "structured").glob(name)
+    result = solve_unequally(read_formula(str(path), "auto", print).formula, monkeypatch, time=3)
+    assert result.lower_bound <= optimum <= result.cost
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_a_wrong_clause_shows_as_a_bound_above_the_cost(is_late):
+    table = Table([(None, [1, 2, 3]), (None, [4, 5]), (3, [-1]), (5, [-2]), (9, [-3]), (1, [-4]), (1, [-5])])
+    best, worse = np.array([0, 1, 0, 0, 1, 0], np.uint8), np.array([0, 0, 0, 1, 1, 0], np.uint8)
+    table.exchange.offer(*((10, worse) if is_late else (4, best)))
+    table.exchange.append(Record(cores.CLAUSE, None, (-1,)))
+    steps = table.subsolver("cores/native").search()
+    for _ in range(3):  # by now it has heard the clause
+        next(steps, None)
+    table.exchange.offer(4, best)
+    list(steps)
+    assert table.exchange.lower_bound > table.exchange.cost == 4
