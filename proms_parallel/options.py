@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 import operator
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 from .errors import OptionError
 
 DEFAULT_SECONDS = 300.0
 MAX_JOBS = 4096
 MAX_SOLUTIONS = 10_000
+
+Format: TypeAlias = Literal["auto", "cnf", "wcnf", "qubo", "maxcut", "biqmac"]
 
 
 def whole(low: int, high: int = 2**63 - 1) -> Callable[[Any], int]:
@@ -91,6 +93,8 @@ def one_of(*choices: str) -> Callable[[Any], str]:
 
 
 def _engines(value: Any) -> tuple[str, ...]:
+    if isinstance(value, Mapping):
+        raise ValueError("must be a name or a list of names; repeat a name to give it more workers")
     names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
     return tuple(str(name).strip() for name in names or [""])
 
@@ -137,9 +141,9 @@ class Options:
 
     format: str = _option(
         "input and output",
-        "--format auto|cnf|wcnf|qubo|maxcut",
-        one_of("auto", "cnf", "wcnf", "qubo", "maxcut"),
-        "of a file without a header",
+        "--format FORMAT",
+        one_of(*get_args(Format)),
+        f"of a file without a header: {', '.join(get_args(Format))}",
         "auto",
     )
     maximize: bool = _option("input and output", "--maximize", _switch, "a QUBO's cost is minus its value", False)

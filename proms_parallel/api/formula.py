@@ -5,8 +5,9 @@ from __future__ import annotations
 import operator
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self, SupportsFloat
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, Self, SupportsFloat
 
 from numpy.typing import ArrayLike, NDArray
 
@@ -20,7 +21,7 @@ from ..model import formula as model
 from ..model import quadratic
 from ..model.editing import Addition, cardinality, checked_literals, edited
 from ..model.weights import Cost, as_cost, checked_weight
-from ..options import checked_value
+from ..options import Format, checked_value
 
 
 class Formula:
@@ -69,26 +70,31 @@ class Formula:
         return self._fixed
 
     @classmethod
-    def read(
-        cls, path: str | os.PathLike[str], format: Literal["auto", "cnf", "wcnf", "qubo", "maxcut"] = "auto"
-    ) -> Self:
+    def read(cls, path: str | os.PathLike[str], format: Format = "auto") -> Self:
         """From any file that the command takes."""
-        doubts: list[str] = []
         name, form = checked_value("init", path, "path"), checked_value("format", format)
-        fixed = read_formula(name, form, doubts.append, free_process_memory).formula
+        return cls._made(lambda warn: read_formula(name, form, warn, free_process_memory).formula)
+
+    @classmethod
+    def _made(cls, make: Callable[[Callable[[str], None]], model.Formula]) -> Self:
+        doubts: list[str] = []
+        fixed = make(doubts.append)
         for doubt in doubts:
-            warnings.warn(doubt, PromsWarning, stacklevel=2)
+            warnings.warn(doubt, PromsWarning, stacklevel=3)
         return cls()._hold(fixed)
 
     @classmethod
     def from_qubo(cls, terms: ArrayLike | Mapping[tuple[int, int], SupportsFloat]) -> Self:
         """The cost is the sum of terms[i, j] * x[i] * x[j] over all entries. Bit i is variable i + 1, and values[i]."""
-        return cls()._hold(quadratic.from_qubo(terms))
+        return cls._made(partial(quadratic.from_qubo, terms))
 
     @classmethod
-    def from_graph(cls, edges: Iterable[Iterable[SupportsFloat]] | NDArray[Any]) -> Self:
-        """Max-Cut: the cost is minus the weight of the edges (u, v, weight) that are cut. Vertex v is values[v]."""
-        return cls()._hold(quadratic.from_graph(edges))
+    def from_graph(cls, edges: Iterable[Any]) -> Self:
+        """Max-Cut: the cost is minus the weight of the edges (u, v, weight) that are cut. Vertex v is values[v].
+
+        It also takes {(u, v): weight}, and a networkx graph, whose nodes count in their order unless all are numbers.
+        """
+        return cls._made(partial(quadratic.from_graph, edges))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """As WCNF, or as CNF if the name says so; compressed if it ends in .gz, .bz2, .xz or .zst."""

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import OptionError
+from ..errors import InputError, OptionError
 from ..model import formula as model
 from ..model.editing import checked_literals, from_python
+from ..model.lists import is_graph
 from ..model.result import Result, Solution
 from .formula import Formula
 
@@ -22,6 +23,7 @@ class _PySatFormula(Protocol):
 
 AnyFormula: TypeAlias = str | os.PathLike[str] | Formula | model.ClauseList | _PySatFormula
 AnyStart: TypeAlias = str | os.PathLike[str] | Result | Solution | Iterable[int] | NDArray[Any]
+AnyAssumptions: TypeAlias = Iterable[int] | Mapping[int, bool]
 
 
 def is_path(given: object) -> bool:
@@ -34,21 +36,41 @@ def as_source(formula: Any) -> str | model.Formula:
     return formula._settled() if isinstance(formula, Formula) else from_python(formula)
 
 
+def as_assumptions(given: Any) -> list[int]:
+    return _as_literals(given, "assumptions") if isinstance(given, Mapping) else checked_literals(given, "assumptions")
+
+
+def _as_literals(values: Mapping[Any, Any], what: str) -> list[int]:
+    """Of {variable: value}, where a value is a bool, a bit or a spin."""
+    if 0 in values:
+        raise InputError(f"{what} has the key 0, but variables count from 1; bit or vertex i is variable i + 1")
+    variables = checked_literals(values.keys(), f"the keys of {what}")
+    is_plain = all(np.ndim(value) == 0 and value in (1, 0, -1) for value in values.values())
+    if not is_plain or min(variables, default=1) < 0:
+        raise InputError(f"a dict as {what} must give True or False for variables, as in {{1: True, 2: False}}")
+    return [variable if value > 0 else -variable for variable, value in zip(variables, values.values(), strict=True)]
+
+
 def as_values(start: Any) -> NDArray[np.bool_] | None:
     """Of any length. None for a result without a solution."""
     if isinstance(start, Result | Solution):
         return start.values
+    if isinstance(start, Mapping):
+        start = _as_literals(start, "init")
+    elif is_graph(start) or (isinstance(start, set | frozenset) and 0 in start):
+        raise OptionError("init as a set must hold signed literals, which count from 1; or give an array of bools")
     try:
-        given = np.asarray(start if isinstance(start, np.ndarray) else list(start))
+        given = np.asarray(start if hasattr(start, "__array__") else list(start))
     except (TypeError, ValueError):
         given = np.asarray(None)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "biu"):
-        raise OptionError("init must be a file, a Result, a Solution, signed literals or an array of bools")
-    if ((given == 0) | (given == 1)).all():
-        return given.astype(np.bool_)
+        raise OptionError("init must be a file, a Result, a Solution, signed literals, bools, spins or a dict of them")
+    if ((given == 0) | (given == 1)).all() or (len(given) > 2 and (np.abs(given) == 1).all()):
+        return np.asarray(given > 0)
     literals = np.array(checked_literals(given.tolist(), "init"))
     values = np.zeros(np.abs(literals).max(), np.bool_)
     values[literals[literals > 0] - 1] = True
     if len(clashing := literals[(literals < 0) & values[np.abs(literals) - 1]]):
-        raise OptionError(f"init makes variable {-clashing[0]} both true and false")
+        hint = "; if these are two spins, give True for +1 and False for -1" * (len(values) == 1)
+        raise OptionError(f"init makes variable {-clashing[0]} both true and false{hint}")
     return values

@@ -8,7 +8,7 @@ import os
 import sys
 import time as clock
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, Protocol, SupportsFloat
 
@@ -16,10 +16,10 @@ from ..backends.hosted import HostedCrew, borrowed_host
 from ..display import open_display
 from ..errors import OptionError, PromsWarning
 from ..jobs.run import Run, checked_options
-from ..model.editing import checked_literals
 from ..model.result import Result, Solution
+from ..options import Format
 from ..portfolio.progress import Observer, Progress
-from .inputs import AnyFormula, AnyStart, as_source, as_values, is_path
+from .inputs import AnyAssumptions, AnyFormula, AnyStart, as_assumptions, as_source, as_values, is_path
 
 NOT_PLAIN = (
     "on_improve must be a plain function, not async or a generator; from asyncio, use asyncio.to_thread(solve, ...)"
@@ -48,11 +48,11 @@ def solve(
     output: str | os.PathLike[str] | None = None,
     json: str | os.PathLike[str] | None = None,
     display: Literal["auto", "live", "plain", "none"] = "none",
-    format: Literal["auto", "cnf", "wcnf", "qubo", "maxcut"] = "auto",
+    format: Format = "auto",
     scheduler: Any = None,
     on_improve: Callable[[Solution], object] | None = None,
     stop: _Flag | None = None,
-    assumptions: Iterable[int] | None = None,
+    assumptions: AnyAssumptions | None = None,
     solutions: int = 1,
     maximize: bool = False,
     resume: bool = False,
@@ -80,7 +80,7 @@ def solve(
     """
     options = checked_options(locals() | {"init": init if is_path(init) else None})
     start = None if init is None or is_path(init) else as_values(init)
-    assumed = [] if assumptions is None else checked_literals(assumptions, "assumptions")
+    assumed = [] if assumptions is None else as_assumptions(assumptions)
     if inspect.iscoroutinefunction(on_improve) or inspect.isasyncgenfunction(on_improve):
         raise OptionError(NOT_PLAIN)
     if on_improve is not None and not callable(on_improve):

@@ -11,6 +11,20 @@ from typing import NamedTuple
 CGROUPS = "/sys/fs/cgroup"
 MEMBERSHIP = "/proc/self/cgroup"
 NO_LIMIT = 1 << 60  # the first version of cgroups says "none" by a huge number
+# A cgroup's usage includes the page cache, which gives way. These do not.
+KEPT_IN_V1 = ("total_rss", "total_shmem")
+KEPT_IN_V2 = (
+    "anon",
+    "shmem",
+    "unevictable",
+    "pagetables",
+    "sec_pagetables",
+    "kernel_stack",
+    "slab_unreclaimable",
+    "percpu",
+    "sock",
+    "vmalloc",
+)
 
 
 def allowed_cores() -> tuple[int, str | None]:
@@ -38,13 +52,14 @@ def cgroup_room() -> Room | None:
     for folder in _cgroup_folders("memory"):
         # Past memory.high the kernel stalls the processes, which is as bad for a cutoff as a kill.
         names = ("memory.max", "memory.high", "memory.limit_in_bytes")
-        limits = [limit for name in names for limit in _numbers(f"{folder}/{name}") if limit < NO_LIMIT]
-        if limits:
-            # The cgroup's usage includes the page cache, which gives way. These do not.
-            words = _words(f"{folder}/memory.stat")
-            usage = dict(zip(words[::2], words[1::2], strict=False))
-            kinds = ("anon", "shmem", "pagetables", "kernel_stack") if "anon" in usage else ("total_rss", "total_shmem")
-            rooms.append(Room(max(min(limits) - sum(int(usage.get(kind, 0)) for kind in kinds), 0), min(limits)))
+        limits = [limit for name in names for limit in _numbers(f"{folder}/{name}")]
+        words = _text(f"{folder}/memory.stat").split()
+        stats = dict(zip(words[::2], map(int, words[1::2]), strict=False))
+        # In a container the ancestors are out of sight, and the first version gives their lowest limit here.
+        limit = min([*limits, stats.get("hierarchical_memory_limit", NO_LIMIT)])
+        if limit < NO_LIMIT:
+            used = sum(stats.get(kind, 0) for kind in (KEPT_IN_V2 if "anon" in stats else KEPT_IN_V1))
+            rooms.append(Room(max(limit - used, 0), limit))
     return min(rooms, default=None)
 
 
@@ -76,7 +91,7 @@ def data_bytes() -> int:
 
 def _cgroup_folders(controller: str) -> Iterator[str]:
     """This process's cgroup and its ancestors, since a limit on any of them binds."""
-    for line in _words(MEMBERSHIP):
+    for line in _text(MEMBERSHIP).splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
         if controllers and controller not in controllers.split(","):
             continue
@@ -86,16 +101,16 @@ def _cgroup_folders(controller: str) -> Iterator[str]:
             yield "/".join([root, *parts[:depth]])
 
 
-def _words(path: str) -> list[str]:
+def _text(path: str) -> str:
     try:
-        with open(path, encoding="utf-8", errors="replace") as file:
-            return file.read().split()
+        with open(path, encoding="utf-8", errors="surrogateescape") as file:
+            return file.read()
     except OSError:
-        return []
+        return ""
 
 
 def _numbers(path: str) -> list[int]:
     try:
-        return [int(word) for word in _words(path)]
+        return [int(word) for word in _text(path).split()]
     except ValueError:  # "max"
         return []

@@ -29,6 +29,7 @@ EXAMPLES = """examples:
   proms-par file.cnf --confirm 20           stop when 20 restarts agree
   proms-par file.wcnf -t 8h -o best.sol --resume     keep the best, and go on
   proms-par file.cnf -j 4 --seed 1 --max-flips 1e6     the same model each time"""
+DISGUISE = "\0"  # no argument can hold it
 
 
 class _Parser(argparse.ArgumentParser):
@@ -41,7 +42,7 @@ class _Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        raise OptionError(f"{message}; see {self.prog} --help")
+        raise OptionError(f"{message.replace(DISGUISE, '')}; see {self.prog} --help")
 
     def add_options(self, *names: str) -> None:
         """The named options of a run, or all of them in their groups."""
@@ -151,12 +152,27 @@ def _checked(parse: Callable[[Any], Any]) -> Callable[[str], Any]:
 def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
     always = {"verify": _verify_parser, "info": _info_parser, "generate": _generate_parser}
     others = {"batch": _batch_parser, "watch": _watch_parser, "plot": _plot_parser, "explain": _explain_parser}
+    others["solve"] = _solve_parser
     command = words[0] if words else ""
     # `proms-par batch -t 5` has always solved a file of that name.
     is_file = command in others and os.path.isfile(command) and not _names_a_file(words[1:])
     if not is_file and (parser := (always | others).get(command)):
-        return command, vars(parser().parse_intermixed_args(_join_negatives(words[1:])))
-    return "solve", vars(_solve_parser().parse_args(_join_negatives(words)))
+        return command, _parsed(parser(), words[1:])
+    return "solve", _parsed(_solve_parser(), words)
+
+
+def _parsed(parser: _Parser, words: list[str]) -> dict[str, Any]:
+    """argparse forgets `--` between the two passes of its intermixed parsing, so what follows it goes in disguise."""
+    end = words.index("--") if "--" in words else len(words)
+    disguised = [DISGUISE + word for word in words[end + 1 :]]
+    arguments = vars(parser.parse_intermixed_args([*_join_negatives(words[:end]), *disguised]))
+    return {name: _undisguised(value) for name, value in arguments.items()}
+
+
+def _undisguised(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_undisguised, value))
+    return value.removeprefix(DISGUISE) if isinstance(value, str) else value
 
 
 def _names_a_file(words: list[str]) -> bool:

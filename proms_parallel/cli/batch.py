@@ -15,7 +15,8 @@ from ..jobs.run import checked_options
 
 def batch(arguments: dict[str, Any]) -> int:
     options, stops = checked_options(arguments, as_flags=True), []
-    entries = find_entries(arguments["paths"], options.format)
+    passed_over: list[str] = []
+    entries = find_entries(arguments["paths"], options.format, passed_over.append)
     if arguments["csv"] != "-" and any(same_file(entry.path, arguments["csv"]) for entry in entries):
         raise OptionError(f"writing {arguments['csv']} would overwrite a formula")
     work = Batch(entries, options, Table(arguments["csv"]), arguments["jobs_per_file"])
@@ -25,7 +26,7 @@ def batch(arguments: dict[str, Any]) -> int:
         work.stop()
 
     take_signals(on_stop_signal, work.pass_on)
-    display = BatchDisplay(work, options.display)
+    display = BatchDisplay(work, options.display, passed_over)
     try:
         work.execute(display.add_row, display.tick)
     finally:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..display import wording
+from ..display.stream import Stream
 from ..errors import OptionError, PromsError
 from ..formats.solution import read_solution
 from ..jobs.run import checked_options
@@ -21,8 +22,8 @@ def verify(arguments: dict[str, Any]) -> int:
     if arguments["file"] == arguments["solution"] == "-":
         raise OptionError("the formula and the solution cannot both come from standard input")
     formula, lines = read(arguments["file"], checked_options(arguments, as_flags=True), keep_lines=True)
-    values, claimed, _ = read_solution(arguments["solution"], formula, warn)
-    cost, hard, violated = check(formula, values)
+    solution = read_solution(arguments["solution"], formula, warn)
+    claimed, (cost, hard, violated) = solution.claimed_cost, check(formula, solution.values)
     violated = violated[np.argsort(~formula.is_hard()[violated], kind="stable")]
     # The terms of a QUBO or a graph are paid for, not violated.
     clauses = violated if formula.meaning == "cost" or arguments["all"] else violated[:hard]
@@ -45,4 +46,6 @@ def verify(arguments: dict[str, Any]) -> int:
     write("\n".join([*report, f"{outcome}, {claim}\n"]))
     if fault:
         raise PromsError(f"{arguments['solution']}: {fault}")
+    if solution.claims_optimum:
+        Stream(2).say("note: it also claims to be optimal; optimality was not checked")
     return 0

@@ -16,10 +16,13 @@ from .terminal import Terminal
 
 
 class BatchDisplay:
-    def __init__(self, batch: Batch, mode: str) -> None:
+    def __init__(self, batch: Batch, mode: str, passed_over: Sequence[str]) -> None:
         self.batch, self.is_quiet, self.stream = batch, mode == "none", Stream(2)
         self.terminal = Terminal(self.stream, False) if mode in ("auto", "live") and is_screen() else None
         self.total, self.counts, self.began = len(batch.waiting), Counter[str](), time.monotonic()
+        if passed_over:
+            files = f"{wording.counted(len(passed_over), 'file')} without a formula's ending, such as {passed_over[0]}"
+            self._say(f"note: skipping {files}; name such files, or give --format")
         if batch.skipped:
             self._say(
                 f"note: skipping {wording.counted(batch.skipped, 'file')} that {batch.table.file.name} has already"

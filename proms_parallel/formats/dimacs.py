@@ -21,9 +21,11 @@ from ..model.weights import OVER_TOTAL, TOTAL_LIMIT, Weights, replaced, split_we
 from .source import FormulaFile, Source
 from .text import MAX_TOKEN, quoted
 from .tokens import (
+    TABLE_ADVICE,
     exact_number,
     foreign_format,
     is_number,
+    number_fault,
     rest_of_line,
     token_at,
     whole_number,
@@ -33,6 +35,7 @@ from .tokens import (
 
 MAX_TITLE_LINES = 100
 NAME_MARK = b"c @name "  # a comment that names the clause on the next line
+SIGNED_MARK = b"c @signed"  # a comment that says that negative weights are meant
 _RELATION = rb"(<=|>=|==?)[ \t]*([+-]?\d{1,18})([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])"
 
 
@@ -54,7 +57,7 @@ class _Reader:
         self.starts = bytearray(4)
         self.odd_weights: dict[int, tuple[int, int]] = {}  # those that the scanner cannot hold, by clause
         self.odd_total = 0  # rounded down
-        self.has_negative = False
+        self.expects_negative = self.doubts_zero = False
         self.bounds: dict[int, tuple[int, int]] = {}
         self.names: dict[int, str] = {}
         self.names_by_line: dict[int, str] = {}
@@ -129,8 +132,8 @@ class _Reader:
             raise self.error(f"weight {quoted(token)} {error}") from None
         if not places and 0 <= digits <= MAX_PLAIN_TOTAL and self.scanner.take_weight(digits):
             return
-        if digits < 0 and not self.has_negative:
-            self.has_negative = True
+        if digits < 0 and not self.expects_negative:
+            self.expects_negative = True
             self.warn(f"line {self.scanner.line}: negative weight {quoted(token)}; violating such a clause pays")
         self.odd_weights[self.clause_count()] = digits, places
         self.odd_total += abs(int(weight))
@@ -158,6 +161,7 @@ class _Reader:
         for following, line in enumerate(text.splitlines(), first + 1):
             if line.startswith(NAME_MARK):
                 self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "replace").strip()
+            self.expects_negative = self.expects_negative or line.startswith(SIGNED_MARK)
 
     def why_not(self, token: bytes) -> str:
         if token not in (b"h", b"H"):
@@ -192,7 +196,8 @@ class _Reader:
 
     def no_header(self) -> InputError:
         line, text = self.titles[0]
-        return self.error(f"{quoted(text)} is not a clause, a comment or a header", line)
+        fault = next(filter(None, (number_fault(word, "number") for word in text.split())), None)
+        return self.error(fault or f"{quoted(text)} is not a clause, a comment or a header", line)
 
     def start_without_header(self, text: bytes) -> None:
         if self.titles:
@@ -237,6 +242,8 @@ class _Reader:
             raise self.error(f"the formula is over the limit of {MAX_LITERALS:,} literals")
         self.source.require_memory(memory_to_solve(scanner.highest, clauses, literals))
         self.source.count_text(text_length, not scanner.literal_count, scanner.line)
+        if not self.doubts_zero:
+            self.look_for_variable_zero()
         if self.names_by_line:
             lines = view(scanner.lines, np.int64)[: scanner.clause_count].tolist()
             for index, line in enumerate(lines, len(self.starts) // 4 - 1):
@@ -250,6 +257,21 @@ class _Reader:
             self.lines += view(scanner.lines, np.int64)[: scanner.clause_count].data
         scanner.next_piece(0)
 
+    def look_for_variable_zero(self) -> None:
+        """A 0 that was meant as a variable splits its line, and leaves a clause that is empty or weighs nothing."""
+        scanner, count = self.scanner, self.scanner.clause_count
+        lines = view(scanner.lines, np.int64)[:count]
+        if not len(later := np.flatnonzero(lines[1:] == lines[:-1]) + 1):
+            return
+        is_empty = np.diff(view(scanner.ends, np.int32)[:count], prepend=_last(self.starts)) == 0
+        suspects = later[is_empty[later] | is_empty[later - 1] | (view(scanner.weights, np.int64)[later] == 0)]
+        earlier = len(self.starts) // 4 - 1
+        for index in suspects.tolist():
+            if is_empty[index - 1 : index + 1].any() or earlier + index not in self.odd_weights:
+                self.doubts_zero = True
+                self.warn(f"line {lines[index]}: a 0 inside the line ends a clause; variables count from 1")
+                return
+
     def finish(self) -> Formula:
         scanner = self.scanner
         if not scanner.started:
@@ -261,7 +283,7 @@ class _Reader:
         if scanner.in_clause:
             is_empty = len(self.literals) // 4 == _last(self.starts)
             if promised != self.clause_count() + 1 or is_empty:
-                hint = "" if self.header or self.clause_count() else " For a graph, give --format maxcut"
+                hint = "" if self.header else f" {TABLE_ADVICE}"
                 raise self.error(f"the file ends inside a clause; is it cut short?{hint}", scanner.clause_line)
             self.warn(f"line {scanner.token_line}: the last clause lacks its closing 0")
             scanner.take_literal(0)

@@ -13,13 +13,14 @@ from .source import FormulaFile, Source
 from .text import OnRead, Tap, TextFile
 
 HEAD = 1 << 16  # bytes, in which a header overrules the name and --format
+ENDINGS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qubo", "coo": "qubo"}
 
 
 def form_by_name(path: str) -> str | None:
     _, *endings = os.path.basename(path).lower().split(".")
     while endings and endings[-1] in ("gz", "bz2", "xz", "lzma", "zst", "zstd"):
         endings.pop()
-    return ending if endings and (ending := endings[-1].removesuffix("+")) in ("cnf", "wcnf", "qubo") else None
+    return ENDINGS.get(endings[-1].removesuffix("+")) if endings else None
 
 
 def read_formula(
@@ -39,8 +40,12 @@ def read_formula(
     start = head[:HEAD].lower()
     if b"p" in start and (header := re.search(rb"[\r\n][ \t]*+p[ \t]*+(qubo|w?cnf)", b"\n" + start)):
         form = header[1].decode()
-    if form in ("qubo", "maxcut") or (form == "auto" and named == "qubo"):
+    elif b"#" in start and re.search(rb"[\r\n][ \t]*+#\s*vartype\b", b"\n" + start):
+        form = "qubo"
+    if form in ("qubo", "maxcut", "biqmac") or (form == "auto" and named == "qubo"):
         from .quadratic import read_quadratic
 
-        return read_quadratic(source, is_graph=form == "maxcut")
+        return read_quadratic(source, "qubo" if form == "auto" else form)
+    if start.lstrip().startswith(b"%%matrixmarket"):
+        raise source.error("this is a matrix; give --format qubo, or for a graph --format maxcut", 1)
     return read_dimacs(source, form, named)

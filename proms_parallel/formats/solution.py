@@ -64,6 +64,7 @@ class SolutionFile(NamedTuple):
     values: NDArray[np.bool_]
     claimed_cost: Cost | None
     own_length: int | None = None  # of a model that was made to fit
+    claims_optimum: bool = False
 
 
 def read_solution(path: str, formula: Formula, warn: Callable[[str], None], fit: bool = False) -> SolutionFile:
@@ -102,7 +103,7 @@ def read_solution(path: str, formula: Formula, warn: Callable[[str], None], fit:
         if len(lacking := used[~given[used - 1]]):
             raise InputError(f"{where}: the model has no value for variable {lacking.min()}; is it cut short?")
         warn(f"{where}: the model leaves out {int((~given).sum())} unused variable(s); they are taken as false")
-    return SolutionFile(values, cost)
+    return SolutionFile(values, cost, None, bool(re.search(rb'(?im)^\s*s\s+optimum|"status":\s*"optimum"', whole)))
 
 
 class NoModel(InputError):
@@ -167,6 +168,7 @@ def _from_literals(lines: Lines, variables: int, name: str) -> tuple[NDArray[np.
                 raise InputError(f"{name}: line {number}: {quoted(word)} is beyond the {variables} variables")
             signs[abs(literal)] |= 1 if literal >= 0 else 2
             if signs[abs(literal)] == 3:
-                raise InputError(f"{name}: line {number}: variable {abs(literal)} is both true and false")
+                hint = "; if these are spins, write 1 for +1 and 0 for -1" * (abs(literal) == 1)
+                raise InputError(f"{name}: line {number}: variable {abs(literal)} is both true and false{hint}")
     found = np.frombuffer(signs, np.uint8)[1:]
     return found == 1, found != 0

@@ -10,6 +10,7 @@ from .text import MAX_TOKEN, quoted
 _DECIMAL = rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
 _TOKEN = re.compile(rb"[^ \t-\r\x1a]{1,%d}" % (MAX_TOKEN + 1))
 _REST_OF_LINE = re.compile(rb"[^\r\n\x1a]{0,%d}" % (MAX_TOKEN + 1))
+TABLE_ADVICE = "For a graph, give --format maxcut; for a QUBO of Biq Mac, OR-Library or MQLib, --format biqmac"
 _INFINITY = (b"inf", b"+inf", b"infinity", b"+infinity")
 
 
@@ -30,6 +31,11 @@ def whole_number(token: bytes) -> int | None:
 
 
 def why_not_a_number(token: bytes, expected: str) -> str:
+    return number_fault(token, expected) or f"{quoted(token)} is not a {expected}"
+
+
+def number_fault(token: bytes, expected: str) -> str | None:
+    """What keeps a token from being a number, unless it is simply a word."""
     text = token.decode("utf-8", "replace")
     if b"\0" in token:
         return "this is binary data, not text"
@@ -43,7 +49,7 @@ def why_not_a_number(token: bytes, expected: str) -> str:
         return (
             f"{quoted(token)} is not a {expected}; separate numbers with spaces alone, and write decimals with a point"
         )
-    return f"{quoted(token)} is not a {expected}"
+    return None
 
 
 def foreign_format(line: bytes) -> str | None:

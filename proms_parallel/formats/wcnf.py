@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ..errors import InputError
 from ..model.formula import Formula
 from ..model.weights import cost_text, power_of_ten
-from .dimacs import NAME_MARK
+from .dimacs import NAME_MARK, SIGNED_MARK
 
 
 def clause_text(formula: Formula, index: int, most: int | None = None) -> str:
@@ -39,6 +39,8 @@ def formula_text(formula: Formula, named: str | None) -> bytes:
         header = ""
 
     def lines() -> Iterator[str]:
+        if formula.least_units:
+            yield f"{SIGNED_MARK.decode()}: some weights are negative\n"
         for index in range(len(formula)):
             if index in formula.names:
                 yield NAME_MARK.decode() + re.sub(r"[\s\0\x1a]", " ", formula.names[index]) + "\n"

@@ -36,8 +36,11 @@ class Entry(NamedTuple):
     label: str  # what its kept files are called; it may have folders
 
 
-def find_entries(paths: Sequence[str], form: str) -> list[Entry]:
-    """With --format a folder's files may have any name, but for those that are clearly something else."""
+def find_entries(paths: Sequence[str], form: str, pass_over: Callable[[str], None]) -> list[Entry]:
+    """With --format a folder's files may have any name, but for those that are clearly something else.
+
+    `pass_over` hears of each file that might be a formula, and is left out for its name.
+    """
     entries: dict[str, Entry] = {}
     for path in paths:
         found = [] if os.path.isdir(path) else [Entry(path, os.path.basename(path))]
@@ -46,6 +49,8 @@ def find_entries(paths: Sequence[str], form: str) -> list[Entry]:
             for name in sorted(names):
                 if name[0] != "." and (form_by_name(name) or (form != "auto" and not NO_FORMULA.search(name))):
                     found.append(Entry(os.path.join(folder, name), os.path.relpath(os.path.join(folder, name), path)))
+                elif name[0] != "." and not NO_FORMULA.search(name):
+                    pass_over(os.path.join(folder, name))
         if not found:
             raise InputError(f"{path}: no file in it ends in .cnf, .wcnf or .qubo; name the files, or give --format")
         for entry in found:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..errors import InputError, PromsError
+from ..errors import PromsError
 from ..model.editing import require_variables
 from ..model.formula import Formula
 from ..subsolvers.sat.conflict import ConflictSearch
@@ -17,11 +17,16 @@ class Contradiction(NamedTuple):
     is_minimal: bool
 
 
-def find_contradiction(formula: Formula, assumptions: Sequence[int], seconds: float) -> Contradiction:
+def find_contradiction(
+    formula: Formula, assumptions: Sequence[int], seconds: float, warn: Callable[[str], None]
+) -> Contradiction:
     deadline = time.monotonic() + seconds
     require_variables(formula, assumptions)
     if clashing := set(assumptions) & {-literal for literal in assumptions}:
-        raise InputError(f"the assumptions make variable {max(clashing)} both true and false")
+        warn(f"no clause is to blame: the assumptions make variable {max(clashing)} both true and false")
+        return Contradiction([], True)
+    if not formula.is_hard().any():
+        warn("there are no hard clauses to explain; soft ones, as all those of a CNF are, need not hold together")
     search = ConflictSearch(formula, assumptions)
     for _ in search.run():
         if time.monotonic() > deadline:

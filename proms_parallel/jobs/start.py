@@ -25,7 +25,7 @@ class Start(NamedTuple):
 
     def doubt(self, verdict: Verdict) -> str | None:
         """Why its file does not suit the formula. A model in memory is expected to come from another."""
-        values, claimed, own_length = self.content
+        values, claimed, own_length, _ = self.content
         if self.name is None:
             return None
         if own_length is not None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from .formula import MAX_VARIABLES, Formula, assemble, from_clauses
+from .lists import require_list
 from .weights import from_pairs, joined, replaced
 
 
@@ -22,11 +23,15 @@ class Addition(NamedTuple):
     name: str | None = None
 
 
-def checked_literals(literals: Any, what: str) -> list[int]:
+def checked_literals(literals: Any, what: str, for_a_dict: str = "") -> list[int]:
+    require_list(literals, what, for_a_dict)
     try:
-        checked = list(map(operator.index, literals))
+        given = list(literals)
+        checked = list(map(operator.index, given))
     except TypeError:
         raise InputError(f"{what} must be a list of integers, such as [1, -2]") from None
+    if bool in map(type, given):
+        raise InputError(f"{what} must hold signed variables, such as [1, -2], not True and False")
     for literal in checked:
         if not 0 < abs(literal) <= MAX_VARIABLES:
             raise InputError(f"{what} holds {literal}; variables go from 1 to {MAX_VARIABLES:,}")
@@ -40,7 +45,7 @@ def counting_bounds(relation: str, bound: int, width: int) -> tuple[int, int]:
 
 
 def cardinality(literals: Any, relation: str, bound: Any, name: str | None = None) -> Addition:
-    checked = checked_literals(literals, "a cardinality constraint")
+    checked = checked_literals(literals, "a cardinality constraint", "it has no coefficients")
     try:
         return Addition(checked, None, counting_bounds(relation, operator.index(bound), len(checked)), name)
     except TypeError:

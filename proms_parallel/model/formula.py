@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .arrays import unmasked
+from .lists import require_list, require_order
 from .weights import OVER_TOTAL, TOTAL_LIMIT, Cost, Weights, as_cost, as_weights, joined, power_of_ten, whole_weights
 
 MAX_VARIABLES = 2**28 - 1
@@ -124,6 +125,8 @@ def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables:
         raise InputError(f"variables must be a whole number from 0 to {MAX_VARIABLES:,}")
     hard_count, soft_count = (len(widths) for _, widths in parts)
     is_hard = np.arange(hard_count + soft_count) < hard_count
+    if weights is not None:
+        require_order(soft, "soft clauses that have weights")
     if weights is None and not hard_count:
         return assemble(int(variables), parts, is_hard, None)
     given = _checked_weights(np.ones(soft_count, np.int64) if weights is None else weights, soft_count)
@@ -131,6 +134,9 @@ def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables:
 
 
 def flatten(clauses: Any, kind: str) -> Clauses:
+    require_list(clauses, f"{kind} clauses", "a QUBO goes to Formula.from_qubo, and weights to weights=")
+    if hasattr(clauses, "__array__") and not isinstance(clauses, np.ndarray):  # a data frame iterates over its labels
+        clauses = np.asarray(clauses)
     if isinstance(clauses, np.ndarray) and clauses.dtype != object and clauses.size:
         clauses = unmasked(clauses)  # masked means padding
         if clauses.ndim != 2 or clauses.dtype.kind not in "iu":
@@ -138,13 +144,15 @@ def flatten(clauses: Any, kind: str) -> Clauses:
         literals, widths = clauses[clauses != 0], np.count_nonzero(clauses, axis=1)
     else:
         try:
-            rows = [row if isinstance(row, list | tuple) else list(row) for row in clauses]
+            rows = [row if isinstance(row, list | tuple) else _as_clause(row, kind) for row in clauses]
             literals = np.fromiter(map(operator.index, chain.from_iterable(rows)), np.int64)
         except TypeError:
             raise InputError(f"{kind} clauses must be lists of integers, such as [[1, -2], [3]]") from None
         except OverflowError:
             raise InputError(f"a {kind} clause has a variable over the limit of {MAX_VARIABLES:,}") from None
         widths = np.fromiter(map(len, rows), np.intp, len(rows))
+        if not (literals >> 1).any() and bool in map(type, chain.from_iterable(rows)):
+            raise InputError(f"{kind} clauses must hold signed variables, such as [[1, -2], [3]], not True and False")
     wrong = (literals == 0) | (literals > MAX_VARIABLES) | (literals < -MAX_VARIABLES)
     if wrong.any():
         position = int(wrong.argmax())
@@ -153,7 +161,16 @@ def flatten(clauses: Any, kind: str) -> Clauses:
     return literals.astype(np.int32), widths
 
 
+def _as_clause(row: Any, kind: str) -> list[Any]:
+    require_list(row, f"a {kind} clause")
+    return list(row)
+
+
 def _checked_weights(weights: Any, count: int) -> Weights:
+    require_list(weights, "weights", "give one for each soft clause, in their order")
+    require_order(weights, "weights")
+    if hasattr(weights, "__array__") and not isinstance(weights, np.ndarray):
+        weights = np.asarray(weights)
     if not isinstance(weights, Iterable) or (isinstance(weights, np.ndarray) and not weights.ndim):
         raise InputError("weights must be a list, with a number for each soft clause")
     given = unmasked(weights).ravel() if isinstance(weights, np.ndarray) else list(weights)

@@ -6,7 +6,7 @@ Bit or vertex i, counted from 0, is variable i + 1.
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from ..errors import InputError, OptionError
 from .arrays import unmasked
 from .formula import MAX_VARIABLES, Formula, assemble, weigh
-from .weights import Weights, as_weights
+from .lists import is_graph
+from .weights import Weights, as_weights, from_pairs, joined
 
 
 def qubo(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
@@ -36,6 +37,40 @@ def max_cut(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formu
     return replace(assemble(variables, [clauses], np.zeros(2 * len(pairs), np.bool_), both), meaning="cut")
 
 
+def ising(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
+    """The energy of spins, of which +1 is true. A coupling J is J, less 2J if cut; a field h is -h, and 2h if true."""
+    is_field, places = pairs[:, 0] == pairs[:, 1], weights.finest
+    twice = doubled(weights, np.ones(len(pairs), np.bool_))
+    cut = max_cut(variables, pairs[~is_field], twice.take(~is_field))
+    constant = weights.total(places, np.where(is_field, -1, 1))
+    while places and not constant % 10:
+        constant, places = constant // 10, places - 1
+    widths = np.append(np.ones(np.count_nonzero(is_field), np.int32), 0)
+    parts = [(cut.literals, np.diff(cut.starts)), (-1 - pairs[is_field, 0], widths)]
+    all_weights = joined(cut.all_weights(), twice.take(is_field), from_pairs([(constant, places)]))
+    return replace(
+        assemble(variables, parts, np.zeros(len(cut) + len(widths), np.bool_), all_weights), meaning="energy"
+    )
+
+
+def loops(pairs: NDArray[np.int32], first: int) -> str | None:
+    """A doubt about a graph whose vertices are shown as counting from `first`."""
+    ends = pairs[pairs[:, 0] == pairs[:, 1], 0]
+    return f"{len(ends)} loop(s), as at vertex {ends[0] + first}, can never be cut" if len(ends) else None
+
+
+def both_ways(pairs: NDArray[np.int32], first: int) -> str | None:
+    """As `loops`."""
+    rising, falling = pairs[pairs[:, 0] < pairs[:, 1]], pairs[pairs[:, 0] > pairs[:, 1], ::-1]
+    if not len(rising) or not len(falling):
+        return None
+    places = np.array([MAX_VARIABLES, 1], np.int64)
+    twice = rising[np.isin(rising @ places, falling @ places)] + first
+    if not len(twice):
+        return None
+    return f"{len(twice)} pair(s), such as {twice[0, 0]} {twice[0, 1]}, are listed both ways, and so count twice"
+
+
 def maximizing(formula: Formula) -> Formula:
     if formula.meaning == "cost":
         raise OptionError("only a QUBO can be maximized; other formulas have a cost, which is always minimised")
@@ -46,7 +81,9 @@ def maximizing(formula: Formula) -> Formula:
     return replace(formula, weights=weights, exact=exact, meaning="value")
 
 
-def from_qubo(terms: Any) -> Formula:
+def from_qubo(terms: Any, warn: Callable[[str], None]) -> Formula:
+    if is_graph(terms):
+        raise InputError("a QUBO is a square matrix or a dict of (i, j): weight; a graph goes to Formula.from_graph")
     if isinstance(terms, Mapping) and not hasattr(terms, "tocoo"):
         return qubo(0, _pairs(list(terms), "a QUBO's keys must be pairs (i, j)"), as_weights(list(terms.values())))
     if hasattr(terms, "tocoo"):  # one of SciPy's
@@ -57,34 +94,67 @@ def from_qubo(terms: Any) -> Formula:
     is_array = hasattr(terms, "__array__")
     matrix = unmasked(terms, None if is_array else object)
     _require_square(matrix.shape)
+    if isinstance(terms, list) and len(terms) == 3 and isinstance(terms[0], tuple):
+        warn("these three triples are read as a matrix; if they are terms (i, j, weight), give {(i, j): weight}")
     pairs = np.argwhere(matrix != 0).astype(np.int32)
     is_halved = matrix.dtype.kind == "f" and np.abs(matrix).max(initial=0) < 2**53 and (matrix == matrix.T).all()
     pairs = pairs[pairs[:, 0] <= pairs[:, 1]] if is_halved else pairs
     entries = matrix[pairs[:, 0], pairs[:, 1]]
     weights = as_weights(entries if is_array else entries.tolist())
     if is_halved:
-        weights = _doubled(weights, pairs[:, 0] != pairs[:, 1])
+        weights = doubled(weights, pairs[:, 0] != pairs[:, 1])
     return qubo(len(matrix), pairs, weights)
 
 
-def from_graph(edges: Any) -> Formula:
-    shape = "edges must be (u, v, weight) or (u, v)"
+def from_graph(edges: Any, warn: Callable[[str], None]) -> Formula:
+    vertices, pairs, weights = _graph_parts(edges) if is_graph(edges) else (0, *_edge_parts(edges))
+    if doubt := both_ways(pairs, 0):
+        warn(doubt)
+    return max_cut(vertices, pairs, weights)
+
+
+def _graph_parts(graph: Any) -> tuple[int, NDArray[np.int32], Weights]:
+    nodes = list(graph.nodes)
+    is_numbered = all(isinstance(node, int | np.integer) and 0 <= node < MAX_VARIABLES for node in nodes)
+    numbers = {node: int(node) if is_numbered else place for place, node in enumerate(nodes)}
+    edges = [(numbers[u], numbers[v], data) for u, v, data in graph.edges(data=True)]
+    return max(numbers.values(), default=-1) + 1, *_edge_parts(edges)
+
+
+def _edge_parts(edges: Any) -> tuple[NDArray[np.int32], Weights]:
+    shape = "edges must be a networkx graph, a list of (u, v, weight) or (u, v), or a dict of (u, v): weight"
+    if hasattr(edges, "tocoo"):
+        raise InputError(f"{shape}, not a matrix")
+    if hasattr(edges, "__array__"):
+        edges = np.asarray(edges)
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 3 and edges.dtype.kind in "iuf":
-        ends = np.asarray(edges)[:, :2]
+        ends = edges[:, :2]
         if ((ends >= 0) & (ends < MAX_VARIABLES) & (ends == np.floor(ends))).all():
-            return max_cut(0, ends.astype(np.int32), as_weights(np.asarray(edges)[:, 2]))
+            return ends.astype(np.int32), as_weights(edges[:, 2])
     try:
-        rows = edges.tolist() if isinstance(edges, np.ndarray) else [tuple(edge) for edge in edges]
+        if isinstance(edges, Mapping):  # the keys of a multigraph's edges have a third part, and dicts as values
+            rows = [(*(key[:2] if isinstance(data, Mapping) else key), data) for key, data in edges.items()]
+        else:
+            rows = edges.tolist() if isinstance(edges, np.ndarray) else [_as_edge(edge) for edge in edges]
     except TypeError:
         raise InputError(shape) from None
-    if not all(isinstance(row, list | tuple) and 2 <= len(row) <= 3 for row in rows):
+    fewest = 3 if isinstance(edges, Mapping) else 2
+    if not all(isinstance(row, list | tuple) and fewest <= len(row) <= 3 for row in rows):
         raise InputError(shape)
-    weights = as_weights([row[2] if len(row) == 3 else 1 for row in rows])
-    return max_cut(0, _pairs([row[:2] for row in rows], shape), weights)
+    given = [row[2] if len(row) == 3 else 1 for row in rows]
+    weights = as_weights([data.get("weight", 1) if isinstance(data, Mapping) else data for data in given])
+    return _pairs([row[:2] for row in rows], shape), weights
 
 
-def _doubled(weights: Weights, chosen: NDArray[np.bool_]) -> Weights:
-    digits = weights.digits * (1 + chosen)
+def _as_edge(edge: Any) -> tuple[Any, ...]:
+    if isinstance(edge, Mapping | bytes) or (isinstance(edge, set | frozenset) and len(edge) != 2):
+        raise TypeError
+    return tuple(edge)
+
+
+def doubled(weights: Weights, chosen: NDArray[np.bool_]) -> Weights:
+    fits = weights.digits.dtype == object or np.abs(weights.digits).max(initial=0) < 2**62
+    digits = (weights.digits if fits else weights.digits.astype(object)) * (1 + chosen)
     ends_in_zero = (digits % 10 == 0) & (weights.places > 0)
     return Weights(np.where(ends_in_zero, digits // 10, digits), weights.places - ends_in_zero.astype(np.int16))
 

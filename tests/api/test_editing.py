@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pysat.formula import WCNFPlus
 
-from proms_parallel import Formula, InputError, OptionError, explain, solve
+from proms_parallel import Formula, InputError, OptionError, PromsWarning, explain, solve
 
 
 def contents(formula):
@@ -92,8 +92,9 @@ def test_assumptions_hold_for_one_run(plan):
     assert (solve(plan, time=30).model, len(plan)) == ([1, -2, -3], 7)
     with pytest.raises(InputError, match="assumption 4 is beyond"):
         solve(plan, assumptions=[4])
-    with pytest.raises(InputError, match="variable 2 both true and false"):
-        explain(plan, assumptions=[2, -2])
+    assert solve(plan, assumptions=[2, -2], time=30).status == "unsatisfiable"
+    with pytest.warns(PromsWarning, match="variable 2 both true and false"):
+        assert explain(plan, assumptions=[2, -2]) == []
 
 
 @pytest.mark.parametrize(

@@ -144,3 +144,23 @@ def test_a_worker_is_stopped_before_the_cgroup_runs_out(cgroup, cnf):
     result = Run(str(cnf), checked_options({"jobs": 1, "time": 20}), [Filling()], time.monotonic()).execute(LocalCrew)
     assert warnings == ["worker 0 was stopped near the cgroup's memory limit; its best is kept, and it was replaced"]
     assert (result.stop_reason, result.status) == ("stopped", "satisfiable")
+
+
+def test_unreclaimable_memory_counts(cgroup):
+    cgroup("memory.max", "1000\n")
+    cgroup("memory.stat", "anon 100\nfile 700\nslab_reclaimable 90\nslab_unreclaimable 50\nunevictable 20\nsock 5\n")
+    assert machine.cgroup_room() == (825, 1000)
+
+
+@pytest.mark.parametrize(
+    ("membership", "path", "content"),
+    [
+        ("0::/my job\n", "my job/memory.max", "1000\n"),
+        ("5:memory:/out/of/sight\n", "memory/memory.stat", "hierarchical_memory_limit 1000\ntotal_rss 0\n"),
+    ],
+)
+def test_limits_that_are_easily_missed(cgroup, tmp_path, membership, path, content):
+    (tmp_path / "self").write_text(membership)
+    (tmp_path / path).parent.mkdir()
+    (tmp_path / path).write_text(content)
+    assert machine.cgroup_room() == (1000, 1000)

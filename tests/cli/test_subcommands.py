@@ -68,3 +68,24 @@ def test_tiny_and_long_costs_are_written_in_full(tmp_path):
 def test_a_file_with_the_name_of_a_newer_subcommand_is_still_solved(tmp_path):
     (tmp_path / "plot").write_text("p cnf 1 1\n1 0\n")
     assert run("plot", "-t", "30", cwd=tmp_path).stdout.endswith("v 1\n")
+
+
+def test_verify_says_that_it_has_not_checked_an_optimum(tmp_path):
+    (tmp_path / "f.wcnf").write_text("h 1 2 0\n3 -1 0\n5 -2 0\n")
+    done = run("verify", tmp_path / "f.wcnf", "-", input="o 5\ns OPTIMUM FOUND\nv 01\n")
+    assert (done.returncode, "optimality was not checked" in done.stderr) == (0, True)
+    assert "if these are spins" in run("verify", tmp_path / "f.wcnf", "-", input="v -1 1\n").stderr
+
+
+@pytest.mark.parametrize("command", ["", "solve", "info", "explain", "batch --csv table.csv"])
+def test_two_dashes_end_the_options(tmp_path, command):
+    (tmp_path / "-t.wcnf").write_text("h 1 0\n")
+    done = run(*command.split(), "--", "-t.wcnf", cwd=tmp_path)
+    assert (done.returncode, "error" in done.stderr) == (0, False)
+
+
+def test_batch_says_which_files_it_passes_over(tmp_path):
+    for name in ("a.wcnf", "b.txt", "README.md"):
+        (tmp_path / name).write_text("h 1 0\n")
+    done = run("batch", ".", "--csv", "table.csv", cwd=tmp_path)
+    assert "skipping 1 file without a formula's ending, such as ./b.txt" in done.stderr

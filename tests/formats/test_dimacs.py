@@ -78,7 +78,10 @@ def test_fuzzed_layouts_encodings_and_archives(read, monkeypatch, clauses, form,
         data = pack(data[:cut]) + pack(data[cut:])
     expected = [(1 if form == "cnf" else weight, literals) for weight, literals in clauses]
     assert reference_reader(content, form != "cnf", top) == expected
-    assert read(data, "f.wcnf") == (expected, [])
+    found, warnings = read(data, "f.wcnf")
+    # Beside another on its line, such a clause cannot be told from a 0 that was meant as a variable.
+    is_doubtful = any(weight == 0 or not literals for weight, literals in expected)
+    assert found == expected and all(is_doubtful and "a 0 inside the line" in warning for warning in warnings)
 
 
 def test_damaged_text_is_refused_or_read_as_the_reference_reads_it(read):
@@ -234,6 +237,27 @@ def test_the_shared_samples(row):
         assert (done.returncode, lines[-3:-1]) == (0, [f"o {row['optimum']}", "s OPTIMUM FOUND"])
         assert len(lines[-1][2:]) == int(row["variables"])
         assert done.stderr.startswith("warning: ") if row["outcome"] == "warn" else not done.stderr
+
+
+def doubtful_samples(folder):
+    if not SHARED.exists():
+        return []
+    with open(SHARED / folder / "expected.csv") as file:
+        return [
+            pytest.param(row | {"path": SHARED / folder / row["file"]}, id=row["file"]) for row in csv.DictReader(file)
+        ]
+
+
+@needs_shared
+@pytest.mark.parametrize("row", doubtful_samples("misread-inputs"))
+def test_the_samples_that_are_easily_misread(row):
+    done = run(row["path"], *row["options"].split(), "-j1", "-t30", "--display=none")
+    outcome = "error" if done.returncode else "warn" if done.stderr else "solve"
+    assert outcome in row["outcome"].split(" or ")
+    if outcome == "error":
+        assert re.fullmatch(rf"error: .*{row['file']}: .*\n", done.stderr)
+    else:
+        assert done.stdout.splitlines()[-3:-1] == [f"o {row['optimum']}", "s OPTIMUM FOUND"]
 
 
 @needs_shared

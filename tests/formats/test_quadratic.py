@@ -45,7 +45,8 @@ def test_fuzzed_files_cost_their_energy_or_minus_their_cut(read, monkeypatch, ro
     header = {"qubo": f"p qubo 0 4 0 {len(rows)}", "gset": f"4 {len(rows)}", "dimacs": f"p edge 4 {len(rows)}"}[kind]
     lines = [f"{'e ' * (kind == 'dimacs')}{i + first}\t{j + first}.0  {weight}" for i, j, weight in rows]
     formula, warnings = read(end.join(["c hello", header, *lines]), "auto" if kind == "qubo" else "maxcut")
-    assert (formula.variables, warnings) == (4, [])
+    assert formula.variables == 4
+    assert all(first and re.search("loop|both ways", warning) for warning in warnings)
     for bits in itertools.product([False, True], repeat=4):
         paid = [weight for i, j, weight in rows if (bits[i] and bits[j] if kind == "qubo" else bits[i] != bits[j])]
         assert exact_sum([check(formula, np.array(bits)).cost]) == (-1 if first else 1) * exact_sum(paid)
@@ -82,6 +83,16 @@ def test_damaged_text_is_refused_or_read_as_python_reads_it(read):
         ("3 1\n1,2,1\n", "maxcut", "line 2: '1,2,1' is not a number; separate"),
         ("999999999999 1\n1 2 1\n", "maxcut", "line 1: the header's size is over the limit"),
         ("hello\n", "maxcut", "line 1: 'hello' is not a number"),
+        ("1 2\n2 3\n3 4\n", "maxcut", "line 1: '1 2' may be an edge, or counts"),
+        ("4 1\n1 2\n2 3\n", "maxcut", "line 1: '4 1' may be an edge, or counts"),
+        ("2 1\n1 2 -4\n", "qubo", "--format maxcut; for a QUBO of Biq Mac, OR-Library or MQLib, --format biqmac"),
+        ("2 1\n1 2 -4\n", "auto", "--format maxcut; for a QUBO of Biq Mac, OR-Library or MQLib, --format biqmac"),
+        ("10\n2 1\n1 2 -4\n", "biqmac", "line 1: the file holds 10 problems"),
+        ("# vartype=INTEGER\n0 0 1\n", "auto", "line 1: the vartype 'INTEGER' is not SPIN or BINARY"),
+        ("%%MatrixMarket matrix array real general\n1 1\n5\n", "qubo", "line 1: a Matrix Market file must be"),
+        ("%%MatrixMarket matrix coordinate real general\n2 3 0\n", "qubo", "line 2: the matrix has 2 rows and 3"),
+        ("%%MatrixMarket matrix coordinate real general\n1 1 0\n", "auto", "line 1: this is a matrix; give --format"),
+        ("1e1000 1 0\n", "auto", "line 1: the exponent of '1e1000' is over the limit"),
     ],
 )
 def test_errors_name_the_line_and_cause(read, content, form, message):
@@ -91,8 +102,51 @@ def test_errors_name_the_line_and_cause(read, content, form, message):
 
 @pytest.mark.parametrize(
     ("content", "doubt"),
-    [("3 2\n1 2 1\n", "cut short"), ("2 1\n1 3\n", "uses vertex 3"), ("My graph\n2 1\n1 2 1\n", "skipped 1 line")],
+    [("3 2\n1 2 1\n", "cut short"), ("2 1\n1 3 1\n", "uses vertex 3"), ("My graph\n2 1\n1 2 1\n", "skipped 1 line")],
 )
 def test_doubts_are_warned_of(read, content, doubt):
     formula, (warning,) = read(content, "maxcut")
     assert (formula.weight(0), len(formula)) == (-1, 2) and doubt in warning
+
+
+@given(ROWS, st.sampled_from(["spins", "biqmac", "or-library", "general", "symmetric"]))
+def test_each_convention_gives_its_own_energy(read, rows, kind):
+    market = f"%%MatrixMarket matrix coordinate real {kind}\n% note\n4 4 {len(rows)}"
+    header = {"spins": "# vartype=SPIN", "biqmac": f"4 {len(rows)}", "or-library": f"1\n4 {len(rows)}"}.get(
+        kind, market
+    )
+    first = int(kind != "spins")
+    lines = [f"{i + first} {j + first} {weight}" for i, j, weight in rows]
+    form = {"spins": "auto", "biqmac": "biqmac", "or-library": "biqmac"}.get(kind, "qubo")
+    formula, _ = read("\n".join([header, *lines]), form)
+    for bits in itertools.product([False, True], repeat=4):
+        spins = [2 * bit - 1 for bit in bits]
+        if kind == "spins":
+            factors = [spins[i] * (spins[j] if i != j else 1) for i, j, _ in rows]
+        else:
+            factors = [bits[i] * bits[j] * (1 if i == j or kind == "general" else 2) for i, j, _ in rows]
+        energy = sum(factor * exact_sum([str(row[2])]) for factor, row in zip(factors, rows, strict=True))
+        assert exact_sum([check(formula, np.array(bits)).cost]) == energy
+
+
+def test_a_list_without_counts_keeps_its_first_edge(read):
+    formula, warnings = read("1 2\n2 3\n3 4\n4 5\n", "maxcut")
+    assert (len(formula), formula.clause(0), warnings) == (8, [1, -2], [])
+
+
+@pytest.mark.parametrize(
+    ("content", "form", "doubt"),
+    [
+        ("c offset : 10\n0 0 1\n", "qubo", "line 1: the offset '10' in a comment is not applied"),
+        ("# offset=0.0, scale=2\n0 0 1\n", "qubo", "line 1: the scale '2' in a comment is not applied"),
+        ("2 2\n1 1 3\n1 2 1\n", "maxcut", "1 loop(s), as at vertex 1, can never be cut; if this is a QUBO"),
+        ("2 2\n2 1 1\n1 2 1\n", "maxcut", "1 pair(s), such as 1 2, are listed both ways"),
+        ("2 2\n2 1 1\n1 2 1\n", "biqmac", "1 pair(s), such as 1 2, are listed both ways"),
+        ("h 1 2 0\n5 0 1 0\n", "auto", "line 2: a 0 inside the line ends a clause"),
+        ("h 1 2 0\n5 1 0 0\n3 1 0\n", "auto", "line 2: a 0 inside the line ends a clause"),
+        ("p cnf 1 2\n0 1 0\n", "auto", "line 2: a 0 inside the line ends a clause"),
+    ],
+)
+def test_what_may_be_misread_is_warned_of(read, content, form, doubt):
+    (warning,) = read(content, form)[1]
+    assert doubt in warning

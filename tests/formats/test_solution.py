@@ -19,7 +19,7 @@ FORMULA = from_clauses(soft=[[1, -2], [3, 4]])
 def read(tmp_path):
     def read(content, formula=FORMULA):
         (tmp_path / "s").write_bytes(content.encode() if isinstance(content, str) else content)
-        values, cost, _ = read_solution(str(tmp_path / "s"), formula, pytest.fail)
+        values, cost, *_ = read_solution(str(tmp_path / "s"), formula, pytest.fail)
         return "".join(str(int(value)) for value in values), cost
 
     return read
