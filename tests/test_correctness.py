@@ -7,13 +7,13 @@ from helpers import SHARED, brute_force, clauses_of, cost_of, needs_shared, odd_
 from hypothesis import given
 
 from proms_parallel import solve
-from proms_parallel.subsolvers.registry import engine_names
+from proms_parallel.portfolio.policy import ENGINE_NAMES
 
 PROVERS = ("sat", "linear", "branch")
 pytestmark = pytest.mark.filterwarnings("error::proms_parallel.PromsWarning")
 
 
-@pytest.mark.parametrize("engine", engine_names())
+@pytest.mark.parametrize("engine", ENGINE_NAMES)
 @given(odd_formulas())
 def test_against_brute_force(engine, clauses):
     formula, optimum = to_formula(clauses), brute_force(clauses)

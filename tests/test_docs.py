@@ -14,7 +14,7 @@ import proms_parallel
 from proms_parallel.api import explaining, formula, solving
 from proms_parallel.display.wording import STOP_REASONS
 from proms_parallel.options import Options
-from proms_parallel.subsolvers.registry import engine_names
+from proms_parallel.portfolio.policy import ENGINE_NAMES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -55,7 +55,7 @@ def test_links_lead_somewhere(page):
     ("page", "names"),
     [
         ("command.md", [option.metadata["flags"][-1] for option in fields(Options)]),
-        ("algorithms.md", engine_names()),
+        ("algorithms.md", ENGINE_NAMES),
         ("formats.md", STOP_REASONS),
     ],
 )

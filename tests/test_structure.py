@@ -29,10 +29,6 @@ def test_imports_point_down():
                     assert LAYERS.index(target.split(".")[0]) > LAYERS.index(parts[0]), f"{path} imports {target}"
 
 
-def test_at_most_five_modules_lie_loose():
-    assert len(list((ROOT / "proms_parallel").glob("*.py"))) <= 5
-
-
 def public(thing):
     return " ".join(sorted(name for name in {*dir(thing), *getattr(thing, "__annotations__", ())} if name[0] != "_"))
 

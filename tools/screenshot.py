@@ -9,7 +9,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.terminal_theme import MONOKAI
 
-from proms_parallel.backends.local import LocalCrew
+from proms_parallel.backends.local import LocalBackend
 from proms_parallel.display.frame import KEY_HELP, Painter
 from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.progress import Observer, Progress
@@ -36,4 +36,4 @@ class Camera(Observer):
 
 if __name__ == "__main__":
     camera = Camera(sys.argv[1], Path(sys.argv[2]))
-    Run(sys.argv[1], checked_options({"jobs": JOBS, "time": CUTOFF}), [camera], time.monotonic()).execute(LocalCrew)
+    Run(sys.argv[1], checked_options({"jobs": JOBS, "time": CUTOFF}), [camera], time.monotonic()).execute(LocalBackend)

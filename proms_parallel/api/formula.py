@@ -57,14 +57,14 @@ class Formula:
     ) -> None:
         self._hold(model.from_clauses(hard, soft, weights, variables))
 
-    def _hold(self, fixed: model.Formula) -> Self:
+    def _hold(self, fixed: model.FrozenFormula) -> Self:
         """Edits wait beside the arrays until the next run, so that each takes constant time."""
         self._fixed, self._variables = fixed, fixed.variables
         self._added: list[Addition] = []
         self._changed: dict[int, tuple[int, int] | None] = {}
         return self
 
-    def _settled(self) -> model.Formula:
+    def _settled(self) -> model.FrozenFormula:
         if self._added or self._changed or self._variables != self._fixed.variables:
             return edited(self._fixed, self._variables, self._added, self._changed)
         return self._fixed
@@ -76,7 +76,7 @@ class Formula:
         return cls._made(lambda warn: read_formula(name, form, warn, free_process_memory).formula)
 
     @classmethod
-    def _made(cls, make: Callable[[Callable[[str], None]], model.Formula]) -> Self:
+    def _made(cls, make: Callable[[Callable[[str], None]], model.FrozenFormula]) -> Self:
         doubts: list[str] = []
         fixed = make(doubts.append)
         for doubt in doubts:

@@ -30,7 +30,7 @@ def is_path(given: object) -> bool:
     return isinstance(given, str | bytes | os.PathLike)
 
 
-def as_source(formula: Any) -> str | model.Formula:
+def as_source(formula: Any) -> str | model.FrozenFormula:
     if is_path(formula):
         return os.fsdecode(formula)
     return formula._settled() if isinstance(formula, Formula) else from_python(formula)

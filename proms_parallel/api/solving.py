@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, Protocol, SupportsFloat
 
-from ..backends.hosted import HostedCrew, borrowed_host
+from ..backends.hosted import HostedBackend, borrowed_host
 from ..display import open_display
 from ..errors import OptionError, PromsWarning
 from ..jobs.run import Run, checked_options
@@ -96,7 +96,7 @@ def solve(
         name = source if isinstance(source, str) else "formula"
         screen = stack.enter_context(open_display(display, name, in_command=False))
         run = Run(source, options, [screen, caller], began, start, assumed)
-        result = run.execute(partial(HostedCrew, host) if host else None)
+        result = run.execute(partial(HostedBackend, host) if host else None)
         screen.finish(run.progress)
     return result
 

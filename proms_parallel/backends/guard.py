@@ -1,4 +1,4 @@
-"""Keeps a crew under its cgroup's memory limit. At the limit Kubernetes kills every process, and not just a worker."""
+"""Keeps a backend under its cgroup's memory limit. At the limit Kubernetes kills every process, not just a worker."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
-"""A crew in a clean interpreter, for callers that must not fork.
+"""A backend in a clean interpreter, for callers that must not fork.
 
 A library caller may have threads, no `__main__` guard, or be a daemonic process. So a host process
-is started with none of those, runs a LocalCrew on request, and is kept for the next call.
+is started with none of those, runs a LocalBackend on request, and is kept for the next call.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from typing import Any
 
 from ..errors import InputError, PromsError
 from ..portfolio.messages import Job, Order, Update
-from .local import LocalCrew, reap_workers
+from .local import LocalBackend, reap_workers
 from .process import NoProcess
 from .signals import SAVE_SIGNALS
 
@@ -54,7 +54,7 @@ class Host:
                 start_new_session=True,  # Ctrl-C is for the caller to handle
             )
             self.connection = Connection(ours.detach())
-        self.busy = False  # with a crew, so that it cannot be kept for another
+        self.busy = False  # with a backend, so that it cannot be kept for another
         try:
             self.connection.recv()
         except BaseException as error:
@@ -94,7 +94,7 @@ def _take_idle() -> Host | None:
     return None
 
 
-class HostedCrew:
+class HostedBackend:
     def __init__(self, host: Host, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.host, host.busy = host, True
         self.in_step = False  # whether every request so far was sent, and its reply read, whole
@@ -146,7 +146,7 @@ class HostedCrew:
 
 
 def serve(descriptor: int) -> None:
-    """The host's life: one crew after another, until the caller has gone."""
+    """The host's life: one backend after another, until the caller has gone."""
     connection, caller = Connection(descriptor), os.getppid()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_BLOCK, SAVE_SIGNALS)
@@ -169,21 +169,21 @@ def serve(descriptor: int) -> None:
 
 def _serve_job(job: Job, receive: Callable[[], Any], send: Callable[[Any], None]) -> None:
     try:
-        crew = LocalCrew(job)
+        backend = LocalBackend(job)
     except MemoryError:
         return send(InputError("the formula needs more memory than is free"))
-    for configuration in crew.lineup.configurations:
+    for configuration in backend.lineup.configurations:
         configuration.subsolver.preload()  # once here, not in every worker of every call
     try:
-        crew.work_in_place_if_brief()
+        backend.work_in_place_if_brief()
         send(None)
         while (request := receive()) is not None:
             try:
-                send(crew.poll(*request))
+                send(backend.poll(*request))
             except NoProcess as error:
                 send(error)
     finally:
-        crew.close()
+        backend.close()
     return send(None)
 
 

@@ -1,4 +1,4 @@
-"""The crew on this machine: forked workers, and the replacement of those that fail."""
+"""The backend on this machine: forked workers, and the replacement of those that fail."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from ..portfolio.liaison import Liaison
 from ..portfolio.lineup import Place
+from ..portfolio.link import BoardLink
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.worker import Worker
 from ..presolve.problem import Problem
@@ -39,8 +39,8 @@ def reap_workers() -> None:
         time.sleep(2e-4 + 1e-5 * len(_unreaped))
 
 
-class LocalCrew:
-    """Forks, so the calling process must have no threads. Others use a HostedCrew."""
+class LocalBackend:
+    """Forks, so the calling process must have no threads. Others use a HostedBackend."""
 
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
@@ -58,7 +58,7 @@ class LocalCrew:
     def _staff(self) -> list[str]:
         place = Place(self.job.first_worker, self.job.has_peers, self.start is not None)
         self.lineup, self.niceness, notes = staff(self.problem.features, self.options, place)
-        self.liaison = Liaison(self.job, self.problem, self.lineup)
+        self.link = BoardLink(self.job, self.problem, self.lineup)
         self.slots = range(0 if self.problem.contradictory else len(self.lineup.roles))
         self.waiting = deque(self.slots)  # to be started
         self.deaths: dict[int, str] = {}
@@ -66,7 +66,7 @@ class LocalCrew:
         return notes
 
     def poll(self, order: Order, patience: float) -> Update:
-        self.liaison.post(order)
+        self.link.post(order)
         if order.stop:
             self._stop(patience)
             return self._update(order, True)
@@ -122,7 +122,7 @@ class LocalCrew:
         self._worker(slot).run(parent)
 
     def _worker(self, slot: int) -> Worker:
-        return Worker(self.problem, self.options, self.lineup, self.liaison.board, slot, self.start)
+        return Worker(self.problem, self.options, self.lineup, self.link.board, slot, self.start)
 
     def _wait(self, patience: float) -> bool:
         """Wait for workers to end, and say whether any did."""
@@ -141,7 +141,7 @@ class LocalCrew:
         if fate == CPU_LIMIT_FATE:
             self.notes += ["stopping, as a worker has reached its limit on processor time"] * (not self.out_of_cpu)
             self.out_of_cpu = True
-        elif not self.liaison.has_finished(slot):
+        elif not self.link.has_finished(slot):
             # Judged at the next poll: a signal to the whole group is a stop, not a failure.
             self.deaths[slot] = fate
 
@@ -161,8 +161,8 @@ class LocalCrew:
         """Find the workers that have crashed or frozen."""
         for slot, process in list(self.processes.items()):
             self._reap(slot, wait=False)
-            is_frozen = slot in self.processes and process.is_frozen(self.liaison.board.statuses[slot].count)
-            if is_frozen and not self.liaison.has_finished(slot):
+            is_frozen = slot in self.processes and process.is_frozen(self.link.board.statuses[slot].count)
+            if is_frozen and not self.link.has_finished(slot):
                 self._dismiss(slot, "froze")
 
     def _dismiss(self, slot: int, fate: str) -> None:
@@ -183,23 +183,23 @@ class LocalCrew:
         self.processes.clear()
 
     def _update(self, order: Order, urgent: bool) -> Update:
-        liaison, now = self.liaison, self.stopped_at or time.monotonic()
+        link, now = self.link, self.stopped_at or time.monotonic()
         is_due = urgent or now - self.reported_at > 0.1 + len(self.slots) / 1000
         if is_due:  # before the board is read, so that the last words of a worker found to have ended are heard
             self._inspect()
         # Read before the candidate, so that a bound never arrives ahead of its solution.
-        update = Update(None, liaison.lower_bound(), liaison.is_refuted(), records=liaison.new_records())
-        candidate = liaison.candidate(order.best) if order.collect or urgent or not self.processes else None
+        update = Update(None, link.lower_bound(), link.is_refuted(), facts=link.new_facts())
+        candidate = link.candidate(order.best) if order.collect or urgent or not self.processes else None
         if is_due:
-            self.reported_at = now if liaison.began() < now else -math.inf
-            update = update._replace(workers=self._statuses(), contributions=liaison.contributions())
-            update = update._replace(miss=None if order.best or candidate else liaison.miss())
+            self.reported_at = now if link.began() < now else -math.inf
+            update = update._replace(workers=self._statuses(), contributions=link.contributions())
+            update = update._replace(miss=None if order.best or candidate else link.miss())
         ended = "signal" if self.out_of_cpu else None
         if not (ended or candidate or self.deaths or self.processes or self.waiting):
-            failed = not any(map(liaison.has_finished, self.slots))
+            failed = not any(map(link.has_finished, self.slots))
             ended = "workers_failed" if failed else "max_flips" if self.options.max_flips else "time"
         notes, warnings, self.notes, self.warnings = tuple(self.notes), tuple(self.warnings), [], []
-        searched = max(now - liaison.began(), 0.0)
+        searched = max(now - link.began(), 0.0)
         return update._replace(
             candidate=candidate, notes=notes, warnings=warnings, search_seconds=searched, ended=ended
         )
@@ -208,8 +208,6 @@ class LocalCrew:
         running = {*self.processes, *self.waiting, *self.deaths}
         pids = {slot: process.pid for slot, process in self.processes.items()}
         return tuple(
-            self.liaison.status(slot)._replace(
-                running=slot in running, replaced=self.replaced[slot], pid=pids.get(slot)
-            )
+            self.link.status(slot)._replace(running=slot in running, replaced=self.replaced[slot], pid=pids.get(slot))
             for slot in self.slots
         )

@@ -12,7 +12,7 @@ from ..errors import OptionError
 from ..model.arrays import COMPILED
 from ..model.version import __version__
 from ..options import MAX_JOBS, Options, finite, whole
-from ..subsolvers.registry import engine_names
+from ..portfolio.policy import ENGINE_NAMES
 
 USAGE = """proms-par FILE [options]
        proms-par batch PATH... --csv FILE [options]
@@ -52,7 +52,7 @@ class _Parser(argparse.ArgumentParser):
                 about = option.metadata
                 if about["group"] not in groups:
                     groups[about["group"]] = self if names else self.add_argument_group(about["group"])
-                text = about["help"].replace("{engines}", ", ".join(engine_names()))
+                text = about["help"].replace("{engines}", ", ".join(ENGINE_NAMES))
                 kind = {"metavar": about["metavar"]} if about["metavar"] else {"action": "store_true"}
                 groups[about["group"]].add_argument(*about["flags"], help=text, **kind)
 

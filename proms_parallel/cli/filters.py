@@ -8,7 +8,7 @@ from ..errors import PromsError
 from ..formats.reading import read_formula
 from ..formats.source import FormulaFile
 from ..formats.wcnf import clause_text
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.quadratic import maximizing
 from ..options import Options
 
@@ -31,6 +31,6 @@ def read(path: str, options: Options, keep_lines: bool = False) -> FormulaFile:
     return file._replace(formula=maximizing(file.formula)) if options.maximize else file
 
 
-def shown_clause(formula: Formula, index: int) -> str:
+def shown_clause(formula: FrozenFormula, index: int) -> str:
     name = f" ({printable(formula.names[index])})" if index in formula.names else ""
     return clause_text(formula, index, LISTED_LITERALS) + name

@@ -8,7 +8,7 @@ from typing import Any
 from ..backends.staffing import staff
 from ..display.stream import printable
 from ..jobs.run import checked_options
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.weights import as_cost, cost_text
 from ..portfolio.lineup import Lineup, Role
 from ..portfolio.scheduler import first_shares
@@ -63,7 +63,7 @@ def _bound(features: Features) -> str:
     return f"first-moment estimate {features.estimate:.1f}, a share of {share:.6f}; no proof for this file"
 
 
-def _weights(formula: Formula, features: Features) -> str:
+def _weights(formula: FrozenFormula, features: Features) -> str:
     if not formula.exact:
         span = f"{features.lightest} to {features.heaviest}" if features.weighted else f"all {features.heaviest}"
         return f"{span}, total {features.soft_total}"

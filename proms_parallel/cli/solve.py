@@ -30,9 +30,9 @@ def solve(arguments: dict[str, Any]) -> int:
         run = Run(arguments["file"], options, [output, display], began)
         result = execute_with_signals(run)
         display.close()
-        saved = output.saved_elsewhere and not run.keeper.failures
+        saved = output.saved_elsewhere and not run.outputs.failures
         is_model_wanted = arguments["model"] or arguments["competition"] or not os.isatty(1)
-        model_file = None if is_model_wanted else run.keeper.model_file()
+        model_file = None if is_model_wanted else run.outputs.model_file()
         output.finish(run.progress, PATIENCE_SAVED if saved else PATIENCE_UNSAVED, model_file)
         display.finish(run.progress)
         if result.status == "unsatisfiable" and not arguments["competition"]:
@@ -43,7 +43,7 @@ def solve(arguments: dict[str, Any]) -> int:
     reap_workers()
     # A reader that has left, as `head` does, or a terminal that has hung up, is no fault.
     if (error := output.stream.error) and not isinstance(error, BrokenPipeError) and result.stop_reason != "signal":
-        run.keeper.failures["standard output"] = str(error.strerror)
+        run.outputs.failures["standard output"] = str(error.strerror)
     run.require_success()
     return COMPETITION_CODES[result.status] if arguments["competition"] else 0
 

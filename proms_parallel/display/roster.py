@@ -31,7 +31,10 @@ def roster(
                 return [Text("   ".join([heading] * -(-len(rows) // len(lines))).rstrip(), "bold"), *lines]
     marks = "●○·" if unicode else "#o."  # at the best cost, above it, and without a solution
     digits, cost_width = len(str(len(workers) - 1)), max(map(len, bests))
-    named = [f"{index:>{digits}} {w.engine:<10} {bests[index]:>{cost_width}}" for index, w in enumerate(workers)]
+    name_width = max(10, *(len(_name(worker)) for worker in workers))
+    named = [
+        f"{index:>{digits}} {_name(w):<{name_width}} {bests[index]:>{cost_width}}" for index, w in enumerate(workers)
+    ]
     excesses = [
         cost if best is None or worker.best_cost is None else _excess(worker.best_cost, best)
         for worker, cost in zip(workers, bests, strict=True)
@@ -48,12 +51,17 @@ def roster(
     return _engine_rows(workers, height)
 
 
+def _name(worker: WorkerStatus) -> str:
+    """An older report has only the engine."""
+    return worker.configuration or worker.engine
+
+
 def _engine_rows(workers: Sequence[WorkerStatus], height: int) -> list[Text]:
     """What the workers do, added up by engine."""
-    groups = Counter((worker.engine, worker.unit) for worker in workers).most_common()
-    rates = {key: sum(worker.rate for worker in workers if (worker.engine, worker.unit) == key) for key, _ in groups}
+    groups = Counter((_name(worker), worker.unit) for worker in workers).most_common()
+    rates = {key: sum(worker.rate for worker in workers if (_name(worker), worker.unit) == key) for key, _ in groups}
     shown = groups if len(groups) <= height else groups[: height - 1]
-    lines = [Text(f"{count:>4} {key[0]:<10} {_activity(rates[key], key[1])}") for key, count in shown]
+    lines = [Text(f"{count:>4} {key[0]:<15} {_activity(rates[key], key[1])}") for key, count in shown]
     rest = ", ".join(f"{count} {engine}" for (engine, _), count in groups[len(shown) :])
     return [*lines, Text(f"  {rest}")] if rest else lines
 
@@ -101,7 +109,7 @@ def _tables(
     """A heading and rows, with ever fewer columns."""
     columns = {
         "#": [str(index) for index in range(len(workers))],
-        "engine": [worker.engine for worker in workers],
+        "engine": [_name(worker) for worker in workers],
         "seed": [str(worker.seed) for worker in workers],
         "now": [_cost(worker.violated_hard, worker.cost, unicode) for worker in workers],
         "best": bests,

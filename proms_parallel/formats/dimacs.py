@@ -15,7 +15,7 @@ from ..core.scanner import Scanner
 from ..errors import InputError
 from ..model.arrays import view
 from ..model.editing import counting_bounds
-from ..model.formula import HARD, MAX_LITERALS, MAX_PLAIN_TOTAL, MAX_VARIABLES, Formula, weigh
+from ..model.formula import HARD, MAX_LITERALS, MAX_PLAIN_TOTAL, MAX_VARIABLES, FrozenFormula, weigh
 from ..model.memory import MODEL_BYTES, memory_to_solve
 from ..model.weights import OVER_TOTAL, TOTAL_LIMIT, Weights, replaced, split_weight, whole_weights
 from .source import FormulaFile, Source
@@ -272,7 +272,7 @@ class _Reader:
                 self.warn(f"line {lines[index]}: a 0 inside the line ends a clause; variables count from 1")
                 return
 
-    def finish(self) -> Formula:
+    def finish(self) -> FrozenFormula:
         scanner = self.scanner
         if not scanner.started:
             if self.titles:
@@ -295,7 +295,7 @@ class _Reader:
             self.warn(f"the header says {variables} variables, but the file uses variable {scanner.highest}")
         self.source.require_memory(MODEL_BYTES * variables)
         arrays = np.frombuffer(self.literals, np.int32), np.frombuffer(self.starts, np.int32)
-        return Formula(max(variables, scanner.highest), *arrays, *self.all_weights(), self.bounds, self.names)
+        return FrozenFormula(max(variables, scanner.highest), *arrays, *self.all_weights(), self.bounds, self.names)
 
     def all_weights(self) -> tuple[NDArray[np.int64] | None, Weights | None]:
         if not self.scanner.weighted and not self.bounds:

@@ -11,7 +11,7 @@ from ..core.numerals import NumberScanner
 from ..errors import InputError
 from ..model import quadratic
 from ..model.arrays import view
-from ..model.formula import MAX_VARIABLES, Formula
+from ..model.formula import MAX_VARIABLES, FrozenFormula
 from ..model.memory import MODEL_BYTES, memory_to_solve
 from ..model.weights import Weights, as_cost, cost_text, from_pairs, joined, replaced, scanned, split_weight
 from .source import FormulaFile, Source
@@ -215,7 +215,7 @@ class _Reader:
 
     def build(
         self, variables: int, pairs: NDArray[np.int32], weights: Weights, lines: NDArray[np.int64]
-    ) -> tuple[Formula, NDArray[np.int64]]:
+    ) -> tuple[FrozenFormula, NDArray[np.int64]]:
         """With the line of each clause."""
         if self.is_graph:
             if loops := quadratic.loops(pairs, self.first):

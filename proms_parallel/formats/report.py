@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from ..errors import InputError
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.weights import cost_text
 from .text import TextFile
 
@@ -26,7 +26,7 @@ class InputHash:
     def update(self, chunk: bytes) -> None:
         self._digest.update(chunk)
 
-    def add_formula(self, formula: Formula) -> None:
+    def add_formula(self, formula: FrozenFormula) -> None:
         self.update(f"{formula.variables} {len(formula)}\n".encode())
         for array in (formula.starts, formula.literals, formula.weights):
             if array is not None:

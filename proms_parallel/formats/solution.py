@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..model.arrays import fitted
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.result import Status
 from ..model.weights import Cost, cost_text
 from .text import TextFile, quoted
@@ -67,7 +67,7 @@ class SolutionFile(NamedTuple):
     claims_optimum: bool = False
 
 
-def read_solution(path: str, formula: Formula, warn: Callable[[str], None], fit: bool = False) -> SolutionFile:
+def read_solution(path: str, formula: FrozenFormula, warn: Callable[[str], None], fit: bool = False) -> SolutionFile:
     """Read the last model in any solver's output, or the one in our JSON report.
 
     With `fit`, a file of our own may be of another length, since those are never cut short.

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.memory import SMALL_MEMORY, format_bytes
 
 MAX_IDLE_BYTES = 1 << 29  # of text without a literal, so that an endless archive of comments ends
 
 
 class FormulaFile(NamedTuple):
-    formula: Formula
+    formula: FrozenFormula
     lines: NDArray[np.int64]  # where each clause starts; empty unless asked for
 
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 
 from ..errors import InputError
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.weights import cost_text, power_of_ten
 from .dimacs import NAME_MARK, SIGNED_MARK
 
 
-def clause_text(formula: Formula, index: int, most: int | None = None) -> str:
+def clause_text(formula: FrozenFormula, index: int, most: int | None = None) -> str:
     """A clause or constraint without its weight, cut after so many literals."""
     literals = formula.clause(index)
     words = [*map(str, literals[:most]), *["..."] * (len(literals[:most]) < len(literals))]
@@ -22,7 +22,7 @@ def clause_text(formula: Formula, index: int, most: int | None = None) -> str:
     return " ".join([*words, relation])
 
 
-def formula_text(formula: Formula, named: str | None) -> bytes:
+def formula_text(formula: FrozenFormula, named: str | None) -> bytes:
     """`named` is the form that the file's name suggests. WCNF has a header only where something would be lost."""
     as_cnf = named == "cnf"
     is_hard, weights, plus = formula.is_hard(), formula.all_weights(), "+" * bool(formula.bounds)

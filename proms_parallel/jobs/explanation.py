@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..errors import PromsError
 from ..model.editing import require_variables
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..subsolvers.sat.conflict import ConflictSearch
 
 
@@ -18,7 +18,7 @@ class Contradiction(NamedTuple):
 
 
 def find_contradiction(
-    formula: Formula, assumptions: Sequence[int], seconds: float, warn: Callable[[str], None]
+    formula: FrozenFormula, assumptions: Sequence[int], seconds: float, warn: Callable[[str], None]
 ) -> Contradiction:
     deadline = time.monotonic() + seconds
     require_variables(formula, assumptions)

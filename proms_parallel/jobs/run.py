@@ -18,24 +18,24 @@ from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
 from ..model.arrays import COMPILED, UNEDITED_NOTE
 from ..model.editing import assuming
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.quadratic import maximizing
 from ..model.result import Result
 from ..model.weights import as_cost
 from ..options import Options, parse_options
 from ..portfolio.coordinator import Coordinator
-from ..portfolio.judge import Judge
-from ..portfolio.messages import Crew, Job
+from ..portfolio.incumbent import Incumbent
+from ..portfolio.messages import Backend, Job
+from ..portfolio.policy import ENGINE_NAMES
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
 from ..presolve.features import measure
-from ..subsolvers.registry import engine_names
-from .keeper import Keeper
+from .outputs import OutputFiles
 from .start import choose_start
 
 GRACE_SECONDS = 0.25
 
-CrewFactory = Callable[[Job, Callable[[], None]], Crew]
+BackendFactory = Callable[[Job, Callable[[], None]], Backend]
 
 
 class GiveUp(BaseException):
@@ -43,13 +43,13 @@ class GiveUp(BaseException):
 
 
 def checked_options(given: dict[str, Any], as_flags: bool = False) -> Options:
-    return parse_options(given, engine_names(), as_flags)
+    return parse_options(given, ENGINE_NAMES, as_flags)
 
 
 class Run:
     def __init__(
         self,
-        source: str | Formula,
+        source: str | FrozenFormula,
         options: Options,
         observers: Sequence[Observer],
         began: float,
@@ -59,82 +59,82 @@ class Run:
         """`start` is a model of any length, in place of an --init file."""
         self.source, self.options, self.start, self.assumptions = source, options, start, assumptions
         self.path = source if isinstance(source, str) else None
-        self.keeper = Keeper(options, self.path)
-        self.progress = Progress(options, [*observers, self.keeper], began)
-        self.judge: Judge | None = None  # once the formula is read
+        self.outputs = OutputFiles(options, self.path)
+        self.progress = Progress(options, [*observers, self.outputs], began)
+        self.incumbent: Incumbent | None = None  # once the formula is read
         self.may_block = False  # on input or the network; meanwhile a signal handler may raise GiveUp
         self.owns_process = False  # and so may set its limits
         self._loading_from: float | None = None
 
-    def execute(self, start_crew: CrewFactory | None) -> Result:
-        """`start_crew` serves a run on this machine; a cluster brings its own."""
+    def execute(self, start_backend: BackendFactory | None) -> Result:
+        """`start_backend` serves a run on this machine; a cluster brings its own."""
         progress = self.progress
         if not COMPILED:
             progress.warn("the core is not compiled, so the search is about 100 times slower; use `pip install .`")
         elif os.path.exists(UNEDITED_NOTE):
             progress.warn(f"the core was built with its range checks, so it is about half as fast; see {UNEDITED_NOTE}")
         try:
-            self._search(start_crew)
+            self._search(start_backend)
         except GiveUp:
             progress.stop("time")
         except KeyboardInterrupt:
             progress.stop("interrupt")
         except MemoryError:
             if not progress.best:
-                self.keeper.abandon(progress)
+                self.outputs.abandon(progress)
                 raise InputError(f"{self.path or 'the formula'}: there is not enough memory") from None
             progress.warn("out of memory; stopping with the best solution so far")
             progress.stop("memory")
         except Exception:
-            self.keeper.abandon(progress)
+            self.outputs.abandon(progress)
             raise
-        if self.judge and progress.status == "unknown" and progress.nearest_miss is None:
-            self.judge.consider(np.zeros(self.judge.formula.variables, np.bool_), "all-false")
-        self.keeper.finish(progress)
+        if self.incumbent and progress.status == "unknown" and progress.nearest_miss is None:
+            self.incumbent.consider(np.zeros(self.incumbent.formula.variables, np.bool_), "all-false")
+        self.outputs.finish(progress)
         return progress.result()
 
     def require_success(self) -> None:
         """After the run, raise what a command must not pass over."""
-        if self.keeper.failures:
-            raise PromsError("; ".join(f"cannot write {name}: {why}" for name, why in self.keeper.failures.items()))
+        if self.outputs.failures:
+            raise PromsError("; ".join(f"cannot write {name}: {why}" for name, why in self.outputs.failures.items()))
         if self.progress.stop_reason in ("workers_failed", "cluster_lost") and self.progress.status == "unknown":
             raise PromsError("the workers were lost before they found a solution")
 
-    def _search(self, start_crew: CrewFactory | None) -> None:
+    def _search(self, start_backend: BackendFactory | None) -> None:
         options, progress = self.options, self.progress
         with contextlib.ExitStack() as stack, contextlib.ExitStack() as loading:
             try:
                 self.may_block = True
-                start_crew = start_crew or stack.enter_context(_cluster(options.scheduler))
+                start_backend = start_backend or stack.enter_context(_cluster(options.scheduler))
                 self._loading_from = time.monotonic()
                 if self.owns_process:
                     loading.enter_context(capped_allocations())
                 formula = self._read_formula()
-                earlier = self.keeper.look_back(progress, formula)
+                earlier = self.outputs.look_back(progress, formula)
                 start = choose_start(progress, formula, earlier, self.start)
             finally:
                 self.may_block = False
             progress.read_seconds, progress.features = time.monotonic() - self._loading_from, measure(formula)
             progress.meaning, progress.names = formula.meaning, formula.names
             progress.raise_bound(as_cost(formula.least_units, formula.places))
-            self.judge = Judge(formula, progress)
-            verdict = self.judge.consider(start.values, "init") if start else None
+            self.incumbent = Incumbent(formula, progress)
+            verdict = self.incumbent.consider(start.values, "init") if start else None
             if start and verdict and (doubt := start.doubt(verdict)):
                 progress.warn(doubt)
             preparing = partial(self._check_in, "preparing", 0, 0)
             encoding = Encoding(formula, preparing)
-            coordinator = Coordinator(encoding, self.judge)
+            coordinator = Coordinator(encoding, self.incumbent)
             job = coordinator.job(start.values if start else None)
             loading.close()
-            crew = start_crew(job, preparing)
-            stack.callback(crew.close)
-            coordinator.supervise(crew)
+            backend = start_backend(job, preparing)
+            stack.callback(backend.close)
+            coordinator.supervise(backend)
             if encoding.is_rounded and progress.status == "satisfiable":
                 progress.note("the weights need over 63 bits, so the search rounded them; the cost and bound are exact")
 
-    def _read_formula(self) -> Formula:
-        input_hash = self.keeper.input_hash
-        if isinstance(self.source, Formula):
+    def _read_formula(self) -> FrozenFormula:
+        input_hash = self.outputs.input_hash
+        if isinstance(self.source, FrozenFormula):
             formula = self.source
             if input_hash:
                 input_hash.add_formula(formula)
@@ -161,7 +161,7 @@ class Run:
         return now > max(min(progress.deadline, progress.stopped_at), self._loading_from + GRACE_SECONDS)
 
 
-def _cluster(scheduler: Any) -> contextlib.AbstractContextManager[CrewFactory]:
+def _cluster(scheduler: Any) -> contextlib.AbstractContextManager[BackendFactory]:
     from ..backends.cluster import connect
 
     return connect(scheduler)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 
-from ..backends.local import LocalCrew
+from ..backends.local import LocalBackend
 from ..backends.signals import STOP_SIGNALS, take_signals
 from ..model.result import Result
 from .run import GiveUp, Run
@@ -19,7 +19,7 @@ def execute_with_signals(run: Run) -> Result:
         run.progress.stop("interrupt" if number == signal.SIGINT else "signal")
 
     def on_save_signal(_: int) -> None:
-        run.keeper.is_asked_to_save = True
+        run.outputs.is_asked_to_save = True
 
     def on_alarm(*_: object) -> None:
         # A read from a stalled pipe would never come back to look at the clock.
@@ -33,7 +33,7 @@ def execute_with_signals(run: Run) -> Result:
     signal.setitimer(signal.ITIMER_REAL, WATCH_SECONDS, WATCH_SECONDS)
     take_signals(on_stop_signal, on_save_signal)
     try:
-        return run.execute(LocalCrew if run.options.scheduler is None else None)
+        return run.execute(LocalBackend if run.options.scheduler is None else None)
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         for number in STOP_SIGNALS:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..formats.solution import SolutionFile, read_solution
 from ..model.arrays import fitted
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.verify import Verdict
 from ..model.weights import cost_text
 from ..portfolio.progress import Progress
@@ -41,7 +41,7 @@ class Start(NamedTuple):
 
 
 def choose_start(
-    progress: Progress, formula: Formula, earlier: Start | None, in_memory: NDArray[np.bool_] | None
+    progress: Progress, formula: FrozenFormula, earlier: Start | None, in_memory: NDArray[np.bool_] | None
 ) -> Start | None:
     """`earlier` is what the -o file holds."""
     options = progress.options

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .formula import MAX_VARIABLES, Formula, assemble, from_clauses
+from .formula import MAX_VARIABLES, FrozenFormula, assemble, from_clauses
 from .lists import require_list
 from .weights import from_pairs, joined, replaced
 
@@ -53,8 +53,8 @@ def cardinality(literals: Any, relation: str, bound: Any, name: str | None = Non
 
 
 def edited(
-    formula: Formula, variables: int, added: Sequence[Addition], changed: dict[int, tuple[int, int] | None]
-) -> Formula:
+    formula: FrozenFormula, variables: int, added: Sequence[Addition], changed: dict[int, tuple[int, int] | None]
+) -> FrozenFormula:
     """`changed` has new weights, by clause number."""
     literals = np.fromiter(chain.from_iterable(one.literals for one in added), np.int32)
     widths = np.array([len(one.literals) for one in added], np.int32)
@@ -71,20 +71,20 @@ def edited(
     )
 
 
-def require_variables(formula: Formula, assumptions: Sequence[int]) -> None:
+def require_variables(formula: FrozenFormula, assumptions: Sequence[int]) -> None:
     for literal in assumptions:
         if abs(literal) > formula.variables:
             raise InputError(f"assumption {literal} is beyond the formula's {formula.variables} variables")
 
 
-def assuming(formula: Formula, assumptions: Sequence[int]) -> Formula:
+def assuming(formula: FrozenFormula, assumptions: Sequence[int]) -> FrozenFormula:
     """With a hard unit clause for each, after all the others."""
     require_variables(formula, assumptions)
     units = [Addition([literal]) for literal in assumptions]
     return edited(formula, formula.variables, units, {}) if units else formula
 
 
-def from_python(source: Any) -> Formula:
+def from_python(source: Any) -> FrozenFormula:
     """Of a PySAT CNF, WCNF, CNFPlus or WCNFPlus, or a list or array of soft clauses."""
     if hasattr(source, "wght"):
         formula = from_clauses(source.hard, source.soft, source.wght, source.nv)

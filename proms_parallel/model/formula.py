@@ -27,7 +27,7 @@ Meaning: TypeAlias = Literal["cost", "energy", "value", "cut"]  # the last two a
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class FrozenFormula:
     """Clause c is literals[starts[c]:starts[c + 1]]. A cardinality constraint is a hard clause with bounds."""
 
     variables: int
@@ -80,24 +80,26 @@ class Formula:
         plain = np.ones(len(self), np.int64) if self.weights is None else self.weights
         return self.exact or whole_weights(np.maximum(plain, 0))
 
-    def select(self, chosen: NDArray[np.bool_]) -> Clauses:
+    def select(self, chosen: NDArray[np.bool_]) -> FlatClauses:
         if not chosen.any():
             return self.literals[:0], self.starts[:0]
         widths = np.diff(self.starts)
         return self.literals[np.repeat(chosen, widths)], widths[chosen]
 
 
-Clauses: TypeAlias = tuple[NDArray[np.int32], NDArray[np.integer[Any]]]  # the literals, and each clause's width
+FlatClauses: TypeAlias = tuple[NDArray[np.int32], NDArray[np.integer[Any]]]  # the literals, and each clause's width
 
 
-def assemble(variables: int, parts: list[Clauses], is_hard: NDArray[np.bool_], weights: Weights | None) -> Formula:
+def assemble(
+    variables: int, parts: list[FlatClauses], is_hard: NDArray[np.bool_], weights: Weights | None
+) -> FrozenFormula:
     """A formula in the plainest form that holds its weights. They are 0 for hard clauses, and None means all 1."""
     if max(sum(len(literals) for literals, _ in parts), len(is_hard)) > MAX_LITERALS:
         raise InputError(f"the formula is over the limit of {MAX_LITERALS:,} literals")
     literals = np.concatenate([literals for literals, _ in parts], dtype=np.int32)
     starts = np.concatenate([np.zeros(1, np.int32), *(widths for _, widths in parts)]).cumsum(dtype=np.int32)
     variables = max(variables, int(literals.max(initial=0)), -int(literals.min(initial=0)))
-    return Formula(variables, literals, starts, *((None, None) if weights is None else weigh(is_hard, weights)))
+    return FrozenFormula(variables, literals, starts, *((None, None) if weights is None else weigh(is_hard, weights)))
 
 
 def weigh(is_hard: NDArray[np.bool_], weights: Weights) -> tuple[NDArray[np.int64], Weights | None]:
@@ -119,7 +121,7 @@ def _marks(is_hard: NDArray[np.bool_]) -> NDArray[np.int64]:
     return marks
 
 
-def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables: Any = 0) -> Formula:
+def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables: Any = 0) -> FrozenFormula:
     parts = [flatten(hard, "hard"), flatten(soft, "soft")]
     if not isinstance(variables, int | np.integer) or not 0 <= variables <= MAX_VARIABLES:
         raise InputError(f"variables must be a whole number from 0 to {MAX_VARIABLES:,}")
@@ -133,7 +135,7 @@ def from_clauses(hard: Any = (), soft: Any = (), weights: Any = None, variables:
     return assemble(int(variables), parts, is_hard, joined(whole_weights(np.zeros(hard_count, np.int64)), given))
 
 
-def flatten(clauses: Any, kind: str) -> Clauses:
+def flatten(clauses: Any, kind: str) -> FlatClauses:
     require_list(clauses, f"{kind} clauses", "a QUBO goes to Formula.from_qubo, and weights to weights=")
     if hasattr(clauses, "__array__") and not isinstance(clauses, np.ndarray):  # a data frame iterates over its labels
         clauses = np.asarray(clauses)

@@ -15,19 +15,19 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, OptionError
 from .arrays import unmasked
-from .formula import MAX_VARIABLES, Formula, assemble, weigh
+from .formula import MAX_VARIABLES, FrozenFormula, assemble, weigh
 from .lists import is_graph
 from .weights import Weights, as_weights, from_pairs, joined
 
 
-def qubo(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
+def qubo(variables: int, pairs: NDArray[np.int32], weights: Weights) -> FrozenFormula:
     """A term is a clause that is violated when both its bits are 1."""
     kept = np.stack([np.ones(len(pairs), np.bool_), pairs[:, 0] != pairs[:, 1]], axis=1)
     clauses = (-1 - pairs)[kept], 1 + kept[:, 1].astype(np.int32)
     return replace(assemble(variables, [clauses], np.zeros(len(pairs), np.bool_), weights), meaning="energy")
 
 
-def max_cut(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
+def max_cut(variables: int, pairs: NDArray[np.int32], weights: Weights) -> FrozenFormula:
     """An edge is two clauses of minus its weight, of which one is violated when it is cut."""
     literals = np.empty(4 * len(pairs), np.int32)
     for place, sign in enumerate((1, -1, -1, 1)):
@@ -37,7 +37,7 @@ def max_cut(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formu
     return replace(assemble(variables, [clauses], np.zeros(2 * len(pairs), np.bool_), both), meaning="cut")
 
 
-def ising(variables: int, pairs: NDArray[np.int32], weights: Weights) -> Formula:
+def ising(variables: int, pairs: NDArray[np.int32], weights: Weights) -> FrozenFormula:
     """The energy of spins, of which +1 is true. A coupling J is J, less 2J if cut; a field h is -h, and 2h if true."""
     is_field, places = pairs[:, 0] == pairs[:, 1], weights.finest
     twice = doubled(weights, np.ones(len(pairs), np.bool_))
@@ -71,7 +71,7 @@ def both_ways(pairs: NDArray[np.int32], first: int) -> str | None:
     return f"{len(twice)} pair(s), such as {twice[0, 0]} {twice[0, 1]}, are listed both ways, and so count twice"
 
 
-def maximizing(formula: Formula) -> Formula:
+def maximizing(formula: FrozenFormula) -> FrozenFormula:
     if formula.meaning == "cost":
         raise OptionError("only a QUBO can be maximized; other formulas have a cost, which is always minimised")
     if formula.meaning != "energy":
@@ -81,7 +81,7 @@ def maximizing(formula: Formula) -> Formula:
     return replace(formula, weights=weights, exact=exact, meaning="value")
 
 
-def from_qubo(terms: Any, warn: Callable[[str], None]) -> Formula:
+def from_qubo(terms: Any, warn: Callable[[str], None]) -> FrozenFormula:
     if is_graph(terms):
         raise InputError("a QUBO is a square matrix or a dict of (i, j): weight; a graph goes to Formula.from_graph")
     if isinstance(terms, Mapping) and not hasattr(terms, "tocoo"):
@@ -106,7 +106,7 @@ def from_qubo(terms: Any, warn: Callable[[str], None]) -> Formula:
     return qubo(len(matrix), pairs, weights)
 
 
-def from_graph(edges: Any, warn: Callable[[str], None]) -> Formula:
+def from_graph(edges: Any, warn: Callable[[str], None]) -> FrozenFormula:
     vertices, pairs, weights = _graph_parts(edges) if is_graph(edges) else (0, *_edge_parts(edges))
     if doubt := both_ways(pairs, 0):
         warn(doubt)

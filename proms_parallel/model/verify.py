@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .formula import HARD, Formula
+from .formula import HARD, FrozenFormula
 from .weights import Cost, as_cost
 
 BATCH = 1 << 15  # clauses at a time, to keep the temporary arrays in the cache
@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
     violated: NDArray[np.intp]  # the numbers of all violated clauses
 
 
-def check(formula: Formula, values: NDArray[np.bool_]) -> Verdict:
+def check(formula: FrozenFormula, values: NDArray[np.bool_]) -> Verdict:
     """Evaluate an assignment, in which values[0] belongs to variable 1."""
     values = values[: formula.highest]
     truth = np.concatenate([[False], values, ~values[::-1]])  # negative literals index from the end

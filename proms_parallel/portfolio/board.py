@@ -1,7 +1,7 @@
 """The board: the shared memory under the exchange. It has no locks.
 
 It is an anonymous mapping, which cannot leak, cut into parts that each have a single writer. A process that is
-killed at any point leaves its last whole message readable. Each worker has a slot, and the last slot is the crew's.
+killed at any point leaves its last whole message readable. Each worker has a slot, and the last slot is the backend's.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ TALLY = np.dtype(
         ("activity", float),
         ("recent_seconds", float),  # these two weigh later events more; see scheduler.py
         ("recent_gain", float),
-        ("claim", float),
+        ("demand", float),
     ]
 )
 
@@ -119,9 +119,9 @@ class Board:
             4 * LONGEST_LOG
         ]
         words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
-        canvas = _whole_lines(4 * ((variables - 1) // 16 + 1))
+        assignment = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 9 * words + tallies + canvas + slots * (small + 3 * large) + sum(log_sizes))
+            mmap.mmap(-1, 9 * words + tallies + assignment + slots * (small + 3 * large) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -131,8 +131,8 @@ class Board:
         self.refuted = self._numbers(np.int64, slots)
         self.hits = self._numbers(np.int64, slots)  # the restarts that reached each one's cost
         self.heartbeats = self._numbers(np.float64, workers)
-        self.strokes = self._numbers(np.int64, workers)
-        self.canvas = self._numbers(np.int32, (variables - 1) // 16 + 1)
+        self.rounds = self._numbers(np.int64, workers)
+        self.assignment = self._numbers(np.int32, (variables - 1) // 16 + 1)
         self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
         self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]
         self.solutions = [Mailbox(self._take(large)) for _ in range(slots)]

@@ -1,6 +1,6 @@
-"""The loop of a run: poll the crew, verify what it claims, bring the progress up to date, and decide when to stop.
+"""The loop of a run: poll the backend, verify what it claims, bring the progress up to date, and decide when to stop.
 
-Crews speak of the plain formula, and the progress of the formula as it was written.
+Backends speak of the plain formula, and the progress of the formula as it was written.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from ..model.verify import check
 from ..model.weights import Cost
 from ..presolve.encoding import Encoding
 from ..subsolvers.protocol import Meter
-from .judge import Judge
-from .messages import Candidate, Crew, Job, Order, Update, WorkerStatus, add_up, beats
+from .incumbent import Incumbent
+from .messages import Backend, Candidate, Job, Order, Update, WorkerStatus, add_up, beats
 
 POLL_SECONDS = 0.05
 LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
@@ -31,9 +31,9 @@ PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "target", "max_flips", "s
 
 
 class Coordinator:
-    def __init__(self, encoding: Encoding, judge: Judge) -> None:
-        self.encoding, self.judge = encoding, judge
-        self.progress, self.options = judge.progress, judge.progress.options
+    def __init__(self, encoding: Encoding, incumbent: Incumbent) -> None:
+        self.encoding, self.incumbent = encoding, incumbent
+        self.progress, self.options = incumbent.progress, incumbent.progress.options
         self._best: Candidate | None = None  # the best of the plain formula
         self._best_cost: Cost = 0  # what that really costs
         self._bound, self._bound_refuted = 0, False
@@ -42,7 +42,7 @@ class Coordinator:
         self.progress.raise_bound(encoding.cost(0))
 
     def job(self, start: NDArray[np.bool_] | None) -> Job:
-        """`start` has been before the judge, and so is the best solution if there is one."""
+        """`start` has been checked, and so is the best solution if there is one."""
         encoding, best = self.encoding, self.progress.best
         start = None if start is None else encoding.extend(start)
         if best and start is not None:
@@ -52,14 +52,14 @@ class Coordinator:
         target = 0 if self.options.target is None else encoding.plain_cost(self.options.target) - encoding.slack
         return Job(encoding.plain, replace(self.options, target=min(max(target, 0), MAX_PLAIN_TOTAL)), start)
 
-    def supervise(self, crew: Crew) -> None:
+    def supervise(self, backend: Backend) -> None:
         progress, reason = self.progress, None
-        started = self.judge.improved_at = time.monotonic()
+        started = self.incumbent.improved_at = time.monotonic()
         try:
             while not (reason := progress.stop_reason or reason):
                 now = time.monotonic()
                 patience = min(POLL_SECONDS, 0.002 + (now - started) / 2, max(self._closing_time - now, 0.002))
-                update = crew.poll(self._order(stop=False), patience)
+                update = backend.poll(self._order(stop=False), patience)
                 self._absorb(update)
                 reason = self._reason_to_stop(update.ended, started)
                 if reason and not self._wants_closing(reason):
@@ -68,7 +68,7 @@ class Coordinator:
         except KeyboardInterrupt:
             progress.stop(reason := "interrupt")
         is_settled = reason in ("optimum", "rounded_optimum", "target", "unsatisfiable")
-        while self._absorb(crew.poll(self._order(stop=True), 0.0 if is_settled else LAST_SLICE_SECONDS)):
+        while self._absorb(backend.poll(self._order(stop=True), 0.0 if is_settled else LAST_SLICE_SECONDS)):
             pass
         self._check_miss()
         if not progress.stop_reason:
@@ -88,7 +88,9 @@ class Coordinator:
         """When the search must end, for its last solution to be checked and printed by the cutoff."""
         further = self.options.solutions - 1
         closing = min(0.1 * self.options.cutoff, CLOSING_SECONDS + 20 * further * self._check_seconds) if further else 0
-        return self.progress.deadline - self._check_seconds - closing - PRINTING_SECONDS * self.judge.formula.variables
+        return (
+            self.progress.deadline - self._check_seconds - closing - PRINTING_SECONDS * self.incumbent.formula.variables
+        )
 
     def _absorb(self, update: Update) -> bool:
         """Take in an update, and say whether it had a candidate."""
@@ -143,12 +145,12 @@ class Coordinator:
         self._best, self._best_cost = candidate._replace(history=()), verdict.cost
         history = [(seconds, encoding.cost(cost)) for seconds, cost in candidate.history if not encoding.is_rounded]
         solution = Solution(verdict.cost, candidate.seconds, candidate.worker, candidate.engine, values)
-        self.judge.admit(solution, verdict, history, wins_ties=True)
+        self.incumbent.admit(solution, verdict, history, wins_ties=True)
 
     def _check_miss(self) -> None:
         if self._miss is not None and not self.progress.best:
             began = time.monotonic()
-            self.judge.consider(self._values(self._miss), "closing")
+            self.incumbent.consider(self._values(self._miss), "closing")
             self._pace(began)
         self._miss = None
 
@@ -169,7 +171,7 @@ class Coordinator:
             return "target"
         if options.confirm and progress.confirmations >= options.confirm:
             return "confirm"
-        if options.stall and now - self.judge.improved_at >= options.stall and now >= self._next_check:
+        if options.stall and now - self.incumbent.improved_at >= options.stall and now >= self._next_check:
             return "stall"
         answered = best or any(worker.fewest_hard is not None for worker in progress.workers)
         if now >= self._closing_time and (answered or now >= started + FIRST_ANSWER_SECONDS):
@@ -207,8 +209,8 @@ class Coordinator:
 
         progress = self.progress
         if self.options.solutions > 1:
-            yield from add_neighbours(self.judge, meter)
+            yield from add_neighbours(self.incumbent, meter)
         if self._is_proved():  # else a search to the end has no hope
             yield from exhaust(
-                self.encoding, self.judge, meter, lambda: progress.raise_bound(progress.solutions[0].cost)
+                self.encoding, self.incumbent, meter, lambda: progress.raise_bound(progress.solutions[0].cost)
             )

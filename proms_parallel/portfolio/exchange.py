@@ -9,10 +9,10 @@ import time
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..model.arrays import Model, pack, unpack
-from ..subsolvers.protocol import Record
+from ..subsolvers.exchange import Log, Pool, SharedAssignment
+from ..subsolvers.facts import Fact, as_fact, as_message
 from .board import HISTORY, NO_SOLUTION, Board
 from .messages import Candidate
 
@@ -26,15 +26,15 @@ class BoardExchange:
         self.model: Model = np.empty(0, np.uint8)
         self.lower_bound = 0
         self.unsatisfiable = False
-        self.log: list[Record] = []
+        self._log = BoardLog(board, slot, listens)
+        self.log: Log = self._log
+        self.pool: Pool = BoardPool(self, variables)
         self.engine = ""  # the one at work, which gets the credit for an offer
-        self.canvas, self.strokes = board.canvas, board.strokes
+        self.shared = SharedAssignment(slot, board.assignment, board.rounds, board.heartbeats)
         self.turn_began = time.monotonic()
         self._length = variables + 1
         self._history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
-        self._cursors = np.zeros(board.workers + 1, np.int64)
         self._nearest = NO_SOLUTION
-        self._pooled: tuple[int, bytes] | None = None
         # A worker that replaces another keeps its best, which may have been cut off before its cost was posted.
         earlier = posted(board, slot)
         self.own_cost = earlier.cost if earlier else None
@@ -50,14 +50,6 @@ class BoardExchange:
         heard = slice(None) if self.listens else slice(self.slot, self.slot + 1)
         return int(self.board.hits[heard][self.board.costs[heard] == self.cost].sum())
 
-    @property
-    def log_room(self) -> float:
-        return self.board.logs.room(self.slot)
-
-    def beat(self) -> NDArray[np.float64]:
-        self.board.heartbeats[self.slot] = time.monotonic()
-        return self.board.heartbeats
-
     def refresh(self) -> None:
         """Hear what the others have posted."""
         if not self.listens:
@@ -69,7 +61,7 @@ class BoardExchange:
             self.cost, self.model = best.cost, unpack(best.bits, self._length)
         self.lower_bound = max(self.lower_bound, int(board.bounds.max()))
         self.unsatisfiable = self.unsatisfiable or bool(board.refuted.any())
-        self.log += [Record(*message) for _, message in board.logs.read(self._cursors)]
+        self._log.hear()
 
     def offer(self, cost: int, model: Model, found_at: float | None = None) -> None:
         now = found_at or time.monotonic()
@@ -102,22 +94,43 @@ class BoardExchange:
         self.unsatisfiable = True
         self.board.refuted[self.slot] = 1
 
-    def append(self, record: Record) -> bool:
-        if not self.listens:
-            self.log.append(record)
+
+class BoardLog:
+    def __init__(self, board: Board, slot: int, listens: bool) -> None:
+        self.facts: list[Fact] = []
+        self._logs, self._slot, self._listens = board.logs, slot, listens
+        self._cursors = np.zeros(board.workers + 1, np.int64)
+
+    @property
+    def room(self) -> float:
+        return self._logs.room(self._slot)
+
+    def post(self, fact: Fact) -> bool:
+        if not self._listens:
+            self.facts.append(fact)
             return True
-        fits = self.board.logs.append(self.slot, record)
-        self.log += [Record(*message) for _, message in self.board.logs.read(self._cursors)]
+        fits = self._logs.append(self._slot, as_message(fact))
+        self.hear()
         return fits
 
-    def add_to_pool(self, cost: int, model: Model) -> None:
-        self._pooled = cost, pack(model)
-        if self.listens:
-            self.board.pool[self.slot].write(self._pooled)
+    def hear(self) -> None:
+        self.facts += [as_fact(message) for _, message in self._logs.read(self._cursors)]
 
-    def pool(self) -> list[tuple[int, Model]]:
-        entries = [mailbox.read() for mailbox in self.board.pool] if self.listens else [self._pooled]
-        entries.append(None if self.cost is None else (self.cost, pack(self.model)))
+
+class BoardPool:
+    def __init__(self, exchange: BoardExchange, variables: int) -> None:
+        self._exchange, self._length = exchange, variables + 1
+        self._own: tuple[int, bytes] | None = None
+
+    def add(self, cost: int, model: Model) -> None:
+        exchange, self._own = self._exchange, (cost, pack(model))
+        if exchange.listens:
+            exchange.board.pool[exchange.slot].write(self._own)
+
+    def members(self) -> list[tuple[int, Model]]:
+        exchange = self._exchange
+        entries = [mailbox.read() for mailbox in exchange.board.pool] if exchange.listens else [self._own]
+        entries.append(None if exchange.cost is None else (exchange.cost, pack(exchange.model)))
         return [(cost, unpack(bits, self._length)) for cost, bits in sorted({entry for entry in entries if entry})]
 
 

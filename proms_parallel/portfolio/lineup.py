@@ -1,31 +1,31 @@
-"""The line-up: the configurations that a crew may run, and the role of each of its workers."""
+"""The line-up: the configurations that a backend may run, and the role of each of its workers."""
 
 from __future__ import annotations
 
 from collections import Counter
 from typing import NamedTuple
 
+from ..core.engines import ENGINES
 from ..core.rng import derive_seed
 from ..options import Options
 from ..presolve.features import Features
-from ..subsolvers import registry
-from ..subsolvers.local_search import LocalSearch
-from ..subsolvers.protocol import Configuration, Team
+from ..subsolvers.protocol import Configuration, Group
+from . import policy
 
 
 class Role(NamedTuple):
-    """Workers with the same engine are a team, and split its configurations between them by rank."""
+    """Workers with the same engine are a group, and split its configurations between them by rank."""
 
     seed: int
     variant: int
     rank: int
-    team: Team
-    choices: tuple[int, ...]  # the team's configurations, as places in the line-up
+    group: Group
+    choices: tuple[int, ...]  # the group's configurations, as places in the line-up
     memory: float = float("inf")  # the bytes that its subsolvers may take together
 
 
 class Place(NamedTuple):
-    """A crew's part in the run."""
+    """A backend's part in the run."""
 
     first_worker: int = 0
     has_peers: bool = False
@@ -46,19 +46,19 @@ def line_up(features: Features, options: Options, workers: int, cores: int, plac
     engines = [options.engine[number % len(options.engine)] for number in numbers]
     configurations: list[Configuration] = []
     # One local-search engine alone means independent workers, as in the ProMS paper.
-    independent = len(set(options.engine)) == 1 and options.engine[0] in LocalSearch.engines
-    listens, choices, teams = not (independent or options.repeatable), {}, {}
+    independent = len(set(options.engine)) == 1 and options.engine[0] in ENGINES
+    listens, choices, groups = not (independent or options.repeatable), {}, {}
     crowding = 1.0 if options.repeatable else max(workers / cores, 1.0)
     for engine, size in Counter(engines).items():
         own_cores = max(min(size, size * cores // workers), 1) if listens else 1
-        teams[engine] = Team(size, own_cores, listens, place.has_peers and listens, place.has_start, crowding)
-        offered = registry.configurations(features, engine, teams[engine])
+        groups[engine] = Group(size, own_cores, listens, place.has_peers and listens, place.has_start, crowding)
+        offered = policy.configurations(features, engine, groups[engine])
         choices[engine] = tuple(range(len(configurations), len(configurations) + len(offered)))
         configurations += offered
     roles, ranks = [], Counter[str]()
     for number, engine in zip(numbers, engines, strict=True):
         # Short enough to show, and distinct because the stride shares no factor with the modulus.
         seed = (derive_seed(options.seed, 0) + number * 3**18) % 10**9
-        roles.append(Role(seed, number // len(options.engine), ranks[engine], teams[engine], choices[engine]))
+        roles.append(Role(seed, number // len(options.engine), ranks[engine], groups[engine], choices[engine]))
         ranks[engine] += 1
     return Lineup(configurations, roles)

@@ -1,4 +1,4 @@
-"""What passes between the coordinator and a crew of workers, wherever those run."""
+"""What passes between the coordinator and a backend of workers, wherever those run."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.weights import Cost
 from ..options import Options
-from ..subsolvers.protocol import Record
+from ..subsolvers.facts import Fact
 
 
 class Job(NamedTuple):
-    """What a crew is made from."""
+    """What a backend is made from."""
 
-    formula: Formula
+    formula: FrozenFormula
     options: Options
     first_values: NDArray[np.bool_] | None = None
-    first_worker: int = 0  # the number of this crew's first worker among all
-    has_peers: bool = False  # other crews, with which it trades its log
+    first_worker: int = 0  # the number of this backend's first worker among all
+    has_peers: bool = False  # other backends, with which it trades its log
 
 
 class Candidate(NamedTuple):
@@ -36,7 +36,7 @@ class Candidate(NamedTuple):
 
 
 class WorkerStatus(NamedTuple):
-    """A worker posts this in the problem's costs. Its crew and the coordinator convert them and add to it."""
+    """A worker posts this in the problem's costs. Its backend and the coordinator convert them and add to it."""
 
     engine: str  # the one that gets most of its time
     seed: int
@@ -49,12 +49,13 @@ class WorkerStatus(NamedTuple):
     flips: int = 0
     steps: int = 0
     running: bool = False  # or about to
-    proof: tuple[Any, ...] | None = None  # the fields of a Proof, since only plain tuples pass the board
+    proof: tuple[Any, ...] | None = None  # the fields of a ProofEstimate, since only plain tuples pass the board
     rate: float = 0.0  # of that engine's activity, for each second
     unit: str = "flips"
     replaced: int = 0
     pid: int | None = None  # on this machine
     node: str | None = None
+    configuration: str = ""  # of that engine, as the closing table names it
 
 
 class Contribution(NamedTuple):
@@ -74,10 +75,10 @@ class NodeStatus(NamedTuple):
 
 
 class Dispatch(NamedTuple):
-    """A fact on its way to other crews. Its numbers mean something only in the problem that it is about."""
+    """A fact on its way to other backends. Its numbers mean something only in the problem that it is about."""
 
     problem: bytes  # a fingerprint
-    record: Record
+    fact: Fact
 
 
 class Order(NamedTuple):
@@ -86,7 +87,7 @@ class Order(NamedTuple):
     lower_bound: int
     collect: bool = True  # whether the coordinator has time to check a candidate
     stop: bool = False
-    records: tuple[Dispatch, ...] = ()  # new in the logs of other crews
+    facts: tuple[Dispatch, ...] = ()  # new in the logs of other backends
 
 
 class Update(NamedTuple):
@@ -100,11 +101,11 @@ class Update(NamedTuple):
     warnings: tuple[str, ...] = ()
     search_seconds: float = 0.0
     ended: str | None = None  # the reason, once no worker is left to wait for
-    records: tuple[Dispatch, ...] = ()  # new in this crew's log, if it has peers
+    facts: tuple[Dispatch, ...] = ()  # new in this backend's log, if it has peers
     miss: bytes | None = None  # until there is a solution, a new assignment that is nearest to one
 
 
-class Crew(Protocol):
+class Backend(Protocol):
     def poll(self, order: Order, patience: float) -> Update:
         """Pass on an order and wait that long for news. After a stop, repeat until there is no candidate."""
 
@@ -122,7 +123,7 @@ def beats(candidate: Candidate, best: Candidate | None, repeatable: bool) -> boo
 
 
 def add_up(contributions: tuple[Contribution, ...]) -> tuple[Contribution, ...]:
-    """One for each name, since several teams and nodes may run the same configuration."""
+    """One for each name, since several groups and nodes may run the same configuration."""
     sums: dict[str, Contribution] = {}
     for part in contributions:
         if known := sums.get(part.name):

@@ -17,7 +17,7 @@ from ..model.result import Result, Solution, Status, WorkerReport
 from ..model.weights import Cost
 from ..options import Options
 from ..presolve.features import Features
-from ..subsolvers.protocol import Proof
+from ..subsolvers.protocol import ProofEstimate
 from .messages import Contribution, NodeStatus, WorkerStatus
 
 MAX_TRACE = 10_000
@@ -106,9 +106,9 @@ class Progress:
         return sum(worker.hits for worker in self.workers if self.best and worker.best_cost == self.best.cost)
 
     @property
-    def proof(self) -> Proof | None:
+    def proof(self) -> ProofEstimate | None:
         """The outlook of the worker that is furthest on."""
-        outlooks = [Proof(*worker.proof) for worker in self.workers if worker.proof]
+        outlooks = [ProofEstimate(*worker.proof) for worker in self.workers if worker.proof]
         return max(outlooks, key=lambda proof: (proof.under_way, proof.share_done), default=None)
 
     def extend_trace(self, steps: Sequence[tuple[float, Cost]]) -> None:

@@ -1,7 +1,7 @@
 """Who runs what next. Every worker has a scheduler of its own, and they agree by reading the same tallies.
 
 A configuration's weight is its share for the present phase, raised by what it has paid lately and lowered by its
-fruitless time. The weights are laid end to end and cut into equal stretches, one for each worker of the team. So one
+fruitless time. The weights are laid end to end and cut into equal stretches, one for each worker of the group. So one
 worker alone takes turns at everything, and of many each keeps to one or two configurations, which stay warm.
 """
 
@@ -23,9 +23,9 @@ SLIVER = 0.04  # of a worker's time, which is not worth a second copy of a subso
 FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone can make large ones
 
 
-def stretch(weights: dict[int, float], rank: int, team: int) -> dict[int, float]:
+def stretch(weights: dict[int, float], rank: int, group: int) -> dict[int, float]:
     """One worker's shares, which add up to 1."""
-    scale, start, shares = team / sum(weights.values()), 0.0, {}
+    scale, start, shares = group / sum(weights.values()), 0.0, {}
     for choice, weight in weights.items():
         end = start + weight * scale
         overlap = min(end, rank + 1) - max(start, rank)
@@ -39,7 +39,7 @@ def stretch(weights: dict[int, float], rank: int, team: int) -> dict[int, float]
 def first_shares(configurations: Sequence[Configuration], role: Role) -> dict[int, float]:
     """A worker's shares once there is a solution, before anything has paid."""
     weights = {choice: configurations[choice].share for choice in role.choices if configurations[choice].share}
-    return stretch(weights, role.rank, role.team.size)
+    return stretch(weights, role.rank, role.group.size)
 
 
 class Scheduler:
@@ -62,7 +62,7 @@ class Scheduler:
     def choose(self, now: float, solved: bool) -> int | None:
         """The configuration for the next turn, or None if this worker has nothing to do at present."""
         if now >= self._next_plan or solved != self._solved:
-            self._solved, self._next_plan = solved, now + min(0.01 + now / 10, 0.1 + 0.002 * self.role.team.size)
+            self._solved, self._next_plan = solved, now + min(0.01 + now / 10, 0.1 + 0.002 * self.role.group.size)
             self._plan(now)
         if not self._clocks:
             return None
@@ -86,7 +86,7 @@ class Scheduler:
 
     def _plan(self, now: float) -> None:
         weights = {choice: weight for choice, weight in self._weights(now).items() if weight > 0}
-        self.shares = stretch(weights, self.role.rank, self.role.team.size) if weights else {}
+        self.shares = stretch(weights, self.role.rank, self.role.group.size) if weights else {}
         present = min(self._clocks.values(), default=0.0)
         lead = max(self.shares, key=self.shares.__getitem__, default=None)
         clocks = {}
@@ -118,9 +118,9 @@ class Scheduler:
             else:
                 factor = max(patience / (patience + seconds[choice] - self._paid_at[choice]), FLOOR) + REWARD * payoff
             weights[choice] = self._share(choice) * factor
-        for choice, claim in enumerate(self._heard["claim"].max(0).tolist()):
-            if claim and choice in weights:
-                weights[choice] = max(weights[choice], claim * (sum(weights.values()) - weights[choice]))
+        for choice, demand in enumerate(self._heard["demand"].max(0).tolist()):
+            if demand and choice in weights:
+                weights[choice] = max(weights[choice], demand * (sum(weights.values()) - weights[choice]))
         return weights
 
     def _share(self, choice: int) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections import deque
+from typing import Any
 
 from ..core.engines.base import ENDLESS
 from ..core.evaluation import soft_cost, violated_hard
@@ -32,7 +33,7 @@ class Worker:
     ) -> None:
         self.problem, self.options, self.board, self.slot = problem, options, board, slot
         self.configurations, self.role = lineup.configurations, lineup.roles[slot]
-        self.exchange = BoardExchange(board, slot, problem.store.variables, self.role.team.listens, start)
+        self.exchange = BoardExchange(board, slot, problem.store.variables, self.role.group.listens, start)
         self.tallies = board.tallies[slot]
         # A worker that replaces another keeps its counts, unless it must walk the same path again.
         if options.repeatable:
@@ -40,9 +41,9 @@ class Worker:
         message = None if options.repeatable else board.statuses[slot].read()
         self.earlier = WorkerStatus(*message) if message else WorkerStatus("", 0)
         self.lives = 0 if options.repeatable else board.statuses[slot].count  # differs for each replacement
-        heard = board.tallies if self.role.team.listens else board.tallies[slot : slot + 1]
+        heard = board.tallies if self.role.group.listens else board.tallies[slot : slot + 1]
         self.scheduler = Scheduler(self.configurations, self.role, self.tallies, heard)
-        self.subsolvers: dict[int, Subsolver] = {}
+        self.subsolvers: dict[int, Subsolver[Any]] = {}
         self.outcomes: dict[int, Outcome] = {}  # the latest of each
         self.fewest_hard = self.earlier.fewest_hard
         self.spent = 0.0
@@ -50,7 +51,7 @@ class Worker:
         self.gap_mark: int | None = None
         # Cooling ends this long before the cutoff, so that the workers' results can still be recombined.
         self.reserve = (
-            min(0.03 * options.cutoff, 0.3 + 2e-7 * problem.features.literals) if self.role.team.listens else 0.0
+            min(0.03 * options.cutoff, 0.3 + 2e-7 * problem.features.literals) if self.role.group.listens else 0.0
         )
 
     def run(self, parent: int) -> None:
@@ -66,7 +67,7 @@ class Worker:
             if seconds_left <= 0 and self.outcomes:
                 break
             choice = self.scheduler.choose(self._now(), exchange.cost is not None)
-            if choice is None and not self.role.team.listens:
+            if choice is None and not self.role.group.listens:
                 break
             if choice is None:  # what it has left waits for a solution from elsewhere
                 time.sleep(IDLE_SECONDS)
@@ -94,7 +95,7 @@ class Worker:
             return False
         configuration, seed = self.configurations[choice], derive_seed(self.role.seed + 10**9 * self.lives, choice)
         context = Context(
-            self.problem, configuration, seed, self.role.variant, self.exchange, self.options, self.role.team
+            self.problem, configuration, seed, self.role.variant, self.exchange, self.options, self.role.group
         )
         began = time.thread_time()
         self.subsolvers[choice] = configuration.subsolver(context)
@@ -118,7 +119,7 @@ class Worker:
         seconds = min(SHORTEST_SLICE + self.spent / 4, LONGEST_SLICE)
         if not budget:
             # On a crowded core a turn must last longer, or the work between turns would take a tenth of it.
-            stretched = min(seconds * self.role.team.crowding, LONGEST_TURN, seconds_left / 8)
+            stretched = min(seconds * self.role.group.crowding, LONGEST_TURN, seconds_left / 8)
             seconds = min(max(seconds, stretched), seconds_left + SHORTEST_SLICE)
         steps_left = (
             min(budget - sum(past.steps for past in self.outcomes.values()), ENDLESS // 2) if budget else ENDLESS // 2
@@ -145,7 +146,7 @@ class Worker:
             tally["improvements"] += 1
         if exchange.lower_bound != bound:
             tally["bounds"] += 1
-        tally["claim"] = outcome.claim
+        tally["demand"] = outcome.demand
         self.outcomes[choice] = outcome
         self.scheduler.account(choice, self._now(), spent, self._gain(cost, bound))
         if outcome.best and (self.fewest_hard is None or outcome.best[0] < self.fewest_hard):
@@ -193,6 +194,7 @@ class Worker:
             proof=next((tuple(outcome.proof) for outcome in outcomes.values() if outcome.proof), None),
             rate=self._rate(busiest),
             unit=self.configurations[busiest].subsolver.unit,
+            configuration=self.configurations[busiest].name,
         )
         self.board.hits[self.slot] = status.hits
         self.board.statuses[self.slot].write(status)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.formula import MAX_VARIABLES, Clauses, Formula
+from ..model.formula import MAX_VARIABLES, FlatClauses, FrozenFormula
 
 PAIRWISE_UP_TO = 7  # literals of an at-most-one
 COUNTER_UP_TO = 20_000  # cells of a sequential counter, which propagates best but grows with width times bound
@@ -20,12 +20,12 @@ MOST_CLAUSES = 20_000_000  # for one constraint, about
 
 
 class HardClauses(NamedTuple):
-    clauses: Clauses
+    clauses: FlatClauses
     origins: NDArray[np.intp]  # for each, the formula's clause or constraint that it stands for
     variables: int  # with the auxiliary ones
 
 
-def hard_clauses(formula: Formula, tick: Callable[[], None] = lambda: None) -> HardClauses:
+def hard_clauses(formula: FrozenFormula, tick: Callable[[], None] = lambda: None) -> HardClauses:
     plain = formula.is_hard()
     plain[formula.bound_rows[:, 0]] = False
     parts, origins, top = [formula.select(plain)], [np.flatnonzero(plain)], formula.variables
@@ -46,7 +46,7 @@ def hard_clauses(formula: Formula, tick: Callable[[], None] = lambda: None) -> H
 
 
 @lru_cache(maxsize=64)
-def _at_most(width: int, bound: int) -> tuple[Clauses, int]:
+def _at_most(width: int, bound: int) -> tuple[FlatClauses, int]:
     """Of the variables 1 to width, with how many further ones it uses."""
     inputs = range(1, width + 1)
     if bound <= 0 or bound == width - 1 or (bound == 1 and width <= PAIRWISE_UP_TO):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..core.branch.resolution import MAX_TOTAL
 from ..core.sat.cdcl import SATISFIABLE, Cdcl
 from ..model.arrays import fitted, view
-from ..model.formula import MAX_PLAIN_TOTAL, Clauses, Formula, assemble
+from ..model.formula import MAX_PLAIN_TOTAL, FlatClauses, FrozenFormula, assemble
 from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten, whole_weights
 from .cardinality import hard_clauses
 
@@ -28,7 +28,7 @@ WIDEST_CHAIN = 4  # a wider clause of negative weight gets a variable of its own
 class Encoding:
     """A plain cost c stands for (offset + unit * c) / 10^places; if rounded, for up to `slack` units more."""
 
-    def __init__(self, formula: Formula, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, formula: FrozenFormula, tick: Callable[[], None] = lambda: None) -> None:
         self.formula = self.plain = formula
         self.offset, self.unit, self.slack = 0, 1, 0
         if formula.variables > formula.highest + MANY_UNUSED:
@@ -38,7 +38,7 @@ class Encoding:
             return
         hard, _, self._top = hard_clauses(formula, tick)
         self._hard = [hard]
-        self._soft: list[tuple[Clauses, NDArray[np.int64]]] = []
+        self._soft: list[tuple[FlatClauses, NDArray[np.int64]]] = []
         self._net = np.zeros(formula.variables + 1, np.int64)  # what the unit clauses make a variable's truth cost
         weights, widths = formula.all_weights(), np.diff(formula.starts)
         positive, negative = weights.digits > 0, weights.digits < 0
@@ -121,7 +121,7 @@ class Encoding:
         np.add.at(self._net, np.abs(literals), -np.sign(literals) * sizes)
         self.offset += self.unit * int(sizes[literals > 0].sum())
 
-    def _assemble(self) -> Formula:
+    def _assemble(self) -> FrozenFormula:
         variables = np.flatnonzero(self._net)
         net = self._net[variables]
         self.offset += self.unit * int(net[net < 0].sum())
@@ -132,11 +132,11 @@ class Encoding:
         return assemble(self._top, parts, np.arange(len(weights)) < hard, whole_weights(weights))
 
 
-def _as_clauses(rows: NDArray[np.int32]) -> Clauses:
+def _as_clauses(rows: NDArray[np.int32]) -> FlatClauses:
     return rows.ravel(), np.full(len(rows), rows.shape[1], np.int32)
 
 
-def closed(clauses: Clauses) -> vec[i32]:
+def closed(clauses: FlatClauses) -> vec[i32]:
     """Each followed by 0, as SAT solvers take them."""
     literals, widths = clauses
     return vec[i32](np.insert(literals.astype(np.int32, copy=False), widths.cumsum(), 0))

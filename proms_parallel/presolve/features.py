@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..core.parities import find_parities
 from ..core.store import Store
 from ..model.arrays import view
-from ..model.formula import HARD, Formula
+from ..model.formula import HARD, FrozenFormula
 from . import theory
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
@@ -70,7 +70,7 @@ class Features(NamedTuple):
         return theory.first_moment_share(self.width, self.ratio) * self.soft_total or None
 
 
-def measure(formula: Formula) -> Features:
+def measure(formula: FrozenFormula) -> Features:
     """Of a formula as it was read, for the user."""
     weights = None if formula.weights is None else formula.weights[formula.weights != HARD]
     features, positions = _count(formula.variables, formula.starts, weights)

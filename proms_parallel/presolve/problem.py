@@ -17,7 +17,7 @@ from ..core.propagation import mark_forced
 from ..core.quadratic import index_couplings, is_dense
 from ..core.store import Store, build_store, index_occurrences
 from ..model.arrays import Model, view
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from .features import FEW_HARD, measure_store
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
@@ -33,7 +33,7 @@ class Problem:
     formula are merged.
     """
 
-    def __init__(self, formula: Formula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, formula: FrozenFormula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
         weights = formula.weights
         clauses = Clauses(
             formula.highest,
@@ -84,10 +84,11 @@ class Problem:
             digest.update(view(array, np.uint8).data)
         return digest.digest()[:16]
 
-    def require_occurrences(self) -> None:
-        """A large dense formula gets them only when a subsolver needs more than its matrix."""
+    def indexed_store(self) -> Store:
+        """A large dense formula gets its occurrence lists only when a subsolver needs more than its matrix."""
         if not len(self.store.occurrence_starts):
             index_occurrences(self.store, lambda: None)
+        return self.store
 
     def _eliminate(self, clauses: Clauses, store: Store, tick: Callable[[], None]) -> Clauses | None:
         """The clauses without the variables that can go, if so many can that it is worth a blurred structure."""

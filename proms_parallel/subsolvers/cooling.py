@@ -1,12 +1,13 @@
 """One cooling on many cores. On a large formula one long cooling beats many short ones, so the workers split it.
 
-Each anneals a block of the variables, and writes its values on the exchange's canvas. Nobody depends on anybody: the
+Each anneals a block of the variables, and writes its values into the shared assignment. Nobody depends on anybody: the
 temperature follows the clock, waits are bounded, and the blocks are dealt anew among those whose hearts beat.
 """
 
 from __future__ import annotations
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 from librt.vecs import vec
@@ -18,8 +19,7 @@ from ..core.engines.cooling import QUENCH_SWEEPS, SPARSE, temperature_accepting,
 from ..core.evaluation import soft_cost
 from ..model.arrays import view
 from ..presolve.features import Features
-from .local_search import shares_cooling
-from .protocol import Configuration, Context, Outcome, Subsolver, Team, Turn
+from .protocol import Context, Outcome, Subsolver, Turn
 
 ROUNDS = 16  # in a sweep, each ending in a trade. With one, neighbours flip on stale scores and the cooling diverges
 LEAD = 4  # rounds, from which a worker waits for the slowest
@@ -38,15 +38,11 @@ def cycle_at(elapsed: float, total: float, first: float) -> tuple[float, float]:
     return start, total
 
 
-class SharedCooling(Subsolver):
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine == "auto" and (members := shares_cooling(features, team)):
-            return [
-                Configuration("anneal/shared", "anneal", cls, members, members, None, 0.0, {"members": members}, False)
-            ]
-        return []
+class Cooling(NamedTuple):
+    members: int  # the workers that are meant to take part
 
+
+class SharedCooling(Subsolver[Cooling]):
     @staticmethod
     def memory(features: Features) -> int:
         return 2 * (features.width - 1) ** 2 * features.literals + 30 * features.variables
@@ -82,35 +78,35 @@ class SharedCooling(Subsolver):
         return Outcome(time.monotonic() - began, False, self.flips, self.flips, self.steps, self.position)
 
     def _join(self) -> Block:
-        exchange, now = self.exchange, time.monotonic()
-        beats = exchange.beat()
+        slot, words, _, beats = self.exchange.shared
+        beats[slot] = now = time.monotonic()
         alive = now - beats < SILENCE_SECONDS + 3e-8 * self.context.problem.features.literals
         if now - self._born < SILENCE_SECONDS:  # the others may not have begun yet
-            expected = int(str(self.context.configuration.settings["members"]))
+            expected = self.settings.members
             alive[:expected] |= beats[:expected] == 0
         if (members := np.flatnonzero(alive).tolist()) != self.members or not self.block:
             self.members, self.block = members, None  # so that there are never two
-            rank, words = members.index(exchange.slot), len(exchange.canvas)
-            low, high = (words * place // len(members) for place in (rank, rank + 1))
-            self.block = Block(self.store, vec[i32](exchange.canvas), low, high, self.context.seed + self.steps)
+            rank = members.index(slot)
+            low, high = (len(words) * place // len(members) for place in (rank, rank + 1))
+            self.block = Block(self.store, vec[i32](words), low, high, self.context.seed + self.steps)
         return self.block
 
     def _sweep(self, block: Block, until: float) -> None:
-        canvas, own = self.exchange.canvas, view(block.words, np.int32)
+        slot, words, rounds, _ = self.exchange.shared
+        own, members = view(block.words, np.int32), np.array(self.members)
         visits = max((block.end - block.first) // ROUNDS, SHORTEST_ROUND) + 1
-        strokes, slot, members = self.exchange.strokes, self.exchange.slot, np.array(self.members)
         while True:
             began = time.monotonic()
-            changed = np.flatnonzero(canvas != own).astype(np.int32)
-            block.absorb(vec[i32](changed), vec[i32](canvas[changed]))
+            changed = np.flatnonzero(words != own).astype(np.int32)
+            block.absorb(vec[i32](changed), vec[i32](words[changed]))
             low = block.variable >> 4
             block.sweep(visits)
             high = min(low + (visits >> 4) + 2, block.high)
-            canvas[low:high] = own[low:high]
+            words[low:high] = own[low:high]
             # Whoever is behind spends its time on the others' flips and falls further behind, so they wait a little.
-            strokes[slot] = max(strokes[slot], strokes[members].max() - 2 * ROUNDS) + 1
+            rounds[slot] = max(rounds[slot], rounds[members].max() - 2 * ROUNDS) + 1
             patience = 2 * time.monotonic() - began
-            while (now := time.monotonic()) < patience and strokes[slot] > strokes[members].min() + LEAD:
+            while (now := time.monotonic()) < patience and rounds[slot] > rounds[members].min() + LEAD:
                 pass
             if now >= until:
                 return

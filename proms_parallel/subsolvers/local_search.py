@@ -1,27 +1,30 @@
-"""The compiled engines as subsolvers: which of them suit a formula, and where each search starts."""
+"""The compiled engines as subsolvers: how long each runs in a turn, and where it starts."""
 
 from __future__ import annotations
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.engines import ENGINES
 from ..core.engines.base import ENDLESS, Settings
 from ..core.recombine import recombine
+from ..core.store import Store
 from ..model.arrays import COMPILED, for_core, view
 from ..presolve.features import Features
-from .protocol import Configuration, Context, Outcome, Subsolver, Team, Turn
+from ..presolve.problem import Problem
+from .prices import CLAUSE_VISIT
+from .protocol import Context, Outcome, Subsolver, Turn
 
-NOMINAL_RATE = 5e8  # clause visits a second, for a repeatable run to use in place of the clock
-SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay
-DENSE = ("anneal", "tabu")  # the engines that have a dense layout
-SMALL_DENSE = 200  # variables, up to which ProMS keeps up with the dense layout
-NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated
-SHARED_FROM = 50_000  # variables, from which a block of them is long enough to be worth the trading
-WARMTH = 0.7
-POLISHING = 0.1  # a share up to which proms-cool goes on from the best solution, as it could not cool on its own
+MATRIX_ENGINES = ("anneal", "tabu")
+
+
+class Walk(NamedTuple):
+    varies: bool = False  # whether its heat differs between workers
+    follows: bool = False  # whether it goes on from the best solution of all when it stalls
+    warmth: float = 0.0
 
 
 def heat_of(variant: int) -> float:
@@ -29,80 +32,9 @@ def heat_of(variant: int) -> float:
     return math.exp(min(0.05 * variant, 0.3) * (2 * (variant * 0.6180339887 % 1) - 1))
 
 
-def shares_for(features: Features, workers: int) -> dict[str, float]:
-    """The engines of `auto`, the likeliest first."""
-    if features.dense and features.variables > SMALL_DENSE:
-        tabu = 0.3 if features.variables <= SMALL else 0.05
-        return {"anneal": 1.0 - tabu, "tabu": tabu, "proms-cool": 0.005 if workers < 4 else 0.05}
-    if features.structured:
-        static = "tabu" if features.variables <= SMALL else "anneal"
-        return {"weighting": 0.3, static: 0.05 if features.hard else 0.3, "proms-cool": 0.02}
-    shares = _even_shares(features, workers)
-    # A formula that only looks even may hide a structure that clause weights can use.
-    if features.hard or (not features.uniform and features.width > 2 and features.variables > SMALL):
-        shares["weighting"] = 0.03 if features.uniform else 0.25
-    return shares
-
-
-def _even_shares(features: Features, workers: int) -> dict[str, float]:
-    if features.uniform and features.overload < 1.01:
-        # The paper's thesis: where all clauses can hold, break alone is the better guide.
-        return {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}
-    if features.variables <= SMALL:
-        if features.weighted and not features.uniform and features.width > 2:
-            # On a rugged landscape the best assignments turn up in passing, at a temperature that still lets it move.
-            shares = {"anneal/warm": 0.6, "anneal": 0.18, "tabu": 0.15}
-        elif features.overload < NEAR_THRESHOLD:
-            shares = {"anneal": 0.55, "novelty": 0.38}
-        elif features.variables <= 200:
-            shares = {"tabu": 0.55, "anneal": 0.38}
-        else:
-            shares = {"anneal": 0.55, "tabu": 0.38}
-        shares["proms-cool"] = 0.07 if workers < 3 else 0.25
-        return shares | ({"weighting": 0.03} if workers > 1 else {}) | ({"proms": 0.03} if workers > 2 else {})
-    if features.uniform and features.width == 2 and features.overload < 1.8:
-        # So few clauses stay violated that it pays to look at them alone.
-        focused = {"novelty": 0.8 / workers**0.5} if features.overload < 1.35 else {}
-        return focused | {"proms-cool": 1.0 - sum(focused.values())} | ({"anneal": 0.3} if workers > 2 else {})
-    # One long cooling beats two short ones, so ProMS only polishes until there are cores to spare.
-    return {"anneal": 1.0, "proms-cool": 0.03 / workers if workers < 4 else 0.25}
-
-
-def shares_cooling(features: Features, team: Team) -> int:
-    """How many of a team share one cooling. The others run ProMS on their own."""
-    is_large = features.variables >= SHARED_FROM and shares_for(features, 1).keys() == {"anneal", "proms-cool"}
-    if not (is_large and features.has_partners and team.listens and 1 < team.size <= team.cores) or team.has_start:
-        return 0
-    return team.size - team.size // 8
-
-
-class LocalSearch(Subsolver):
-    engines = tuple(ENGINES)
-
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine in ENGINES:  # the baselines stay as published
-            settings = {
-                "follows": engine == "weighting",
-                "varies": engine == "proms-cool",
-                "by_matrix": engine in DENSE,
-            }
-            return [Configuration(engine, engine, cls, 1.0, 1.0, settings=settings)]
-        if engine not in ("auto", "branch"):  # a proof wants its upper bound from here
-            return []
-        patience = 2.0 if features.constrained else None
-        offered = []
-        shares = shares_for(features, team.size)
-        if engine == "auto" and (members := shares_cooling(features, team)):
-            shares = {"proms-cool": team.size - members or 0.02}
-        for name, share in shares.items():
-            polishes = (
-                name == "proms-cool" and share <= POLISHING and (features.structured or features.variables > SMALL)
-            )
-            settings = {"follows": name == "weighting" or polishes, "varies": True, "by_matrix": name in DENSE}
-            delay = 30e-6 + (1e-9 if features.dense and name in DENSE else 10e-9) * features.literals
-            offered.append(Configuration(name, name.partition("/")[0], cls, share, share, patience, delay, settings))
-        return offered
+class LocalSearch(Subsolver[Walk]):
+    def view(self, problem: Problem) -> Store:
+        return problem.store if self.context.configuration.engine in MATRIX_ENGINES else problem.indexed_store()
 
     @staticmethod
     def memory(features: Features) -> int:
@@ -111,9 +43,9 @@ class LocalSearch(Subsolver):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         problem, options, configuration = context.problem, context.options, context.configuration
-        heat = heat_of(context.variant) if configuration.settings["varies"] else 1.0
+        heat = heat_of(context.variant) if self.settings.varies else 1.0
         settings = Settings(context.seed, problem.ratio, problem.features.overload, heat)
-        settings.warmth = WARMTH * configuration.name.endswith("/warm")
+        settings.warmth = self.settings.warmth
         for name in ("zeta", "eta", "delta"):
             if getattr(options, name) is not None:
                 setattr(settings, name, getattr(options, name))
@@ -133,7 +65,7 @@ class LocalSearch(Subsolver):
         state.target = turn.target
         engine.step_limit, engine.horizon = steps + turn.steps_left, steps + self._steps_ahead(turn)
         measured = self._seconds and not repeatable
-        budget = int(turn.seconds * (self._work / self._seconds if measured else NOMINAL_RATE)) + 500
+        budget = int(turn.seconds * (self._work / self._seconds if measured else 1 / CLAUSE_VISIT)) + 500
         if not (measured or repeatable):  # a tiny formula's visits are far slower than the nominal ones
             budget = min(budget, 1000 + 150 * len(self.store.literals)) // (1 if COMPILED else 100)
         began = self.exchange.turn_began = time.monotonic()
@@ -141,7 +73,7 @@ class LocalSearch(Subsolver):
         engine.run(budget)
         ended = time.monotonic()
         work, steps = int(state.work) - work, int(engine.steps) - steps
-        elapsed = work / NOMINAL_RATE if repeatable else ended - began
+        elapsed = work * CLAUSE_VISIT if repeatable else ended - began
         self._spent += elapsed
         self._seconds, self._work = 0.9 * self._seconds + elapsed, 0.9 * self._work + work
         self._steps = 0.9 * self._steps + steps
@@ -151,7 +83,7 @@ class LocalSearch(Subsolver):
                 self.exchange.offer_miss(state.best_hard, view(state.best, np.uint8))
             else:
                 self.exchange.offer(state.best_soft, view(state.best, np.uint8), ended)
-        return self._outcome(work / NOMINAL_RATE, False)
+        return self._outcome(work * CLAUSE_VISIT, False)
 
     def _outcome(self, effort: float, finished: bool) -> Outcome:
         if not self._started:
@@ -174,7 +106,7 @@ class LocalSearch(Subsolver):
         is_behind = cost is not None and (0, cost) < self._known
         if not self._started and exchange.start is not None:
             engine.resume(for_core(exchange.start))
-        elif cost is not None and is_behind and self.context.configuration.settings["follows"] and self._is_stalled():
+        elif cost is not None and is_behind and self.settings.follows and self._is_stalled():
             engine.resume(for_core(exchange.model))
             self._known, self._improved_at = (0, cost), self._spent
         elif not self._started:

@@ -16,24 +16,18 @@ import numpy as np
 from ..core.parities import find_parities
 from ..model.arrays import view
 from ..presolve.features import Features
-from .protocol import Configuration, Steps, Stepwise, Team
+from .prices import LISTED_NUMBER, STEP
+from .protocol import Steps, Stepwise
 from .sat.oracle import Oracle, solver_memory
 from .sat.solvers import Native
 
-MOSTLY = 0.5  # the share of the hard clauses that must spell parities
 MOST_STATES = 2_000_000  # in a round
 
 Syndrome = frozenset[int]
 
 
-class Parity(Stepwise):
+class Parity(Stepwise[None]):
     unit = "syndromes"
-
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine == "auto" and features.parity_share > MOSTLY:
-            return [Configuration("parity", "sat", cls, 2.0, 0.5, 2.0)]
-        return []
 
     @staticmethod
     def memory(features: Features) -> int:
@@ -48,7 +42,7 @@ class Parity(Stepwise):
             penalties[abs(selector)] += weight if selector < 0 else -weight
         cheap = {variable for variable, penalty in penalties.items() if penalty < 0}
         equations = _merged(_equations(view(find_parities(self.store), np.int32).tolist()), set(penalties))
-        self.meter.effort += 2e-6 * int(self.store.hard)
+        self.meter.effort += STEP * int(self.store.hard)
         yield
         start = frozenset(row for row, (members, odd) in enumerate(equations) if len(members & cheap) % 2 != odd)
         rows_of = defaultdict(list)
@@ -90,7 +84,7 @@ class Parity(Stepwise):
                 ):
                     reached[following] = cost + weight, syndrome, variable
                     heapq.heappush(queue, (cost + weight, next(arrival), following))
-            self.meter.count(2e-6 + 2e-7 * len(choices), 1)
+            self.meter.count(STEP + 2 * LISTED_NUMBER * len(choices), 1)
             yield
         return None, len(reached)
 

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Generator, Mapping, Sequence
-from typing import ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
+from collections.abc import Generator
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..model.arrays import Model
+from ..core.store import Store
 from ..options import Options
 from ..presolve.features import Features
 from ..presolve.problem import Problem
+from .exchange import Exchange
+from .prices import STEPS_PER_CONFLICT
 
 T = TypeVar("T")
+S = TypeVar("S")  # the settings of a subsolver
 Steps: TypeAlias = Generator[None, None, T]  # yields after every bounded piece of work
-
-STEPS_PER_CONFLICT = 100  # the rate at which --max-flips pays for work that is not made of flips
 
 
 def most_conflicts(options: Options) -> int | None:
@@ -25,80 +23,21 @@ def most_conflicts(options: Options) -> int | None:
     return None if options.max_flips is None else 20 + options.max_flips // STEPS_PER_CONFLICT
 
 
-class Record(NamedTuple):
-    """A fact in the log."""
-
-    kind: str
-    below: int | None  # it holds only for the solutions cheaper than this
-    numbers: tuple[int, ...]
-
-
-class Exchange(Protocol):
-    """What the workers share, as one of them sees it. The worker brings it up to date before each turn."""
-
-    cost: int | None  # of the best solution known
-    model: Model
-    lower_bound: int
-    unsatisfiable: bool
-    start: Model | None  # the assignment of --init, feasible or not
-    log: list[Record]  # everybody's, in the order heard; it only grows
-    turn_began: float  # search times count from the first turn; a subsolver may leave its preamble out of that
-    slot: int  # this worker's, on this machine
-    canvas: NDArray[np.int32]  # an assignment, 16 variables to a word, of which each worker may write a part
-    strokes: NDArray[np.int64]  # for each slot, how often it has written there
-
-    @property
-    def confirmations(self) -> int:
-        """The independent restarts that have reached the best cost."""
-
-    @property
-    def log_room(self) -> float:
-        """The share of this worker's part of the log that is still free."""
-
-    def beat(self) -> NDArray[np.float64]:
-        """Say that this worker paints on the canvas. Return when each last did, on the monotonic clock, or 0."""
-
-    @property
-    def settled(self) -> bool:
-        """Whether nothing is left to find."""
-
-    def offer(self, cost: int, model: Model, found_at: float | None = None) -> None:
-        """Hand in a feasible model, found just now or at a time on the monotonic clock. It is copied."""
-
-    def offer_miss(self, violated_hard: int, model: Model) -> None:
-        """Hand in an infeasible model, in case that none comes nearer."""
-
-    def raise_bound(self, bound: int) -> None:
-        """State that no solution is cheaper."""
-
-    def refute(self) -> None:
-        """State that there is no solution."""
-
-    def append(self, record: Record) -> bool:
-        """Add to the log, unless this worker's part of it is full."""
-
-    def add_to_pool(self, cost: int, model: Model) -> None:
-        """Make a feasible model this worker's entry in the pool."""
-
-    def pool(self) -> list[tuple[int, Model]]:
-        """Different solutions, the best first."""
-
-
 class Configuration(NamedTuple):
-    """One way to run a subsolver. Shares are weighed against those of the other configurations."""
+    """One way to run a subsolver; see portfolio/policy.py. Shares are weighed against each other."""
 
     name: str
     engine: str  # what it goes by in --engine and in results
-    subsolver: type[Subsolver]
-    share: float  # of the time, once there is a solution
-    opening_share: float  # until then
+    subsolver: type[Subsolver[Any]]
+    settings: Any = None  # of the type that its subsolver takes
     patience: float | None = None  # fruitless seconds that halve its share; None keeps the share steady
     delay: float = 0.0  # about the seconds that it needs to start, which the others get first
-    settings: Mapping[str, object] = {}
-    elastic: bool = True  # if one is not, payoff moves no share in its team
+    elastic: bool = True  # if one is not, payoff moves no share in its group
+    share: float = 0.0  # of the time, once there is a solution
+    opening_share: float = 0.0  # until then
 
 
-class Team(NamedTuple):
+class Group(NamedTuple):
     """The workers of one machine that run the same engine."""
 
     size: int
@@ -118,7 +57,7 @@ class Context(NamedTuple):
     variant: int  # differs between all workers with this configuration; 0 asks for the tuned values
     exchange: Exchange
     options: Options
-    team: Team
+    group: Group
 
 
 class Turn(NamedTuple):
@@ -130,7 +69,7 @@ class Turn(NamedTuple):
     elapsed: float = 0.0  # since the workers were started
 
 
-class Proof(NamedTuple):
+class ProofEstimate(NamedTuple):
     """The outlook of a search that ends in a proof. Its figures are estimates."""
 
     share_done: float
@@ -150,23 +89,24 @@ class Outcome(NamedTuple):
     position: tuple[int, int] | None = None  # the violated hard clauses and the cost where it stands
     best: tuple[int, int] | None = None  # the same, at its lowest
     hits: int = 0  # independent restarts that reached `best`
-    claim: float = 0.0  # on the whole team's time, in place of its share: so many times what all the others get
-    proof: Proof | None = None
+    demand: float = 0.0  # on the whole group's time, in place of its share: so many times what all the others get
+    proof: ProofEstimate | None = None
 
 
-class Subsolver:
-    engines: ClassVar[Sequence[str]] = ()  # the names for --engine that it brings
+class Subsolver(Generic[S]):
     unit: ClassVar[str] = "flips"  # of its activity
 
     def __init__(self, context: Context) -> None:
-        self.context, self.exchange, self.store = context, context.exchange, context.problem.store
-        if not context.configuration.settings.get("by_matrix"):
-            context.problem.require_occurrences()
+        self.context, self.exchange = context, context.exchange
+        self.settings: S = context.configuration.settings
+        self.store = self.view(context.problem)
+
+    def view(self, problem: Problem) -> Store:
+        return problem.indexed_store()
 
     @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        """How it would serve a team that runs `engine`, which may be auto. Empty where it does not apply."""
-        raise NotImplementedError
+    def can_run(cls, features: Features, settings: S) -> bool:
+        return True
 
     @staticmethod
     def memory(features: Features) -> int:
@@ -185,7 +125,7 @@ class Subsolver:
         """Let go of its memory. It gets no more turns."""
 
 
-class Stepwise(Subsolver):
+class Stepwise(Subsolver[S]):
     """A subsolver that is written as a generator. It counts its work in `meter`."""
 
     unit = "conflicts"

@@ -8,7 +8,7 @@ from helpers import random_clauses, to_fixed
 
 from proms_parallel.backends import machine
 from proms_parallel.backends.guard import capped_allocations
-from proms_parallel.backends.local import LocalCrew
+from proms_parallel.backends.local import LocalBackend
 from proms_parallel.backends.staffing import needs, staff
 from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.progress import Observer
@@ -49,7 +49,7 @@ def test_auto_follows_the_features_and_always_seats_proms(clauses, first, has_sa
 def test_named_engines_are_dealt_round_and_one_name_stays_pure(clauses):
     assert engines(clauses, jobs=3, engine="tabu,proms") == ["tabu", "proms", "tabu"]
     (configuration,), roles = lineup(clauses, jobs=9, engine="proms")
-    assert not configuration.settings["varies"] and not any(role.team.listens for role in roles)
+    assert not configuration.settings.varies and not any(role.group.listens for role in roles)
 
 
 @pytest.fixture
@@ -112,7 +112,7 @@ def test_presolve_goes_on_without_the_elimination_that_memory_refuses(monkeypatc
     formula = to_fixed([(None, [1, 3]), (None, [2, -3]), (2, [-1]), (3, [-2])])
     listener, notes = Observer(), []
     listener.note = notes.append
-    result = Run(formula, checked_options({"jobs": 1}), [listener], time.monotonic()).execute(LocalCrew)
+    result = Run(formula, checked_options({"jobs": 1}), [listener], time.monotonic()).execute(LocalBackend)
     assert (result.cost, result.status, notes) == (2, "optimum", ["no variables are eliminated, for lack of memory"])
 
 
@@ -141,7 +141,9 @@ def test_a_worker_is_stopped_before_the_cgroup_runs_out(cgroup, cnf):
 
         warn = staticmethod(warnings.append)
 
-    result = Run(str(cnf), checked_options({"jobs": 1, "time": 20}), [Filling()], time.monotonic()).execute(LocalCrew)
+    result = Run(str(cnf), checked_options({"jobs": 1, "time": 20}), [Filling()], time.monotonic()).execute(
+        LocalBackend
+    )
     assert warnings == ["worker 0 was stopped near the cgroup's memory limit; its best is kept, and it was replaced"]
     assert (result.stop_reason, result.status) == ("stopped", "satisfiable")
 

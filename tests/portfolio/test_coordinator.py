@@ -5,18 +5,18 @@ import time
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.formula import from_clauses
 from proms_parallel.portfolio.coordinator import Coordinator
-from proms_parallel.portfolio.judge import Judge
+from proms_parallel.portfolio.incumbent import Incumbent
 from proms_parallel.portfolio.messages import Candidate, Update
 from proms_parallel.portfolio.progress import Observer, Progress
 from proms_parallel.presolve.encoding import Encoding
 
 
-class ScriptedCrew(Observer):
+class ScriptedBackend(Observer):
     def __init__(self, *updates):
         self.updates, self.warnings = list(updates), []
         self.progress = Progress(checked_options({}), [self], time.monotonic())
         formula = from_clauses(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
-        Coordinator(Encoding(formula), Judge(formula, self.progress)).supervise(self)
+        Coordinator(Encoding(formula), Incumbent(formula, self.progress)).supervise(self)
 
     def poll(self, order, patience):
         return self.updates.pop(0) if self.updates else Update(ended="time")
@@ -30,18 +30,18 @@ def claim(cost, bits):
 
 
 def test_false_claims_are_rejected():
-    crew = ScriptedCrew(claim(5, 0b01), claim(0, 0b00), claim(1, 0b10))
-    assert (crew.progress.result().cost, crew.progress.result().model) == (5, [-1, 2])
-    assert len(crew.warnings) == 2
+    backend = ScriptedBackend(claim(5, 0b01), claim(0, 0b00), claim(1, 0b10))
+    assert (backend.progress.result().cost, backend.progress.result().model) == (5, [-1, 2])
+    assert len(backend.warnings) == 2
 
 
 def test_a_bound_above_a_verified_cost_is_dropped():
-    crew = ScriptedCrew(Update(lower_bound=4), claim(3, 0b10), Update(lower_bound=3))
-    assert (crew.progress.status, crew.progress.lower_bound) == ("satisfiable", 0)
-    assert "contradicts" in crew.warnings[0]
-    assert crew.progress.stop_reason == "contradiction"
+    backend = ScriptedBackend(Update(lower_bound=4), claim(3, 0b10), Update(lower_bound=3))
+    assert (backend.progress.status, backend.progress.lower_bound) == ("satisfiable", 0)
+    assert "contradicts" in backend.warnings[0]
+    assert backend.progress.stop_reason == "contradiction"
 
 
 def test_an_optimum_is_taken_back_if_the_last_solution_beats_it():
-    crew = ScriptedCrew(claim(5, 0b01)._replace(lower_bound=5), claim(3, 0b10))
-    assert (crew.progress.status, crew.progress.stop_reason) == ("satisfiable", "contradiction")
+    backend = ScriptedBackend(claim(5, 0b01)._replace(lower_bound=5), claim(3, 0b10))
+    assert (backend.progress.status, backend.progress.stop_reason) == ("satisfiable", "contradiction")

@@ -9,7 +9,7 @@ import numpy as np
 
 from proms_parallel.portfolio.board import Board
 from proms_parallel.portfolio.exchange import BoardExchange
-from proms_parallel.subsolvers.protocol import Record
+from proms_parallel.subsolvers.facts import Lemma
 
 
 def model_of(number, variables):
@@ -21,23 +21,23 @@ def test_solutions_bounds_the_pool_and_the_log_cross_without_a_coordinator():
     one, other, deaf = (BoardExchange(board, slot, 9, slot < 2) for slot in range(3))
     one.offer(7, model_of(0, 9))
     one.raise_bound(2)
-    one.add_to_pool(8, model_of(1, 9))
-    other.add_to_pool(8, model_of(1, 9))
-    one.append(Record("clause", 7, (1, -2)))
+    one.pool.add(8, model_of(1, 9))
+    other.pool.add(8, model_of(1, 9))
+    one.log.post(Lemma(7, (1, -2)))
     for exchange in (other, deaf):
         exchange.refresh()
     assert (other.cost, other.model.tolist(), other.lower_bound) == (7, model_of(0, 9).tolist(), 2)
-    assert other.log == one.log == [Record("clause", 7, (1, -2))]
-    assert [cost for cost, _ in other.pool()] == [7, 8]
-    assert (deaf.cost, deaf.lower_bound, deaf.log, deaf.pool()) == (None, 0, [], [])
+    assert other.log.facts == one.log.facts == [Lemma(7, (1, -2))]
+    assert [cost for cost, _ in other.pool.members()] == [7, 8]
+    assert (deaf.cost, deaf.lower_bound, deaf.log.facts, deaf.pool.members()) == (None, 0, [], [])
 
 
 def test_a_full_log_says_so_and_keeps_what_it_has():
     exchange = BoardExchange(Board(1, 10, 1), 0, 9, True)
     written = 0
-    while exchange.append(Record("clause", None, tuple(range(written, written + 5000)))):
+    while exchange.log.post(Lemma(None, tuple(range(written, written + 5000)))):
         written += 1
-    assert [record.numbers[0] for record in exchange.log] == list(range(written)) != []
+    assert [fact.literals[0] for fact in exchange.log.facts] == list(range(written)) != []
 
 
 def test_a_writer_that_is_killed_in_any_write_leaves_all_of_it_consistent():
@@ -50,22 +50,22 @@ def test_a_writer_that_is_killed_in_any_write_leaves_all_of_it_consistent():
                 writer, models = BoardExchange(board, 0, variables, True), [model_of(n, variables) for n in range(7)]
                 for cost in range(10**9, 0, -1):
                     writer.offer(cost, models[cost % 7])
-                    writer.add_to_pool(cost + 1, models[(cost + 1) % 7])
-                    writer.append(Record("count", cost, (cost,) * 300))
+                    writer.pool.add(cost + 1, models[(cost + 1) % 7])
+                    writer.log.post(Lemma(cost, (cost,) * 300))
             finally:
                 os._exit(1)
         try:
-            while not reader.log:
+            while not reader.log.facts:
                 reader.refresh()
             time.sleep(rng.random() / 200)
         finally:
             os.kill(pid, signal.SIGKILL)
             os.waitpid(pid, 0)
-        BoardExchange(board, 0, variables, True).append(Record("replaced", None, ()))
+        BoardExchange(board, 0, variables, True).log.post(Lemma(None, ()))
         reader.refresh()
-        *counted, last = reader.log
-        assert counted == [Record("count", cost, (cost,) * 300) for cost in range(10**9, 10**9 - len(counted), -1)]
-        assert last.kind == "replaced" and reader.cost <= counted[-1].below
-        assert all(np.array_equal(model, model_of(cost, variables)) for cost, model in reader.pool())
+        *counted, last = reader.log.facts
+        assert counted == [Lemma(cost, (cost,) * 300) for cost in range(10**9, 10**9 - len(counted), -1)]
+        assert last == Lemma(None, ()) and reader.cost <= counted[-1].below
+        assert all(np.array_equal(model, model_of(cost, variables)) for cost, model in reader.pool.members())
         costs.add(reader.cost)
     assert len(costs) > 5

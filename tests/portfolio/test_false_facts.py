@@ -7,32 +7,31 @@ import pytest
 from helpers import SHARED, needs_shared, to_fixed
 from searches import Table, rc2_optimum, roster
 
-from proms_parallel.backends.local import LocalCrew
+from proms_parallel.backends.local import LocalBackend
 from proms_parallel.formats.reading import read_formula
 from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.messages import beats
-from proms_parallel.subsolvers.protocol import Record
-from proms_parallel.subsolvers.sat import cores
+from proms_parallel.subsolvers.facts import Lemma
 
 
-class UnequalCrews:
+class UnequalBackends:
     """Two nodes, of which the second lacked the memory to eliminate variables."""
 
     def __init__(self, job, monkeypatch):
         def refuse(_):
             raise MemoryError
 
-        self.crews = [LocalCrew(job._replace(has_peers=True))]
+        self.backends = [LocalBackend(job._replace(has_peers=True))]
         monkeypatch.setattr("proms_parallel.presolve.problem.Eliminator", refuse)
-        self.crews.append(LocalCrew(job._replace(has_peers=True, first_worker=1)))
+        self.backends.append(LocalBackend(job._replace(has_peers=True, first_worker=1)))
         self.mail, self.crossed, self.candidates = [(), ()], 0, []
 
     def poll(self, order, patience):
         updates = [
-            crew.poll(order._replace(records=mail), patience / 2)
-            for crew, mail in zip(self.crews, self.mail, strict=True)
+            backend.poll(order._replace(facts=mail), patience / 2)
+            for backend, mail in zip(self.backends, self.mail, strict=True)
         ]
-        self.mail = [update.records for update in reversed(updates)]
+        self.mail = [update.facts for update in reversed(updates)]
         self.crossed += sum(map(len, self.mail))
         self.candidates += [update.candidate for update in updates if update.candidate]
         best = min((one for one in self.candidates if beats(one, order.best, False)), default=None)
@@ -40,22 +39,22 @@ class UnequalCrews:
         return max(updates, key=lambda update: update.lower_bound)._replace(candidate=best, ended=None)
 
     def close(self):
-        for crew in self.crews:
-            crew.close()
+        for backend in self.backends:
+            backend.close()
 
 
 def solve_unequally(formula, monkeypatch, **options):
     made = []
 
     def start(job, _):
-        made.append(UnequalCrews(job, monkeypatch))
+        made.append(UnequalBackends(job, monkeypatch))
         return made[0]
 
     options = checked_options({"jobs": 1, "engine": "sat", "seed": 1, **options})
     result = Run(formula, options, [], time.monotonic()).execute(start)
     (pair,) = made
-    assert pair.crews[0].problem.store.variables < pair.crews[1].problem.store.variables and pair.crossed
-    assert not any(crew.liaison.board.logs.room(1) < 1 for crew in pair.crews)  # nothing was let in
+    assert pair.backends[0].problem.store.variables < pair.backends[1].problem.store.variables and pair.crossed
+    assert not any(backend.link.board.logs.room(1) < 1 for backend in pair.backends)  # nothing was let in
     return result
 
 
@@ -78,7 +77,7 @@ def test_a_wrong_clause_shows_as_a_bound_above_the_cost(is_late):
     table = Table([(None, [1, 2, 3]), (None, [4, 5]), (3, [-1]), (5, [-2]), (9, [-3]), (1, [-4]), (1, [-5])])
     best, worse = np.array([0, 1, 0, 0, 1, 0], np.uint8), np.array([0, 0, 0, 1, 1, 0], np.uint8)
     table.exchange.offer(*((10, worse) if is_late else (4, best)))
-    table.exchange.append(Record(cores.CLAUSE, None, (-1,)))
+    table.exchange.log.post(Lemma(None, (-1,)))
     steps = table.subsolver("cores/native").search()
     for _ in range(3):  # by now it has heard the clause
         next(steps, None)

@@ -13,10 +13,10 @@ from proms_parallel.portfolio.lineup import Role, line_up
 from proms_parallel.portfolio.scheduler import Scheduler, first_shares
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.local_search import heat_of
-from proms_parallel.subsolvers.protocol import Configuration, Team
+from proms_parallel.subsolvers.protocol import Configuration, Group
 
 KINDS = [
-    Configuration(name, name, None, share, 1.0 - share, 1.0)
+    Configuration(name, name, None, patience=1.0, share=share, opening_share=1.0 - share)
     for name, share in (("first", 0), ("a", 1), ("b", 1), ("c", 1))
 ]
 
@@ -25,7 +25,7 @@ def simulate(workers, pays, seconds=40):
     """The seconds that each worker gave each configuration in each quarter of a run. It is solved after the first."""
     tallies = np.zeros((workers, len(KINDS)), TALLY)
     schedulers = [
-        Scheduler(KINDS, Role(0, 0, rank, Team(workers, workers), (0, 1, 2, 3)), tallies[rank], tallies)
+        Scheduler(KINDS, Role(0, 0, rank, Group(workers, workers), (0, 1, 2, 3)), tallies[rank], tallies)
         for rank in range(workers)
     ]
     spent = [[Counter() for _ in range(workers)] for _ in range(4)]

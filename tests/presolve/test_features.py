@@ -4,15 +4,15 @@ import pytest
 from helpers import random_clauses, to_fixed
 
 from proms_parallel.core.layouts import TripleState, fastest_state
+from proms_parallel.portfolio.policy import configurations
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers.protocol import Team
-from proms_parallel.subsolvers.registry import configurations
+from proms_parallel.subsolvers.protocol import Group
 
 PLAIN = random_clauses(3000, 24_000)
 
 
 def shares(problem):
-    return {c.name: c.share for c in configurations(problem.features, "auto", Team(1, 1))}
+    return {c.name: c.share for c in configurations(problem.features, "auto", Group(1, 1))}
 
 
 @pytest.mark.parametrize("odd", [(None, [7]), (1, [1, 2, 3, 4]), (1, list(range(1, 40))), (1, [5]), (1, [3, -3])])

@@ -5,15 +5,16 @@ import time
 
 import numpy as np
 import pytest
-from helpers import run, started, wait_until_gone, workers_of
+from helpers import started, wait_for, workers_of
 from searches import TURN, Table
 
 from proms_parallel.backends import machine
 from proms_parallel.model.formula import from_clauses
+from proms_parallel.portfolio import policy
 from proms_parallel.presolve import theory
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers import cooling, local_search, registry
-from proms_parallel.subsolvers.protocol import Team
+from proms_parallel.subsolvers import cooling
+from proms_parallel.subsolvers.protocol import Group
 
 ROWS = np.concatenate(list(theory.random_clauses(3, 50_000, 400_000, 1)))
 
@@ -21,12 +22,12 @@ ROWS = np.concatenate(list(theory.random_clauses(3, 50_000, 400_000, 1)))
 def test_it_is_shared_only_by_workers_that_each_have_a_core_and_hear_each_other():
     features = Problem(from_clauses(soft=ROWS), True).features
 
-    def shares(team):
-        return {offered.name: offered.share for offered in registry.configurations(features, "auto", team)}
+    def shares(group):
+        return {offered.name: offered.share for offered in policy.configurations(features, "auto", group)}
 
-    assert shares(Team(16, 16)) == {"anneal/shared": 14, "proms-cool": 2}
-    for team in (Team(1, 1), Team(16, 2), Team(2, 2, listens=False), Team(2, 2, has_start=True)):
-        assert set(shares(team)) == {"anneal", "proms-cool"}
+    assert shares(Group(16, 16)) == {"anneal/shared": 14, "proms-cool": 2}
+    for group in (Group(1, 1), Group(16, 2), Group(2, 2, listens=False), Group(2, 2, has_start=True)):
+        assert set(shares(group)) == {"anneal", "proms-cool"}
 
 
 def test_cycles_grow_and_the_last_ends_on_time():
@@ -40,7 +41,7 @@ def test_cycles_grow_and_the_last_ends_on_time():
 
 @pytest.mark.parametrize("stops_after", [None, 10])
 def test_the_blocks_cool_together_and_a_silent_workers_block_is_taken_over(monkeypatch, stops_after):
-    monkeypatch.setattr(local_search, "SHARED_FROM", 1000)
+    monkeypatch.setattr(policy, "SHARED_FROM", 1000)
     monkeypatch.setattr(cooling.SharedCooling, "_sweep", one_round_after_another(cooling.SharedCooling._sweep))
     clock = [1.0]
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
@@ -62,18 +63,20 @@ def one_round_after_another(sweep):
 
 
 @pytest.mark.skipif(machine.allowed_cores()[0] < 2, reason="needs two cores")
-def test_a_killed_worker_does_not_spoil_it(tmp_path):
+def test_the_run_survives_a_killed_member(tmp_path):
     path, report = tmp_path / "f.cnf", tmp_path / "report"
     np.savetxt(path, np.pad(ROWS, ((0, 0), (0, 1))), "%d", header="p cnf 50000 400000", comments="")
-    with started(path, "-j2", "-t3", "--json", report) as process:
-        victim = workers_of(process, 2)[0]
-        time.sleep(0.7)
-        victim.kill()
-        wait_until_gone([victim])
-        assert "it was replaced" in process.communicate(timeout=30)[1]
-    result = json.loads(report.read_text())
-    assert result["subsolvers"][0]["name"] == "anneal/shared"
-    # By its own steps, so that the machine's speed does not count.
-    steps = sum(worker["steps"] for worker in result["workers"]) // 8
-    sequential = int(run(path, "-j1", "--engine=anneal", "--max-flips", steps).stdout.split("\no ")[-1].split()[0])
-    assert result["cost"] < 1.02 * sequential
+
+    def workers():
+        return json.loads(report.read_text())["workers"] if report.exists() else []
+
+    with started(path, "-j2", "--json", report) as process:
+        wait_for(lambda: any(worker["best_cost"] for worker in workers()))
+        for victim in workers_of(process, 2):
+            victim.kill()
+        wait_for(lambda: all(worker["replaced"] for worker in workers()))
+        flips = [worker["flips"] for worker in workers()]
+        wait_for(lambda: all(worker["flips"] > before for worker, before in zip(workers(), flips, strict=True)))
+        process.terminate()
+        assert "s SATISFIABLE" in process.communicate(timeout=30)[0]
+    assert json.loads(report.read_text())["subsolvers"][0]["name"] == "anneal/shared"

@@ -1,4 +1,4 @@
-"""A new subsolver is one file and one line."""
+"""A new subsolver is one file, an entry in the catalogue, and a rule."""
 
 import re
 import subprocess
@@ -8,15 +8,10 @@ TOY = """
 import numpy as np
 from proms_parallel.core.evaluation import soft_cost
 from proms_parallel.model.arrays import for_core
+from proms_parallel.portfolio import policy
 from proms_parallel.subsolvers.protocol import Configuration, Outcome, Subsolver
 
 class Optimist(Subsolver):
-    engines = ("optimist",)
-
-    @classmethod
-    def configurations(cls, features, engine, team):
-        return [Configuration("all-true", "optimist", cls, 5.0, 5.0)] if engine in ("auto", "optimist") else []
-
     @staticmethod
     def memory(features):
         return features.variables
@@ -25,15 +20,19 @@ class Optimist(Subsolver):
         model = np.ones(self.store.variables + 1, np.uint8)
         self.exchange.offer(soft_cost(self.store, for_core(model)), model)
         return Outcome(1e-6, finished=True)
+
+listed, entry = policy.catalogue, Configuration("all-true", "optimist", Optimist)
+policy.catalogue = lambda *arguments: listed(*arguments) | {"all-true": entry}
+policy.RULES.append(policy.Rule("auto optimist", "", {"all-true": 5.0}))
+policy.ENGINE_NAMES.append("optimist")
 """
-THE_LINE = "from proms_parallel.subsolvers import registry; import toy; registry.SUBSOLVERS.append(toy.Optimist)"
 
 
 def test_a_toy_subsolver_reaches_the_help_the_line_up_and_the_answer(cnf):
     cnf.with_name("toy.py").write_text(TOY)
 
     def command(*words):
-        program = f"{THE_LINE}; from proms_parallel.cli import main; main()"
+        program = "import toy; from proms_parallel.cli import main; main()"
         done = subprocess.run([sys.executable, "-c", program, *words], cwd=cnf.parent, capture_output=True, text=True)
         return done.stdout + done.stderr
 

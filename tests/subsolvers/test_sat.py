@@ -6,10 +6,13 @@ from helpers import brute_force, cost_of, random_clauses, to_formula, write
 from searches import Table, partial_formula, rc2_optimum
 
 from proms_parallel import solve
-from proms_parallel.subsolvers.protocol import Meter, Record
+from proms_parallel.subsolvers.facts import Lemma
+from proms_parallel.subsolvers.protocol import Meter
 from proms_parallel.subsolvers.sat import cores, linear
 from proms_parallel.subsolvers.sat.oracle import Oracle
-from proms_parallel.subsolvers.sat.solvers import SOLVERS
+from proms_parallel.subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
+
+SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical, "kissat": Kissat}
 
 
 @pytest.mark.parametrize("name", SOLVERS)
@@ -62,7 +65,7 @@ def test_core_searches_that_trade_their_clauses_stay_right():
                     next(step, None)
             table.exchange.refresh()
             assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-            traded += len(table.exchange.log)
+            traded += len(table.exchange.log.facts)
     assert traded > 500
 
 
@@ -71,7 +74,7 @@ def test_a_clause_waits_for_the_solution_that_it_rests_on():
     oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
     reader = cores.ClauseReader(table.exchange, oracle)
     table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
-    table.exchange.append(Record(cores.CLAUSE, 4, (-2,)))
+    table.exchange.log.post(Lemma(4, (-2,)))
     reader.read()
     assert list(oracle.encoder.flat) == []
     table.exchange.offer(3, np.array([0, 1, 0], np.uint8))
@@ -85,7 +88,7 @@ def test_seeds_and_variants_give_core_searches_different_paths():
         table = Table(random_clauses(60, 150, 3, 0, (None,)) + [(1 + v % 7, [-v]) for v in range(1, 61)])
         table.find_first()
         table.run(table.subsolver("cores/native", seed, variant))
-        paths.add(tuple(table.exchange.log))
+        paths.add(tuple(table.exchange.log.facts))
     assert len(paths) == 4
 
 

@@ -9,11 +9,11 @@ from pysat.formula import WCNF
 from proms_parallel.core.evaluation import soft_cost, violated_hard
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.arrays import for_core
+from proms_parallel.portfolio import policy
 from proms_parallel.portfolio.board import Board
 from proms_parallel.portfolio.exchange import BoardExchange
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers import registry
-from proms_parallel.subsolvers.protocol import Context, Team, Turn
+from proms_parallel.subsolvers.protocol import Context, Group, Turn
 
 TURN = Turn(seconds=0.002, target=0, steps_left=2**60, share=1.0, seconds_left=1e9)
 
@@ -41,17 +41,17 @@ class Table:
     def subsolver(self, name, seed=1, variant=0, slot=0, max_flips=10**15):
         offered = (
             c
-            for engine in registry.engine_names()[::-1]
-            for c in registry.configurations(
-                self.problem.features, engine, Team(max(len(self.exchanges), 8 * name.startswith("cores")), 99)
+            for engine in policy.ENGINE_NAMES[::-1]
+            for c in policy.configurations(
+                self.problem.features, engine, Group(max(len(self.exchanges), 8 * name.startswith("cores")), 99)
             )
         )
         configuration = next(configuration for configuration in offered if configuration.name == name)
         options = checked_options({"max_flips": max_flips})
-        team = Team(len(self.exchanges), len(self.exchanges))
+        group = Group(len(self.exchanges), len(self.exchanges))
         self.exchanges[slot].refresh()
         return configuration.subsolver(
-            Context(self.problem, configuration, seed, variant, self.exchanges[slot], options, team)
+            Context(self.problem, configuration, seed, variant, self.exchanges[slot], options, group)
         )
 
     def run(self, *subsolvers, turns=5000):

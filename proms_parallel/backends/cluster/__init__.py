@@ -1,8 +1,8 @@
-"""The portfolio on a Dask cluster: one local crew on each Dask worker, which is called a node here.
+"""The portfolio on a Dask cluster: one local backend on each Dask worker, which is called a node here.
 
 The client calls every node a few times a second through the scheduler. That is no Dask task, so it is
 never retried, stolen, or queued behind other work, and a node that is no longer called ends its
-crew by itself. This is the only part that imports Dask, and only in connect().
+backend by itself. This is the only part that imports Dask, and only in connect().
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...errors import ClusterError
-from ...portfolio.messages import Crew, Job
+from ...portfolio.messages import Backend, Job
 
 CONNECT_SECONDS = 3
 CLOSE_SECONDS = 0.3  # that the answer waits for the client to close
@@ -50,13 +50,13 @@ _silence = _Silence()
 
 
 @contextlib.contextmanager
-def connect(scheduler: Any) -> Iterator[Callable[[Job, Callable[[], None]], Crew]]:
-    """Take an address or a Client, and give what starts a crew there. A caller's client is left open."""
+def connect(scheduler: Any) -> Iterator[Callable[[Job, Callable[[], None]], Backend]]:
+    """Take an address or a Client, and give what starts a backend there. A caller's client is left open."""
     try:
         import distributed
     except ImportError:
         raise ClusterError("a cluster needs Dask: install this package with its extra, as .[cluster]") from None
-    from .client import ClusterCrew, usable_nodes
+    from .client import ClusterBackend, usable_nodes
 
     with contextlib.ExitStack() as stack:
         client = scheduler
@@ -65,7 +65,7 @@ def connect(scheduler: Any) -> Iterator[Callable[[Job, Callable[[], None]], Crew
         elif client.asynchronous or client.status != "running":
             raise ClusterError("the Dask client must be running, and not asynchronous")
         nodes = usable_nodes(client)
-        yield lambda job, tick: ClusterCrew(client, job, nodes, tick)
+        yield lambda job, tick: ClusterBackend(client, job, nodes, tick)
 
 
 @contextlib.contextmanager

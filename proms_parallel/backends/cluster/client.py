@@ -1,4 +1,4 @@
-"""The client's side: one crew made of all the nodes. Its coroutines run on the Dask client's event loop."""
+"""The client's side: one backend made of all the nodes. Its coroutines run on the Dask client's event loop."""
 
 from __future__ import annotations
 
@@ -68,11 +68,13 @@ def usable_nodes(client: Any) -> dict[str, int]:
             await asyncio.sleep(0.1)
         asked = {address: asyncio.create_task(_usable_cores(client, address, n)) for address, n in threads.items()}
         await asyncio.wait(asked.values(), timeout=REPLY_SECONDS)
-        cores = {}
-        for address, task in asked.items():  # a node that is slow or gone is left to join later
-            if not task.cancel() and (isinstance(task.exception(), ClusterError) or not task.exception()):
-                cores[address] = task.result()
-        return cores
+        errors = {address: task.exception() for address, task in asked.items() if not task.cancel()}
+        # A node that is slow or gone is left to join later.
+        return {
+            address: asked[address].result()
+            for address, error in errors.items()
+            if not error or isinstance(error, ClusterError)
+        }
 
     try:
         return dict(client.sync(survey))
@@ -81,7 +83,7 @@ def usable_nodes(client: Any) -> dict[str, int]:
 
 
 @dataclass
-class Link:
+class NodeLink:
     """A node's part in this run."""
 
     address: str
@@ -98,21 +100,21 @@ class Link:
         return "starting" if self.search_began is None else "searching"
 
 
-class ClusterCrew:
+class ClusterBackend:
     def __init__(self, client: Any, job: Job, nodes: dict[str, int], tick: Callable[[], None]) -> None:
         self.client, self.options, self.first_nodes = client, job.options, nodes
         self.run_id = os.urandom(8).hex()
         self.payload = _compress(pickle.dumps(job._replace(options=job.options.for_workers()), 5), tick)
-        self.links: list[Link] = []
+        self.links: list[NodeLink] = []
         self.candidates: list[Candidate] = []
         self.known = Update()
         self.origin: float | None = None
         self.stopped_at: float | None = None
         # The event loop reads `order` and fills `inbox`. All else belongs to one side.
         self.order, self.ordered_at = Order(0.0, None, 0), 0.0
-        self.inbox: queue.SimpleQueue[tuple[Link | None, Update, float]] = queue.SimpleQueue()
+        self.inbox: queue.SimpleQueue[tuple[NodeLink | None, Update, float]] = queue.SimpleQueue()
         self.stopping, self.uploads = asyncio.Event(), asyncio.Semaphore(UPLOADS)
-        self.records: list[tuple[Link, Dispatch]] = []  # the logs of all nodes, which the event loop passes round
+        self.facts: list[tuple[NodeLink, Dispatch]] = []  # the logs of all nodes, which the event loop passes round
         self.watcher: Any = None
         self.numbered = self.node_count = 0
         self.present: set[str] = set()  # the nodes that the scheduler knows
@@ -140,7 +142,7 @@ class ClusterCrew:
         if self.watcher:
             self.watcher.cancel()
 
-    def _absorb(self, link: Link | None, update: Update, arrived: float) -> None:
+    def _absorb(self, link: NodeLink | None, update: Update, arrived: float) -> None:
         prefix = f"node {link.address}: " if link else ""
         self.known = self.known._replace(
             lower_bound=max(self.known.lower_bound, update.lower_bound),
@@ -186,7 +188,7 @@ class ClusterCrew:
             ended=None if self.candidates or candidate else ended,
         )
 
-    def _post(self, link: Link | None, update: Update) -> None:
+    def _post(self, link: NodeLink | None, update: Update) -> None:
         self.inbox.put((link, update, time.monotonic()))
 
     async def _pause(self, seconds: float) -> None:
@@ -222,7 +224,7 @@ class ClusterCrew:
         try:
             cores = self.first_nodes.get(address) or await _usable_cores(self.client, address, threads)
             jobs = self.options.jobs or cores
-            link = Link(address, self.numbered, (WorkerStatus("", 0, "", running=True, node=address),) * jobs)
+            link = NodeLink(address, self.numbered, (WorkerStatus("", 0, "", running=True, node=address),) * jobs)
             self.numbered += jobs
             self._post(link, Update())
             async with self.uploads:
@@ -239,18 +241,18 @@ class ClusterCrew:
             return True
         return False
 
-    async def _converse(self, link: Link) -> None:
+    async def _converse(self, link: NodeLink) -> None:
         sent: Candidate | None = None
         pause, passed_on = 0.05, 0
         while True:
             best = self.order.best
-            records = tuple(record for writer, record in self.records[passed_on:] if writer is not link)
-            order, passed_on = self._order_now(sent)._replace(records=records), len(self.records)
+            facts = tuple(fact for writer, fact in self.facts[passed_on:] if writer is not link)
+            order, passed_on = self._order_now(sent)._replace(facts=facts), len(self.facts)
             update = await self._poll_while_present(link.address, order)
             if update is None:
                 raise ConnectionError
             sent = best
-            self.records += [(link, record) for record in update.records]
+            self.facts += [(link, fact) for fact in update.facts]
             self._post(link, update)
             if update.ended:
                 return

@@ -1,6 +1,6 @@
 """What runs inside a Dask worker. The client calls these functions, which must return at once.
 
-A Dask worker has threads and is a daemonic process, so its crew lives in a host process. That also
+A Dask worker has threads and is a daemonic process, so its backend lives in a host process. That also
 keeps the search out of the memory that Dask's nanny watches, and ends it when the worker dies.
 """
 
@@ -16,7 +16,7 @@ from ...errors import PromsError
 from ...model import version
 from ...portfolio.messages import Candidate, Job, Order, Update, beats
 from .. import machine
-from ..hosted import HostedCrew, borrowed_host
+from ..hosted import HostedBackend, borrowed_host
 
 LEASE_SECONDS = 4.0  # without a call from the client, after which the node stops
 POLL_SECONDS = 0.1
@@ -51,17 +51,17 @@ class NodeRun:
         self.run_id = run_id
         self.lock = threading.Lock()
         self.order, self.heard_at = order, time.monotonic()
-        self.update = Update()  # what is known, but for the notes, warnings and records that were fetched
+        self.update = Update()  # what is known, but for the notes, warnings and facts that were fetched
 
     def poll(self, order: Order) -> Update:
         with self.lock:
             # The client sends the best solution's bits to a node only once.
             if order.best and not order.best.bits:
                 order = order._replace(best=self.order.best)
-            self.order, self.heard_at = order._replace(records=self.order.records + order.records), time.monotonic()
+            self.order, self.heard_at = order._replace(facts=self.order.facts + order.facts), time.monotonic()
             update, self.update = (
                 self.update,
-                self.update._replace(candidate=None, notes=(), warnings=(), records=(), miss=None),
+                self.update._replace(candidate=None, notes=(), warnings=(), facts=(), miss=None),
             )
             return update
 
@@ -71,7 +71,7 @@ class NodeRun:
             del payload
             job = job._replace(options=job.options.for_workers(jobs), first_worker=first_worker, has_peers=True)
             with borrowed_host(keep=False) as host:
-                self._follow_orders(HostedCrew(host, job, self._require_lease), job.options.repeatable)
+                self._follow_orders(HostedBackend(host, job, self._require_lease), job.options.repeatable)
         except LeaseOver:
             self._merge(Update(ended="time"))
         except (PromsError, OSError, MemoryError) as error:
@@ -86,13 +86,13 @@ class NodeRun:
         if self.order.stop or time.monotonic() - self.heard_at > LEASE_SECONDS:
             raise LeaseOver
 
-    def _follow_orders(self, crew: HostedCrew, repeatable: bool) -> None:
+    def _follow_orders(self, backend: HostedBackend, repeatable: bool) -> None:
         own: Candidate | None = None
         while (silence := time.monotonic() - self.heard_at) <= LEASE_SECONDS:
             with self.lock:
-                order, self.order = self.order, self.order._replace(records=())
+                order, self.order = self.order, self.order._replace(facts=())
             best = own if own and beats(own, order.best, repeatable) else order.best
-            update = crew.poll(order._replace(seconds_left=order.seconds_left - silence, best=best), POLL_SECONDS)
+            update = backend.poll(order._replace(seconds_left=order.seconds_left - silence, best=best), POLL_SECONDS)
             own = update.candidate or own
             if order.stop:
                 update = update._replace(ended=None if update.candidate else "time")
@@ -109,7 +109,7 @@ class NodeRun:
                 lower_bound=max(new.lower_bound, old.lower_bound),
                 workers=old.workers if new.workers is None else new.workers,
                 contributions=new.contributions or old.contributions,
-                records=old.records + new.records,
+                facts=old.facts + new.facts,
                 notes=old.notes + new.notes,
                 warnings=old.warnings + new.warnings,
             )

@@ -6,26 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.arrays import fitted
-from ...model.formula import Formula
+from ...model.formula import FrozenFormula
 from ...model.result import Solution
 from ...presolve.cardinality import hard_clauses
 from ...presolve.encoding import closed
+from ...subsolvers.prices import CHECKED_LITERAL, ROUND
 from ...subsolvers.protocol import Meter, Steps
 from ...subsolvers.sat.oracle import NO_LITERALS
 from ...subsolvers.sat.solvers import Native
-from ..judge import Judge
+from ..incumbent import Incumbent
 
 ENGINE = "closing"
 MENDS = 40  # flips that break a hard clause, tried for each solution
 CONFLICTS = 200
 
 
-def check_effort(formula: Formula) -> float:
-    return 5e-5 + 5e-9 * len(formula.literals)
+def check_effort(formula: FrozenFormula) -> float:
+    return ROUND + CHECKED_LITERAL * len(formula.literals)
 
 
-def add_neighbours(judge: Judge, meter: Meter) -> Steps[None]:
-    formula, progress = judge.formula, judge.progress
+def add_neighbours(incumbent: Incumbent, meter: Meter) -> Steps[None]:
+    formula, progress = incumbent.formula, incumbent.progress
     weights, is_hard = formula.all_weights().floats(), formula.is_hard()
     expanded: set[Solution] = set()
     solver: Native | None = None
@@ -33,13 +34,13 @@ def add_neighbours(judge: Judge, meter: Meter) -> Steps[None]:
         expanded.add(base)
         rises, breaks = _flips(formula, base.values, weights, is_hard)
         meter.effort += 8 * check_effort(formula)
-        order = judge.used[np.argsort(rises[judge.used], kind="stable")]
+        order = incumbent.used[np.argsort(rises[incumbent.used], kind="stable")]
         for place in order[~breaks[order]][: progress.options.solutions].tolist():
-            if judge.threshold is not None and rises[place] >= float(judge.threshold - base.cost):
+            if incumbent.threshold is not None and rises[place] >= float(incumbent.threshold - base.cost):
                 break
             values = base.values.copy()
             values[place] ^= True
-            judge.consider(values, ENGINE)
+            incumbent.consider(values, ENGINE)
             meter.effort += check_effort(formula)
             yield
         for place in order[breaks[order]][:MENDS].tolist():
@@ -49,14 +50,14 @@ def add_neighbours(judge: Judge, meter: Meter) -> Steps[None]:
             effort = solver.totals()[0]
             solver.prefer(np.insert(base.values[: formula.highest], 0, False).view(np.uint8), NO_LITERALS, True)
             if solver.solve([-place - 1 if base.values[place] else place + 1], CONFLICTS):
-                judge.consider(fitted(solver.model(formula.highest)[1:].view(np.bool_), formula.variables), ENGINE)
+                incumbent.consider(fitted(solver.model(formula.highest)[1:].view(np.bool_), formula.variables), ENGINE)
             meter.effort += solver.totals()[0] - effort + check_effort(formula)
             yield
         yield
 
 
 def _flips(
-    formula: Formula, values: NDArray[np.bool_], weights: NDArray[np.float64], is_hard: NDArray[np.bool_]
+    formula: FrozenFormula, values: NDArray[np.bool_], weights: NDArray[np.float64], is_hard: NDArray[np.bool_]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """For each variable, about what its flip adds to the cost, and whether that may break a hard clause."""
     places, owners = np.abs(formula.literals) - 1, np.repeat(np.arange(len(formula)), np.diff(formula.starts))

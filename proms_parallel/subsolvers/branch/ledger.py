@@ -1,39 +1,21 @@
-"""The ledger of a proof: which cubes are done, and who works on the others. Every prover builds its own from the log.
+"""The ledger of a proof: which cubes are done, and who works on the others. Every searcher builds its own from the log.
 
-A cube is a tuple of decisions, and the empty one is the whole tree. A cube is done when a record says so, or when
-both halves of a split are. Claims only save work: no lost, late or doubled claim can make a proof wrong.
+A cube is done when a fact says so, or when both halves of a split are.
+Leases only save work: no lost, late or doubled lease can make a proof wrong.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TypeAlias
 
-from ..protocol import Record
-
-Cube: TypeAlias = tuple[int, ...]
-CLAIM, SPLIT, DONE = "claim", "split", "done"
-
-
-def claim(prover: int, generation: int, cube: Cube) -> Record:
-    """A later generation takes a cube over; within one, the lowest prover keeps it."""
-    return Record(CLAIM, None, (prover, generation, *cube))
-
-
-def split(prover: int, nodes: int, below: int | None, cube: Cube, kept: Cube) -> Record:
-    """All that is left of a cube is `kept`, which the prover goes on with, and its sibling."""
-    return Record(SPLIT, below, (prover, nodes, len(cube), *kept))
-
-
-def done(prover: int, nodes: int, below: int | None, cube: Cube) -> Record:
-    return Record(DONE, below, (prover, nodes, *cube))
+from ..facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
 
 
 class Ledger:
     def __init__(self) -> None:
         self.below: int | None = None  # what is done has no solution cheaper than this; with None, none at all
         self.nodes = 0
-        self.claims: dict[Cube, tuple[int, int]] = {}  # the generation, and minus the prover
+        self.leases: dict[Cube, tuple[int, int]] = {}  # the generation, and minus the searcher
         self.heard_at: dict[int, float] = {}
         self.open: dict[Cube, float] = {(): 1.0}  # neither done nor split, each with its share of the tree
         self._done: set[Cube] = set()
@@ -49,33 +31,33 @@ class Ledger:
         return cube in self._done
 
     def holder(self, cube: Cube) -> int | None:
-        return -self.claims[cube][1] if cube in self.claims else None
+        return -self.leases[cube][1] if cube in self.leases else None
 
-    def read(self, log: list[Record], now: float) -> None:
-        records = [record for record in log[self._read :] if record.kind in (CLAIM, SPLIT, DONE)]
+    def read(self, log: list[Fact], now: float) -> None:
+        facts = [fact for fact in log[self._read :] if isinstance(fact, CubeLeased | CubeSplit | CubeDone)]
         self._read = len(log)
-        for kind, below, (prover, number, *literals) in records:
-            self.heard_at[prover] = now
-            if kind == CLAIM:
-                self._claim(tuple(literals), number, prover)
+        for fact in facts:
+            self.heard_at[fact.searcher] = now
+            if isinstance(fact, CubeLeased):
+                self._lease(fact.cube, fact.generation, fact.searcher)
                 continue
-            self.nodes += number
-            if below is not None:
-                self.below = below if self.below is None else min(self.below, below)
-            if kind == DONE:
-                self._close(tuple(literals))
+            self.nodes += fact.nodes
+            if fact.below is not None:
+                self.below = fact.below if self.below is None else min(self.below, fact.below)
+            if isinstance(fact, CubeDone):
+                self._close(fact.cube)
             else:
-                self._split(tuple(literals[1 : 1 + literals[0]]), tuple(literals[1:]), prover)
-        if records:
+                self._split(fact.cube, fact.kept, fact.searcher)
+        if facts:
             self._update_open()
 
-    def _claim(self, cube: Cube, generation: int, prover: int) -> None:
-        self.claims[cube] = max(self.claims.get(cube, (-1, 0)), (generation, -prover))
+    def _lease(self, cube: Cube, generation: int, searcher: int) -> None:
+        self.leases[cube] = max(self.leases.get(cube, (-1, 0)), (generation, -searcher))
 
-    def _split(self, cube: Cube, kept: Cube, prover: int) -> None:
+    def _split(self, cube: Cube, kept: Cube, searcher: int) -> None:
         halves = kept, _sibling(kept)
         self._halves.setdefault(cube, halves)
-        self._claim(kept, 0, prover)
+        self._lease(kept, 0, searcher)
         for half in halves:
             self._parents[half].append(cube)
         if self._done.issuperset(halves):

@@ -20,11 +20,11 @@ from ...core.lns.surgery import Surgery
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 from ..bandit import Bandit
+from ..prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..protocol import Meter, Steps
 from . import parts
 from .decisions import find_decisions
 
-SECONDS_PER_WORK = 5e-9
 FIRST_SHARE = 0.04
 
 Kind = Callable[[Frame, int], None]
@@ -125,7 +125,7 @@ class Neighbourhoods:
         if cost:
             goal = parts.PartGoal(cost, view(values, np.uint8))
             # A part must get time in proportion to its size, or one that cannot shrink would never be settled.
-            limit = meter.effort + budget + 3e-7 * int(part.clauses)
+            limit = meter.effort + budget + 3 * LISTED_NUMBER * int(part.clauses)
             for _ in way(part, goal, meter, self.choice.rng.bits()):
                 if meter.effort > limit and not goal.settled:
                     settled = False
@@ -133,6 +133,6 @@ class Neighbourhoods:
                 yield
             surgery.merge(part, for_core(goal.model))
         work = int(surgery.work + surgery.state.work + self.choice.work + sum(frame.work for frame in surgery.frames))
-        meter.count(SECONDS_PER_WORK * (work - self._work) + 5e-5, 0)
+        meter.count(NEIGHBOURHOOD_WORK * (work - self._work) + ROUND, 0)
         self._work = work
         return settled

@@ -9,7 +9,7 @@ from ...core.engines.base import Settings
 from ...core.rng import Random
 from ...core.store import Store, index_occurrences, scale_weights
 from ...model.arrays import Model, for_core, view
-from ..local_search import NOMINAL_RATE
+from ..prices import CLAUSE_VISIT
 from ..protocol import Meter, Steps
 from ..sat.descent import descend_under_limit
 from ..sat.oll import CoreSearch, Style
@@ -68,7 +68,7 @@ def by_flips(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None
     state, work = engine.state, 0
     while state.best_soft and engine.steps < 50 * part.variables:
         engine.run(100_000)
-        meter.count((int(state.work) - work) / NOMINAL_RATE * 2, 0)
+        meter.count((int(state.work) - work) * CLAUSE_VISIT * 2, 0)
         work = state.work
         goal.offer(state.best_soft, view(state.best, np.uint8))
         yield

@@ -9,7 +9,7 @@ from __future__ import annotations
 from ...core.rng import Random
 from ...model.arrays import for_core
 from ...presolve.features import Features
-from ..protocol import Configuration, Context, Outcome, Steps, Stepwise, Team
+from ..protocol import Context, Outcome, Steps, Stepwise
 from ..sat.oracle import solver_memory
 
 BUDGET = 0.007  # for a part, while the cost falls
@@ -17,15 +17,8 @@ GROWTH = 0.004  # of the effort since the last gain, which is added to the budge
 STUCK = 1.0  # effort without a gain, after which an excursion starts
 
 
-class Lns(Stepwise):
-    engines = ("lns",)
+class Lns(Stepwise[None]):
     unit = "neighbourhoods"
-
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine == "lns" or (engine == "auto" and features.constrained):
-            return [Configuration("lns", "lns", cls, 1.0, 0.0, 3.5, 0.002)]
-        return []
 
     @staticmethod
     def memory(features: Features) -> int:
@@ -67,7 +60,7 @@ class Lns(Stepwise):
             idle, self._stuck = (0.0, self._stuck / 2) if here.cost < cost else (idle + spent, self._stuck + spent)
 
     def _make_excursion(self) -> Steps[None]:
-        here, pool = self.here, self.exchange.pool()
+        here, pool = self.here, self.exchange.pool.members()
         if self.rng.below(3) == 0:
             here.surgery.adopt(for_core(pool[min(self.rng.below(len(pool)), self.rng.below(len(pool)))][1]))
         strength = 2 ** self.rng.below(5)
@@ -80,7 +73,7 @@ class Lns(Stepwise):
             idle = 0.0 if here.cost < cost else idle + self.meter.effort - effort
             if self.exchange.cost != best and (here.cost == self.exchange.cost or strength < 8):
                 break
-        self.exchange.add_to_pool(here.cost, here.model)
+        self.exchange.pool.add(here.cost, here.model)
 
     def _improve(self, stuck: float) -> Steps[None]:
         yield from self.here.improve(self.scale * (BUDGET + GROWTH * stuck))

@@ -11,7 +11,7 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 
-from ...model.formula import Clauses, Formula
+from ...model.formula import FlatClauses, FrozenFormula
 from ...presolve.cardinality import hard_clauses
 from ...presolve.encoding import closed
 from ..protocol import Steps
@@ -19,7 +19,7 @@ from .solvers import Native
 
 
 class ConflictSearch:
-    def __init__(self, formula: Formula, assumptions: Sequence[int] = ()) -> None:
+    def __init__(self, formula: FrozenFormula, assumptions: Sequence[int] = ()) -> None:
         self.assumptions = assumptions
         (self.literals, self.widths), self.origins, self.top = hard_clauses(formula)
         self.found: list[int] | None = None  # the smallest set so far; None while there is none
@@ -58,7 +58,7 @@ class ConflictSearch:
         solver.add_clauses(vec[i32]([number for clause in needed for number in (selectors[clause], 0)]))
         return solver, selectors
 
-    def _solver(self, clauses: Clauses) -> Native:
+    def _solver(self, clauses: FlatClauses) -> Native:
         solver = Native(0)
         solver.add_clauses(closed(clauses))
         solver.add_clauses(vec[i32]([number for literal in self.assumptions for number in (literal, 0)]))

@@ -8,41 +8,19 @@ import numpy as np
 
 from ...core.locality import soft_clauses_by_locality
 from ...model.arrays import view
-from ...presolve.features import Features
-from ..branch.prover import Prover
-from ..protocol import Configuration, Exchange, Record, Steps, Stepwise, Team
+from ..exchange import Exchange
+from ..facts import Lemma
+from ..protocol import Steps, Stepwise
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
-from .solvers import SOLVERS, Solver, library
+from .solvers import Solver, library
 
-PROVABLE = 40  # variables, up to which even a random formula is worth a core search
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
-CLAUSE = "clause"  # the kind of its records
 LONGEST_SHARED = 30
 LOG_RESERVE = 0.6  # the share of the log that is left for the cubes of a proof, which cannot do without it
 
 
-class Cores(Stepwise):
-    engines = ("sat",)
-
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        stands_in = engine == "branch" and not Prover.can_take(features)
-        if engine == "sat" or stands_in or (engine == "auto" and features.structured):
-            share = 0.35
-        elif engine == "auto" and (features.variables <= PROVABLE or not (features.uniform or features.dense)):
-            share = 0.2 if features.variables <= PROVABLE else 0.02
-        else:
-            return []
-        # It gives its time back while it achieves nothing, and soonest without hard clauses.
-        patience = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses
-        delay = min(0.002, 2e-6 * features.literals)
-        solvers = ["cadical", "glucose", "native"][-1 - (team.size > 3) - (team.size > 7) :]
-        return [
-            Configuration(f"cores/{name}", "sat", cls, share / len(solvers), 0.0, patience, delay, {"solver": name})
-            for name in solvers
-        ]
-
+class Cores(Stepwise[type[Solver]]):
     memory = staticmethod(solver_memory)
 
     @staticmethod
@@ -51,7 +29,7 @@ class Cores(Stepwise):
 
     def search(self) -> Steps[None]:
         context = self.context
-        solver = SOLVERS[str(context.configuration.settings["solver"])](context.seed)
+        solver = self.settings(context.seed)
         oracle = Oracle(self.store, self.exchange, solver, self.meter)
         yield from oracle.load()
         order = view(soft_clauses_by_locality(self.store), np.int32)
@@ -84,10 +62,10 @@ class _TradingSearch(CoreSearch):
             is_named
             and len(clause) <= LONGEST_SHARED
             and numbers not in self.reader.known
-            and self.exchange.log_room > LOG_RESERVE
+            and self.exchange.log.room > LOG_RESERVE
         ):
             self.reader.known.add(numbers)
-            self.exchange.append(Record(CLAUSE, self.ceiling, numbers))
+            self.exchange.log.post(Lemma(self.ceiling, numbers))
 
 
 class ClauseReader:
@@ -103,8 +81,9 @@ class ClauseReader:
 
     def read(self) -> None:
         cost = self.exchange.cost
-        for kind, below, numbers in self.exchange.log[self._read :]:
-            if kind == CLAUSE and numbers not in self.known:
+        for fact in self.exchange.log.facts[self._read :]:
+            if isinstance(fact, Lemma) and fact.literals not in self.known:
+                below, numbers = fact
                 if cost is None or (below is not None and cost >= below):
                     return  # it may rule out the optimum, until the solution that it rests on has arrived
                 if not self.holds([numbers]):

@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.propagation import decimate
 from ...core.rng import Random, derive_seed
 from ...model.arrays import view
-from ...presolve.features import Features
-from ..protocol import Configuration, Steps, Stepwise, Team
+from ..protocol import Steps, Stepwise
 from .oracle import NO_LITERALS, Oracle, solver_memory
-from .solvers import SOLVERS, Kissat, Native, Solver, library
+from .solvers import Kissat, Native, Solver, library
 
-# For each solver: its share, the seconds that the others get first, and the conflicts of its first try.
-PLANS = {
-    "native": (1.8, 0.0, 50_000),
-    "glucose": (1.0, 0.1, 30_000),
-    "cadical": (0.3, 0.05, 30_000),
-    "kissat": (0.15, 0.1, 3000),
-}
 PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables
 
 
@@ -30,16 +23,12 @@ def luby(index: int) -> int:
     return 1 << size - 1 if index + 2 == 1 << size else luby(index + 1 - (1 << size - 1))
 
 
-class FirstSolution(Stepwise):
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine not in ("sat", "lns", "linear") and not (engine in ("auto", "branch") and features.hard):
-            return []
-        return [
-            Configuration(f"first/{name}", "sat", cls, 0.0, share, None, delay, {"solver": name})
-            for name, (share, delay, _) in PLANS.items()
-        ]
+class Tries(NamedTuple):
+    solver: type[Solver]
+    conflicts: int  # of the first
 
+
+class FirstSolution(Stepwise[Tries]):
     memory = staticmethod(solver_memory)
 
     @staticmethod
@@ -47,10 +36,9 @@ class FirstSolution(Stepwise):
         library()
 
     def search(self) -> Steps[None]:
-        name = str(self.context.configuration.settings["solver"])
         for attempt in count():
             seed = derive_seed(self.context.seed, attempt)
-            oracle = Oracle(self.store, self.exchange, SOLVERS[name](seed), self.meter)
+            oracle = Oracle(self.store, self.exchange, self.settings.solver(seed), self.meter)
             phase = PHASES[(self.context.variant + attempt) % len(PHASES)]
             if isinstance(oracle.solver, Kissat):
                 self._lean(oracle, phase, seed)
@@ -60,7 +48,7 @@ class FirstSolution(Stepwise):
             if isinstance(oracle.solver, Native):
                 oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
             # On a large formula a try must be long enough to pay for its loading.
-            conflicts = (PLANS[name][2] + int(self.store.clauses) // 50) * luby(attempt)
+            conflicts = (self.settings.conflicts + int(self.store.clauses) // 50) * luby(attempt)
             outcome = yield from oracle.solve([], min(conflicts, 2**31 - 1))
             if outcome is False:
                 self.exchange.refute()

@@ -7,12 +7,14 @@ what a short core search leaves of the cost (Loandra: Berg, Demirović and Stuck
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.sat.counting import Counter, Encoder, count
 from ...presolve.features import Features
-from ..protocol import Configuration, Steps, Stepwise, Team
+from ..protocol import Steps, Stepwise
 from .descent import descend_under_limit
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
@@ -60,26 +62,18 @@ def watchdog_clauses(weights: NDArray[np.int64], highest: int) -> int:
     return clauses
 
 
-class Linear(Stepwise):
-    engines = ("linear",)
+class Descent(NamedTuple):
+    has_watchdog: bool
 
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine not in ("linear", "sat") and not (engine == "auto" and features.constrained):
-            return []
-        name = "sat" if engine == "sat" else "linear"
-        return [
-            Configuration(f"linear/{bound}", name, cls, share, 0.0, 1.0, 0.01, {"bound": bound})
-            for bound, share in (("limit", 0.08), ("watchdog", 0.14))
-        ]
 
+class Linear(Stepwise[Descent]):
     @staticmethod
     def memory(features: Features) -> int:
         return solver_memory(features) + 100 * min(MAX_CLAUSES, 64 * features.soft**2)
 
     def search(self) -> Steps[None]:
         oracle = yield from self._new_oracle()
-        if self.context.configuration.settings["bound"] == "watchdog":
+        if self.settings.has_watchdog:
             shift = max(int(oracle.costs.max()).bit_length() - FIRST_BITS, 0)
             while not self.exchange.settled and (yield from self._stage(oracle, shift)):
                 shift = max(shift - MORE_BITS, 0)

@@ -12,6 +12,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ...core.sat.counting import Counter, count
+from ..prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
 from ..protocol import Steps
 from .oracle import Oracle
 from .solvers import Solver
@@ -210,7 +211,7 @@ class CoreSearch:
         limit = self.meter.effort + self.style.probe_effort
         for number, selector in enumerate(list(self.weights)):
             implied = self.oracle.solver.implied(selector)
-            self.meter.effort += 3e-6 + 1e-7 * len(implied)
+            self.meter.effort += STEP + LISTED_NUMBER * len(implied)
             for literal in implied:
                 if -literal in self.weights and -literal != selector:
                     rivals[selector].add(-literal)
@@ -231,5 +232,5 @@ class CoreSearch:
                 self.oracle.encoder.add([-any_holds, *group])
                 self.weights[any_holds] = weight
                 group = [selector for selector in group if selector in self.weights]
-            self.meter.effort += 1e-6 * len(rivals[first])
+            self.meter.effort += LISTED_CLAUSE * len(rivals[first])
         yield

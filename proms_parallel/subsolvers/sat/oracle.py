@@ -12,6 +12,7 @@ from ...core.sat.counting import Encoder
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 from ...presolve.features import Features
+from ..prices import MODEL_VALUE, SOFT_CLAUSE, SOLVER_CALL
 from ..protocol import Meter, Steps
 from .solvers import Solver
 
@@ -69,7 +70,7 @@ class Oracle(Generic[S]):
             if outcome:
                 self.model = self.solver.model(self.store.variables)
                 self.cost = soft_cost(self.store, for_core(self.model))
-                self.meter.effort += 1e-9 * len(self.model) + 1e-8 * len(self.selectors)
+                self.meter.effort += MODEL_VALUE * len(self.model) + SOFT_CLAUSE * len(self.selectors)
                 self.goal.offer(self.cost, self.model)
             yield
             if conflicts is not None:
@@ -94,4 +95,4 @@ class Oracle(Generic[S]):
 
     def account(self) -> None:
         (effort, conflicts), self._totals = self._totals, self.solver.totals()
-        self.meter.count(self._totals[0] - effort + 1e-5, self._totals[1] - conflicts)
+        self.meter.count(self._totals[0] - effort + SOLVER_CALL, self._totals[1] - conflicts)

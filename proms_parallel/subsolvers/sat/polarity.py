@@ -13,9 +13,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.rng import Random
-from ...presolve.features import Features
 from ..bandit import Bandit
-from ..protocol import Configuration, Context, Outcome, Steps, Stepwise, Team
+from ..prices import LISTED_NUMBER
+from ..protocol import Context, Outcome, Steps, Stepwise
 from .oracle import Oracle, solver_memory
 from .solvers import Native
 
@@ -24,13 +24,7 @@ HEAVY = 8  # a clause is heavy if so many like it would make up the cost
 INSISTENCE = 3.0  # the effort on a heavy clause for which it asks for a third of the time
 
 
-class Polarity(Stepwise):
-    @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if engine == "sat" or (engine == "auto" and features.constrained):
-            return [Configuration("polarity", "sat", cls, 0.3, 0.0, 2.0, 0.002)]
-        return []
-
+class Polarity(Stepwise[None]):
     memory = staticmethod(solver_memory)
 
     def __init__(self, context: Context) -> None:
@@ -44,7 +38,7 @@ class Polarity(Stepwise):
         self._is_eager = False
 
     def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(claim=0.5 * (self._is_eager and not usual.finished))
+        return usual._replace(demand=0.5 * (self._is_eager and not usual.finished))
 
     def search(self) -> Steps[None]:
         yield from self.oracle.load()
@@ -81,7 +75,7 @@ class Polarity(Stepwise):
             self.meter.effort - effort if outcome is None else np.inf if not self.satisfied[clause] else 0.0
         )
         if outcome:
-            self.exchange.add_to_pool(oracle.cost, oracle.model)
+            self.exchange.pool.add(oracle.cost, oracle.model)
         return True
 
     def _try(self, assumptions: list[int], conflicts: int = CONFLICTS) -> Steps[bool | None]:
@@ -104,7 +98,7 @@ class Polarity(Stepwise):
         oracle, forced = self.oracle, int(self.oracle.selectors[wanted])
         kept = dict(zip(oracle.selectors[self.satisfied].tolist(), oracle.costs[self.satisfied].tolist(), strict=True))
         allowance = 3 * int(oracle.costs[wanted])
-        self.meter.effort += 1e-7 * len(kept)
+        self.meter.effort += LISTED_NUMBER * len(kept)
         for _ in range(10):
             if (yield from self._try([forced, *kept])) is not False:
                 return

@@ -5,7 +5,6 @@ python-sat is imported only when one of its solvers is made.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -19,8 +18,7 @@ from ...core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ...core.sat.order import SLOWEST_DECAY
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
-
-SECONDS_PER_WORK = 6e-9
+from .. import prices
 
 
 def signed(literals: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -107,7 +105,7 @@ class Native(Solver):
         return self.cdcl.implied(literal)
 
     def totals(self) -> tuple[float, int]:
-        return SECONDS_PER_WORK * int(self.cdcl.work), self.cdcl.conflicts
+        return prices.CDCL_WORK * int(self.cdcl.work), self.cdcl.conflicts
 
 
 class _Library(Solver):
@@ -135,7 +133,7 @@ class _Library(Solver):
             random.Random(self.seed + first).shuffle(hard)
         for clause in hard:
             self.inner.add_clause(clause)
-        self._effort += 1e-6 * len(clauses)
+        self._effort += prices.LISTED_CLAUSE * len(clauses)
 
     def _signed(self, literals: NDArray[np.int32]) -> NDArray[np.int32]:
         return signed(literals)
@@ -145,11 +143,11 @@ class _Library(Solver):
         numbers, ends = literals.tolist(), np.flatnonzero(literals == 0).tolist()
         for before, end in pairwise([-1, *ends]):
             self.inner.add_clause(numbers[before + 1 : end])
-        self._effort += 1e-6 * len(ends)
+        self._effort += prices.LISTED_CLAUSE * len(ends)
 
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
         self.inner.conf_budget(conflicts)
-        self._effort += 2e-5 + 1e-7 * len(assumptions)
+        self._effort += 2 * prices.SOLVER_CALL + prices.LISTED_NUMBER * len(assumptions)
         outcome: bool | None = self.inner.solve_limited(assumptions)
         return outcome
 
@@ -157,7 +155,7 @@ class _Library(Solver):
         literals = self.inner.get_model()[:variables]
         model = np.zeros(variables + 1, np.uint8)
         model[1 : len(literals) + 1] = np.fromiter(literals, np.int32, len(literals)) > 0
-        self._effort += 1e-7 * variables
+        self._effort += prices.LISTED_NUMBER * variables
         return model
 
     def core(self) -> list[int]:
@@ -166,16 +164,17 @@ class _Library(Solver):
     def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
         phases = np.arange(len(model)) * np.where(model, 1, -1)
         self.inner.set_phases(phases[1:].tolist() + literals.tolist())  # the later entry wins
-        self._effort += 5e-8 * len(model)
+        self._effort += prices.LISTED_NUMBER * len(model) / 2
 
     def implied(self, literal: int) -> list[int]:
         consistent, found = self.inner.propagate([literal])
-        self._effort += 1e-5 + 3e-7 * len(found)
+        self._effort += prices.SOLVER_CALL + 3 * prices.LISTED_NUMBER * len(found)
         return list(found) if consistent else []
 
     def totals(self) -> tuple[float, int]:
         stats = self.inner.accum_stats()
-        return self._effort + 1e-7 * stats["propagations"] + 1e-5 * stats["conflicts"], stats["conflicts"]
+        searching = prices.LIBRARY_PROPAGATION * stats["propagations"] + prices.LIBRARY_CONFLICT * stats["conflicts"]
+        return self._effort + searching, stats["conflicts"]
 
 
 class Glucose(_Library):
@@ -227,18 +226,10 @@ class Kissat(_Library):
         return model
 
     def totals(self) -> tuple[float, int]:
-        return self._effort + 5e-5 * self._conflicts, self._conflicts
+        return self._effort + prices.KISSAT_CONFLICT * self._conflicts, self._conflicts
 
 
 def library() -> Any:
     from pysat import solvers
 
     return solvers
-
-
-SOLVERS: dict[str, Callable[[int], Solver]] = {
-    "native": Native,
-    "glucose": Glucose,
-    "cadical": Cadical,
-    "kissat": Kissat,
-}

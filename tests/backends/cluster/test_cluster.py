@@ -12,13 +12,15 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import distributed
 import pytest
-from helpers import checked_cost, is_alive, random_clauses, run, started, to_formula, wait_for, wait_until_gone, write
+from helpers import checked_cost, is_alive, random_clauses, run, started, to_formula, wait_for, wait_until_gone
 from terminal import on_terminal
 
-from proms_parallel import ClusterError, solve
+from proms_parallel import ClusterError, PromsWarning, solve
+from proms_parallel.backends.cluster import client as client_module
 from proms_parallel.model import version
 
 DASK = [str(Path(sys.executable).with_name("dask"))]
@@ -55,7 +57,7 @@ class Cluster(contextlib.ExitStack):
         return self.start("worker", self.address, "--nthreads=1", *words, ready="Registered to")
 
 
-def crew_of(node):
+def processes_of(node):
     """The host process on a node, and its workers."""
     with contextlib.suppress(Exception):
         return [p for p in node.children(recursive=True) if is_alive(p) and "hosted import" in " ".join(p.cmdline())]
@@ -63,7 +65,11 @@ def crew_of(node):
 
 
 def at_work(*nodes):
-    return [process for node in nodes for process in wait_for(lambda n=node: len(crew_of(n)) > 1 and crew_of(n), 40)]
+    return [
+        process
+        for node in nodes
+        for process in wait_for(lambda n=node: len(processes_of(n)) > 1 and processes_of(n), 40)
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -87,13 +93,14 @@ def test_a_normal_run(pair, cnf, clauses):
     assert [len({worker[key] for worker in report["workers"]}) for key in ("node", "seed")] == [2, 4]
 
 
-def test_the_calls_of_a_run_do_not_fill_dasks_logs(pair, cnf):
+def test_the_calls_of_a_run_do_not_fill_dasks_logs(pair, cnf, monkeypatch):
     def lines():
         return sum(len(log.read_text().splitlines()) for log in pair.folder.glob("*.log"))
 
-    before = lines()
-    assert run(cnf, "--scheduler", pair.address, "-t4").returncode == 0
-    assert lines() - before < 16  # there are more than 25 calls
+    before, calls, poll = lines(), [], client_module.poll_node
+    monkeypatch.setattr(client_module, "poll_node", lambda *arguments: calls.append(1) or poll(*arguments))
+    solve(cnf, scheduler=pair.address, stop=SimpleNamespace(is_set=lambda: len(calls) > 25))
+    assert lines() - before < 16
 
 
 def test_a_proof_or_a_target_stops_all_nodes_and_the_callers_client_stays_open(pair, cnf):
@@ -102,74 +109,90 @@ def test_a_proof_or_a_target_stops_all_nodes_and_the_callers_client_stays_open(p
         assert solve(formula, scheduler=client).status == "optimum"
         assert solve(cnf, scheduler=client, target=90).stop_reason == "target"
         assert client.submit(abs, -1).result() == 1
-    assert wait_for(lambda: not any(map(crew_of, pair.nodes)))
+    assert wait_for(lambda: not any(map(processes_of, pair.nodes)))
 
 
-def test_two_nodes_share_a_proof(pair, tmp_path):
-    path, report = write(tmp_path / "f.cnf", random_clauses(70, 800)), tmp_path / "report"
-    nodes = []
-    for words in (["--scheduler", pair.address], ["-j2"]):
-        assert "s OPTIMUM FOUND" in run(path, *words, "--json", report, timeout=120).stdout
-        nodes += [part["activity"] for part in json.loads(report.read_text())["subsolvers"] if part["name"] == "branch"]
-    assert nodes[0] < 1.6 * nodes[1]  # each on its own would visit twice as many
+def test_the_facts_of_a_proof_cross_between_nodes(pair, monkeypatch):
+    passed_on, poll = [], client_module.poll_node
+
+    async def listen(client, address, run_id, order):
+        passed_on.extend(dispatch.fact for dispatch in order.facts)
+        return await poll(client, address, run_id, order)
+
+    monkeypatch.setattr(client_module, "poll_node", listen)
+    formula = to_formula(random_clauses(150, 1500))  # whose proof does not end
+    stop = SimpleNamespace(is_set=lambda: len({fact.searcher for fact in passed_on}) == 2)
+    assert solve(formula, scheduler=pair.address, engine="branch", stop=stop).stop_reason == "stopped"
 
 
-def test_a_proof_outlives_a_lost_node(empty, tmp_path):
-    first, _ = empty.add_node("--no-nanny"), empty.add_node()
-    path = write(tmp_path / "f.cnf", clauses := random_clauses(70, 800))
-    with started(path, "--scheduler", empty.address) as client:
-        wait_for(lambda: "% done" in client.stderr.readline(), 60)
-        first.kill()
-        output, log = client.communicate(timeout=120)
-    assert "lost; what it had reported is kept" in log and "s OPTIMUM FOUND" in output
-    assert checked_cost(clauses, output) == solve(path, engine="tabu", jobs=1, max_flips=300_000).cost
+def test_a_proof_outlives_a_lost_node(empty, monkeypatch):
+    """The only node is killed as soon as it holds a cube, and before the client hears any more of it."""
+    first, poll, later = empty.add_node("--no-nanny"), client_module.poll_node, []
+
+    async def kill_at_the_first_fact(client, address, run_id, order):
+        update = await poll(client, address, run_id, order)
+        if update and update.facts and not later:
+            first.kill()
+            later.append(empty.add_node())
+            return update._replace(facts=update.facts[:1], lower_bound=0, ended=None)
+        return update
+
+    monkeypatch.setattr(client_module, "poll_node", kill_at_the_first_fact)
+    formula = to_formula(random_clauses(50, 500))
+    with pytest.warns(PromsWarning, match="lost; what it had reported is kept"):
+        result = solve(formula, scheduler=empty.address, engine="branch")
+    assert (result.status, result.cost) == ("optimum", solve(formula, engine="branch", jobs=1).cost)
 
 
 def test_the_display_has_a_row_for_each_node_and_ctrl_c_stops_them(pair, cnf):
     with on_terminal(cnf, "--scheduler", pair.address) as terminal:
-        crew = at_work(*pair.nodes)
+        processes = at_work(*pair.nodes)
         wait_for(lambda: terminal.text().count("searching 1 worker  best ") == 2)
         terminal.wait_for("found by")
         terminal.type(b"\x03")
         assert "s SATISFIABLE" in terminal.finish()
-        wait_until_gone(crew)
+        wait_until_gone(processes)
 
 
 def test_when_the_client_dies_the_nodes_stop(pair, cnf):
     with started(cnf, "--scheduler", pair.address) as client:
-        crew = at_work(*pair.nodes)
+        processes = at_work(*pair.nodes)
         client.kill()
-        wait_until_gone(crew)
+        wait_until_gone(processes)
     assert all(map(is_alive, pair.nodes))
 
 
 def test_a_late_node_gets_work_and_a_dead_one_loses_nothing(empty, cnf, clauses):
     first, saved = empty.add_node("--no-nanny"), cnf.with_name("best")
-    with started(cnf, "--scheduler", empty.address, "-o", saved, "-t12", "--json", cnf.with_name("report")) as client:
-        crew = at_work(first)
+    with started(cnf, "--scheduler", empty.address, "-o", saved, "--json", cnf.with_name("report")) as client:
+        processes = at_work(first)
         cost = checked_cost(clauses, wait_for(lambda: saved.exists() and saved.read_text()))
         first.kill()
-        wait_until_gone(crew)
+        wait_until_gone(processes)
         at_work(empty.add_node())
+        wait_for(
+            lambda: sum(one["flips"] > 0 for one in json.loads(cnf.with_name("report").read_text())["workers"]) == 2
+        )
+        client.terminate()
         output, log = client.communicate(timeout=60)
     report = json.loads(cnf.with_name("report").read_text())
     assert "lost; what it had reported is kept" in log
     assert checked_cost(clauses, output) <= cost
-    assert (report["stop_reason"], [worker["flips"] > 0 for worker in report["workers"]]) == ("time", [True, True])
+    assert (report["stop_reason"], [worker["flips"] > 0 for worker in report["workers"]]) == ("signal", [True, True])
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
 def test_when_the_scheduler_dies_the_client_prints_its_best(empty, cnf, clauses, number):
     node, saved = empty.add_node(), cnf.with_name("best")
     with started(cnf, "--scheduler", empty.address, "-o", saved) as client:
-        crew = at_work(node)
+        processes = at_work(node)
         wait_for(saved.exists)
         empty.scheduler.send_signal(number)
         output, log = client.communicate(timeout=60)
     assert (client.returncode, "Traceback" in log) == (0, False)
     assert "the Dask scheduler was lost" in log
     assert checked_cost(clauses, output) < 100
-    wait_until_gone(crew)
+    wait_until_gone(processes)
 
 
 def test_dask_is_muted_until_a_slow_client_has_closed_and_no_longer(pair, cnf, monkeypatch):

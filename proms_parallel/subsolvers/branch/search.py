@@ -1,4 +1,4 @@
-"""A prover takes an open cube from the ledger, searches it, and gives part of it away when few are left for the others.
+"""A searcher takes an open cube from the ledger, searches it, and gives part of it away when few are left.
 
 Under `auto` it first only probes the tree. It asks for the cores once the restarts agree on the best cost and the
 probes say that the proof can end in time.
@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from librt.vecs import vec
@@ -19,52 +20,33 @@ from ...core.branch.tree import Tree
 from ...core.rng import Random
 from ...model.arrays import COMPILED, view
 from ...presolve.features import Features
-from ..protocol import (
-    STEPS_PER_CONFLICT,
-    Configuration,
-    Context,
-    Outcome,
-    Proof,
-    Record,
-    Subsolver,
-    Team,
-    Turn,
-    most_conflicts,
-)
-from . import ledger
-from .ledger import Cube, Ledger
+from ..facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
+from ..prices import STEPS_PER_CONFLICT, TREE_WORK
+from ..protocol import Context, Outcome, ProofEstimate, Subsolver, Turn, most_conflicts
+from .ledger import Ledger
 
-SECONDS_PER_WORK = 5e-9
-AUTO_VARIABLES, AUTO_LITERALS = 600, 60_000
 MOST_BYTES = 4 << 30
 PROBES = 40  # before the estimate is believed
 HOPELESS = 1e11  # nodes; three probes beyond this are enough
 AGREEING_RESTARTS = 20
 STALLED_SECONDS = 1.0  # without a better cost, which counts as agreement where fresh starts never reach the best
 ENDLESS_SECONDS = 86_400.0  # the longest proof that is begun without a cutoff
-LEASE_SECONDS = 3.0  # of silence while others wait, after which a prover's cube is done again
+LEASE_SECONDS = 3.0  # of silence while others wait, after which a searcher's cube is done again
 CHECKPOINT_SECONDS = 2.0
-CLAIM = 40.0  # times the share of all the others
-STRUCTURED_CLAIM = 0.7  # there probes are often far too hopeful, and cores may be about to end the run
-RAMP_SECONDS = 0.02  # the claim grows by 1 for each that the best cost stands, in case it is not the optimum yet
+DEMAND = 40.0  # times the share of all the others
+STRUCTURED_DEMAND = 0.7  # there probes are often far too hopeful, and cores may be about to end the run
+RAMP_SECONDS = 0.02  # the demand grows by 1 for each that the best cost stands, in case it is not the optimum yet
 
 
-class Prover(Subsolver):
-    engines = ("branch",)
+class Branching(NamedTuple):
+    insists: bool  # on a proof, without asking the probes
+
+
+class BranchAndBound(Subsolver[Branching]):
     unit = "nodes"
 
     @classmethod
-    def configurations(cls, features: Features, engine: str, team: Team) -> list[Configuration]:
-        if not cls.can_take(features):
-            return []
-        if engine == "branch":
-            return [Configuration("branch", "branch", cls, 1.0, 1.0, None, 0.001, {"insists": True})]
-        if engine == "auto" and features.variables <= AUTO_VARIABLES and features.literals <= AUTO_LITERALS:
-            return [Configuration("branch", "branch", cls, 0.02, 0.0, 0.3, 0.0005, {"insists": False})]
-        return []
-
-    @classmethod
-    def can_take(cls, features: Features) -> bool:
+    def can_run(cls, features: Features, settings: Branching) -> bool:
         return features.soft_total < MAX_TOTAL and cls.memory(features) <= MOST_BYTES
 
     @staticmethod
@@ -78,7 +60,7 @@ class Prover(Subsolver):
         self.tree.choose_bound()
         self.tree.work = 0
         self.name = context.seed & 0x7FFFFFFF
-        self.insists = bool(context.configuration.settings["insists"])
+        self.insists = self.settings.insists
         self.cube: Cube | None = None
         self.proving = self.insists
         self._most_nodes = most_conflicts(context.options) or math.inf
@@ -93,9 +75,9 @@ class Prover(Subsolver):
         self._now = self._spent if options.repeatable else time.monotonic()
         tree.upper = min(tree.upper, WALL if exchange.cost is None else exchange.cost)
         slowness = 1 if COMPILED or options.repeatable else 100
-        rate = work / self._spent if self._spent else 1 / SECONDS_PER_WORK / slowness
-        stop = work + int(turn.seconds * rate / self.context.team.crowding) + 1
-        self.ledger.read(exchange.log, self._now)
+        rate = work / self._spent if self._spent else 1 / TREE_WORK / slowness
+        stop = work + int(turn.seconds * rate / self.context.group.crowding) + 1
+        self.ledger.read(exchange.log.facts, self._now)
         if tree.upper != self._probed[0]:
             self._probed = tree.upper, self._now
             if not self.proving:
@@ -106,11 +88,11 @@ class Prover(Subsolver):
             self._probe(stop, is_last_chance=not (turn.steps_left or self.proving))
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)
-        effort = SECONDS_PER_WORK * (int(tree.work) - work)
+        effort = TREE_WORK * (int(tree.work) - work)
         self._spent += effort if options.repeatable else time.thread_time() - began if effort else 0.0
         finished = finished or int(tree.nodes) > self._most_nodes
         return Outcome(
-            effort, finished, tree.nodes, claim=0.0 if finished else self._claim(turn), proof=self._outlook(turn)
+            effort, finished, tree.nodes, demand=0.0 if finished else self._demand(turn), proof=self._outlook(turn)
         )
 
     def _probe(self, stop: int, is_last_chance: bool) -> None:
@@ -141,26 +123,26 @@ class Prover(Subsolver):
     def _has_estimate(self) -> bool:
         return len(self._probes) >= PROBES or (len(self._probes) >= 3 and min(self._probes) > HOPELESS)
 
-    def _claim(self, turn: Turn) -> float:
+    def _demand(self, turn: Turn) -> float:
         if self.proving:
-            most = STRUCTURED_CLAIM if self.context.problem.features.structured else CLAIM
+            most = STRUCTURED_DEMAND if self.context.problem.features.structured else DEMAND
             return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, most)
         return 1.0 if self._is_agreed(turn) and not self._has_estimate() else 0.0
 
-    def _outlook(self, turn: Turn) -> Proof | None:
+    def _outlook(self, turn: Turn) -> ProofEstimate | None:
         if not self._has_estimate():
             return None
         options, open_cubes = self.context.options, self.ledger.open
         own = open_cubes.get(self.cube, 0.0) * self.tree.share_done() if self.cube is not None else 0.0
         visited = self.ledger.nodes + int(self.tree.nodes) - self._recorded[0]
         ahead = max(sum(open_cubes.values()) - own, 0.0) * math.fsum(self._probes) / len(self._probes)
-        provers = max(self.context.team.cores, len(self.ledger.heard_at) if self.context.team.has_peers else 0)
-        seconds = ahead * self._spent / int(self.tree.nodes) / provers
+        searchers = max(self.context.group.cores, len(self.ledger.heard_at) if self.context.group.has_peers else 0)
+        seconds = ahead * self._spent / int(self.tree.nodes) / searchers
         if options.max_flips:
             in_reach = ahead < options.max_flips // STEPS_PER_CONFLICT
         else:
             in_reach = seconds < min(turn.seconds_left, ENDLESS_SECONDS)
-        return Proof(visited / (visited + ahead or 1.0), seconds, in_reach, self.proving)
+        return ProofEstimate(visited / (visited + ahead or 1.0), seconds, in_reach, self.proving)
 
     def _prove(self, stop: int) -> bool:
         """Work on cubes until the tree's work reaches `stop`. False once there is nothing more that it can do."""
@@ -170,12 +152,12 @@ class Prover(Subsolver):
                 self.cube = None
             if self.cube is None and not self._take_cube():
                 time.sleep(0.001)
-                return self.exchange.log_room > 0.01
+                return self.exchange.log.room > 0.01
             assert self.cube is not None
             tree.run(stop - tree.work)
             self._offer()
             if tree.closed:
-                self._write(ledger.done(self.name, self._new_nodes(), self._below(), self.cube))
+                self._write(CubeDone(self.name, self._new_nodes(), self._below(), self.cube))
                 self.cube = None
         if not book.complete:
             self._share_out()
@@ -190,11 +172,11 @@ class Prover(Subsolver):
         cubes = [cube for cube in book.open if book.holder(cube) is None]
         if not cubes:
             cubes = [cube for cube in book.open if self._now - book.heard_at[book.holder(cube) or 0] > LEASE_SECONDS]
-        if not cubes or self.exchange.log_room <= 0.01:
+        if not cubes or self.exchange.log.room <= 0.01:
             return False
-        # At random, so that provers who have not heard each other seldom clash.
+        # At random, so that searchers who have not heard each other seldom clash.
         cube = cubes[self.rng.below(len(cubes))]
-        self._write(ledger.claim(self.name, book.claims.get(cube, (-1, 0))[0] + 1, cube))
+        self._write(CubeLeased(self.name, book.leases.get(cube, (-1, 0))[0] + 1, cube))
         if book.holder(cube) != self.name:
             return False
         self.cube, self._recorded = cube, (self.tree.nodes, self._now)
@@ -203,16 +185,16 @@ class Prover(Subsolver):
 
     def _share_out(self) -> None:
         """Split when the supply of cubes runs low; and now and then anyway, so that a kill loses little."""
-        book, team = self.ledger, self.context.team
-        if self.cube is None or not team.listens or self.exchange.log_room < 0.3:
+        book, group = self.ledger, self.context.group
+        if self.cube is None or not group.listens or self.exchange.log.room < 0.3:
             return
-        provers = max(team.size + team.has_peers, len(book.heard_at) if team.has_peers else 0)
-        # Claims cross between nodes slowly, so there a larger supply keeps them apart.
-        wanted = 2 * provers if team.has_peers else (provers + 2) // 4
+        searchers = max(group.size + group.has_peers, len(book.heard_at) if group.has_peers else 0)
+        # Leases cross between nodes slowly, so there a larger supply keeps them apart.
+        wanted = 2 * searchers if group.has_peers else (searchers + 2) // 4
         supply = sum(book.holder(cube) is None for cube in book.open)
         is_due = self._now - self._recorded[1] > max(CHECKPOINT_SECONDS, self._spent / 20)
         if (supply < wanted or is_due) and (kept := tuple(self.tree.split())):
-            self._write(ledger.split(self.name, self._new_nodes(), self._below(), self.cube, kept))
+            self._write(CubeSplit(self.name, self._new_nodes(), self._below(), self.cube, kept))
             self.cube = kept
 
     def _offer(self) -> None:
@@ -226,6 +208,6 @@ class Prover(Subsolver):
         earlier, self._recorded = self._recorded[0], (self.tree.nodes, self._now)
         return int(self.tree.nodes) - earlier
 
-    def _write(self, record: Record) -> None:
-        self.exchange.append(record)
-        self.ledger.read(self.exchange.log, self._now)
+    def _write(self, fact: Fact) -> None:
+        self.exchange.log.post(fact)
+        self.ledger.read(self.exchange.log.facts, self._now)

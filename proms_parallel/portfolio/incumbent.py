@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import pack
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.result import Solution
 from ..model.verify import Verdict, check
 from ..model.weights import Cost
 from .progress import Progress
 
 
-class Judge:
-    def __init__(self, formula: Formula, progress: Progress) -> None:
+class Incumbent:
+    def __init__(self, formula: FrozenFormula, progress: Progress) -> None:
         self.formula, self.progress = formula, progress
         self.improved_at = time.monotonic()
         self._keys: list[bytes] = []  # of the progress's solutions

@@ -1,4 +1,4 @@
-"""A crew's end of the exchange: it posts the coordinator's orders on the board, and reads the board into updates.
+"""A backend's end of the exchange: it posts the coordinator's orders on the board, and reads the board into updates.
 
 Here models and costs pass between the presolved problem and the formula.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from ..core.evaluation import soft_cost
 from ..model.arrays import for_core, pack, unpack
 from ..presolve.problem import Problem
-from ..subsolvers.protocol import Record
+from ..subsolvers.facts import as_fact, as_message
 from .board import Board
 from .exchange import BoardExchange, posted
 from .lineup import Lineup
@@ -21,7 +21,7 @@ from .messages import Candidate, Contribution, Dispatch, Job, Order, WorkerStatu
 from .scheduler import first_shares
 
 
-class Liaison:
+class BoardLink:
     def __init__(self, job: Job, problem: Problem, lineup: Lineup) -> None:
         self.job, self.problem, self.lineup = job, problem, lineup
         workers = len(lineup.roles)
@@ -35,9 +35,9 @@ class Liaison:
         board, problem = self.board, self.problem
         board.deadline[0] = -math.inf if order.stop else time.monotonic() + order.seconds_left
         board.bounds[-1] = max(problem.units(order.lower_bound), 0)
-        for about, record in order.records:
+        for about, fact in order.facts:
             if about == problem.fingerprint:
-                board.logs.append(board.workers, record)
+                board.logs.append(board.workers, as_message(fact))
         if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
             model = problem.restrict(unpack(order.best.bits, self.job.formula.variables).view(np.bool_))
             self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
@@ -52,11 +52,11 @@ class Liaison:
     def is_refuted(self) -> bool:
         return self.problem.contradictory or bool(self.board.refuted.any())
 
-    def new_records(self) -> tuple[Dispatch, ...]:
+    def new_facts(self) -> tuple[Dispatch, ...]:
         if not self.job.has_peers:
             return ()
         messages = self.board.logs.read(self._cursors)
-        return tuple(Dispatch(self.problem.fingerprint, Record(*message)) for _, message in messages)
+        return tuple(Dispatch(self.problem.fingerprint, as_fact(message)) for _, message in messages)
 
     def candidate(self, best: Candidate | None) -> Candidate | None:
         """The best that a worker has posted, if it beats `best` and was not handed over before."""
@@ -99,7 +99,8 @@ class Liaison:
         else:
             role, configurations = self.lineup.roles[slot], self.lineup.configurations
             shares = first_shares(configurations, role)
-            status = WorkerStatus(configurations[max(shares, key=shares.__getitem__)].engine, role.seed)
+            leading = configurations[max(shares, key=shares.__getitem__)]
+            status = WorkerStatus(leading.engine, role.seed, configuration=leading.name)
         return status._replace(
             best_engine=found.engine if found else status.engine,
             cost=None if status.cost is None else cost(int(status.cost)),
@@ -111,6 +112,6 @@ class Liaison:
     def contributions(self) -> tuple[Contribution, ...]:
         sums = (self.board.tallies[name].sum(0).tolist() for name in ("seconds", "improvements", "bounds", "activity"))
         return tuple(
-            Contribution(configuration.name, seconds, int(better), int(bounds), int(done), configuration.subsolver.unit)
-            for configuration, seconds, better, bounds, done in zip(self.lineup.configurations, *sums, strict=True)
+            Contribution(one.name, seconds, int(better), int(bounds), int(done), one.subsolver.unit)
+            for one, seconds, better, bounds, done in zip(self.lineup.configurations, *sums, strict=True)
         )

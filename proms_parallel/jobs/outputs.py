@@ -10,7 +10,7 @@ from ..errors import InputError, OptionError
 from ..formats.files import OutputFile, same_file
 from ..formats.report import InputHash
 from ..formats.solution import NoModel, read_solution, solution_text
-from ..model.formula import Formula
+from ..model.formula import FrozenFormula
 from ..model.verify import check
 from ..model.weights import Cost, cost_text
 from ..options import Options
@@ -22,7 +22,7 @@ REPORT_SECONDS = 2.0
 CHEAP_VALUES = 200_000  # up to which a running report has the models
 
 
-class Keeper(Observer):
+class OutputFiles(Observer):
     def __init__(self, options: Options, formula_path: str | None) -> None:
         if formula_path == "-" and options.init == "-":
             raise OptionError("the formula and the starting solution cannot both come from standard input")
@@ -44,7 +44,7 @@ class Keeper(Observer):
         self._earlier_cost: Cost | None = None  # of the solution file that was there, while it still is
         self._earlier_is_foreign = False
 
-    def look_back(self, run: Progress, formula: Formula) -> Start | None:
+    def look_back(self, run: Progress, formula: FrozenFormula) -> Start | None:
         """What the solution file holds already."""
         file = self.solution
         if not file or not file.has_content():

@@ -1,0 +1,62 @@
+"""Every configuration: its subsolver, its settings, its patience and its delay. policy.py gives out the shares."""
+
+from __future__ import annotations
+
+from ..core.engines import ENGINES
+from ..presolve.features import Features
+from ..subsolvers.branch.search import BranchAndBound, Branching
+from ..subsolvers.cooling import Cooling, SharedCooling
+from ..subsolvers.lns.search import Lns
+from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
+from ..subsolvers.parity import Parity
+from ..subsolvers.protocol import Configuration
+from ..subsolvers.sat.cores import Cores
+from ..subsolvers.sat.first import FirstSolution, Tries
+from ..subsolvers.sat.linear import Descent, Linear
+from ..subsolvers.sat.polarity import Polarity
+from ..subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
+
+WARMTH = 0.7  # set by `structured`
+
+
+def as_published(engine: str) -> Configuration:
+    """A local search that is asked for by name. The baselines stay as their papers have them."""
+    return Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine == "weighting"))
+
+
+def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> dict[str, Configuration]:
+    """For a group that runs `engine`. The patiences and delays were set by `anytime` and `structured`.
+
+    `coolers` workers share one cooling. If it `polishes`, proms-cool goes on from the best solution.
+    """
+
+    def walk(name: str, warmth: float = 0.0) -> Configuration:
+        settings = Walk(True, name == "weighting" or (name == "proms-cool" and polishes), warmth)
+        delay = 30e-6 + (1e-9 if features.dense and name in MATRIX_ENGINES else 10e-9) * features.literals
+        patience = 2.0 if features.constrained else None
+        return Configuration(name, name.partition("/")[0], LocalSearch, settings, patience, delay)
+
+    # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
+    cores = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses, min(0.002, 2e-6 * features.literals)
+    linear, insists = "sat" if engine == "sat" else "linear", engine == "branch"
+    entries = [
+        *map(walk, ENGINES),
+        walk("anneal/warm", WARMTH),
+        Configuration("anneal/shared", "anneal", SharedCooling, Cooling(coolers), elastic=False),
+        Configuration("first/native", "sat", FirstSolution, Tries(Native, 50_000)),
+        Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), None, 0.1),
+        Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), None, 0.05),
+        Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), None, 0.1),
+        Configuration("parity", "sat", Parity, None, 2.0),
+        Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
+        Configuration("lns", "lns", Lns, None, 3.5, 0.002),
+        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
+        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),
+        Configuration("cores/cadical", "sat", Cores, Cadical, *cores),
+        Configuration("cores/glucose", "sat", Cores, Glucose, *cores),
+        Configuration("cores/native", "sat", Cores, Native, *cores),
+        Configuration(
+            "branch", "branch", BranchAndBound, Branching(insists), *((None, 1e-3) if insists else (0.3, 5e-4))
+        ),
+    ]
+    return {entry.name: entry for entry in entries}

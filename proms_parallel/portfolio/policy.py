@@ -1,0 +1,181 @@
+"""Who gets the time: one table, by the engine that was asked for, the kind of formula and the phase.
+
+Every rule that applies adds its shares, or replaces those of an earlier rule. Shares are weighed against each other,
+and the scheduler then moves them by payoff. Workers take the configurations in this order, so those that gain most
+from staying warm on one worker come last. The word in backquotes is the benchmark that set a figure.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ..core.engines import ENGINES
+from ..presolve.features import Features
+from ..subsolvers.branch.search import BranchAndBound, Branching
+from ..subsolvers.protocol import Configuration, Group
+from .catalogue import as_published, catalogue
+
+ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch"]
+
+TINY = 200  # variables, up to which tabu leads, and ProMS keeps up with the dense layout: `small`, `quadratic`
+SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay: `reach`
+NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated: `reach`
+SHARED_FROM = 50_000  # variables, from which a block of them is long enough to be worth the trading: `scaling`
+POLISHING = 0.1  # a share up to which proms-cool could not cool on its own: `large`
+CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
+BRANCH_VARIABLES, BRANCH_LITERALS = 600, 60_000  # up to which a tree is worth probing: `proofs`
+MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
+
+SOLVED, OPENING, ALWAYS = (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)  # factors until there is a solution, and from then on
+
+
+class Case(NamedTuple):
+    formula: Features
+    group: Group
+    kind: str
+
+    @property
+    def workers(self) -> int:
+        return self.group.size
+
+    @property
+    def coolers(self) -> int:
+        """How many share one cooling, if any do. Each needs a core, and must hear the others."""
+        formula, group = self.formula, self.group
+        is_large = self.kind == "large" and formula.variables >= SHARED_FROM and formula.has_partners
+        can_share = group.listens and 1 < group.size <= group.cores and not group.has_start
+        return (group.size - group.size // 8) * (is_large and can_share and not _may_hide_structure(self))
+
+
+class Rule(NamedTuple):
+    engines: str
+    kinds: str  # of formula; empty for all
+    shares: Mapping[str, float] | Callable[[Case], Mapping[str, float]]
+    when: Callable[[Case], object] = lambda _: True
+    phases: tuple[float, float] = ALWAYS
+
+
+def kind_of(formula: Features) -> str:
+    if formula.dense and formula.variables > TINY:
+        return "dense"
+    if formula.structured:
+        return "structured"
+    if formula.uniform and formula.overload < 1.01:
+        return "satisfiable"
+    if formula.variables <= SMALL:
+        if formula.weighted and not formula.uniform and formula.width > 2:
+            return "rugged"
+        return "threshold" if formula.overload < NEAR_THRESHOLD else "tiny" if formula.variables <= TINY else "small"
+    return "sparse" if formula.uniform and formula.width == 2 and formula.overload < 1.8 else "large"
+
+
+def _may_hide_structure(case: Case) -> bool:
+    formula = case.formula
+    return bool(formula.hard) or (not formula.uniform and formula.width > 2 and formula.variables > SMALL)
+
+
+def _cores(share: float) -> Callable[[Case], Mapping[str, float]]:
+    """Glucose joins from four workers, and CaDiCaL from eight."""
+
+    def split(case: Case) -> Mapping[str, float]:
+        names = ["cores/cadical", "cores/glucose", "cores/native"][-1 - (case.workers > 3) - (case.workers > 7) :]
+        return dict.fromkeys(names, share / len(names))
+
+    return split
+
+
+def _sparse(case: Case) -> Mapping[str, float]:
+    focused = 0.8 / case.workers**0.5 * (case.formula.overload < 1.35)
+    return {"novelty": focused, "proms-cool": 1.0 - focused, "anneal": 0.3 * (case.workers > 2)}
+
+
+FLIPS = "auto branch"  # a proof wants its upper bound from local search
+FEW = "rugged threshold tiny small"
+EVEN = f"satisfiable {FEW} sparse large"
+FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.3, "first/kissat": 0.15}
+
+RULES = [
+    # A matrix of couplings: `quadratic`.
+    Rule(FLIPS, "dense", {"anneal": 0.95, "tabu": 0.05, "proms-cool": 0.005}),
+    Rule(FLIPS, "dense", {"anneal": 0.7, "tabu": 0.3}, lambda case: case.formula.variables <= SMALL),
+    Rule(FLIPS, "dense", {"proms-cool": 0.05}, lambda case: case.workers >= 4),
+    # Encoded problems need clause weights: `anytime`, `structured`.
+    Rule(FLIPS, "structured", {"weighting": 0.3}),
+    Rule(
+        FLIPS,
+        "structured",
+        lambda case: {"tabu" if case.formula.variables <= SMALL else "anneal": 0.05 if case.formula.hard else 0.3},
+    ),
+    Rule(FLIPS, "structured", {"proms-cool": 0.02}),
+    # The paper's thesis: where all clauses can hold, break alone is the better guide: `thesis`.
+    Rule(FLIPS, "satisfiable", {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}),
+    # On a rugged landscape the best assignments turn up in passing, while it is still warm: `structured`.
+    Rule(FLIPS, "rugged", {"anneal/warm": 0.6, "anneal": 0.18, "tabu": 0.15}),
+    # Few variables: `small`, `reach`.
+    Rule(FLIPS, "threshold", {"anneal": 0.55, "novelty": 0.38}),
+    Rule(FLIPS, "tiny", {"tabu": 0.55, "anneal": 0.38}),
+    Rule(FLIPS, "small", {"anneal": 0.55, "tabu": 0.38}),
+    Rule(FLIPS, FEW, {"proms-cool": 0.07}),
+    Rule(FLIPS, FEW, {"weighting": 0.03}, lambda case: case.workers >= 2),
+    Rule(FLIPS, FEW, {"proms-cool": 0.25, "proms": 0.03}, lambda case: case.workers >= 3),
+    # So few clauses stay violated that it pays to look at them alone: `large`.
+    Rule(FLIPS, "sparse", _sparse),
+    # One long cooling beats two short ones, so ProMS only polishes until there are cores to spare: `large`, `scaling`.
+    Rule(FLIPS, "large", lambda case: {"anneal": 1.0, "proms-cool": 0.03 / case.workers if case.workers < 4 else 0.25}),
+    Rule(
+        "auto",
+        "large",
+        lambda case: {"anneal": 0, "anneal/shared": case.coolers, "proms-cool": case.workers - case.coolers or 0.02},
+        lambda case: case.coolers,
+    ),
+    # A formula that only looks even may hide a structure that clause weights can use: `structured`.
+    Rule(FLIPS, EVEN, lambda case: {"weighting": 0.03 if case.formula.uniform else 0.25}, _may_hide_structure),
+    # No one solver finds every first solution: `anytime`.
+    Rule("auto branch", "", FIRST, lambda case: case.formula.hard, OPENING),
+    Rule("sat lns linear", "", FIRST, phases=OPENING),
+    # Flips cannot cross parities: `anytime --part codes`.
+    Rule("auto", "", {"parity": 2.0}, lambda case: case.formula.parity_share > MOSTLY_PARITIES, (0.25, 1.0)),
+    # Nor can they cross an encoding, so SAT solvers lead there: `anytime`.
+    Rule("auto", "", {"polarity": 0.3, "lns": 1.0}, lambda case: case.formula.constrained, SOLVED),
+    Rule("sat", "", {"polarity": 0.3}, phases=SOLVED),
+    Rule("lns", "", {"lns": 1.0}, phases=SOLVED),
+    Rule("auto", "", {"linear/limit": 0.08, "linear/watchdog": 0.14}, lambda case: case.formula.constrained, SOLVED),
+    Rule("sat linear", "", {"linear/limit": 0.08, "linear/watchdog": 0.14}, phases=SOLVED),
+    # Cores prove structured formulas, and random ones only if they are tiny: `structured`, `proofs`.
+    Rule("auto", "", _cores(0.02), lambda case: not (case.formula.uniform or case.formula.dense), SOLVED),
+    Rule("auto", "", _cores(0.2), lambda case: case.formula.variables <= CORES_UP_TO, SOLVED),
+    Rule("auto", "", _cores(0.35), lambda case: case.formula.structured, SOLVED),
+    Rule("sat", "", _cores(0.35), phases=SOLVED),
+    Rule("branch", "", _cores(0.35), lambda case: not BranchAndBound.can_run(case.formula, Branching(True)), SOLVED),
+    # Under `auto` this share only probes the tree. It demands the rest once a proof is in reach: `proofs`.
+    Rule(
+        "auto",
+        "",
+        {"branch": 0.02},
+        lambda case: case.formula.variables <= BRANCH_VARIABLES and case.formula.literals <= BRANCH_LITERALS,
+        SOLVED,
+    ),
+    Rule("branch", "", {"branch": 1.0}),
+]
+
+
+def configurations(features: Features, engine: str, group: Group) -> list[Configuration]:
+    """For the workers that run `engine`, with their shares."""
+    if engine in ENGINES:
+        return [as_published(engine)._replace(share=1.0, opening_share=1.0)]
+    case, shares = Case(features, group, kind_of(features)), {}
+    for engines, kinds, given, applies, (opening, solved) in RULES:
+        if engine in engines.split() and case.kind in (kinds.split() or [case.kind]) and applies(case):
+            for name, share in (given(case) if callable(given) else given).items():
+                shares[name] = opening * share, solved * share
+    is_polishing = shares.get("proms-cool", ALWAYS)[1] <= POLISHING
+    known = catalogue(
+        features, engine, case.coolers, is_polishing and (features.structured or features.variables > SMALL)
+    )
+    chosen = [
+        known[name]._replace(opening_share=opening, share=solved)
+        for name, (opening, solved) in shares.items()
+        if (opening or solved) and known[name].subsolver.can_run(features, known[name].settings)
+    ]
+    return sorted(chosen, key=lambda one: one.elastic)  # those whose workers are fixed take the first

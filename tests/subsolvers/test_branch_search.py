@@ -1,0 +1,123 @@
+"""The ledger, searchers that share a tree, and proofs with real processes."""
+
+import os
+import random
+import re
+import signal
+import time
+
+import numpy as np
+import pytest
+from helpers import random_clauses, to_fixed, to_formula
+from searches import TURN, Table, partial_formula, rc2_optimum
+
+from proms_parallel import solve
+from proms_parallel.backends.local import LocalBackend
+from proms_parallel.display import wording
+from proms_parallel.jobs.run import Run, checked_options
+from proms_parallel.portfolio import policy
+from proms_parallel.portfolio.messages import WorkerStatus
+from proms_parallel.portfolio.progress import Progress
+from proms_parallel.subsolvers.branch import search
+from proms_parallel.subsolvers.branch.ledger import Ledger
+from proms_parallel.subsolvers.facts import CubeDone, CubeLeased, CubeSplit
+from proms_parallel.subsolvers.protocol import Context, Group
+
+FACTS = [
+    CubeLeased(1, 0, ()),
+    CubeSplit(1, 5, 9, (), (2,)),
+    CubeSplit(1, 5, 9, (2,), (2, 4, 7)),
+    CubeDone(1, 5, 8, (2, 4, 7)),
+    CubeDone(2, 5, 9, (2, 4, 6)),
+    CubeDone(3, 5, 9, (3,)),
+]
+
+
+def optimum_of_all(clauses, variables):
+    """Brute force, on an array with an axis for each variable."""
+    costs = np.zeros((2,) * variables, np.int16)
+    for weight, literals in clauses:
+        falsified = {abs(literal): int(literal < 0) for literal in literals}
+        costs[tuple(falsified.get(v, slice(None)) for v in range(1, variables + 1))] += weight
+    return int(costs.min())
+
+
+def test_the_ledger_is_complete_only_with_every_cube_in_whatever_order_it_hears():
+    for seed in range(100):
+        rng, book, log = random.Random(seed), Ledger(), []
+        for fact in rng.sample(FACTS, len(FACTS)):
+            assert book.complete == (set(FACTS[1:]) <= set(log))
+            assert bool(book.open) != book.complete
+            log.append(fact)
+            book.read(log, 0.0)
+        assert (book.complete, book.below, book.nodes) == (True, 8, 25)
+
+
+def test_searchers_that_share_a_tree_prove_the_optimum_with_no_bound_given():
+    splits = 0
+    for seed in range(60):
+        table = Table(
+            clauses := partial_formula(seed, 22) if seed % 2 else random_clauses(20, 300, seed=seed), workers=3
+        )
+        searchers = [table.subsolver("branch", seed + 1000 * slot, slot=slot) for slot in range(3)]
+        while not table.exchange.settled:
+            for one in searchers:
+                one.exchange.refresh()
+                one.advance(TURN._replace(seconds=1e-5))
+        optimum = rc2_optimum(clauses) if seed % 2 else optimum_of_all(clauses, 20)
+        assert table.exchange.unsatisfiable if optimum is None else table.cost_and_bound() == (optimum, optimum)
+        splits += sum(isinstance(fact, CubeSplit) for fact in table.exchange.log.facts)
+    assert splits > 100
+
+
+def test_the_cube_of_a_silent_searcher_is_done_again(monkeypatch):
+    monkeypatch.setattr(search, "LEASE_SECONDS", -1.0)
+    for seed in range(30):
+        table = Table(clauses := random_clauses(26, 260, seed=seed), workers=2)
+        lost, survivor = (table.subsolver("branch", seed + 1000 * slot, slot=slot) for slot in (1, 0))
+        while not (lost.cube and len(lost.cube) > seed % 3):
+            lost.advance(TURN._replace(seconds=1e-5))
+            if lost.cube is not None:
+                lost._recorded = (lost._recorded[0], -99.0)  # a checkpoint is due
+        table.run(survivor)
+        whole = solve(to_formula(clauses), engine="branch", jobs=1, time=60)
+        assert (whole.status, table.cost_and_bound()) == ("optimum", (whole.cost, whole.cost))
+        assert any(isinstance(fact, CubeLeased) and fact.generation for fact in table.exchange.log.facts)
+
+
+def test_workers_that_are_killed_in_a_proof_leave_it_right(monkeypatch, tmp_path):
+    """Each worker kills itself once, right after it has split a cube."""
+    write_fact = search.BranchAndBound._write
+
+    def write_and_die(self, fact):
+        write_fact(self, fact)
+        if isinstance(fact, CubeSplit) and not (grave := tmp_path / str(self.exchange.slot)).exists():
+            grave.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    monkeypatch.setattr(search.BranchAndBound, "_write", write_and_die)
+    monkeypatch.setattr(search, "LEASE_SECONDS", 0.2)
+    formula = to_fixed(clauses := random_clauses(55, 600))
+    result = Run(formula, checked_options({"jobs": 2, "engine": "branch"}), [], time.monotonic()).execute(LocalBackend)
+    assert sum(worker.replaced for worker in result.workers) == len(list(tmp_path.iterdir())) > 0
+    assert (result.status, result.cost) == ("optimum", solve(to_formula(clauses), engine="branch", jobs=1).cost)
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_auto_proves_a_small_dense_formula(width):
+    assert solve(to_formula(random_clauses(55, 500, width)), jobs=2, time=60).status == "optimum"
+
+
+def test_a_proof_that_is_out_of_reach_demands_no_time_and_says_so(clauses):
+    table = Table(clauses)
+    table.run(table.subsolver("tabu"), turns=20)
+    configurations = policy.configurations(table.problem.features, "auto", Group(1, 1))
+    (probing,) = (one for one in configurations if one.name == "branch")
+    options = checked_options({"max_flips": 10**7})
+    searcher = probing.subsolver(Context(table.problem, probing, 1, 0, table.exchange, options, Group(1, 1)))
+    while not (outcome := searcher.advance(TURN._replace(steps_left=1, seconds=0.05))).proof:
+        searcher._spent += 0.1  # so that the best cost has stood for long
+    assert (outcome.proof.in_reach, outcome.proof.under_way, outcome.demand) == (False, False, 0.0)
+    progress = Progress(options, [], 0.0)
+    progress.workers = (WorkerStatus("tabu", 0, proof=tuple(outcome.proof)),)
+    assert re.fullmatch("a proof is out of reach .*; --confirm or --stall stops sooner", wording.proof(progress))
