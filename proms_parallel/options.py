@@ -16,7 +16,7 @@ DEFAULT_SECONDS = 300.0
 MAX_JOBS = 4096
 MAX_SOLUTIONS = 10_000
 
-Format: TypeAlias = Literal["auto", "cnf", "wcnf", "qubo", "maxcut", "biqmac"]
+Format: TypeAlias = Literal["auto", "cnf", "wcnf", "qubo", "maxcut", "biqmac", "opb", "mps", "lp"]
 
 
 def whole(low: int, high: int = 2**63 - 1) -> Callable[[Any], int]:
@@ -146,7 +146,9 @@ class Options:
         f"of a file without a header: {', '.join(get_args(Format))}",
         "auto",
     )
-    maximize: bool = _option("input and output", "--maximize", _switch, "a QUBO's cost is minus its value", False)
+    maximize: bool = _option(
+        "input and output", "--maximize", _switch, "the cost is minus a QUBO's or an objective's value", False
+    )
     output: str | None = _option("input and output", "-o --output FILE", _path, "keep the best solution in this file")
     json: str | None = _option("input and output", "--json FILE", _path, "keep the report in this file")
     display: str = _option(
@@ -156,12 +158,11 @@ class Options:
         "on standard error (live on a terminal, else plain)",
         "auto",
     )
-    model: str = _option(
+    model: str | None = _option(
         "input and output",
-        "--model bits|literals|none",
-        one_of("bits", "literals", "none"),
-        "the v line: 0110, or -1 2 3 -4 (bits)",
-        "bits",
+        "--model bits|literals|names|none",
+        one_of("bits", "literals", "names", "none"),
+        "the v line: 01, -1 2, or -x1 x2 (names if the file has them, else bits)",
     )
 
     @property

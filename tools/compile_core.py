@@ -28,6 +28,7 @@ UNEDITED = CORE / "unedited.txt"  # says why; it is installed, since pip hides w
 SEARCH = (
     "state",
     "layouts",
+    "slacks",
     "quadratic",
     "evaluation",
     "parities",
@@ -41,7 +42,19 @@ SEARCH = (
     "sat/learning",
     "sat/cdcl",
 )
-LEFT_ALONE = ("arrays", "clauses", "numerals", "propagation", "recombine", "rng", "sat/counting", "scanner", "store")
+LEFT_ALONE = (
+    "arrays",
+    "clauses",
+    "numerals",
+    "opb_scanner",
+    "propagation",
+    "recombine",
+    "rng",
+    "rows",
+    "sat/counting",
+    "scanner",
+    "store",
+)
 
 FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?CPyDef_(\w+?)___[^\n]*\{\n.*?^\}")
 RANGE_CHECK = re.compile(r"(\w+) = \(int64_t\)\w+\.len;\s+(\w+) = \(uint64_t\)\w+ < \(uint64_t\)\1;")

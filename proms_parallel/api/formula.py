@@ -6,6 +6,7 @@ import operator
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self, SupportsFloat
 
@@ -15,13 +16,16 @@ from ..backends.machine import free_process_memory
 from ..errors import InputError, OptionError, PromsWarning
 from ..formats.archives import packed
 from ..formats.files import OutputFile
+from ..formats.opb_writer import opb_text
 from ..formats.reading import form_by_name, read_formula
-from ..formats.wcnf import formula_text
+from ..formats.wcnf import wcnf_text
 from ..model import formula as model
 from ..model import quadratic
-from ..model.editing import Addition, cardinality, checked_literals, edited
+from ..model.editing import Addition, cardinality, checked_literals, checked_terms, edited, linear
+from ..model.rows import PER_UNIT, Row
 from ..model.weights import Cost, as_cost, checked_weight
 from ..options import Format, checked_value
+from ..presolve.export import expressible
 
 
 class Formula:
@@ -45,7 +49,7 @@ class Formula:
     ([3], Decimal('0.1'), 'finish early')
     """
 
-    __slots__ = ("_added", "_changed", "_fixed", "_variables")
+    __slots__ = ("_added", "_changed", "_fixed", "_names", "_variables")
 
     def __init__(
         self,
@@ -60,13 +64,15 @@ class Formula:
     def _hold(self, fixed: model.FrozenFormula) -> Self:
         """Edits wait beside the arrays until the next run, so that each takes constant time."""
         self._fixed, self._variables = fixed, fixed.variables
+        self._names = dict(fixed.variable_names)
         self._added: list[Addition] = []
         self._changed: dict[int, tuple[int, int] | None] = {}
         return self
 
     def _settled(self) -> model.FrozenFormula:
         if self._added or self._changed or self._variables != self._fixed.variables:
-            return edited(self._fixed, self._variables, self._added, self._changed)
+            named = replace(self._fixed, variable_names=dict(self._names))
+            return edited(named, self._variables, self._added, self._changed)
         return self._fixed
 
     @classmethod
@@ -96,10 +102,17 @@ class Formula:
         """
         return cls._made(partial(quadratic.from_graph, edges))
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """As WCNF, or as CNF if the name says so; compressed if it ends in .gz, .bz2, .xz or .zst."""
+    def write(self, path: str | os.PathLike[str], *, plain: bool = False) -> None:
+        """As WCNF, or as CNF, OPB or WBO if the name says so; compressed if it ends in .gz, .bz2, .xz or .zst.
+
+        With `plain`, rows are encoded as clauses, which every Max-SAT solver reads.
+        """
         name = checked_value("output", path, "path")
-        text = formula_text(self._settled(), form_by_name(name))
+        form = form_by_name(name)
+        if form in ("mps", "lp"):
+            raise OptionError(f"cannot write {name}: MPS and LP are only read; name the file .opb")
+        formula = expressible(self._settled(), form, plain)
+        text = opb_text(formula, form == "wbo") if form in ("opb", "wbo") else wcnf_text(formula, form)
         try:
             OutputFile(name).write(packed(text, name))
         except OSError as error:
@@ -134,14 +147,32 @@ class Formula:
         index, added = self._find(index)
         return added.name if added else self._fixed.names.get(index)
 
-    def bounds(self, index: int) -> tuple[int, int] | None:
-        """The fewest and the most true literals of a cardinality constraint; None for a plain clause."""
+    def _row(self, index: int) -> Row | None:
         index, added = self._find(index)
-        return added.bounds if added else self._fixed.bounds.get(index)
+        return added.row if added else self._fixed.row(index)
 
-    def new_variable(self) -> int:
+    def bounds(self, index: int) -> tuple[Cost, Cost] | None:
+        """The least and the most that a row's true literals may add up to; None for a plain clause."""
+        row = self._row(index)
+        return (as_cost(row.lower, row.places), as_cost(row.upper, row.places)) if row else None
+
+    def coefficients(self, index: int) -> list[Cost] | None:
+        """One for each literal of a row; None for a plain clause."""
+        row = self._row(index)
+        return [as_cost(size, row.places) for size in row.coefficients] if row else None
+
+    @property
+    def variable_names(self) -> list[str]:
+        """In the order of Result.values. A variable without a name is x1, x2 and so on."""
+        return [self._names.get(variable) or self._fixed.label(variable) for variable in range(1, self._variables + 1)]
+
+    def new_variable(self, name: str | None = None) -> int:
         if self._variables == model.MAX_VARIABLES:
             raise InputError(f"the formula is at the limit of {model.MAX_VARIABLES:,} variables")
+        if name is not None:
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(f"a variable's name must be a string with something in it, not {name!r}")
+            self._names[self._variables + 1] = name
         self._variables += 1
         return self._variables
 
@@ -152,18 +183,53 @@ class Formula:
     def add_soft(self, literals: Iterable[int], weight: SupportsFloat = 1, name: str | None = None) -> int:
         return self._add(Addition(checked_literals(literals, "a clause"), checked_weight(weight), None, name))
 
-    def add_at_most(self, literals: Iterable[int], bound: int, name: str | None = None) -> int:
-        """A hard constraint: at most so many of the literals are true."""
-        return self._add(cardinality(literals, "<=", bound, name))
+    def add_at_most(
+        self, literals: Iterable[int], bound: int, name: str | None = None, *, weight: SupportsFloat | None = None
+    ) -> int:
+        """At most so many of the literals are true. With a weight it is soft, and costs that if it is broken."""
+        return self._add_row(*cardinality(literals, "<=", bound), weight, name)
 
-    def add_at_least(self, literals: Iterable[int], bound: int, name: str | None = None) -> int:
-        return self._add(cardinality(literals, ">=", bound, name))
+    def add_at_least(
+        self, literals: Iterable[int], bound: int, name: str | None = None, *, weight: SupportsFloat | None = None
+    ) -> int:
+        return self._add_row(*cardinality(literals, ">=", bound), weight, name)
+
+    def add_exactly(
+        self, literals: Iterable[int], bound: int, name: str | None = None, *, weight: SupportsFloat | None = None
+    ) -> int:
+        return self._add_row(*cardinality(literals, "=", bound), weight, name)
+
+    def add_linear(
+        self,
+        terms: Mapping[int, SupportsFloat],
+        *,
+        at_least: SupportsFloat | None = None,
+        at_most: SupportsFloat | None = None,
+        weight: SupportsFloat | None = None,
+        per_unit: bool = False,
+        name: str | None = None,
+    ) -> int:
+        """The coefficients of the true literals add up to a sum within the bounds.
+
+        With a weight it is soft, and costs that if it is broken; with `per_unit`, for each unit by which it is.
+        """
+        if per_unit and weight is None:
+            raise InputError("per_unit needs a weight, which is the cost of each unit")
+        literals, row = linear(terms, at_least, at_most)
+        return self._add_row(literals, row._replace(kind=PER_UNIT) if per_unit else row, weight, name)
+
+    def minimize(self, terms: Mapping[int, SupportsFloat]) -> None:
+        """Add the coefficients of the true literals to the cost, each as a soft clause of the opposite literal."""
+        for literal, weight in zip(*checked_terms(terms, "weight"), strict=True):
+            self._add(Addition([-literal], weight))
 
     def set_weight(self, index: int, weight: SupportsFloat | None) -> None:
-        """None makes a clause hard, and 0 takes it out while all numbers stay."""
-        if self.bounds(index) and weight is not None:
-            raise InputError(f"clause {index} is a cardinality constraint, which is always hard")
-        self._changed[self._find(index)[0]] = None if weight is None else checked_weight(weight)
+        """None makes a clause or a row hard, and 0 takes it out while all numbers stay."""
+        check = _row_weight if self._row(index) else checked_weight
+        self._changed[self._find(index)[0]] = None if weight is None else check(weight)
+
+    def _add_row(self, literals: list[int], row: Row, weight: SupportsFloat | None, name: str | None) -> int:
+        return self._add(Addition(literals, None if weight is None else _row_weight(weight), row, name))
 
     def _add(self, addition: Addition) -> int:
         if addition.name is not None and not isinstance(addition.name, str):
@@ -177,3 +243,10 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"<Formula: {self._variables} variables, {len(self)} clauses>"
+
+
+def _row_weight(weight: SupportsFloat) -> tuple[int, int]:
+    digits, places = checked_weight(weight)
+    if digits < 0:
+        raise InputError(f"the weight of a row must be 0 or more, not {weight}")
+    return digits, places

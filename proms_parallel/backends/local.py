@@ -11,11 +11,11 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from ..model.formula import FrozenFormula
 from ..portfolio.lineup import Place
 from ..portfolio.link import BoardLink
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.worker import Worker
-from ..presolve.problem import Problem
 from .guard import MemoryGuard, capped_allocations
 from .process import CPU_LIMIT_FATE, Doorbell, NoProcess, Process
 from .staffing import least, staff
@@ -44,8 +44,9 @@ class LocalBackend:
 
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
-        with capped_allocations() if len(job.formula.literals) > FEW_LITERALS else contextlib.nullcontext():
-            self.problem = problem = Problem(job.formula, job.options.simplifies, tick)
+        is_large = isinstance(job.problem, FrozenFormula) and len(job.problem.literals) > FEW_LITERALS
+        with capped_allocations() if is_large else contextlib.nullcontext():
+            self.problem = problem = job.presolved(tick)
         self.processes: dict[int, Process] = {}
         self.warnings: list[str] = []
         self.has_forked = self.out_of_cpu = False
@@ -82,8 +83,9 @@ class LocalBackend:
     def work_in_place_if_brief(self) -> None:
         """Do a single worker's small budget at once, without a process for it. The model is the same."""
         features, steps = self.problem.features, self.options.max_flips
-        step_work = features.variables + 4 * features.literals // max(features.variables, 1)
-        if len(self.slots) == 1 and steps and steps * step_work + 100 * features.literals <= BRIEF_WORK:
+        literals = features.literals + 10 * features.row_literals
+        step_work = features.variables + 4 * literals // max(features.variables, 1)
+        if len(self.slots) == 1 and steps and steps * step_work + 100 * literals <= BRIEF_WORK:
             self._worker(self.waiting.pop()).run(os.getppid())
 
     def close(self) -> None:

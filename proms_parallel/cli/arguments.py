@@ -22,8 +22,8 @@ USAGE = """proms-par FILE [options]
        proms-par explain FILE
        proms-par info FILE
        proms-par generate -k K -n N -r RATIO [--seed S]"""
-DESCRIPTION = """A portfolio solver for Max-SAT. FILE is CNF, WCNF, a QUBO or a graph,
-compressed or not, or - for standard input. Defaults are in brackets."""
+DESCRIPTION = """A portfolio solver for Max-SAT. FILE is CNF, WCNF, OPB, WBO, MPS, LP, a QUBO or
+a graph, compressed or not, or - for standard input. Defaults are in brackets."""
 EXAMPLES = """examples:
   proms-par file.cnf -j 16 -t 5m            watch; q stops and + adds time
   proms-par file.cnf --confirm 20           stop when 20 restarts agree

@@ -8,7 +8,7 @@ from ..display import wording
 from ..display.stream import Stream
 from ..jobs.explanation import find_contradiction
 from ..jobs.run import checked_options
-from .filters import read, shown_clause, warn, write
+from .filters import place, read, shown_clause, warn, write
 
 
 def explain(arguments: dict[str, Any]) -> int:
@@ -18,7 +18,7 @@ def explain(arguments: dict[str, Any]) -> int:
     if clauses is None:
         write("there is no contradiction: all hard clauses can hold together\n")
         return 0
-    write("".join(f"line {lines[clause]}: {shown_clause(formula, clause)}\n" for clause in clauses))
+    write("".join(f"{place(lines, clause)}: {shown_clause(formula, clause)}\n" for clause in clauses))
     if is_minimal:
         Stream(2).say(f"{wording.counted(len(clauses), 'hard clause')} that cannot all hold; any fewer of them can")
     else:

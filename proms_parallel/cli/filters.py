@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..backends.machine import free_process_memory
 from ..display.stream import Stream, printable
 from ..errors import PromsError
 from ..formats.reading import read_formula
 from ..formats.source import FormulaFile
-from ..formats.wcnf import clause_text
+from ..formats.statements import row_text
+from ..formats.wcnf import clause_texts
 from ..model.formula import FrozenFormula
 from ..model.quadratic import maximizing
 from ..options import Options
@@ -31,6 +35,12 @@ def read(path: str, options: Options, keep_lines: bool = False) -> FormulaFile:
     return file._replace(formula=maximizing(file.formula)) if options.maximize else file
 
 
+def place(lines: NDArray[np.int64], index: int) -> str:
+    return f"line {lines[index]}" if lines[index] else f"row {index + 1}"
+
+
 def shown_clause(formula: FrozenFormula, index: int) -> str:
-    name = f" ({printable(formula.names[index])})" if index in formula.names else ""
-    return clause_text(formula, index, LISTED_LITERALS) + name
+    name = f" ({formula.names[index]})" if index in formula.names else ""
+    if formula.labels is None:
+        return printable(", ".join(clause_texts(formula, index, LISTED_LITERALS)) + name)
+    return printable(row_text(formula, index, LISTED_LITERALS) + name)

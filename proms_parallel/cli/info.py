@@ -11,6 +11,7 @@ from ..jobs.run import checked_options
 from ..model.formula import FrozenFormula
 from ..model.weights import as_cost, cost_text
 from ..portfolio.lineup import Lineup, Role
+from ..portfolio.policy import TAKE_ROWS
 from ..portfolio.scheduler import first_shares
 from ..presolve.encoding import Encoding
 from ..presolve.features import Features, measure
@@ -18,14 +19,22 @@ from ..presolve.problem import Problem
 from .filters import read, write
 
 KINDS = {"energy": "a QUBO", "value": "a QUBO, maximized", "cut": "Max-Cut, as two clauses for each edge"}
+LINEAR_KINDS = {
+    "objective": "a 0-1 program; the terms of its objective are the soft clauses",
+    "value": "a 0-1 program, maximized; the terms of its objective are the soft clauses",
+    "feasibility": "a 0-1 program without an objective",
+}
 
 
 def info(arguments: dict[str, Any]) -> int:
     options = checked_options(arguments, as_flags=True)
     formula = read(arguments["file"], options).formula
     features = measure(formula)
-    lineup, _, notes = staff(Problem(Encoding(formula).plain, options.simplifies).features, options)
-    counting = f"; {len(formula.bounds)} of the hard ones are cardinality constraints" if formula.bounds else ""
+    plain = Encoding(formula, keeps_rows=TAKE_ROWS.issuperset(options.engine)).plain
+    lineup, _, notes = staff(Problem(plain, options.simplifies).features, options)
+    counting = f"; {features.rows} of them are linear rows" if formula.rows else ""
+    if formula.rows and formula.is_hard()[formula.rows.numbers].all() and (formula.rows.coefficients == 1).all():
+        counting = f"; {features.rows} of the hard ones are cardinality constraints"
     rows = [
         ("file", printable(arguments["file"])),
         ("variables", str(features.variables)),
@@ -33,7 +42,7 @@ def info(arguments: dict[str, Any]) -> int:
         ("ratio", f"{features.ratio:.2f}"),
         ("width", f"mean {features.literals / max(features.clauses, 1):.2f}, widest {features.widest}"),
         ("soft weights", _weights(formula, features)),
-        ("kind", KINDS.get(formula.meaning) or _kind(features)),
+        ("kind", (KINDS if formula.labels is None else LINEAR_KINDS).get(formula.meaning) or _kind(features)),
         ("bound", _bound(features)),
     ]
     for index, (shares, count) in enumerate(Counter(_describe(lineup, role) for role in lineup.roles).items()):

@@ -13,7 +13,7 @@ from ..formats.solution import read_solution
 from ..jobs.run import checked_options
 from ..model.verify import check
 from ..model.weights import cost_text
-from .filters import read, shown_clause, warn, write
+from .filters import place, read, shown_clause, warn, write
 
 LISTED_CLAUSES = 100
 
@@ -23,15 +23,15 @@ def verify(arguments: dict[str, Any]) -> int:
         raise OptionError("the formula and the solution cannot both come from standard input")
     formula, lines = read(arguments["file"], checked_options(arguments, as_flags=True), keep_lines=True)
     solution = read_solution(arguments["solution"], formula, warn)
-    claimed, (cost, hard, violated) = solution.claimed_cost, check(formula, solution.values)
+    claimed, (cost, hard, violated, is_over_top) = solution.claimed_cost, check(formula, solution.values)
     violated = violated[np.argsort(~formula.is_hard()[violated], kind="stable")]
-    # The terms of a QUBO or a graph are paid for, not violated.
+    # The terms of a QUBO, a graph or an objective are paid for, not violated.
     clauses = violated if formula.meaning == "cost" or arguments["all"] else violated[:hard]
     listed = clauses if arguments["all"] else clauses[:LISTED_CLAUSES]
     report = []
     for clause in listed.tolist():
         kind = "hard" if (weight := formula.weight(clause)) is None else f"weight {cost_text(weight)}"
-        report.append(f"line {lines[clause]}: violated, {kind}: {shown_clause(formula, clause)}")
+        report.append(f"{place(lines, clause)}: violated, {kind}: {shown_clause(formula, clause)}")
     if len(listed) < len(clauses):
         report.append(f"and {len(clauses) - len(listed)} more; --all lists them")
     claim, fault = "no cost is claimed" if claimed is None else "as claimed", ""
@@ -40,9 +40,11 @@ def verify(arguments: dict[str, Any]) -> int:
             f"not {cost_text(claimed)}",
             f"it claims cost {cost_text(claimed)}, but its cost is {cost_text(cost)}",
         )
+    if is_over_top:
+        fault = f"its cost is not below the top, {formula.top}"
     if hard:
         fault = f"it violates {wording.counted(hard, 'hard clause')}"
-    outcome = f"{'infeasible' if hard else 'feasible'}, cost {wording.named_cost(cost, formula.meaning)}"
+    outcome = f"{'infeasible' if hard or is_over_top else 'feasible'}, cost {wording.named_cost(cost, formula.meaning)}"
     write("\n".join([*report, f"{outcome}, {claim}\n"]))
     if fault:
         raise PromsError(f"{arguments['solution']}: {fault}")

@@ -6,7 +6,8 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
-from .arrays import int32s, uint8s
+from .arrays import grown_int32s, grown_int64s, int32s, uint8s
+from .rows import no_rows
 
 HARD: Final = -1  # in place of a weight
 NARROW: Final = 8  # up to this width, comparing all pairs beats a table that misses the cache
@@ -23,6 +24,7 @@ class Clauses:
         self.literals = literals
         self.weights = weights
         self.count: i64 = len(starts) - 1
+        self.rows = no_rows()  # hard, and only beside weights
         self.constant: i64 = 0  # what every assignment pays
         self.contradictory = False
 
@@ -34,6 +36,8 @@ class Clauses:
 
         forced[v] is v or -v where that literal is known to hold, and else 0. It may be empty.
         """
+        if self.rows.count:
+            self._add_hard(self.rows.clean(forced, self.highest))
         seen = int32s(self.highest + 1)  # the last clause, counted from 1, that held v; negative for -v
         kept: i64 = 0
         end: i64 = 0
@@ -75,6 +79,23 @@ class Clauses:
             else:
                 self.constant += weight
         self.count = kept
+
+    def _add_hard(self, flat: vec[i32]) -> None:
+        """Each is closed by 0."""
+        end, count = i64(self.starts[self.count]), self.count
+        for literal in flat:
+            count += i64(literal == 0)
+        self.starts = grown_int32s(self.starts[: self.count + 1], count + 1)
+        self.weights = grown_int64s(self.weights[: self.count], count)
+        self.literals = grown_int32s(self.literals[:end], end + len(flat))
+        for literal in flat:
+            if literal:
+                self.literals[end] = literal
+                end += 1
+            else:
+                self.weights[self.count] = HARD
+                self.count += 1
+                self.starts[self.count] = i32(end)
 
     def _is_narrow_without_repeats(self, first: i64, end: i64) -> bool:
         if end - first > NARROW:

@@ -1,4 +1,4 @@
-"""Bounded variable elimination (Eén and Biere) on the hard clauses, sparing every variable of a soft one.
+"""Bounded variable elimination (Eén and Biere) on the hard clauses, sparing every variable of a soft one or a row.
 
 A variable goes if its resolvents are no more, and hardly longer, than its clauses. Where it is defined as a
 conjunction or as another literal, only the definition is resolved with the rest. Costs do not change.
@@ -48,6 +48,8 @@ class Eliminator:
         store = self.store
         for position in range(i64(store.starts[store.hard]), i64(store.starts[store.clauses])):
             self.spared[i64(store.literals[position]) >> 1] = 1
+        for literal in store.rows.literals:
+            self.spared[i64(literal) >> 1] = 1
         for clause in range(store.hard):
             self._add(store.literals, i64(store.starts[clause]), i64(store.starts[clause + 1]))
         for _ in range(ROUNDS):

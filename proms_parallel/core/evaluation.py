@@ -15,11 +15,22 @@ def holds(store: Store, model: vec[u8], clause: i64) -> bool:
     return False
 
 
+def slack_of(store: Store, model: vec[u8], row: i64) -> i64:
+    rows = store.rows
+    slack = -rows.degrees[row]
+    for position in range(i64(rows.starts[row]), i64(rows.starts[row + 1])):
+        literal = i64(rows.literals[position])
+        slack += rows.coefficients[position] * (i64(model[literal >> 1]) ^ literal & 1)
+    return slack
+
+
 def violated_hard(store: Store, model: vec[u8]) -> i64:
     store.require_model(model)
     count: i64 = 0
     for clause in range(store.hard):
         count += i64(not holds(store, model, clause))
+    for row in range(store.rows.count):
+        count += i64(slack_of(store, model, row) < 0)
     return count
 
 

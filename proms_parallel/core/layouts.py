@@ -111,7 +111,6 @@ class WideState(PartnerState):
                     self.relist(i64(self.store.occurrences[slot]), change)
 
 
-@final
 class GeneralState(State):
     """Any width and weights: each clause counts its true literals and keeps their XOR.
 
@@ -151,17 +150,17 @@ class GeneralState(State):
             self.pressure[others & XOR_MASK] += change * i64(others >> 32 == 1)
         elif others >> 32 == 1:
             self.pressure[others & XOR_MASK] += change * self.weight(clause)
-            self._touch(others & XOR_MASK)
+            self.touch(others & XOR_MASK)
 
     def _press_all(self, clause: i64, amount: i64) -> None:
         first, end = i64(self.store.starts[clause]), i64(self.store.starts[clause + 1])
         for position in range(first, end):
             literal = i64(self.store.literals[position])
             self.pressure[literal] += amount
-            self._touch(literal)
+            self.touch(literal)
         self.work += end - first
 
-    def _touch(self, literal: i64) -> None:
+    def touch(self, literal: i64) -> None:
         if self.tracking:
             self.touched[self.touched_count] = i32(literal >> 1)
             self.touched_count += i64(self.is_touched[literal >> 1]) ^ 1
@@ -185,7 +184,7 @@ class GeneralState(State):
             self._press_all(clause, change)
         elif cell >> 32 == 1:
             self.pressure[cell & XOR_MASK] += change
-            self._touch(cell & XOR_MASK)
+            self.touch(cell & XOR_MASK)
         self.work += 1
 
 

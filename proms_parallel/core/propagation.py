@@ -25,6 +25,17 @@ class Propagator:
             self.open[clause] = store.starts[clause + 1] - store.starts[clause]
             if self.open[clause] == 1:
                 self._note_unit(clause)
+        rows = store.rows
+        self.slacks, self.cursors = rows.surpluses[:], rows.starts[:]  # the literals before a cursor have values
+        self.tight, self.is_tight = int32s(rows.count), uint8s(rows.count)
+        self.tight_count: i64 = 0
+        for row in range(rows.count):
+            self._note_row(row)
+
+    def _note_row(self, row: i64) -> None:
+        if self.slacks[row] < self.store.rows.heaviest[row] and not self.is_tight[row]:
+            self.tight[self.tight_count], self.is_tight[row] = i32(row), u8(1)
+            self.tight_count += 1
 
     def _note_unit(self, clause: i64) -> None:
         if clause < self.store.hard:
@@ -45,16 +56,32 @@ class Propagator:
             self.open[clause] -= 1
             if self.open[clause] == 1:
                 self._note_unit(clause)
+        rows = self.store.rows
+        if rows.count:
+            for slot in range(i64(rows.occurrence_starts[literal ^ 1]), i64(rows.occurrence_starts[(literal ^ 1) + 1])):
+                self.slacks[i64(rows.occurrence_rows[slot])] -= rows.occurrence_coefficients[slot]
+                self._note_row(i64(rows.occurrence_rows[slot]))
+
+    def _enforce(self, row: i64) -> None:
+        rows, position = self.store.rows, i64(self.cursors[row])
+        while position < i64(rows.starts[row + 1]) and rows.coefficients[position] > self.slacks[row]:
+            self.assign(i64(rows.literals[position]))
+            position += 1
+        self.cursors[row], self.is_tight[row] = i32(position), u8(0)
 
     def _satisfy(self, clause: i64) -> None:
         for position in range(i64(self.store.starts[clause]), i64(self.store.starts[clause + 1])):
             self.assign(i64(self.store.literals[position]))
 
     def propagate_hard(self) -> None:
-        """Follow the hard units. A clause that they falsify stays false."""
-        while self.hard_units:
-            self.hard_units -= 1
-            self._satisfy(i64(self.units[self.hard_units]))
+        """Follow the hard units and the rows. What they falsify stays false."""
+        while self.hard_units or self.tight_count:
+            if self.hard_units:
+                self.hard_units -= 1
+                self._satisfy(i64(self.units[self.hard_units]))
+            else:
+                self.tight_count -= 1
+                self._enforce(i64(self.tight[self.tight_count]))
 
     def satisfy_soft_unit(self, rng: Random) -> None:
         """Satisfy the heaviest of a few soft units."""
@@ -92,7 +119,7 @@ def decimate(store: Store, rng: Random) -> vec[u8]:
         order[other] = i32(index + 1)
     model = uint8s(store.variables + 1)
     for index in range(store.variables):
-        while propagator.hard_units or propagator.soft_units:
+        while propagator.hard_units or propagator.tight_count or propagator.soft_units:
             propagator.propagate_hard()
             if propagator.soft_units:
                 propagator.satisfy_soft_unit(rng)

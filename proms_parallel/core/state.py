@@ -35,8 +35,10 @@ class State:
         self.hard: i64 = 0
         self.soft: i64 = 0
         self.listing = listing  # engines that never pick a violated clause go without the list
-        self.violated = int32s(store.clauses if listing else 0)  # hard from 0, soft from store.hard
-        self.places = int32s(store.clauses if listing else 0)
+        self.soft_from = store.hard + store.rows.count  # in the list; the hard clauses and the rows come before
+        self.violated = int32s(store.clauses + store.rows.count if listing else 0)
+        self.places = int32s(len(self.violated))
+        self.slacks = int64s(store.rows.count)  # kept only by the layout for rows
         self.violated_soft: i64 = 0
 
         self.best_hard: i64 = NO_COST
@@ -76,7 +78,7 @@ class State:
         """A violated clause, uniformly: a hard one while there is any."""
         if self.hard:
             return i64(self.violated[rng.below(self.hard)])
-        return i64(self.violated[self.store.hard + rng.below(self.violated_soft)])
+        return i64(self.violated[self.soft_from + rng.below(self.violated_soft)])
 
     def flip(self, variable: i64) -> None:
         falling = self.true_literal(variable)
@@ -133,7 +135,7 @@ class State:
         else:
             self.soft -= self.store.costs[clause] if self.store.weighted else i64(1)
             self.violated_soft -= 1
-            last = self.store.hard + self.violated_soft
+            last = self.soft_from + self.violated_soft
         if self.listing:
             moved = self.violated[last]
             self.violated[i64(self.places[clause])] = moved
@@ -145,7 +147,7 @@ class State:
             self.hard += 1
         else:
             self.soft += self.store.costs[clause] if self.store.weighted else i64(1)
-            place = self.store.hard + self.violated_soft
+            place = self.soft_from + self.violated_soft
             self.violated_soft += 1
         if self.listing:
             self.violated[place] = i32(clause)

@@ -8,6 +8,7 @@ from mypy_extensions import i32, i64, u8
 
 from .arrays import int32s, int64s, uint8s
 from .clauses import HARD, TICK_MASK, Clauses
+from .rows import no_rows
 
 MAX_SEARCH_WEIGHT: Final = 1 << 20
 CACHED_OCCURRENCES: Final = 1 << 20
@@ -20,7 +21,7 @@ ODD_ONE_IN: Final = 500  # at most so rare, clauses that are hard or too wide ar
 
 @final
 class Store:
-    """Clean clauses, the hard ones first, over variables renumbered 1..n without gaps."""
+    """Clean clauses, the hard ones first, and hard rows, over variables renumbered 1..n without gaps."""
 
     def __init__(self) -> None:
         self.variables: i64 = 0
@@ -30,6 +31,7 @@ class Store:
         self.names = int32s(0)  # each variable's number in the formula
         self.starts = int32s(0)
         self.literals = int32s(0)
+        self.rows = no_rows()  # where rows and clauses are listed together, row r is number `clauses` + r
         self.occurrence_starts = int32s(0)
         self.occurrences = int32s(0)  # for each literal, its clauses
         self.partners = int32s(0)  # beside each occurrence, the clause's other literals; see layouts
@@ -61,6 +63,8 @@ def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
     store = Store()
     store.clauses = clauses.count
     numbers = _renumber(store, clauses)
+    store.rows = clauses.rows.renumbered(numbers)
+    store.rows.index(store.variables)
     tick()
     _find_cost_unit(store, clauses)
     size = i64(clauses.starts[clauses.count])
@@ -116,6 +120,8 @@ def _renumber(store: Store, clauses: Clauses) -> vec[i32]:
     for position in range(i64(clauses.starts[clauses.count])):
         literal = i64(clauses.literals[position])
         numbers[literal * ((literal >> 63) | 1)] = 1
+    for position in range(i64(clauses.rows.starts[clauses.rows.count])):
+        numbers[i64(clauses.rows.literals[position]) >> 1] = 1
     for variable in range(len(numbers)):
         if numbers[variable]:
             store.variables += 1
@@ -139,7 +145,7 @@ def _find_cost_unit(store: Store, clauses: Clauses) -> None:
         while weight:
             divisor, weight = weight, divisor % weight
     store.cost_unit = divisor if divisor else i64(1)
-    store.weighted = store.hard > 0 or heaviest > divisor
+    store.weighted = store.hard > 0 or store.rows.count > 0 or heaviest > divisor
 
 
 def scale_weights(store: Store) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from ..formats.solution import STATUS_LINES, model_line
+from ..formats.solution import STATUS_LINES, model_line, model_style
 from ..model.version import __version__
 from ..model.weights import Cost, cost_text
 from ..options import Options
@@ -27,7 +27,7 @@ class EvaluationOutput(Observer):
 
     def _news(self, run: Progress) -> str:
         text, self._greeting = self._greeting, ""
-        if run.best and run.best.cost != self._cost:
+        if run.best and run.best.cost != self._cost and run.meaning != "feasibility":
             self._cost, self._printed_at = run.best.cost, time.monotonic()
             text += f"o {cost_text(self._cost)}\n"
         return text
@@ -43,9 +43,10 @@ class EvaluationOutput(Observer):
         if self.is_silent:
             return
         self.stream.write(f"{self._news(run)}{STATUS_LINES[run.status]}\n", patience)
+        style = model_style(self.options.model, run.formula)
         if run.best and model_file and (length := len(run.best.values)) > SCREENFUL:
             where = f"the model of {length:,} values is in {printable(model_file)}"
-            self.stream.write(f"c {where}; --model bits prints it\n", patience)
+            self.stream.write(f"c {where}; --model {style} prints it\n", patience)
             return
-        for piece in model_line(run.best.values, self.options.model) if run.best else ():
+        for piece in model_line(run.best.values, style, run.formula) if run.best else ():
             self.stream.write(piece, patience)

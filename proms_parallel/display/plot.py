@@ -44,7 +44,7 @@ def picture(runs: dict[str, Reported], kind: str) -> bytes:
         for axes, title in ((whole, "the whole search"), (recent, "its last improvements")):
             _dress(axes, title, all(isinstance(run.lower_bound, int) for run in progresses))
         meanings = {run.meaning for run in progresses}
-        whole.set_ylabel(wording.COST_LABELS[meanings.pop() if len(meanings) == 1 else "cost"])
+        whole.set_ylabel(wording.COST_LABELS.get(meanings.pop() if len(meanings) == 1 else "", "cost"))
         names = list(dict.fromkeys(os.path.basename(run.name) for run in runs.values()))
         figure.suptitle(printable(names[0]) if len(names) == 1 else f"{len(names)} formulas")
         figure.legend(loc="outside lower left", frameon=False)

@@ -20,7 +20,11 @@ def summary(run: Progress, block: str) -> list[str]:
     effort = f"stopped {reason} after {duration(time.monotonic() - run.began)}; {amount(flips)} flips{rate}"
     ending = [*_contributions(run), f"{effort}; seed {run.options.seed}"]
     if not run.best:
-        return ["the hard clauses contradict each other" if run.unsatisfiable else wording.infeasible(run), *ending]
+        has_top = run.formula and run.formula.top is not None
+        refuted = "no solution costs less than the top" if has_top else "the hard clauses contradict each other"
+        return [refuted if run.unsatisfiable else wording.infeasible(run), *ending]
+    if run.meaning == "feasibility":
+        return ["a solution, verified; there is no objective", wording.finder(run), *ending]
     best = f"best cost {wording.named_cost(run.best.cost, run.meaning)}, verified"
     if run.status == "optimum":
         lines = [f"{best} and proven optimal", wording.finder(run)]

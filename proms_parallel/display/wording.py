@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 
-from ..model.formula import Meaning
+from ..model.formula import NEGATED, Meaning
 from ..model.weights import Cost, cost_text, difference
 from ..portfolio.progress import Progress
 from ..presolve.features import Features
@@ -13,6 +13,7 @@ from ..presolve.features import Features
 STOP_REASONS = {
     "time": "at the cutoff",
     "optimum": "at the optimum",
+    "satisfied": "at a solution",
     "rounded_optimum": "at the optimum of the rounded weights",
     "unsatisfiable": "at the proof",
     "contradiction": "as a proof contradicted a solution",
@@ -32,7 +33,12 @@ STOP_REASONS = {
     "cluster_lost": "as the cluster was lost",
 }
 FINDERS = {"init": "from --init", "all-false": "with every variable false"}
-COST_LABELS = {"cost": "cost", "energy": "energy", "value": "cost (minus the value)", "cut": "cost (minus the cut)"}
+COST_LABELS = {
+    "energy": "energy",
+    "objective": "objective",
+    "value": "cost (minus the value)",
+    "cut": "cost (minus the cut)",
+}
 
 
 def duration(seconds: float) -> str:
@@ -59,15 +65,16 @@ def counted(count: int, noun: str) -> str:
 
 def size(features: Features) -> str:
     hard = f" ({features.hard:,} hard)" if features.hard else ""
-    return f"n={features.variables:,} m={features.clauses:,}{hard} ratio {features.ratio:.2f}"
+    shape = counted(features.rows, "row") if features.rows else f"ratio {features.ratio:.2f}"
+    return f"n={features.variables:,} m={features.clauses:,}{hard} {shape}"
 
 
 def named_cost(cost: Cost, meaning: Meaning) -> str:
     """With what it means to somebody who brought a QUBO or a graph."""
     text = cost_text(cost)
-    if meaning in ("cut", "value"):
+    if meaning in NEGATED:
         return f"{text} ({meaning} {text[1:] if cost < 0 else f'-{text}' if cost else text})"
-    return text if meaning == "cost" else f"{text} (energy)"
+    return f"{text} (energy)" if meaning == "energy" else text
 
 
 def brief_cost(cost: Cost, room: int, is_unicode: bool) -> str:

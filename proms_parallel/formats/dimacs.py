@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ..core.scanner import Scanner
 from ..errors import InputError
 from ..model.arrays import view
-from ..model.editing import counting_bounds
 from ..model.formula import HARD, MAX_LITERALS, MAX_PLAIN_TOTAL, MAX_VARIABLES, FrozenFormula, weigh
 from ..model.memory import MODEL_BYTES, memory_to_solve
+from ..model.rows import Row, counting_row, gathered, scaled_row
 from ..model.weights import OVER_TOTAL, TOTAL_LIMIT, Weights, replaced, split_weight, whole_weights
 from .source import FormulaFile, Source
 from .text import MAX_TOKEN, quoted
@@ -25,6 +25,7 @@ from .tokens import (
     exact_number,
     foreign_format,
     is_number,
+    named_variable,
     number_fault,
     rest_of_line,
     token_at,
@@ -36,7 +37,8 @@ from .tokens import (
 MAX_TITLE_LINES = 100
 NAME_MARK = b"c @name "  # a comment that names the clause on the next line
 SIGNED_MARK = b"c @signed"  # a comment that says that negative weights are meant
-_RELATION = rb"(<=|>=|==?)[ \t]*([+-]?\d{1,18})([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])"
+_RELATION = rb"(<=|>=|==?)[ \t]*([-+.\d]+)([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])"
+_TERMS = rb"(?:[-+.\d]+\*-?\d{1,18}(?!\S)[ \t]*)+"
 
 
 def read_dimacs(source: Source, form: str, named: str | None) -> FormulaFile:
@@ -58,7 +60,10 @@ class _Reader:
         self.odd_weights: dict[int, tuple[int, int]] = {}  # those that the scanner cannot hold, by clause
         self.odd_total = 0  # rounded down
         self.expects_negative = self.doubts_zero = False
-        self.bounds: dict[int, tuple[int, int]] = {}
+        self.rows: list[tuple[int, Row]] = []
+        self.terms: list[tuple[int, int]] | None = None  # the coefficients of a row that is open
+        self.terms_place = 0, 0  # its number and its line
+        self.variable_names: dict[int, str] = {}
         self.names: dict[int, str] = {}
         self.names_by_line: dict[int, str] = {}
 
@@ -90,6 +95,11 @@ class _Reader:
         line = rest_of_line(text, position)
         if scanner.started and token.startswith((b"<=", b">=", b"=")) and not scanner.wants_weight():
             return position + self.take_relation(line)
+        if self.terms is not None:
+            return self.take_terms(text, position)
+        if token == b"w" and scanner.started and not scanner.wants_weight() and not self.open_width():
+            self.terms, self.terms_place = [], (self.clause_count(), scanner.line)
+            return position + 1
         if token.startswith((b"%", b"//")):
             if line.strip() == b"%" and scanner.started:
                 self.trailer = scanner.line, self.clause_count()
@@ -103,7 +113,7 @@ class _Reader:
         elif scanner.started or b"\0" in token or len(token) > MAX_TOKEN:
             raise self.error(self.why_not(token))
         elif all(
-            is_number(word) or word.lower() in (b"h", b"inf", b"<=", b">=")
+            is_number(word) or word.lower() in (b"h", b"inf", b"<=", b">=", b"w") or re.fullmatch(_TERMS, word)
             for word in words_of(line[:200])[:-1] or [token]
         ):
             self.start_without_header(text[position:])
@@ -142,25 +152,63 @@ class _Reader:
         self.scanner.take_weight(0)
 
     def take_relation(self, line: bytes) -> int:
-        """Close a cardinality constraint, and say how much of the line that took."""
-        scanner, found = self.scanner, re.match(_RELATION, line)
-        if not found:
+        """Close a row, and say how much of the line that took."""
+        scanner, found, terms = self.scanner, re.match(_RELATION, line), self.terms
+        bound = exact_number(found[2]) if found else None
+        if not found or bound is None or (terms is None and bound != int(bound)):
             raise self.error(f"{quoted(line.strip())} is not '<= K', '>= K' or '= K' with a whole number K")
         if scanner.in_clause and scanner.clause_line != scanner.line:
             raise self.error(f"a constraint must stand on one line; does line {scanner.clause_line} lack its 0?")
         if scanner.weighted and scanner.clause_weight != HARD:
-            raise self.error("a cardinality constraint must be hard; give it the top weight or 'h'")
-        start = scanner.ends[scanner.clause_count - 1] if scanner.clause_count else _last(self.starts)
-        width = int(scanner.earlier_literals) + int(scanner.literal_count) - int(start)
-        self.bounds[self.clause_count()] = counting_bounds(found[1].decode(), int(found[2]), width)
+            raise self.error("a cardinality constraint or a row must be hard; give it the top weight or 'h'")
+        if terms is not None and self.terms_place[0] != self.clause_count():
+            raise self.error("a row after 'w' lacks its '<= K'", self.terms_place[1])
+        relation, width = found[1].decode(), self.open_width()
+        if terms is None:
+            row = counting_row(width, relation, int(bound))
+        elif len(terms) == width:
+            split = self.split(bound, found[2])
+            row = scaled_row(terms, None if relation == "<=" else split, None if relation == ">=" else split)
+        else:
+            raise self.error("after 'w' every literal needs its coefficient, as in 3*-2")
+        self.rows.append((self.clause_count(), row))
+        self.terms = None
         scanner.take_literal(0)
         return found.end()
+
+    def open_width(self) -> int:
+        scanner = self.scanner
+        start = scanner.ends[scanner.clause_count - 1] if scanner.clause_count else _last(self.starts)
+        return int(scanner.earlier_literals) + int(scanner.literal_count) - int(start)
+
+    def take_terms(self, text: bytes, position: int) -> int:
+        """A run of `coefficient*literal`. Say where to go on."""
+        found = re.compile(_TERMS).match(text, position)
+        assert self.terms is not None
+        if self.terms_place != (self.clause_count(), self.scanner.line) or not found:
+            why = "a row after 'w' is 'coefficient*literal ... <= K', on one line"
+            raise self.error(why, self.terms_place[1])
+        for term in found[0].split():
+            size, _, literal = term.partition(b"*")
+            if (coefficient := exact_number(size)) is None or not int(literal):
+                raise self.error(f"{quoted(term)} is not 'coefficient*literal'")
+            self.terms.append(self.split(coefficient, size))
+            self.take_literal(int(literal), literal)
+        return found.end()
+
+    def split(self, number: Decimal, token: bytes) -> tuple[int, int]:
+        try:
+            return split_weight(number, any_size=True)
+        except ValueError as error:
+            raise self.error(f"{quoted(token)} {error}") from None
 
     def note_names(self, text: bytes) -> None:
         first = int(self.scanner.line) - (self.scanner.after_return and text.startswith(b"\n"))
         for following, line in enumerate(text.splitlines(), first + 1):
             if line.startswith(NAME_MARK):
                 self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "replace").strip()
+            elif line.startswith(b"c @variable "):
+                self.variable_names |= named_variable(line)
             self.expects_negative = self.expects_negative or line.startswith(SIGNED_MARK)
 
     def why_not(self, token: bytes) -> str:
@@ -278,6 +326,8 @@ class _Reader:
             if self.titles:
                 raise self.no_header()
             self.warn("there are no clauses")
+        if self.terms is not None:
+            raise self.error("a row after 'w' lacks its '<= K'; is the file cut short?", self.terms_place[1])
         self.drop_trailer()
         variables, promised = self.header or (0, None)
         if scanner.in_clause:
@@ -295,14 +345,17 @@ class _Reader:
             self.warn(f"the header says {variables} variables, but the file uses variable {scanner.highest}")
         self.source.require_memory(MODEL_BYTES * variables)
         arrays = np.frombuffer(self.literals, np.int32), np.frombuffer(self.starts, np.int32)
-        return FrozenFormula(max(variables, scanner.highest), *arrays, *self.all_weights(), self.bounds, self.names)
+        variables, rows = max(variables, scanner.highest), gathered(self.rows)
+        return FrozenFormula(
+            variables, *arrays, *self.all_weights(), rows, self.names, variable_names=self.variable_names
+        )
 
     def all_weights(self) -> tuple[NDArray[np.int64] | None, Weights | None]:
-        if not self.scanner.weighted and not self.bounds:
+        if not self.scanner.weighted and not self.rows:
             return None, None
         if not self.scanner.weighted:
             weights = np.ones(self.clause_count(), np.int64)
-            weights[list(self.bounds)] = HARD
+            weights[[number for number, _ in self.rows]] = HARD
             return weights, None
         weights = np.frombuffer(self.weights, np.int64)
         if not self.odd_weights:

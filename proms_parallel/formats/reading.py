@@ -13,7 +13,9 @@ from .source import FormulaFile, Source
 from .text import OnRead, Tap, TextFile
 
 HEAD = 1 << 16  # bytes, in which a header overrules the name and --format
-ENDINGS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qubo", "coo": "qubo"}
+ENDINGS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qubo", "coo": "qubo"} | {
+    name: name for name in ("opb", "wbo", "mps", "lp")
+}
 
 
 def form_by_name(path: str) -> str | None:
@@ -34,18 +36,47 @@ def read_formula(
 ) -> FormulaFile:
     file = TextFile(path, progress, tap)
     head, pieces = peek(file.pieces(), HEAD)
-    source = Source(file.name, pieces, warn, free_memory, keep_lines)
+    source = Source(file.name, pieces, warn, free_memory, keep_lines, file.tick)
     named = form_by_name(path)
     # Looked for by its letter first, which takes a hundredth of the time on a file without one.
     start = head[:HEAD].lower()
-    if b"p" in start and (header := re.search(rb"[\r\n][ \t]*+p[ \t]*+(qubo|w?cnf)", b"\n" + start)):
+    linear = _linear_form(start, named if form == "auto" else form)
+    if linear:
+        form = linear
+    elif b"p" in start and (header := re.search(rb"[\r\n][ \t]*+p[ \t]*+(qubo|w?cnf)", b"\n" + start)):
         form = header[1].decode()
     elif b"#" in start and re.search(rb"[\r\n][ \t]*+#\s*vartype\b", b"\n" + start):
         form = "qubo"
-    if form in ("qubo", "maxcut", "biqmac") or (form == "auto" and named == "qubo"):
+    elif form == "auto" and named not in (None, "cnf", "wcnf"):
+        form = named or form
+    if form in ("opb", "wbo"):
+        from .opb import read_opb
+
+        return read_opb(source, head)
+    if form in ("mps", "lp"):
+        from .programs import read_program
+
+        return read_program(source, form)
+    if form in ("qubo", "maxcut", "biqmac"):
         from .quadratic import read_quadratic
 
-        return read_quadratic(source, "qubo" if form == "auto" else form)
+        return read_quadratic(source, form)
     if start.lstrip().startswith(b"%%matrixmarket"):
         raise source.error("this is a matrix; give --format qubo, or for a graph --format maxcut", 1)
     return read_dimacs(source, form, named)
+
+
+def _linear_form(start: bytes, likely: str | None) -> str | None:
+    """By the first line that is no comment. DIMACS is told at a glance, so that it compiles no pattern."""
+    start = start.lstrip()
+    if start[:2] in (b"c ", b"c\n", b"p ", b"h ") or (start[:1] in b"-0123456789" and b";" not in start):
+        return None
+    if re.match(rb"\*\s*#variable", start):
+        return "opb"
+    first = re.sub(rb"\A(?:[*\\][^\r\n]*+\s*+)++", b"", start)
+    if re.match(rb"(?s)(name|objsense|rows)\b", first) and re.search(rb"(?m)(^|\r)\s*rows\s", first):
+        return "mps"
+    if re.match(rb"(min|max)(imi[sz]e|imum)?(?!\s*:)\s", first):
+        return "lp"
+    is_opb = re.match(rb"(min|max|soft)\s*:|[-+\[\d][^;#%]*?\d[ *~]+(?!c )[a-z_][^;]*?[<>=][^;\r\n]*;", first)
+    return "opb" if is_opb and likely != "lp" else None  # lp_solve's format starts like OPB

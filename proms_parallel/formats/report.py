@@ -31,11 +31,9 @@ class InputHash:
         for array in (formula.starts, formula.literals, formula.weights):
             if array is not None:
                 self._digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
-        if formula.exact or formula.bounds:
-            weights = formula.all_weights()
-            self.update(
-                repr((weights.digits.tolist(), weights.places.tolist(), sorted(formula.bounds.items()))).encode()
-            )
+        if formula.exact or formula.rows:
+            weights, rows = formula.all_weights(), [array.tolist() for array in formula.rows or ()]
+            self.update(repr((weights.digits.tolist(), weights.places.tolist(), rows)).encode())
 
     def finish(self) -> None:
         self.value = self._digest.hexdigest()

@@ -15,10 +15,10 @@ from ..model.arrays import fitted
 from ..model.formula import FrozenFormula
 from ..model.result import Status
 from ..model.weights import Cost, cost_text
+from .named_models import as_listed, by_names
 from .text import TextFile, quoted
 from .tokens import exact_number, whole_number, why_not_a_number
 
-FORMAT_VERSION = 1
 MARK = "c proms-parallel solution, format "
 STATUS_LINES: dict[Status, str] = {
     "optimum": "s OPTIMUM FOUND",
@@ -37,7 +37,11 @@ def bits(values: NDArray[np.bool_]) -> bytes:
     return (values.view(np.uint8) + ord("0")).tobytes()
 
 
-def model_line(values: NDArray[np.bool_], style: str) -> Iterator[bytes]:
+def model_style(asked: str | None, formula: FrozenFormula | None) -> str:
+    return asked or ("names" if formula and formula.labels is not None else "bits")
+
+
+def model_line(values: NDArray[np.bool_], style: str, formula: FrozenFormula | None = None) -> Iterator[bytes]:
     """The `v` line, in pieces."""
     if style == "bits":
         yield b"v " + bits(values[:PIECE]) + b"\n" * (len(values) <= PIECE)
@@ -50,14 +54,25 @@ def model_line(values: NDArray[np.bool_], style: str) -> Iterator[bytes]:
             literals = np.arange(first + 1, first + len(block) + 1) * np.where(block, 1, -1)
             yield (" %d" * len(block) % tuple(literals.tolist())).encode()
         yield b"\n"
+    elif style == "names" and formula:
+        yield b"v"
+        for first in range(0, len(values), 1 << 16):
+            numbered = enumerate(values[first : first + (1 << 16)].tolist(), first + 1)
+            yield "".join(f" {'' if value else '-'}{formula.label(variable)}" for variable, value in numbered).encode()
+        yield b"\n"
 
 
-def solution_text(status: Status, cost: Cost | None, values: NDArray[np.bool_] | None) -> bytes:
-    """What `-o` holds."""
-    head = f"{MARK}{FORMAT_VERSION}\n"
+def solution_text(
+    status: Status, cost: Cost | None, values: NDArray[np.bool_] | None, formula: FrozenFormula | None = None
+) -> bytes:
+    """What `-o` holds: format 1 with bits, or format 2 with the names of a file that has them."""
+    style = model_style(None, formula)
+    head = f"{MARK}{2 if style == 'names' else 1}\n"
     if values is None or cost is None:
         return f"{head}{STATUS_LINES[status]}\n".encode()
-    return f"{head}o {cost_text(cost)}\n{STATUS_LINES[status]}\n".encode() + b"".join(model_line(values, "bits"))
+    return f"{head}o {cost_text(cost)}\n{STATUS_LINES[status]}\n".encode() + b"".join(
+        model_line(values, style, formula)
+    )
 
 
 class SolutionFile(NamedTuple):
@@ -80,19 +95,25 @@ def read_solution(path: str, formula: FrozenFormula, warn: Callable[[str], None]
             raise InputError(f"{file.name}: this is not a solution: it is binary, or far too long")
     whole = bytes(text).replace(b"\x1a", b" ")
     is_report = whole.lstrip().startswith(b"{")
-    cost, lines = _from_report(whole, file.name) if is_report else _last_model(whole, file.name)
+    is_ours = is_report or (whole.startswith(MARK.encode()) and text.endswith(b"\n\n"))  # the reader adds one
+    cost, lines = _from_report(whole, file.name, formula) if is_report else _last_model(whole, file.name, formula)
     if not lines:
         raise NoModel(f"{file.name}: there is no 'v' line and no list of literals, so no model")
     where = f"{file.name}: line {lines[0][0]}"
+    named = by_names(lines, formula, file.name, fit and is_ours) if formula.labels else None
+    lines = [(number, _plain(line)) for number, line in lines]
     words = [word for _, line in lines for word in line.split()]
     digits = b"".join(words)
+    if named:
+        values, given, length = named
+        if fit and is_ours and not (length == formula.variables and given.all()):
+            return SolutionFile(values, cost, length)
     # `v 1 0` alone is in doubt: two bits, or variable 1 and a closing 0.
-    if not digits.strip(b"01") and not (words == [b"1", b"0"] and formula.variables == 1):
+    elif not digits.strip(b"01") and not (words == [b"1", b"0"] and formula.variables == 1):
         values = np.frombuffer(digits, np.uint8) == ord("1")
         given = np.ones(len(values), np.bool_)
     else:
-        values, given = _from_literals(lines, formula.variables, file.name)
-    is_ours = is_report or (whole.startswith(MARK.encode()) and text.endswith(b"\n\n"))  # the reader adds one
+        values, given = _from_literals(lines, len(words) if fit and is_ours else formula.variables, file.name)
     if fit and is_ours and len(values) != formula.variables:
         return SolutionFile(fitted(values, formula.variables), cost, len(values))
     if len(values) > formula.variables:
@@ -101,7 +122,8 @@ def read_solution(path: str, formula: FrozenFormula, warn: Callable[[str], None]
     if not given.all():
         used = np.abs(formula.literals)
         if len(lacking := used[~given[used - 1]]):
-            raise InputError(f"{where}: the model has no value for variable {lacking.min()}; is it cut short?")
+            shown = lacking.min() if formula.labels is None else quoted(formula.label(lacking.min()).encode())
+            raise InputError(f"{where}: the model has no value for variable {shown}; is it cut short?")
         warn(f"{where}: the model leaves out {int((~given).sum())} unused variable(s); they are taken as false")
     return SolutionFile(values, cost, None, bool(re.search(rb'(?im)^\s*s\s+optimum|"status":\s*"optimum"', whole)))
 
@@ -110,28 +132,30 @@ class NoModel(InputError):
     pass
 
 
-def _last_model(text: bytes, name: str) -> tuple[Cost | None, Lines]:
+def _last_model(text: bytes, name: str, formula: FrozenFormula) -> tuple[Cost | None, Lines]:
     """The last `v` lines or, if there are none, the last lines that hold nothing but values."""
+    if formula.labels is not None and (listed := as_listed(text, formula)):
+        return None, [(1, listed)]
     cost: Cost | None = None
     marked: Lines = []
     bare: Lines = []
     closed = True
     for number, line in enumerate(text.splitlines(), 1):
-        line = re.sub(rb"\s[cC#](\s.*)?$", b"", line.strip())
+        line = line.strip() if formula.labels else re.sub(rb"\s[cC#](\s.*)?$", b"", line.strip())  # c may be a name
         kind, *rest = line.split(None, 1) or [b"c"]
         kind, content = kind.lower(), b"".join(rest)
         if kind == b"v":
             marked, closed = [] if closed else marked, False
-            marked.append((number, _plain(content)))
+            marked.append((number, content))
         elif kind == b"o":
             claimed, closed = exact_number(next(iter(content.split()), b"")), True
             if claimed is None:
                 raise InputError(f"{name}: line {number}: {quoted(content)} is not a cost")
-            cost = int(claimed) if claimed == int(claimed) and claimed.adjusted() < 100 else claimed
+            cost = int(claimed) if claimed == int(claimed) and claimed.adjusted() < 400 else claimed
         elif kind in (b"s", b"sat", b"satisfiable", b"unsat", b"unsatisfiable"):
-            closed, bare = True, [(number, _plain(content))] if kind == b"sat" and content else []
+            closed, bare = True, [(number, content)] if kind == b"sat" and content else []
         elif line and re.fullmatch(_VALUES, line):
-            (bare if closed else marked).append((number, _plain(line)))  # a `v` line may be wrapped
+            (bare if closed else marked).append((number, line))  # a `v` line may be wrapped
     is_formula = not marked and bool(re.search(rb"(?im)^\s*(p\s+\S+\s+\d|h\s+-?\d)", text))
     return cost, marked or ([] if is_formula else bare)
 
@@ -144,7 +168,7 @@ def _plain(values: bytes) -> bytes:
     return re.sub(rb"(?i)\bfalse\b", b"0", re.sub(rb"(?i)\btrue\b", b"1", values))
 
 
-def _from_report(text: bytes, name: str) -> tuple[Cost | None, Lines]:
+def _from_report(text: bytes, name: str, formula: FrozenFormula) -> tuple[Cost | None, Lines]:
     import json
 
     try:
@@ -152,6 +176,8 @@ def _from_report(text: bytes, name: str) -> tuple[Cost | None, Lines]:
         cost, model = report["cost"], report["model"]
         if model is not None and type(cost) not in (int, Decimal):
             raise ValueError
+        if model and formula.labels and (names := report.get("variable_names")) not in (None, formula.all_names()):
+            model = " ".join("-" * (bit == "0") + label for bit, label in zip(model, names, strict=True))
         return cost, [] if model is None else [(1, model.encode())]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, ArithmeticError):
         raise InputError(f"{name}: this JSON is not a report of proms-par") from None

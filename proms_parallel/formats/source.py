@@ -17,7 +17,7 @@ MAX_IDLE_BYTES = 1 << 29  # of text without a literal, so that an endless archiv
 
 class FormulaFile(NamedTuple):
     formula: FrozenFormula
-    lines: NDArray[np.int64]  # where each clause starts; empty unless asked for
+    lines: NDArray[np.int64]  # where each clause starts, or 0; empty unless asked for
 
 
 class Source:
@@ -28,7 +28,10 @@ class Source:
         warn: Callable[[str], None],
         free_memory: Callable[[], float],
         keep_lines: bool,
+        tick: Callable[[], None],
     ) -> None:
+        """`tick` is for long work between pieces, and may raise to give up."""
+        self.tick = tick
         self.name, self.pieces, self.keep_lines = name, pieces, keep_lines
         self._warn, self._free_memory = warn, free_memory
         self._memory: float | None = None

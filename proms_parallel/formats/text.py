@@ -36,12 +36,15 @@ class TextFile:
         self._progress, self._tap = progress, tap
         self._done = self._size = 0
 
+    def tick(self) -> None:
+        if self._progress:
+            self._progress(self._done, self._size)
+
     def pieces(self) -> Iterator[bytes]:
         """Pieces that split no token, and no line shorter than MAX_TOKEN."""
         held = b""
         for chunk in _plain(unpacked(self._chunks(), self.name)):
-            if self._progress:
-                self._progress(self._done, self._size)
+            self.tick()
             text = held + chunk
             earliest = max(len(text) - MAX_TOKEN - 1, 0)
             cut = max(text.rfind(b"\n", earliest), text.rfind(b"\r", earliest)) + 1

@@ -61,10 +61,16 @@ def foreign_format(line: bytes) -> str | None:
         rb"p\s+qubo\s": "this is a QUBO's header, after other text; give --format qubo",
         rb"x\s*-?\d+(\s+-?\d+)*\s+0\s*$": "XOR clauses are not supported",
         rb"[ae](\s+\d+)+\s+0\s*$": "quantifiers are not supported",
-        rb"\*\s*#variable": "this is a pseudo-Boolean (OPB) file, not a formula in clauses",
+        rb"\*\s*#variable": "this is a pseudo-Boolean (OPB) file, after other text; give --format opb",
         rb"(s\s+(optimum|satisfiable|unknown)|o\s+\d+\s*$|v\s+-?\d)": "this is a solution, not a formula",
     }
     return next((why for sign, why in signs.items() if re.match(sign, line, re.IGNORECASE)), None)
+
+
+def named_variable(line: bytes) -> dict[int, str]:
+    """Of a comment `@variable N TEXT`."""
+    found = re.match(rb". @variable (\d{1,9}) (.+)", line)
+    return {int(found[1]): found[2].decode("utf-8", "replace").strip()} if found else {}
 
 
 def token_at(text: bytes, position: int) -> bytes:

@@ -52,7 +52,9 @@ def find_entries(paths: Sequence[str], form: str, pass_over: Callable[[str], Non
                 elif name[0] != "." and not NO_FORMULA.search(name):
                     pass_over(os.path.join(folder, name))
         if not found:
-            raise InputError(f"{path}: no file in it ends in .cnf, .wcnf or .qubo; name the files, or give --format")
+            raise InputError(
+                f"{path}: no file in it ends in .cnf, .wcnf, .opb or the like; name the files, or give --format"
+            )
         for entry in found:
             entries.setdefault(os.path.realpath(entry.path), entry._replace(path=as_text(entry.path)))
     if len({entry.label for entry in entries.values()}) == len(entries):

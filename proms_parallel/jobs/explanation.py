@@ -27,6 +27,8 @@ def find_contradiction(
         return Contradiction([], True)
     if not formula.is_hard().any():
         warn("there are no hard clauses to explain; soft ones, as all those of a CNF are, need not hold together")
+    if formula.top is not None:
+        warn("the top cost is left out of this; it may be all that rules the solutions out")
     search = ConflictSearch(formula, assumptions)
     for _ in search.run():
         if time.monotonic() > deadline:

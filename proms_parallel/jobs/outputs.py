@@ -108,7 +108,7 @@ class OutputFiles(Observer):
         best, self._saved_at = run.best, time.monotonic()
         if (self._earlier_is_foreign or self._is_behind(run)) and not self._keep_earlier(run, file):
             return
-        text = solution_text(run.status, best.cost if best else None, best.values if best else None)
+        text = solution_text(run.status, best.cost if best else None, best.values if best else None, run.formula)
         if self._write(run, file, text):
             self._saved, self._earlier_cost = best, None
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.report import read_report, report_text
-from ..formats.solution import bits
+from ..formats.solution import bits, model_style
 from ..model.arrays import COMPILED
 from ..model.result import Solution
 from ..model.version import __version__
@@ -30,7 +30,11 @@ RESULT_KEYS = "status cost lower_bound stop_reason seed confirmations flips read
 def report_of(run: Progress, path: str | None, sha256: str | None, with_models: bool) -> bytes:
     result, options, features = run.result(lists_violated=False), run.options, run.features
     settings = {option.name: getattr(options, option.name) for option in fields(options)}
-    settings.update(time=options.cutoff, jobs=options.jobs or len(result.workers) or None)
+    settings.update(
+        model=model_style(options.model, run.formula),
+        time=options.cutoff,
+        jobs=options.jobs or len(result.workers) or None,
+    )
     if options.scheduler is not None and not isinstance(options.scheduler, str):
         settings["scheduler"] = options.scheduler.scheduler.address
     sizes = {size: getattr(features, size, None) for size in ("variables", "clauses", "hard")}
@@ -56,6 +60,7 @@ def report_of(run: Progress, path: str | None, sha256: str | None, with_models: 
                 {"cost": one.cost, "seconds": one.seconds, "worker": one.worker, "engine": one.engine, "model": model}
                 for one, model in zip(run.solutions, models, strict=True)
             ],
+            **({"variable_names": names} if with_models and run.formula and (names := run.formula.all_names()) else {}),
             "model": models[0] if models else None,
         }
     )

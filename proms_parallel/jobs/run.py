@@ -26,7 +26,7 @@ from ..options import Options, parse_options
 from ..portfolio.coordinator import Coordinator
 from ..portfolio.incumbent import Incumbent
 from ..portfolio.messages import Backend, Job
-from ..portfolio.policy import ENGINE_NAMES
+from ..portfolio.policy import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
 from ..presolve.features import measure
@@ -115,21 +115,21 @@ class Run:
             finally:
                 self.may_block = False
             progress.read_seconds, progress.features = time.monotonic() - self._loading_from, measure(formula)
-            progress.meaning, progress.names = formula.meaning, formula.names
+            progress.meaning, progress.formula = formula.meaning, formula
             progress.raise_bound(as_cost(formula.least_units, formula.places))
             self.incumbent = Incumbent(formula, progress)
             verdict = self.incumbent.consider(start.values, "init") if start else None
             if start and verdict and (doubt := start.doubt(verdict)):
                 progress.warn(doubt)
             preparing = partial(self._check_in, "preparing", 0, 0)
-            encoding = Encoding(formula, preparing)
+            encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
             coordinator = Coordinator(encoding, self.incumbent)
-            job = coordinator.job(start.values if start else None)
+            job = coordinator.job(start.values if start else None, preparing)
             loading.close()
             backend = start_backend(job, preparing)
             stack.callback(backend.close)
             coordinator.supervise(backend)
-            if encoding.is_rounded and progress.status == "satisfiable":
+            if encoding.is_rounded and progress.best and not progress.is_optimal:
                 progress.note("the weights need over 63 bits, so the search rounded them; the cost and bound are exact")
 
     def _read_formula(self) -> FrozenFormula:

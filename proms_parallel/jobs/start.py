@@ -32,6 +32,8 @@ class Start(NamedTuple):
             sign = f"has {own_length} values, for {len(values)} variables, so it was made for another formula"
         elif verdict.violated_hard:
             sign = f"violates {verdict.violated_hard} hard clause(s), so it may have been made for another formula"
+        elif verdict.is_over_top:
+            sign = "reaches the top cost, so it is no solution"
         elif claimed is not None and claimed != verdict.cost:
             costs = cost_text(claimed), cost_text(verdict.cost)
             sign = "claims cost {} but has {}, so it was made for another formula".format(*costs)

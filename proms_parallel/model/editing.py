@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,13 +14,14 @@ import numpy as np
 from ..errors import InputError
 from .formula import MAX_VARIABLES, FrozenFormula, assemble, from_clauses
 from .lists import require_list
-from .weights import from_pairs, joined, replaced
+from .rows import Row, counting_row, gathered, scaled_row
+from .weights import checked_weight, from_pairs, joined, replaced
 
 
 class Addition(NamedTuple):
     literals: list[int]
     weight: tuple[int, int] | None = None  # its digits and places, or None if it is hard
-    bounds: tuple[int, int] | None = None
+    row: Row | None = None
     name: str | None = None
 
 
@@ -38,18 +40,31 @@ def checked_literals(literals: Any, what: str, for_a_dict: str = "") -> list[int
     return checked
 
 
-def counting_bounds(relation: str, bound: int, width: int) -> tuple[int, int]:
-    """The fewest and the most true literals under <=, >= or =."""
-    bound = min(max(bound, -1), width + 1)
-    return 0 if relation == "<=" else bound, width if relation == ">=" else bound
-
-
-def cardinality(literals: Any, relation: str, bound: Any, name: str | None = None) -> Addition:
-    checked = checked_literals(literals, "a cardinality constraint", "it has no coefficients")
+def cardinality(literals: Any, relation: str, bound: Any) -> tuple[list[int], Row]:
+    checked = checked_literals(literals, "a cardinality constraint", "for coefficients, use add_linear")
     try:
-        return Addition(checked, None, counting_bounds(relation, operator.index(bound), len(checked)), name)
+        return checked, counting_row(len(checked), relation, operator.index(bound))
     except TypeError:
         raise InputError(f"the bound of a cardinality constraint must be a whole number, not {bound!r}") from None
+
+
+def checked_terms(terms: Any, what: str) -> tuple[list[int], list[tuple[int, int]]]:
+    if not hasattr(terms, "items"):
+        raise InputError("terms must be a dict of literal: coefficient, such as {1: 3, -2: 5}")
+    pairs = list(terms.items())
+    literals = checked_literals([literal for literal, _ in pairs], "the keys of the terms")
+    return literals, [checked_weight(coefficient, what) for _, coefficient in pairs]
+
+
+def linear(terms: Any, at_least: Any, at_most: Any) -> tuple[list[int], Row]:
+    if at_least is None and at_most is None:
+        raise InputError("a row needs at_least, at_most or both")
+    literals, coefficients = checked_terms(terms, "coefficient")
+    lower, upper = (
+        None if bound is None or (isinstance(bound, float) and bound == endless) else checked_weight(bound, "bound")
+        for bound, endless in ((at_least, -math.inf), (at_most, math.inf))
+    )
+    return literals, scaled_row(coefficients, lower, upper)
 
 
 def edited(
@@ -63,11 +78,20 @@ def edited(
     weights = joined(formula.all_weights(), from_pairs([one.weight or (0, 0) for one in added]))
     weights = replaced(weights, {index: weight or (0, 0) for index, weight in changed.items()})
     numbered = list(enumerate(added, len(formula)))
+    parts = [(formula.literals, np.diff(formula.starts)), (literals, widths)]
+    whole = assemble(variables, parts, is_hard, weights, formula.weight_limit)
+    changes_cost = any(weight and weight[0] for weight in [*changed.values(), *(one.weight for one in added)])
+    changes_cost = changes_cost or any(index < len(formula) and formula.weight(index) for index in changed)
     return replace(
-        assemble(variables, [(formula.literals, np.diff(formula.starts)), (literals, widths)], is_hard, weights),
-        bounds={**formula.bounds, **{index: one.bounds for index, one in numbered if one.bounds}},
+        formula,
+        variables=whole.variables,
+        literals=whole.literals,
+        starts=whole.starts,
+        weights=whole.weights,
+        exact=whole.exact,
+        rows=gathered([(index, one.row) for index, one in numbered if one.row], formula.rows),
         names={**formula.names, **{index: one.name for index, one in numbered if one.name is not None}},
-        meaning="cost" if changed or any(one.weight for one in added) else formula.meaning,
+        meaning="cost" if changes_cost else formula.meaning,
     )
 
 
@@ -93,7 +117,16 @@ def from_python(source: Any) -> FrozenFormula:
     else:
         return from_clauses(soft=source)
     constraints = getattr(source, "atms", None) or getattr(source, "atmosts", None) or ()
-    if any(len(constraint) > 2 and set(constraint[2]) - {1} for constraint in constraints):
-        raise InputError("pseudo-Boolean constraints, with a weight for each literal, are not supported")
-    added = [cardinality(constraint[0], "<=", constraint[1]) for constraint in constraints]
+    added = [_pysat_row(*constraint) for constraint in constraints]
     return edited(formula, formula.variables, added, {}) if added else formula
+
+
+def _pysat_row(literals: Any, bound: Any, coefficients: Any = None) -> Addition:
+    if coefficients is None:
+        checked, row = cardinality(literals, "<=", bound)
+        return Addition(checked, None, row)
+    checked = checked_literals(literals, "a row")
+    if len(coefficients) != len(checked):
+        raise InputError(f"a row has {len(coefficients)} coefficients for {len(checked)} literals")
+    terms = [checked_weight(coefficient, "coefficient") for coefficient in coefficients]
+    return Addition(checked, None, scaled_row(terms, None, checked_weight(bound, "bound")))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from .arrays import unmasked
 from .lists import require_list, require_order
+from .rows import PER_UNIT, LinearRows, Row
 from .weights import OVER_TOTAL, TOTAL_LIMIT, Cost, Weights, as_cost, as_weights, joined, power_of_ten, whole_weights
 
 MAX_VARIABLES = 2**28 - 1
@@ -23,21 +24,27 @@ MAX_PLAIN_TOTAL = 2**63 - 1
 HARD = -1  # in place of a weight
 
 ClauseList: TypeAlias = Iterable[Iterable[int]] | NDArray[np.integer[Any]]
-Meaning: TypeAlias = Literal["cost", "energy", "value", "cut"]  # the last two are minus the cost
+Meaning: TypeAlias = Literal["cost", "energy", "objective", "value", "cut", "feasibility"]
+NEGATED = ("value", "cut")  # the meanings that are minus the cost
+LINEAR_LIMIT = 10**300  # on the sizes of the weights in a linear format, together
 
 
 @dataclass(frozen=True, eq=False)
 class FrozenFormula:
-    """Clause c is literals[starts[c]:starts[c + 1]]. A cardinality constraint is a hard clause with bounds."""
+    """Clause c is literals[starts[c]:starts[c + 1]]. Those in `rows` are linear rows over their literals."""
 
     variables: int
     literals: NDArray[np.int32]
     starts: NDArray[np.int32]
     weights: NDArray[np.int64] | None = None  # None if all are 1; with `exact`, it only tells HARD from 0
     exact: Weights | None = None  # if one is negative or a fraction, or they add up to more than 63 bits
-    bounds: Mapping[int, tuple[int, int]] = field(default_factory=dict)  # the fewest and the most true literals
+    rows: LinearRows | None = None
     names: Mapping[int, str] = field(default_factory=dict)
     meaning: Meaning = "cost"
+    top: Cost | None = None  # which a solution must cost less than
+    labels: Mapping[int, str] | None = None  # in a file that names its variables: their words, where these are not xN
+    variable_names: Mapping[int, str] = field(default_factory=dict)  # any text
+    weight_limit: int = TOTAL_LIMIT
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -60,17 +67,37 @@ class FrozenFormula:
     @cached_property
     def places(self) -> int:
         """The decimal places of a cost."""
-        return self.exact.finest if self.exact else 0
+        finest = self.exact.finest if self.exact else 0
+        if not self.rows or not (per_unit := (self.rows.kinds == PER_UNIT) & ~self.is_hard()[self.rows.numbers]).any():
+            return finest
+        own = self.all_weights().places[self.rows.numbers[per_unit]] + self.rows.places[per_unit]
+        return max(finest, int(own.max()))
 
     @cached_property
     def least_units(self) -> int:
         """The sum of the negative weights, in units of the last place: the bound that takes no search."""
         return self.exact.total(self.places, self.exact.digits < 0) if self.exact else 0
 
+    def row(self, index: int) -> Row | None:
+        return self.rows.find(index) if self.rows else None
+
     @cached_property
-    def bound_rows(self) -> NDArray[np.int64]:
-        """A row for each cardinality constraint, in order: its number and its bounds."""
-        return np.array([(index, *self.bounds[index]) for index in sorted(self.bounds)], np.int64).reshape(-1, 3)
+    def row_literals(self) -> NDArray[np.int32]:
+        return self.select(self.is_row())[0]
+
+    def label(self, variable: int) -> str:
+        return (self.labels or {}).get(variable) or f"x{variable}"
+
+    def all_names(self) -> list[str] | None:
+        """Of the variables, if any has one."""
+        if self.labels is None and not self.variable_names:
+            return None
+        return [self.variable_names.get(variable) or self.label(variable) for variable in range(1, self.variables + 1)]
+
+    def is_row(self) -> NDArray[np.bool_]:
+        flags = np.zeros(len(self), np.bool_)
+        flags[self.rows.numbers if self.rows else []] = True
+        return flags
 
     def is_hard(self) -> NDArray[np.bool_]:
         return np.zeros(len(self), np.bool_) if self.weights is None else np.asarray(self.weights == HARD)
@@ -91,7 +118,11 @@ FlatClauses: TypeAlias = tuple[NDArray[np.int32], NDArray[np.integer[Any]]]  # t
 
 
 def assemble(
-    variables: int, parts: list[FlatClauses], is_hard: NDArray[np.bool_], weights: Weights | None
+    variables: int,
+    parts: list[FlatClauses],
+    is_hard: NDArray[np.bool_],
+    weights: Weights | None,
+    limit: int = TOTAL_LIMIT,
 ) -> FrozenFormula:
     """A formula in the plainest form that holds its weights. They are 0 for hard clauses, and None means all 1."""
     if max(sum(len(literals) for literals, _ in parts), len(is_hard)) > MAX_LITERALS:
@@ -99,15 +130,19 @@ def assemble(
     literals = np.concatenate([literals for literals, _ in parts], dtype=np.int32)
     starts = np.concatenate([np.zeros(1, np.int32), *(widths for _, widths in parts)]).cumsum(dtype=np.int32)
     variables = max(variables, int(literals.max(initial=0)), -int(literals.min(initial=0)))
-    return FrozenFormula(variables, literals, starts, *((None, None) if weights is None else weigh(is_hard, weights)))
+    return FrozenFormula(
+        variables, literals, starts, *((None, None) if weights is None else weigh(is_hard, weights, limit))
+    )
 
 
-def weigh(is_hard: NDArray[np.bool_], weights: Weights) -> tuple[NDArray[np.int64], Weights | None]:
+def weigh(
+    is_hard: NDArray[np.bool_], weights: Weights, limit: int = TOTAL_LIMIT
+) -> tuple[NDArray[np.int64], Weights | None]:
     """A formula's `weights` and `exact`."""
     places = weights.finest
     total = weights.total(places, weights.signs())
-    if total >= TOTAL_LIMIT * power_of_ten(places):
-        raise InputError(OVER_TOTAL)
+    if total >= limit * power_of_ten(places):
+        raise InputError(OVER_TOTAL if limit == TOTAL_LIMIT else "the costs add up to 10^300 or more, over the limit")
     if places or total > MAX_PLAIN_TOTAL or (weights.digits < 0).any():
         return _marks(is_hard), weights
     plain = weights.digits.astype(np.int64)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, OptionError
 from .arrays import unmasked
-from .formula import MAX_VARIABLES, FrozenFormula, assemble, weigh
+from .formula import MAX_VARIABLES, NEGATED, FrozenFormula, assemble, weigh
 from .lists import is_graph
 from .weights import Weights, as_weights, from_pairs, joined
 
@@ -72,12 +72,12 @@ def both_ways(pairs: NDArray[np.int32], first: int) -> str | None:
 
 
 def maximizing(formula: FrozenFormula) -> FrozenFormula:
-    if formula.meaning == "cost":
-        raise OptionError("only a QUBO can be maximized; other formulas have a cost, which is always minimised")
-    if formula.meaning != "energy":
+    if formula.meaning in ("cost", "feasibility"):
+        raise OptionError("only a QUBO or an objective can be maximized; a cost is always minimised")
+    if formula.meaning in NEGATED:
         return formula
     digits, places = formula.all_weights()
-    weights, exact = weigh(formula.is_hard(), Weights(-digits, places))
+    weights, exact = weigh(formula.is_hard(), Weights(-digits, places), formula.weight_limit)
     return replace(formula, weights=weights, exact=exact, meaning="value")
 
 

@@ -20,8 +20,9 @@ Cost: TypeAlias = int | Decimal  # an int wherever all weights are whole
 
 TOTAL_LIMIT = 2**64 - 1  # the Evaluation's; the sizes of the weights must add up to less
 OVER_TOTAL = "the soft weights add up to 2^64 - 1 or more, which is over the limit"
-MAX_DIGITS = 100
-_EXACT = Context(prec=2 * MAX_PLACES)
+MAX_DIGITS = 100  # of a fraction
+MAX_WHOLE_DIGITS = 4096
+_EXACT = Context(prec=3 * MAX_PLACES)
 BLOCK = 1 << 13  # weights at a time, to keep the temporary arrays in the cache
 
 
@@ -109,20 +110,22 @@ def cost_text(cost: Cost) -> str:
     return str(cost) if isinstance(cost, int) else f"{cost:f}"
 
 
-def split_weight(weight: Any) -> tuple[int, int]:
+def split_weight(weight: Any, any_size: bool = False) -> tuple[int, int]:
     """A number's digits and places. A float stands for the decimal that Python prints. Raises ValueError."""
     if type(weight) is not int and not isinstance(weight, Decimal):
         weight = _as_decimal(weight)
     if isinstance(weight, Decimal) and not weight.is_finite():
         raise ValueError("is not a finite number")
-    if not -TOTAL_LIMIT < weight < TOTAL_LIMIT:
+    if not any_size and not -TOTAL_LIMIT < weight < TOTAL_LIMIT:
         raise ValueError("is over the limit: the soft weights must add up to less than 2^64 - 1")
     if isinstance(weight, int) or not weight:
         return int(weight), 0
+    if weight.adjusted() > MAX_WHOLE_DIGITS:
+        raise ValueError(f"is over the limit of {MAX_WHOLE_DIGITS} digits")
     negative, figures, exponent = weight.as_tuple()
     text = "".join(map(str, figures)).rstrip("0")
     places = len(text) - len(figures) - int(exponent)
-    if places > MAX_PLACES or len(text) > MAX_DIGITS:
+    if places > MAX_PLACES or (places > 0 and len(text) > MAX_DIGITS):
         raise ValueError(f"is over the limit of {MAX_DIGITS} digits and {MAX_PLACES} decimal places")
     return (-1 if negative else 1) * int(text) * power_of_ten(max(-places, 0)), max(places, 0)
 
@@ -141,19 +144,19 @@ def _as_decimal(number: Any) -> Cost:
     return as_cost(numerator * power_of_ten(MAX_PLACES) // denominator, MAX_PLACES)
 
 
-def checked_weight(weight: Any) -> tuple[int, int]:
+def checked_weight(weight: Any, what: str = "weight") -> tuple[int, int]:
     try:
-        return split_weight(weight)
+        return split_weight(weight, any_size=what != "weight")
     except ValueError as error:
         shown = "2^200 or more" if isinstance(weight, int) and weight.bit_length() > 200 else repr(weight)[:60]
-        raise InputError(f"weight {shown} {error}") from None
+        raise InputError(f"{what} {shown} {error}") from None
 
 
 def from_pairs(pairs: Sequence[tuple[int, int]]) -> Weights:
-    return Weights(_narrowest([digits for digits, _ in pairs]), np.array([places for _, places in pairs], np.int16))
+    return Weights(narrowest([digits for digits, _ in pairs]), np.array([places for _, places in pairs], np.int16))
 
 
-def _narrowest(numbers: list[int]) -> NDArray[Any]:
+def narrowest(numbers: list[int]) -> NDArray[Any]:
     fits = min(numbers, default=0) > -(2**63) and max(numbers, default=0) < 2**63
     return np.array(numbers, np.int64 if fits else object)
 
@@ -178,7 +181,7 @@ def as_weights(numbers: list[Any] | NDArray[Any]) -> Weights:
     """Of a flat list or array of any kind of numbers."""
     if isinstance(numbers, list):
         kinds = set(map(type, numbers))
-        if kinds <= {int} and (digits := _narrowest(numbers)).dtype != object:
+        if kinds <= {int} and (digits := narrowest(numbers)).dtype != object:
             return whole_weights(digits)
         numbers = np.array(numbers) if kinds <= {float, np.float64} else np.fromiter(numbers, object, len(numbers))
     if numbers.dtype.kind in "biuf" and (np.abs(numbers.astype(np.float64)) < 2**53).all():

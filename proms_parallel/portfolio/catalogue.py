@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.engines import ENGINES
+from ..core.engines import ENGINES, ROW_ENGINES
 from ..presolve.features import Features
 from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.cooling import Cooling, SharedCooling
@@ -21,7 +21,7 @@ WARMTH = 0.7  # set by `structured`
 
 def as_published(engine: str) -> Configuration:
     """A local search that is asked for by name. The baselines stay as their papers have them."""
-    return Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine == "weighting"))
+    return Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine in ROW_ENGINES))
 
 
 def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> dict[str, Configuration]:
@@ -31,7 +31,7 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
     """
 
     def walk(name: str, warmth: float = 0.0) -> Configuration:
-        settings = Walk(True, name == "weighting" or (name == "proms-cool" and polishes), warmth)
+        settings = Walk(True, name in ROW_ENGINES or (name == "proms-cool" and polishes), warmth)
         delay = 30e-6 + (1e-9 if features.dense and name in MATRIX_ENGINES else 10e-9) * features.literals
         patience = 2.0 if features.constrained else None
         return Configuration(name, name.partition("/")[0], LocalSearch, settings, patience, delay)

@@ -6,7 +6,7 @@ Backends speak of the plain formula, and the progress of the formula as it was w
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -37,14 +37,15 @@ class Coordinator:
         self._best: Candidate | None = None  # the best of the plain formula
         self._best_cost: Cost = 0  # what that really costs
         self._bound, self._bound_refuted = 0, False
+        self._is_refuted = False  # whether a worker has proved that the hard clauses cannot all hold
         self._miss: bytes | None = None  # still to be checked
         self._next_check = self._check_seconds = 0.0
         self.progress.raise_bound(encoding.cost(0))
 
-    def job(self, start: NDArray[np.bool_] | None) -> Job:
+    def job(self, start: NDArray[np.bool_] | None, tick: Callable[[], None]) -> Job:
         """`start` has been checked, and so is the best solution if there is one."""
         encoding, best = self.encoding, self.progress.best
-        start = None if start is None else encoding.extend(start)
+        start = None if start is None else encoding.extend(start, tick)
         if best and start is not None:
             cost = best.cost if encoding.plain is encoding.formula else check(encoding.plain, start).cost
             self._best, self._best_cost = Candidate(int(cost), 0.0, None, "init", pack(start)), best.cost
@@ -73,9 +74,11 @@ class Coordinator:
         self._check_miss()
         if not progress.stop_reason:
             self._close()
-        if self._bound_refuted and progress.status != "optimum" and is_settled and reason != "target":
+        if self._bound_refuted and not progress.is_optimal and is_settled and reason != "target":
             progress.stop_reason = "contradiction"  # which only the last solutions have shown
-        progress.stop("optimum" if reason == "rounded_optimum" and progress.status == "optimum" else reason or "time")
+        if reason == "rounded_optimum" and (progress.is_optimal or progress.unsatisfiable):
+            reason = "optimum" if progress.is_optimal else "unsatisfiable"
+        progress.stop(reason or "time")
 
     def _order(self, stop: bool) -> Order:
         now = time.monotonic()
@@ -98,7 +101,7 @@ class Coordinator:
         progress.contributions = add_up(update.contributions) or progress.contributions
         progress.nodes = update.nodes or progress.nodes
         progress.search_seconds = max(progress.search_seconds, update.search_seconds)
-        progress.unsatisfiable = progress.unsatisfiable or update.unsatisfiable
+        self._is_refuted = self._is_refuted or update.unsatisfiable
         if update.lower_bound > self._bound and not self._bound_refuted:
             self._bound = update.lower_bound
             progress.raise_bound(self.encoding.cost(self._bound))
@@ -114,8 +117,10 @@ class Coordinator:
         self._miss = update.miss or self._miss
         if time.monotonic() >= self._next_check:
             self._check_miss()
-        best = self._best
-        if best and (self._bound > best.cost or progress.unsatisfiable) and not self._bound_refuted:
+        best, top = self._best, self.encoding.formula.top
+        progress.unsatisfiable = self._is_refuted or (top is not None and progress.lower_bound >= top)
+        is_below = progress.best is not None and progress.best.cost < progress.lower_bound
+        if best and (self._bound > best.cost or is_below or self._is_refuted) and not self._bound_refuted:
             progress.warn("a worker's proof contradicts a verified solution; all bounds are dropped")
             self._bound, self._bound_refuted = 0, True
             progress.bound_trace.clear()
@@ -139,11 +144,15 @@ class Coordinator:
         verdict = check(encoding.formula, values)
         self._pace(began)
         claimed = encoding.cost(candidate.cost)
-        if verdict.violated_hard or not claimed <= verdict.cost <= encoding.cost(candidate.cost + encoding.slack):
+        is_too_low = verdict.cost < claimed and not encoding.is_loose
+        if verdict.violated_hard or is_too_low or verdict.cost > encoding.cost(candidate.cost + encoding.slack):
             self.progress.warn(f"worker {candidate.worker} claimed cost {claimed} for a model that fails the check")
             return
         self._best, self._best_cost = candidate._replace(history=()), verdict.cost
-        history = [(seconds, encoding.cost(cost)) for seconds, cost in candidate.history if not encoding.is_rounded]
+        if verdict.is_over_top:
+            return
+        is_exact = not (encoding.is_rounded or encoding.is_loose or encoding.formula.top is not None)
+        history = [(seconds, encoding.cost(cost)) for seconds, cost in candidate.history if is_exact]
         solution = Solution(verdict.cost, candidate.seconds, candidate.worker, candidate.engine, values)
         self.incumbent.admit(solution, verdict, history, wins_ties=True)
 
@@ -163,10 +172,10 @@ class Coordinator:
         options, progress, now, best = self.options, self.progress, time.monotonic(), self.progress.best
         if progress.status == "unsatisfiable":
             return "unsatisfiable"
-        if self._bound_refuted and progress.status != "optimum":
+        if self._bound_refuted and not progress.is_optimal:
             return "contradiction"
-        if (progress.status == "optimum" or self._is_proved()) and (ended or self._tie_is_settled()):
-            return "optimum" if progress.status == "optimum" else "rounded_optimum"
+        if (progress.is_optimal or self._is_proved()) and (ended or self._tie_is_settled()):
+            return "optimum" if progress.is_optimal else "rounded_optimum"
         if best and options.target is not None and best.cost <= options.target:
             return "target"
         if options.confirm and progress.confirmations >= options.confirm:
@@ -207,10 +216,13 @@ class Coordinator:
         from .closing.exhaustion import exhaust
         from .closing.neighbours import add_neighbours
 
-        progress = self.progress
         if self.options.solutions > 1:
-            yield from add_neighbours(self.incumbent, meter)
+            yield from add_neighbours(self.encoding.lowered, self.incumbent, meter)
         if self._is_proved():  # else a search to the end has no hope
-            yield from exhaust(
-                self.encoding, self.incumbent, meter, lambda: progress.raise_bound(progress.solutions[0].cost)
-            )
+            yield from exhaust(self.encoding, self.incumbent, meter, self._prove_best)
+
+    def _prove_best(self) -> None:
+        if self.progress.best:
+            self.progress.raise_bound(self.progress.best.cost)
+        else:  # nothing is below the top
+            self.progress.unsatisfiable = True

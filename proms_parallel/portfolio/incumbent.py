@@ -33,16 +33,16 @@ class Incumbent:
 
     @property
     def threshold(self) -> Cost | None:
-        """The cost that a solution must beat to be kept; None while there is room."""
+        """The cost that a solution must beat to be kept; None if there is room for any."""
         solutions = self.progress.solutions
-        return solutions[-1].cost if len(solutions) == self.progress.options.solutions else None
+        return solutions[-1].cost if len(solutions) == self.progress.options.solutions else self.formula.top
 
     def consider(self, values: NDArray[np.bool_], engine: str) -> Verdict:
         """For an assignment that no worker claims as a solution."""
         verdict, progress = check(self.formula, values), self.progress
         if verdict.violated_hard:
             progress.nearest_miss = min(progress.nearest_miss or verdict.violated_hard, verdict.violated_hard)
-        else:
+        elif not verdict.is_over_top:
             self.admit(Solution(verdict.cost, progress.search_seconds, None, engine, values), verdict)
         return verdict
 

@@ -39,7 +39,7 @@ class BoardLink:
             if about == problem.fingerprint:
                 board.logs.append(board.workers, as_message(fact))
         if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
-            model = problem.restrict(unpack(order.best.bits, self.job.formula.variables).view(np.bool_))
+            model = problem.restrict(unpack(order.best.bits, problem.variables).view(np.bool_))
             self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
 
     def began(self) -> float:

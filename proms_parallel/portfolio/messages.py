@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,17 +12,24 @@ from numpy.typing import NDArray
 from ..model.formula import FrozenFormula
 from ..model.weights import Cost
 from ..options import Options
+from ..presolve.problem import Problem
 from ..subsolvers.facts import Fact
 
 
 class Job(NamedTuple):
     """What a backend is made from."""
 
-    formula: FrozenFormula
+    problem: FrozenFormula | Problem  # a plain formula, until it is presolved
     options: Options
     first_values: NDArray[np.bool_] | None = None
     first_worker: int = 0  # the number of this backend's first worker among all
     has_peers: bool = False  # other backends, with which it trades its log
+
+    def presolved(self, tick: Callable[[], None]) -> Problem:
+        if not isinstance(self.problem, Problem):
+            return Problem(self.problem, self.options.simplifies, tick)
+        self.problem.index(tick)
+        return self.problem
 
 
 class Candidate(NamedTuple):

@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ..core.engines import ENGINES
+from ..core.engines import ENGINES, ROW_ENGINES
 from ..presolve.features import Features
 from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.protocol import Configuration, Group
 from .catalogue import as_published, catalogue
 
 ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch"]
+TAKE_ROWS = {"auto", *ROW_ENGINES, "sat", "lns", "linear"}  # for the others, rows are encoded as clauses
 
 TINY = 200  # variables, up to which tabu leads, and ProMS keeps up with the dense layout: `small`, `quadratic`
 SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay: `reach`
@@ -57,6 +58,8 @@ class Rule(NamedTuple):
 
 
 def kind_of(formula: Features) -> str:
+    if formula.rows:
+        return "rows"
     if formula.dense and formula.variables > TINY:
         return "dense"
     if formula.structured:
@@ -108,6 +111,7 @@ RULES = [
         lambda case: {"tabu" if case.formula.variables <= SMALL else "anneal": 0.05 if case.formula.hard else 0.3},
     ),
     Rule(FLIPS, "structured", {"proms-cool": 0.02}),
+    Rule(FLIPS, "rows", {"weighting": 0.3}),
     # The paper's thesis: where all clauses can hold, break alone is the better guide: `thesis`.
     Rule(FLIPS, "satisfiable", {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}),
     # On a rugged landscape the best assignments turn up in passing, while it is still warm: `structured`.
@@ -132,7 +136,7 @@ RULES = [
     # A formula that only looks even may hide a structure that clause weights can use: `structured`.
     Rule(FLIPS, EVEN, lambda case: {"weighting": 0.03 if case.formula.uniform else 0.25}, _may_hide_structure),
     # No one solver finds every first solution: `anytime`.
-    Rule("auto branch", "", FIRST, lambda case: case.formula.hard, OPENING),
+    Rule("auto branch", "", FIRST, lambda case: case.formula.hard or case.formula.rows, OPENING),
     Rule("sat lns linear", "", FIRST, phases=OPENING),
     # Flips cannot cross parities: `anytime --part codes`.
     Rule("auto", "", {"parity": 2.0}, lambda case: case.formula.parity_share > MOSTLY_PARITIES, (0.25, 1.0)),

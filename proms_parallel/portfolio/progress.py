@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.formula import Meaning
+from ..model.formula import FrozenFormula, Meaning
 from ..model.result import Result, Solution, Status, WorkerReport
 from ..model.weights import Cost
 from ..options import Options
@@ -52,7 +52,7 @@ class Progress:
         self.stopped_at = math.inf
         self.features: Features | None = None  # of the formula as read; None until it is
         self.meaning: Meaning = "cost"
-        self.names: Mapping[int, str] = {}
+        self.formula: FrozenFormula | None = None  # also None in a run that is only watched
         self.read_seconds = self.search_seconds = 0.0
 
         self.solutions: list[Solution] = []  # the best first
@@ -68,7 +68,8 @@ class Progress:
     def stop(self, reason: str) -> None:
         """Safe to call from a signal handler."""
         if not self.stop_reason:
-            self.stop_reason, self.stopped_at = reason, time.monotonic()
+            is_decided = reason == "optimum" and self.meaning == "feasibility"
+            self.stop_reason, self.stopped_at = "satisfied" if is_decided else reason, time.monotonic()
 
     def note(self, text: str) -> None:
         for observer in self.observers:
@@ -96,9 +97,13 @@ class Progress:
             self.bound_trace = thinned(self.bound_trace, MAX_TRACE)
 
     @property
+    def is_optimal(self) -> bool:
+        return self.best is not None and self.best.cost == self.lower_bound
+
+    @property
     def status(self) -> Status:
         if self.best:
-            return "optimum" if self.best.cost == self.lower_bound else "satisfiable"
+            return "optimum" if self.is_optimal and self.meaning != "feasibility" else "satisfiable"
         return "unsatisfiable" if self.unsatisfiable else "unknown"
 
     @property
@@ -122,6 +127,7 @@ class Progress:
     def result(self, lists_violated: bool = True) -> Result:
         best, workers = self.best, self.workers
         violated: list[int] = self.violated.tolist() if lists_violated else []
+        names = self.formula.names if self.formula else {}
         assert self.options.seed is not None
         return Result(
             status=self.status,
@@ -141,6 +147,6 @@ class Progress:
                 WorkerReport(w.best_engine, w.seed, w.best_cost, w.flips, w.steps, w.replaced, w.node) for w in workers
             ],
             solutions=list(self.solutions),
-            violated_names=[self.names[clause] for clause in violated if clause in self.names] if self.names else [],
+            violated_names=[names[clause] for clause in violated if clause in names] if names else [],
             nearest_miss=self.nearest_miss if self.status == "unknown" else None,
         )

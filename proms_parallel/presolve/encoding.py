@@ -1,10 +1,11 @@
-"""The way from a formula as written to a plain one: only clauses, with whole weights from 0 up that fit 63 bits.
+"""The way from a formula as written to a plain one: hard rows, and clauses with whole weights that fit 63 bits.
 
 Where the weights do not fit, they are rounded down. So a bound on the plain formula always holds for the real one.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,11 +15,13 @@ from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from ..core.branch.resolution import MAX_TOTAL
-from ..core.sat.cdcl import SATISFIABLE, Cdcl
+from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ..model.arrays import fitted, view
-from ..model.formula import MAX_PLAIN_TOTAL, FlatClauses, FrozenFormula, assemble
+from ..model.formula import HARD, MAX_PLAIN_TOTAL, FlatClauses, FrozenFormula, assemble
 from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten, whole_weights
-from .cardinality import hard_clauses
+from .cnf import as_clauses
+from .flat import closed, load_hard
+from .lowering import lower
 
 MANY_UNUSED = 1 << 22  # variables after the last that is used, which are not worth carrying along
 SAMPLE = 100  # weights, which mostly show that there is no common divisor
@@ -28,15 +31,20 @@ WIDEST_CHAIN = 4  # a wider clause of negative weight gets a variable of its own
 class Encoding:
     """A plain cost c stands for (offset + unit * c) / 10^places; if rounded, for up to `slack` units more."""
 
-    def __init__(self, formula: FrozenFormula, tick: Callable[[], None] = lambda: None) -> None:
-        self.formula = self.plain = formula
+    def __init__(
+        self, formula: FrozenFormula, tick: Callable[[], None] = lambda: None, keeps_rows: bool = True
+    ) -> None:
+        self.formula = formula
         self.offset, self.unit, self.slack = 0, 1, 0
         if formula.variables > formula.highest + MANY_UNUSED:
-            formula = self.plain = replace(formula, variables=formula.highest)
+            formula = replace(formula, variables=formula.highest)
         self.own = formula.variables  # the plain formula's variables up to here are not auxiliary
-        if not formula.exact and not formula.bounds:
+        formula, _, self.is_loose = lower(_hardened(formula), tick)
+        self.lowered = self.plain = formula = formula if keeps_rows else as_clauses(formula, tick)
+        self.places = formula.places
+        if not formula.exact:
             return
-        hard, _, self._top = hard_clauses(formula, tick)
+        hard, self._top = formula.select(formula.is_hard()), formula.variables
         self._hard = [hard]
         self._soft: list[tuple[FlatClauses, NDArray[np.int64]]] = []
         self._net = np.zeros(formula.variables + 1, np.int64)  # what the unit clauses make a variable's truth cost
@@ -58,25 +66,28 @@ class Encoding:
         return self.slack > 0
 
     def cost(self, plain_cost: int) -> Cost:
-        return as_cost(self.offset + self.unit * plain_cost, self.formula.places)
+        return as_cost(self.offset + self.unit * plain_cost, self.places)
 
     def plain_cost(self, cost: Cost) -> int:
         """The highest that an assignment of this cost or less can have."""
-        return (as_units(cost, self.formula.places) - self.offset) // self.unit
+        return (as_units(cost, self.places) - self.offset) // self.unit
 
-    def extend(self, values: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def extend(self, values: NDArray[np.bool_], tick: Callable[[], None] = lambda: None) -> NDArray[np.bool_]:
         """With values for the auxiliary variables, which suit the others if those are feasible."""
-        values = values[: self.own]
-        if self.plain.variables == self.own:
+        values, plain = values[: self.own], self.plain
+        if plain.variables == self.own:
             return values
         solver = Cdcl()
-        solver.reserve(self.plain.variables)
+        solver.reserve(plain.variables)
         units = np.arange(1, len(values) + 1, dtype=np.int32) * np.where(values, 1, -1).astype(np.int32)
-        for clauses in ((units, np.ones(len(units), np.int32)), self.plain.select(self.plain.is_hard())):
-            solver.add_clauses(closed(clauses))
-        if solver.solve([], 1 << 40) != SATISFIABLE:
-            return fitted(values, self.plain.variables)
-        return view(solver.model(self.plain.variables), np.bool_)[1:]
+        solver.add_clauses(closed((units, np.ones(len(units), np.int32))))
+        load_hard(solver, plain)
+        solver.prefer_literals(vec[i32](plain.select(~plain.is_hard() & (np.diff(plain.starts) == 1))[0]), True)
+        while (outcome := solver.solve([], 1000)) == UNDECIDED:
+            tick()
+        if outcome != SATISFIABLE:
+            return fitted(values, plain.variables)
+        return view(solver.model(plain.variables), np.bool_)[1:]
 
     def restrict(self, plain_values: NDArray[np.bool_]) -> NDArray[np.bool_]:
         if self.plain is self.formula:
@@ -85,7 +96,7 @@ class Encoding:
 
     def _scale(self, weights: Weights, copies: NDArray[np.int32], hard: int) -> NDArray[np.int64]:
         """Choose the unit, and give the weights' sizes in it. `copies` says how many plain clauses will carry each."""
-        places, divisor = self.formula.places, int(np.gcd.reduce(weights.digits[:SAMPLE], initial=0))
+        places, divisor = self.places, int(np.gcd.reduce(weights.digits[:SAMPLE], initial=0))
         sizes = Weights(np.abs(weights.digits), weights.places)
         if divisor != 1:
             divisor = int(np.gcd.reduce(sizes.digits, initial=0)) or 1
@@ -108,13 +119,13 @@ class Encoding:
             self._add_units(-rows[:, 0], sizes)
             for last in range(1, width):
                 link = np.hstack([rows[:, :last], -rows[:, last : last + 1]])
-                self._soft.append((_as_clauses(link), sizes))
+                self._soft.append((_flat(link), sizes))
             return
         fails = np.arange(self._top + 1, self._top + count + 1, dtype=np.int32)
         self._top += count
-        self._hard.append(_as_clauses(np.column_stack([rows, fails])))
-        self._hard.append(_as_clauses(np.column_stack([-rows.ravel(), -np.repeat(fails, width)])))
-        self._soft.append((_as_clauses(fails[:, None]), sizes))
+        self._hard.append(_flat(np.column_stack([rows, fails])))
+        self._hard.append(_flat(np.column_stack([-rows.ravel(), -np.repeat(fails, width)])))
+        self._soft.append((_flat(fails[:, None]), sizes))
 
     def _add_units(self, literals: NDArray[np.int32], sizes: NDArray[np.int64]) -> None:
         """Opposite ones cancel, which leaves a graph with nothing but its edges."""
@@ -125,18 +136,20 @@ class Encoding:
         variables = np.flatnonzero(self._net)
         net = self._net[variables]
         self.offset += self.unit * int(net[net < 0].sum())
-        self._soft.append((_as_clauses((-np.sign(net) * variables).astype(np.int32)[:, None]), np.abs(net)))
+        self._soft.append((_flat((-np.sign(net) * variables).astype(np.int32)[:, None]), np.abs(net)))
         hard = sum(len(widths) for _, widths in self._hard)
         weights = np.concatenate([np.zeros(hard, np.int64), *(sizes for _, sizes in self._soft)])
         parts, self._hard, self._soft = self._hard + [clauses for clauses, _ in self._soft], [], []
-        return assemble(self._top, parts, np.arange(len(weights)) < hard, whole_weights(weights))
+        plain = assemble(self._top, parts, np.arange(len(weights)) < hard, whole_weights(weights))
+        return replace(plain, rows=self.lowered.rows)  # which still come first
 
 
-def _as_clauses(rows: NDArray[np.int32]) -> FlatClauses:
-    return rows.ravel(), np.full(len(rows), rows.shape[1], np.int32)
+def _hardened(formula: FrozenFormula) -> FrozenFormula:
+    """What alone would reach the top cost is hard."""
+    if formula.top is None or formula.exact or formula.weights is None or (formula.rows and formula.rows.places.any()):
+        return formula
+    return replace(formula, weights=np.where(formula.weights >= max(math.ceil(formula.top), 1), HARD, formula.weights))
 
 
-def closed(clauses: FlatClauses) -> vec[i32]:
-    """Each followed by 0, as SAT solvers take them."""
-    literals, widths = clauses
-    return vec[i32](np.insert(literals.astype(np.int32, copy=False), widths.cumsum(), 0))
+def _flat(table: NDArray[np.int32]) -> FlatClauses:
+    return table.ravel(), np.full(len(table), table.shape[1], np.int32)

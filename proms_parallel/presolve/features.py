@@ -13,6 +13,7 @@ from ..core.store import Store
 from ..model.arrays import view
 from ..model.formula import HARD, FrozenFormula
 from . import theory
+from .cnf import encoded_size
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
@@ -34,6 +35,10 @@ class Features(NamedTuple):
     has_partners: bool = False  # whether its clause store has the layout without clause state
     dense: bool = False  # whether its clause store has a matrix of couplings
     parity_share: float = 0.0  # of the hard clauses, which spell out parity constraints
+    rows: int = 0  # as read, they are among the clauses; after presolve they are not
+    row_literals: int = 0
+    row_clauses: int = 0  # about, if they are encoded
+    soft_units: int = 0
 
     @property
     def ratio(self) -> float:
@@ -49,8 +54,8 @@ class Features(NamedTuple):
 
     @property
     def constrained(self) -> bool:
-        """Whether it has more than a few hard clauses."""
-        return self.hard > FEW_HARD * self.clauses
+        """Whether it has rows, or more than a few hard clauses."""
+        return self.rows > 0 or self.hard > FEW_HARD * self.clauses
 
     @property
     def structured(self) -> bool:
@@ -74,6 +79,8 @@ def measure(formula: FrozenFormula) -> Features:
     """Of a formula as it was read, for the user."""
     weights = None if formula.weights is None else formula.weights[formula.weights != HARD]
     features, positions = _count(formula.variables, formula.starts, weights)
+    if formula.rows:
+        return features._replace(rows=len(formula.rows.numbers), row_literals=len(formula.rows.coefficients))
     is_uniform = not formula.exact and _looks_random(formula.literals[positions], formula.variables)
     return features._replace(uniform=is_uniform)
 
@@ -85,6 +92,12 @@ def measure_store(store: Store) -> Features:
     features = features._replace(
         has_partners=store.stride > 0, dense=len(store.biases) > 0, parity_share=_parity_share(store)
     )
+    if store.weighted:
+        soft_starts = view(store.starts, np.int32)[store.hard :]
+        features = features._replace(soft_units=int(np.count_nonzero(np.diff(soft_starts) == 1)))
+    if store.rows.count:
+        sizes = int(store.rows.count), len(store.rows.literals), encoded_size(store.rows)
+        return features._replace(rows=sizes[0], row_literals=sizes[1], row_clauses=sizes[2])
     # By the variables' old numbers, since a sparse random formula leaves some unused, and its ratio counts them.
     rows, names = view(store.literals, np.int32)[positions], view(store.names, np.int32)
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):

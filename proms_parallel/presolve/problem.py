@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from librt.vecs import vec
@@ -19,6 +20,8 @@ from ..core.store import Store, build_store, index_occurrences
 from ..model.arrays import Model, view
 from ..model.formula import FrozenFormula
 from .features import FEW_HARD, measure_store
+from .flat import core_rows
+from .shipping import packed_store, unpacked_store
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
 WIDEST_MEAN = 50  # literals a clause
@@ -26,27 +29,30 @@ FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix
 
 
 class Problem:
-    """A presolved formula. `tick` is called often while it is built, and may raise to give up.
+    """A presolved plain formula. `tick` is called often while it is built, and may raise to give up.
 
     Repeated literals, tautologies and clauses of weight 0 always go, as they change no score.
-    With `simplify`, hard units are propagated, auxiliary variables eliminated, and equal clauses of a weighted
+    Rows are normalised. With `simplify`, hard units and rows are propagated,
+    auxiliary variables eliminated, and equal clauses of a weighted
     formula are merged.
     """
 
     def __init__(self, formula: FrozenFormula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
-        weights = formula.weights
+        skipped = len(formula.rows.numbers) if formula.rows else 0
+        starts, weights = formula.starts[skipped:], formula.weights
         clauses = Clauses(
             formula.highest,
-            vec[i32](formula.starts),
-            vec[i32](formula.literals),
-            int64s(0) if weights is None else vec[i64](weights),
+            vec[i32](starts - starts[0] if skipped else starts),
+            vec[i32](formula.literals[starts[0] :]),
+            int64s(0) if weights is None else vec[i64](weights[skipped:]),
         )
+        clauses.rows = core_rows(formula)
         tick()
         forced = int32s(0)
         clauses.clean(forced, tick)
         store = build_store(clauses, tick)
         self._undo, self.lacked_memory = int32s(0), False
-        if simplify and store.hard:
+        if simplify and (store.hard or store.rows.count):
             forced = int32s(clauses.highest + 1)
             store = _propagated(clauses, store, forced, tick)
             if int(store.hard) > FEW_HARD * int(store.clauses) and (smaller := self._eliminate(clauses, store, tick)):
@@ -62,16 +68,27 @@ class Problem:
         self.constant = int(clauses.constant)
         self.contradictory = clauses.contradictory
         del clauses
-        if simplify and is_dense(store):
-            index_couplings(store, tick)
-        if not len(store.biases) or store.clauses <= FEW_CLAUSES:
-            index_occurrences(store, tick)
-        self.store = store
+        self.store, self._has_matrix = store, simplify and not store.rows.count and is_dense(store)
+        self.index(tick)
         self.features = measure_store(store)
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
-        self._variables = formula.variables
+        self.variables = formula.variables  # of the plain formula
         self._forced_true = np.flatnonzero(view(forced, np.int32) > 0) - 1
         self._positions = view(store.names, np.int32)[1:] - 1
+
+    def index(self, tick: Callable[[], None]) -> None:
+        """Again after a journey."""
+        if self._has_matrix:
+            index_couplings(self.store, tick)
+        if not self._has_matrix or self.store.clauses <= FEW_CLAUSES:
+            index_occurrences(self.store, tick)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the indices, which are several times as large, and follow from the rest."""
+        return vars(self) | {"store": packed_store(self.store), "_undo": view(self._undo, np.int32)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, store=unpacked_store(state["store"]), _undo=vec[i32](state["_undo"]))
 
     @cached_property
     def fingerprint(self) -> bytes:
@@ -80,7 +97,8 @@ class Problem:
 
         store = self.store
         digest = hashlib.sha256(repr((self.constant, store.cost_unit, store.hard, store.clauses)).encode())
-        for array in (store.names, store.starts, store.literals, store.costs):
+        rows = store.rows.starts, store.rows.literals, store.rows.coefficients, store.rows.degrees
+        for array in (store.names, store.starts, store.literals, store.costs, *rows):
             digest.update(view(array, np.uint8).data)
         return digest.digest()[:16]
 
@@ -104,6 +122,7 @@ class Problem:
             self.lacked_memory = True
             return None
         smaller.constant, smaller.contradictory = clauses.constant, clauses.contradictory
+        smaller.rows = clauses.rows
         return smaller
 
     def cost(self, units: int) -> int:
@@ -116,7 +135,7 @@ class Problem:
 
     def expand(self, model: Model) -> NDArray[np.bool_]:
         """A model of the store as values for all the formula's variables."""
-        values = np.zeros(self._variables, np.bool_)
+        values = np.zeros(self.variables, np.bool_)
         values[self._forced_true] = True
         values[self._positions] = model[1:]
         if not len(self._undo):
@@ -133,7 +152,8 @@ class Problem:
 
 def _propagated(clauses: Clauses, store: Store, forced: vec[i32], tick: Callable[[], None]) -> Store:
     """Follow the hard units of the clauses' store, note them in `forced`, and take them out of the clauses."""
-    if not (np.diff(view(store.starts, np.int32)[: store.hard + 1]) == 1).any():
+    has_tight_row = (view(store.rows.surpluses, np.int64) < view(store.rows.heaviest, np.int64)).any()
+    if not (has_tight_row or (np.diff(view(store.starts, np.int32)[: store.hard + 1]) == 1).any()):
         return store
     index_occurrences(store, tick)
     mark_forced(store, forced)

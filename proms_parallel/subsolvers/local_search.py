@@ -38,7 +38,7 @@ class LocalSearch(Subsolver[Walk]):
 
     @staticmethod
     def memory(features: Features) -> int:
-        return 20 * features.clauses + 50 * features.variables
+        return 20 * (features.clauses + 2 * features.rows) + 50 * features.variables
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -46,11 +46,16 @@ class LocalSearch(Subsolver[Walk]):
         heat = heat_of(context.variant) if self.settings.varies else 1.0
         settings = Settings(context.seed, problem.ratio, problem.features.overload, heat)
         settings.warmth = self.settings.warmth
+        import os
+
+        for k, v in eval(os.environ.get("KNOBS", "{}")).items():
+            settings.knobs[k] = float(v)
         for name in ("zeta", "eta", "delta"):
             if getattr(options, name) is not None:
                 setattr(settings, name, getattr(options, name))
         self.engine = ENGINES[configuration.engine](self.store, settings)
         self.restart_at = 100 * int(self.store.variables) if options.confirm else math.inf  # a step
+        self._size = problem.features.literals + problem.features.row_literals
         self._started = False
         self._known = (ENDLESS * 2, 0)  # the best cost that is no news from this engine
         self._spent = self._improved_at = 0.0
@@ -67,7 +72,7 @@ class LocalSearch(Subsolver[Walk]):
         measured = self._seconds and not repeatable
         budget = int(turn.seconds * (self._work / self._seconds if measured else 1 / CLAUSE_VISIT)) + 500
         if not (measured or repeatable):  # a tiny formula's visits are far slower than the nominal ones
-            budget = min(budget, 1000 + 150 * len(self.store.literals)) // (1 if COMPILED else 100)
+            budget = min(budget, 1000 + 150 * self._size) // (1 if COMPILED else 100)
         began = self.exchange.turn_began = time.monotonic()
         self._choose_start()
         engine.run(budget)
@@ -121,4 +126,4 @@ class LocalSearch(Subsolver[Walk]):
 
     def _is_stalled(self) -> bool:
         idle = self._spent - self._improved_at
-        return self._known[0] > 0 or idle > max(0.2 * self._spent, 5e-8 * float(len(self.store.literals)) + 150e-6)
+        return self._known[0] > 0 or idle > max(0.2 * self._spent, 5e-8 * self._size + 150e-6)

@@ -249,15 +249,18 @@ def doubtful_samples(folder):
 
 
 @needs_shared
-@pytest.mark.parametrize("row", doubtful_samples("misread-inputs"))
+@pytest.mark.parametrize("row", doubtful_samples("misread-inputs") + doubtful_samples("linear-inputs"))
 def test_the_samples_that_are_easily_misread(row):
     done = run(row["path"], *row["options"].split(), "-j1", "-t30", "--display=none")
     outcome = "error" if done.returncode else "warn" if done.stderr else "solve"
+    outcome = "unsatisfiable" if "s UNSATISFIABLE" in done.stdout else outcome
     assert outcome in row["outcome"].split(" or ")
     if outcome == "error":
         assert re.fullmatch(rf"error: .*{row['file']}: .*\n", done.stderr)
-    else:
+    elif row["optimum"]:
         assert done.stdout.splitlines()[-3:-1] == [f"o {row['optimum']}", "s OPTIMUM FOUND"]
+    elif outcome == "solve":
+        assert "s SATISFIABLE" in done.stdout
 
 
 @needs_shared

@@ -104,7 +104,8 @@ class ClusterBackend:
     def __init__(self, client: Any, job: Job, nodes: dict[str, int], tick: Callable[[], None]) -> None:
         self.client, self.options, self.first_nodes = client, job.options, nodes
         self.run_id = os.urandom(8).hex()
-        self.payload = _compress(pickle.dumps(job._replace(options=job.options.for_workers()), 5), tick)
+        job = job._replace(problem=job.presolved(tick), options=job.options.for_workers())
+        self.payload = _compress(pickle.dumps(job, 5), tick)
         self.links: list[NodeLink] = []
         self.candidates: list[Candidate] = []
         self.known = Update()

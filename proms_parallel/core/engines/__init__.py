@@ -11,6 +11,7 @@ from .iranovelty import IraNovelty
 from .novelty import Novelty
 from .probsat import ProbSat
 from .proms import Proms
+from .swap import Swap
 from .walksat import WalkSat
 from .weighting import Weighting
 
@@ -25,4 +26,6 @@ ENGINES: dict[str, Callable[[Store, Settings], Engine]] = {
     "iranovelty": IraNovelty,
     "ccls": Ccls,
     "weighting": Weighting,
+    "swap": Swap,
 }
+ROW_ENGINES = ("weighting", "swap")  # the others take only clauses

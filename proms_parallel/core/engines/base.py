@@ -30,6 +30,7 @@ class Settings:
         self.zeta = ratio + 17.5
         self.eta = -2.5
         self.delta = 0.4 * ratio - 1.4
+        self.knobs = floats(12)
 
 
 class Engine:

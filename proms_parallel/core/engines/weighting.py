@@ -1,4 +1,4 @@
-"""Dynamic clause weighting for partial and weighted formulas.
+"""Dynamic clause weighting for partial and weighted formulas, and for rows.
 
 Flip the best of a sample of the improving variables. In a local minimum raise the weights of the
 violated hard clauses, then flip a variable of a violated clause, drawn by make and break as in ProMS.
@@ -13,33 +13,27 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
-from ..arrays import int32s, int64s
-from ..layouts import GeneralState
+from ..arrays import int32s
 from ..propagation import decimate
 from ..store import Store
-from .base import RouletteEngine, Settings
+from .base import Settings
+from .weighted import CEILING, UNIT, WeightedEngine
 
-UNIT: Final = 64  # the search weight that stands for one mean soft weight, or one rise of a hard one
 SAMPLE: Final = 25
 SOFT_CAP: Final = 500.0  # times a soft clause's first weight
 SMOOTHING: Final = 0.0007
 RANDOM_WALK: Final = 0.02
 GREED: Final = 10.0  # the exponent of (1 + make) / (1 + break)
-CEILING: Final = 1 << 30  # past this all weights are scaled down, so that none leaves an i32
 
 
 @final
-class Weighting(RouletteEngine):
+class Weighting(WeightedEngine):
     def __init__(self, store: Store, settings: Settings) -> None:
-        state = GeneralState(store, True, True)
-        state.weights = int32s(store.clauses)
-        super().__init__(state, settings)
-        self.tracked = state
-        self.restarts_itself = True
+        super().__init__(store, settings, True)
         self.improving = int32s(store.variables)
         self.improving_count: i64 = 0
         self.place = int32s(store.variables + 1)  # in `improving`, counted from 1
-        self.flipped_at = int64s(store.variables + 1)
+        self.swaps: i64 = 0  # the most flips that follow one out of a local minimum
         self.soft_level = 0.0
         self.together = False
         self.rounds: i64 = settings.seed & 1
@@ -47,7 +41,6 @@ class Weighting(RouletteEngine):
         self.progress_at: i64 = 0
         self.round_best: i64 = 0
         self.feasible = False
-        self.overweight = False
 
     def restart(self) -> None:
         self._begin_round(decimate(self.state.store, self.rng), True)
@@ -58,11 +51,14 @@ class Weighting(RouletteEngine):
     def _begin_round(self, model: vec[u8], independent: bool) -> None:
         store = self.state.store
         self.rounds += 1
-        self.together = store.hard > 0 and self.rounds & 1 == 1
+        self.together = self.state.soft_from > 0 and self.rounds & 1 == 1
+        self.swaps = i64(self.knobs[0]) if store.rows.count else i64(0)
+        if self.knobs[1]:
+            self.together = self.knobs[1] > 0
         self.soft_level = 0.0 if self.together else 1.0
-        for clause in range(store.clauses):
-            weight = i64(UNIT) if clause < store.hard else self._soft_weight(clause, self.soft_level)
-            self.state.weights[clause] = i32(weight)
+        for clause in range(len(self.state.weights)):
+            is_soft = store.hard <= clause < store.clauses
+            self.state.weights[clause] = i32(self._soft_weight(clause, self.soft_level) if is_soft else i64(UNIT))
         self._load(model, independent)
         self.progress_at = self.steps
         self.feasible = False
@@ -93,10 +89,13 @@ class Weighting(RouletteEngine):
 
     def step(self) -> None:
         state = self.tracked
-        variable = self._best_improving() if self.improving_count else self._leave_minimum()
-        state.flip(variable)
-        self.flipped_at[variable] = self.steps
-        self._classify(variable)
+        if self.improving_count:
+            self._flip(self._best_improving())
+        else:
+            variable, hard = self._leave_minimum(), state.hard
+            self._flip(variable)
+            if self.swaps and state.hard >= max(hard, 1):
+                self._complete_swap()
         while touched := state.next_touched():
             self._classify(touched)
         if state.hard == 0 and (not self.feasible or state.soft < self.round_best):
@@ -107,7 +106,8 @@ class Weighting(RouletteEngine):
             self.patience += self.patience // 4
             self.restart()
         elif self.overweight:
-            self._scale_down()
+            self.soft_level /= 16.0
+            self.scale_down()
 
     def _better(self, one: i64, other: i64) -> i64:
         difference = self.state.loss(one) - self.state.loss(other)
@@ -126,46 +126,57 @@ class Weighting(RouletteEngine):
     def _leave_minimum(self) -> i64:
         state = self.tracked
         for place in range(state.hard):
-            self._raise(i64(state.violated[place]), UNIT)
+            self.raise_weight(i64(state.violated[place]), UNIT)
         if state.hard == 0:
             self._raise_soft()
-        clause = state.pick_violated(self.rng)
+        count = self.gather(state.pick_violated(self.rng))
         if self.rng.unit() < RANDOM_WALK * self.heat:
-            return self.random_member(clause)
-        first, end = i64(state.store.starts[clause]), i64(state.store.starts[clause + 1])
+            return i64(self.candidates[self.rng.below(count)])
         total = 0.0
-        for position in range(first, end):
-            variable = self.member(position)
+        for index in range(count):
+            variable = i64(self.candidates[index])
             total += math.pow(float(UNIT + state.make(variable)) / float(UNIT + state.breaks(variable)), GREED)
-            self.sums[position - first] = total
-        state.work += 16 * (end - first)
-        return self.spin(first, end, self.rng.unit() * total)
+            self.sums[index] = total
+        state.work += 16 * count
+        point, chosen = self.rng.unit() * total, i64(0)
+        for index in range(count - 1):
+            chosen += i64(self.sums[index] <= point)
+        return i64(self.candidates[chosen])
 
-    def _raise(self, clause: i64, amount: i64) -> None:
-        weight = i64(self.state.weights[clause]) + amount
-        self.overweight = self.overweight or weight >= CEILING
-        self.tracked.reweigh(clause, min(weight, CEILING))
+    def _complete_swap(self) -> None:
+        """Mend what a flip has just broken by another variable, since no single flip keeps an equality."""
+        state = self.tracked
+        for _ in range(self.swaps):
+            best, hard = i64(0), state.hard
+            for index in range(self.gather(i64(state.violated[hard - 1]))):
+                variable = i64(self.candidates[index])
+                if self.flipped_at[variable] != self.steps:
+                    best = self._better(variable, best) if best else variable
+            if not best:
+                return
+            self._flip(best)
+            if state.hard < hard:
+                return
+
+    def _flip(self, variable: i64) -> None:
+        self.tracked.flip(variable)
+        self.flipped_at[variable] = self.steps
+        self._classify(variable)
 
     def _raise_soft(self) -> None:
         state, store = self.tracked, self.state.store
         if self.together:
             self.soft_level = 1.001 * (self.soft_level + 1.0)
             for clause in range(store.hard, store.clauses):
-                self._raise(clause, self._soft_weight(clause, self.soft_level) - i64(state.weights[clause]))
+                self.raise_weight(clause, self._soft_weight(clause, self.soft_level) - i64(state.weights[clause]))
             return
         if self.rng.unit() < SMOOTHING:
             for clause in range(store.hard, store.clauses):
                 if state.cells[clause] and i64(state.weights[clause]) > self._soft_weight(clause, 1.0):
-                    self._raise(clause, -self._soft_weight(clause, 1.0))
+                    self.raise_weight(clause, -self._soft_weight(clause, 1.0))
             return
-        for place in range(store.hard, store.hard + state.violated_soft):
+        for place in range(state.soft_from, state.soft_from + state.violated_soft):
             clause = i64(state.violated[place])
             if i64(state.weights[clause]) < self._soft_weight(clause, SOFT_CAP):
-                self._raise(clause, self._soft_weight(clause, 1.0))
+                self.raise_weight(clause, self._soft_weight(clause, 1.0))
         state.work += 4 * state.violated_soft
-
-    def _scale_down(self) -> None:
-        self.overweight = False
-        self.soft_level /= 16.0
-        for clause in range(self.state.store.clauses):
-            self.tracked.reweigh(clause, i64(self.state.weights[clause]) // 16 + 1)

@@ -1,6 +1,6 @@
 """The kinds of neighbourhood: which decisions to free."""
 
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i32, i64
 
@@ -8,6 +8,10 @@ from ..arrays import int32s
 from ..rng import Random
 from ..state import State
 from .frame import Frame
+
+TRUE: Final = 0
+FALSE: Final = 1
+HELPFUL: Final = 2
 
 
 @final
@@ -18,8 +22,8 @@ class Choice:
         self.count: i64 = 0
         self.stamp: i64 = 0
         self.variable_stamps = int32s(state.store.variables + 1)
-        self.clause_stamps = int32s(state.store.clauses)
-        self.frontier = int32s(state.store.clauses)
+        self.clause_stamps = int32s(state.store.clauses + state.store.rows.count)
+        self.frontier = int32s(len(self.clause_stamps))
         self.waiting: i64 = 0
         self.work: i64 = 0
 
@@ -70,17 +74,41 @@ class Choice:
             clause = i64(self.frontier[chosen])
             self.waiting -= 1
             self.frontier[chosen] = self.frontier[self.waiting]
+            if clause >= store.clauses:
+                self._spread(frame, clause - store.clauses, size // 8 + 2, TRUE)
+                self._spread(frame, clause - store.clauses, size // 8 + 2, FALSE)
+                continue
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
-                variable = i64(store.literals[position]) >> 1
-                if self._meet(variable):
-                    if frame.is_decision[variable]:
-                        self._add(variable)
-                    self._reach_all(2 * variable, 2 * variable + 2)
+                self._join_region(frame, i64(store.literals[position]) >> 1)
+
+    def _join_region(self, frame: Frame, variable: i64) -> None:
+        if self._meet(variable):
+            if frame.is_decision[variable]:
+                self._add(variable)
+            self._reach_all(2 * variable, 2 * variable + 2)
+
+    def _spread(self, frame: Frame, row: i64, most: i64, wanted: i64) -> None:
+        """Take a few variables of a row, which may be long: for a chain, or for a region, the true or the false."""
+        rows, false = self.store.rows, self.state.false
+        first, width = i64(rows.starts[row]), i64(rows.starts[row + 1] - rows.starts[row])
+        offset, seen = self.rng.below(width), i64(0)
+        while seen < width and most:
+            literal = i64(rows.literals[first + (offset + seen) % width])
+            seen += 1
+            if i64(self.variable_stamps[literal >> 1]) == self.stamp:
+                continue
+            if wanted == HELPFUL and false[literal]:
+                self._join_chain(frame, literal)
+                most -= 1
+            elif wanted == i64(false[literal & -2]):
+                self._join_region(frame, literal >> 1)
+                most -= 1
+        self.work += seen
 
     def chain(self, frame: Frame, size: i64) -> None:
         """Grown as a repair would spread: from a false literal to the clauses that its flip would break, and so on."""
         self._begin()
-        store, state = self.store, self.state
+        store = self.store
         starts: i64 = 0
         while self.count < size and (self.waiting or starts < 8):
             if not self.waiting:
@@ -91,24 +119,33 @@ class Choice:
             clause = i64(self.frontier[chosen])
             self.waiting -= 1
             self.frontier[chosen] = self.frontier[self.waiting]
+            if clause >= store.clauses:
+                self._spread(frame, clause - store.clauses, size // 6 + 2, HELPFUL)
+                continue
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
-                literal = i64(store.literals[position])
-                if not state.false[literal] or not self._meet(literal >> 1):
-                    continue
-                if frame.is_decision[literal >> 1]:
-                    self._add(literal >> 1)
-                start, end = i64(store.occurrence_starts[literal ^ 1]), i64(store.occurrence_starts[(literal ^ 1) + 1])
-                self.work += end - start
-                for slot in range(start, end):
-                    other = i64(store.occurrences[slot])
-                    if state.cells[other] >> 32 == 1:
-                        self._reach(other)
+                self._join_chain(frame, i64(store.literals[position]))
+
+    def _join_chain(self, frame: Frame, literal: i64) -> None:
+        store, state, rows = self.store, self.state, self.store.rows
+        if not state.false[literal] or not self._meet(literal >> 1):
+            return
+        if frame.is_decision[literal >> 1]:
+            self._add(literal >> 1)
+        start, end = i64(store.occurrence_starts[literal ^ 1]), i64(store.occurrence_starts[(literal ^ 1) + 1])
+        self.work += end - start
+        for slot in range(start, end):
+            if state.cells[i64(store.occurrences[slot])] >> 32 == 1:
+                self._reach(i64(store.occurrences[slot]))
+        if rows.count:
+            for slot in range(i64(rows.occurrence_starts[literal ^ 1]), i64(rows.occurrence_starts[(literal ^ 1) + 1])):
+                if rows.occurrence_coefficients[slot] > state.slacks[i64(rows.occurrence_rows[slot])]:
+                    self._reach(store.clauses + i64(rows.occurrence_rows[slot]))
 
     def slack(self, frame: Frame, size: i64) -> None:
         """No decision, but the other variables of the violated soft clauses: one-sided encodings leave slack there."""
         self._begin()
         store = self.store
-        for place in range(store.hard, store.hard + self.state.violated_soft):
+        for place in range(self.state.soft_from, self.state.soft_from + self.state.violated_soft):
             clause = i64(self.state.violated[place])
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
                 variable = i64(store.literals[position]) >> 1
@@ -131,3 +168,7 @@ class Choice:
         for slot in range(start, end):
             self._reach(i64(self.store.occurrences[slot]))
         self.work += 2 * (end - start)
+        rows = self.store.rows
+        if rows.count:
+            for slot in range(i64(rows.occurrence_starts[literal]), i64(rows.occurrence_starts[end_literal])):
+                self._reach(self.store.clauses + i64(rows.occurrence_rows[slot]))

@@ -1,7 +1,7 @@
 """What stays fixed around a neighbourhood: decisions pinned to a feasible model, and all that they imply.
 
-Each implied literal remembers its clause. So freeing decisions takes back only what rested on them, and then derives
-again what has another reason. The model satisfies the hard clauses, so propagation never meets a conflict.
+Each implied literal remembers its clause or row. So freeing decisions takes back only what rested on them, and then
+derives again what has another reason. The model is feasible, so propagation never meets a conflict.
 """
 
 from typing import Final, final
@@ -24,6 +24,7 @@ class Frame:
         self.true = uint8s(2 * store.variables + 2)
         self.reasons = int32s(store.variables + 1)
         self.open = int32s(store.hard)  # literals that are not false
+        self.slacks = store.rows.surpluses[:]
         self.assigned: i64 = 0
         self.queue = int32s(store.variables)
         self.retracted = int32s(store.variables)
@@ -96,7 +97,45 @@ class Frame:
                         self.reasons[literal >> 1] = i32(clause)
                         queue[tail] = i32(literal)
                         tail += 1
+            if store.rows.count:
+                tail = self._derive_by_rows(false, tail)
         self.assigned += tail
+
+    def _derive_by_rows(self, false: i64, tail: i64) -> i64:
+        rows = self.store.rows
+        for slot in range(i64(rows.occurrence_starts[false]), i64(rows.occurrence_starts[false + 1])):
+            row = i64(rows.occurrence_rows[slot])
+            self.slacks[row] -= rows.occurrence_coefficients[slot]
+            for position in range(i64(rows.starts[row]), self._end_of_forced(row)):
+                literal = i64(rows.literals[position])
+                if self.is_open(literal >> 1):
+                    self.true[literal] = 1
+                    self.reasons[literal >> 1] = i32(self.store.clauses + row)
+                    self.queue[tail] = i32(literal)
+                    tail += 1
+        return tail
+
+    def _end_of_forced(self, row: i64) -> i64:
+        """Where a row's literals end that are too heavy to be false."""
+        rows = self.store.rows
+        position = i64(rows.starts[row])
+        while position < i64(rows.starts[row + 1]) and rows.coefficients[position] > self.slacks[row]:
+            position += 1
+        self.work += position - i64(rows.starts[row]) + 1
+        return position
+
+    def _retract_by_rows(self, false: i64, tail: i64) -> i64:
+        rows = self.store.rows
+        for slot in range(i64(rows.occurrence_starts[false]), i64(rows.occurrence_starts[false + 1])):
+            row = i64(rows.occurrence_rows[slot])
+            for position in range(i64(rows.starts[row]), self._end_of_forced(row)):
+                literal = i64(rows.literals[position])
+                if self.true[literal] and i64(self.reasons[literal >> 1]) == self.store.clauses + row:
+                    self.true[literal] = 0
+                    self.retracted[tail] = i32(literal)
+                    tail += 1
+            self.slacks[row] += rows.occurrence_coefficients[slot]
+        return tail
 
     def _survivor(self, clause: i64) -> i64:
         for position in range(i64(self.store.starts[clause]), i64(self.store.starts[clause + 1])):
@@ -134,6 +173,8 @@ class Frame:
                             true[literal] = 0
                             retracted[tail] = i32(literal)
                             tail += 1
+            if store.rows.count:
+                tail = self._retract_by_rows(false, tail)
         self.assigned -= tail
         for index in range(tail):
             self._derive_again(i64(retracted[index]))
@@ -142,9 +183,15 @@ class Frame:
         for slot in range(i64(self.store.occurrence_starts[literal]), i64(self.store.occurrence_starts[literal + 1])):
             clause = i64(self.store.occurrences[slot])
             if clause >= self.store.hard or self.true[literal]:
-                return
+                break
             if self.open[clause] == 1:
                 self._derive(literal, clause)
+        rows = self.store.rows
+        if rows.count:
+            for slot in range(i64(rows.occurrence_starts[literal]), i64(rows.occurrence_starts[literal + 1])):
+                row = i64(rows.occurrence_rows[slot])
+                if not self.true[literal] and rows.occurrence_coefficients[slot] > self.slacks[row]:
+                    self._derive(literal, self.store.clauses + row)
 
 
 def implied_counts(store: Store, model: vec[u8], order: vec[i32]) -> vec[i32]:

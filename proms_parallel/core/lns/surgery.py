@@ -6,8 +6,9 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s, int64s, uint8s
-from ..layouts import GeneralState
 from ..recombine import recombine
+from ..rows import Rows
+from ..slacks import weighable_state
 from ..store import Store
 from .choice import Choice
 from .frame import Frame
@@ -17,18 +18,22 @@ from .frame import Frame
 class Surgery:
     def __init__(self, store: Store, model: vec[u8]) -> None:
         self.store = store
-        self.state = GeneralState(store, True, False)
+        self.state = weighable_state(store, False)
         self.model = uint8s(store.variables + 1)
         self.frames: list[Frame] = []
         self.numbers = int32s(store.variables + 1)  # in the part being cut, or 0
         self.names = int32s(store.variables + 1)
         self.size: i64 = 0
-        self.stamps = int32s(store.clauses)
+        self.stamps = int32s(store.clauses + store.rows.count)
         self.stamp: i64 = 0
         self.taken = int32s(store.clauses)  # hard clauses from 0, soft ones from store.hard
         self.hard: i64 = 0
         self.soft: i64 = 0
         self.literals: i64 = 0
+        self.taken_rows = int32s(store.rows.count)
+        self.needs = int64s(store.rows.count)  # what the fixed literals leave of their degrees
+        self.row_count: i64 = 0
+        self.row_literals: i64 = 0
         self.work: i64 = 0
         self.adopt(model)
 
@@ -38,7 +43,10 @@ class Surgery:
 
     def blend(self, model: vec[u8]) -> None:
         """Take another solution, but keep the improvements of this one that do not clash with it."""
-        recombine(self.state, model)
+        if self.store.rows.count:  # which tie nearly all differences together
+            self.state.load(model, False)
+        else:
+            recombine(self.state, model)
         self._catch_up()
 
     def _catch_up(self) -> None:
@@ -63,13 +71,15 @@ class Surgery:
         part.weighted = True
         part.names = self.names[: self.size + 1]
         part.starts, part.literals, part.costs = int32s(part.clauses + 1), int32s(self.literals), int64s(part.clauses)
+        if self.row_count:
+            part.rows = self._cut_rows()
         self._fill(part)
         return part
 
     def _collect(self, frame: Frame, choice: Choice) -> None:
         store = self.store
         self.stamp += 1
-        self.size = self.hard = self.soft = self.literals = 0
+        self.size = self.hard = self.soft = self.literals = self.row_count = self.row_literals = 0
         for index in range(choice.count):
             if frame.is_open(i64(choice.variables[index])):
                 self._number(i64(choice.variables[index]))
@@ -84,6 +94,44 @@ class Surgery:
                 if i64(self.stamps[clause]) != self.stamp:
                     self.stamps[clause] = i32(self.stamp)
                     self._take(frame, clause)
+            if store.rows.count:
+                starts = store.rows.occurrence_starts
+                for slot in range(i64(starts[literal]), i64(starts[literal + 2])):
+                    self._take_row(frame, i64(store.rows.occurrence_rows[slot]))
+
+    def _take_row(self, frame: Frame, row: i64) -> None:
+        if i64(self.stamps[self.store.clauses + row]) == self.stamp:
+            return
+        self.stamps[self.store.clauses + row] = i32(self.stamp)
+        rows = self.store.rows
+        first, end, need = i64(rows.starts[row]), i64(rows.starts[row + 1]), rows.degrees[row]
+        self.work += end - first
+        for position in range(first, end):
+            need -= rows.coefficients[position] * i64(frame.true[i64(rows.literals[position])])
+        if need > 0:
+            for position in range(first, end):
+                if frame.is_open(i64(rows.literals[position]) >> 1):
+                    self._number(i64(rows.literals[position]) >> 1)
+                    self.row_literals += 1
+            self.taken_rows[self.row_count], self.needs[self.row_count] = i32(row), need
+            self.row_count += 1
+
+    def _cut_rows(self) -> Rows:
+        whole, size = self.store.rows, self.row_literals
+        rows = Rows(int32s(self.row_count + 1), int32s(size), int64s(size), self.needs[: self.row_count])
+        end: i64 = 0
+        for index in range(self.row_count):
+            row = i64(self.taken_rows[index])
+            for position in range(i64(whole.starts[row]), i64(whole.starts[row + 1])):
+                literal = i64(whole.literals[position])
+                if self.numbers[literal >> 1]:
+                    rows.literals[end] = i32(2 * i64(self.numbers[literal >> 1]) + (literal & 1))
+                    rows.coefficients[end] = min(whole.coefficients[position], self.needs[index])
+                    end += 1
+            rows.starts[index + 1] = i32(end)
+        rows.index(self.size)
+        self.work += 4 * end
+        return rows
 
     def _number(self, variable: i64) -> None:
         if not self.numbers[variable]:

@@ -11,6 +11,7 @@ from mypy_extensions import i32, i64, u8
 
 from ..arrays import grown_int32s, grown_uint8s, int32s, int64s, uint8s
 from ..rng import Random
+from ..rows import Rows
 from ..store import Store
 from .learning import Learner
 from .trail import HEADER, NO_REASON
@@ -58,26 +59,44 @@ class Cdcl(Learner):
             self.reserve(variable)
         return 2 * variable + i64(signed < 0)
 
-    def load(self, store: Store, first: i64, end: i64) -> None:
-        """Add a range of clauses, in order from 0. Soft ones get the selectors that selectors_of() names."""
-        if not 0 <= first <= end <= store.clauses:
+    def load(self, store: Store, selectors: vec[i32], first: i64, end: i64) -> None:
+        """Add a range of clauses, in order from 0, and with the first of them the rows."""
+        if not 0 <= first <= end <= store.clauses or len(selectors) != store.clauses - store.hard:
             raise ValueError("the store has no such clauses")
         self.backtrack(0)
         if first == 0:
             self.reserve(store.variables + store.clauses - store.hard)
             self.variables = store.variables
             self.make_room(len(store.literals) + HEADER * store.clauses, 8 * store.clauses + 8 * store.variables)
+            self.set_rows(store.rows)
         for clause in range(first, end):
             start, stop = i64(store.starts[clause]), i64(store.starts[clause + 1])
             self.width = 0
             if clause >= store.hard:
                 if stop - start == 1:
                     continue
-                self._append(self._literal(-self.variables - 1))
+                self._append(self._literal(-i64(selectors[clause - store.hard])))
             for position in range(start, stop):
                 self._append(i64(store.literals[position]))
             self._close_clause()
             self.work += 12
+
+    def set_rows(self, rows: Rows) -> None:
+        """Once, for clean rows with their index. They are read where they are."""
+        if self.rows.count or len(rows.surpluses) != rows.count:
+            raise ValueError("rows are set once, and need their index")
+        self.backtrack(0)
+        self.reserve(rows.variables)
+        self.rows, self.slacks = rows, rows.surpluses[:]
+        for row in range(rows.count):
+            self.consistent = self.consistent and rows.surpluses[row] >= 0
+            position = i64(rows.starts[row])
+            while position < i64(rows.starts[row + 1]) and rows.coefficients[position] > rows.surpluses[row]:
+                self.width = 0
+                self._append(i64(rows.literals[position]))
+                self._close_clause()
+                position += 1
+        self.work += 2 * rows.count
 
     def add_clauses(self, flat: vec[i32]) -> None:
         """Each ends with 0."""

@@ -5,7 +5,7 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_uint8s, int32s, uint8s
-from .trail import BY_LIMIT, GLUE, HEADER, NO_REASON, USED, Trail
+from .trail import BY_SUM, GLUE, HEADER, NO_REASON, USED, Trail
 
 SEEN: Final = 1  # in the clause, or implied by it
 NEEDED: Final = 2  # known not to be
@@ -41,7 +41,7 @@ class Learner(Trail):
         self.conflicts += 1
         self.width = 1
         self.pending = 0
-        if conflict < BY_LIMIT:
+        if conflict < BY_SUM:
             self.see(self.conflict_literal)
         self.see_reason(conflict, 0)
         index = self.assigned
@@ -79,18 +79,46 @@ class Learner(Trail):
             self.arena[reason + USED] = i32(self.conflicts & 0x7FFFFFFF)
             for position in range(reason + HEADER, reason + HEADER + i64(self.arena[reason])):
                 self.see(i64(self.arena[position]))
-        elif reason < BY_LIMIT:
+        elif reason < BY_SUM:
             self.see(-reason)
+        elif self.forcing_rows[implied >> 1] < 0:
+            self._see_limit(implied, i64(self.known_before[implied >> 1]))
         else:
-            count = i64(self.paid_before[implied >> 1]) if implied else self.paid_count
-            surplus = self.paid_sums[count] - self.limit - 1 + self.penalties[implied ^ 1]
-            for index in range(count, 0, -1):
-                literal = i64(self.paid[index])
-                if self.penalties[literal] <= surplus and self.levels[literal >> 1]:
-                    surplus -= self.penalties[literal]  # the others are too much without it
-                else:
-                    self.see(literal ^ 1)
-            self.work += count
+            self._see_row(i64(self.forcing_rows[implied >> 1]), implied, i64(self.known_before[implied >> 1]))
+
+    def _see_limit(self, implied: i64, count: i64) -> None:
+        surplus = self.paid_sums[count] - self.limit - 1 + self.penalties[implied ^ 1]
+        for index in range(count, 0, -1):
+            literal = i64(self.paid[index])
+            if self.penalties[literal] <= surplus and self.levels[literal >> 1]:
+                surplus -= self.penalties[literal]  # the others are too much without it
+            else:
+                self.see(literal ^ 1)
+        self.work += count
+
+    def _see_row(self, row: i64, implied: i64, known: i64) -> None:
+        """Enough of the literals that were false: first those that the clause gets for free, then the heaviest."""
+        rows, left = self.rows, self.rows.surpluses[row]
+        first, end = i64(rows.starts[row]), i64(rows.starts[row + 1])
+        for position in range(first, end):
+            literal = i64(rows.literals[position])
+            if literal == implied or (self._was_false(literal, known) and self._is_free(literal >> 1)):
+                left -= rows.coefficients[position]
+        for position in range(first, end):
+            literal = i64(rows.literals[position])
+            if left < 0:
+                break
+            if self._was_false(literal, known) and not self._is_free(literal >> 1):
+                left -= rows.coefficients[position]
+                self.see(literal)
+        self.work += end - first
+
+    def _was_false(self, literal: i64, known: i64) -> bool:
+        place = i64(self.places[literal >> 1])
+        return place < known and i64(self.trail[place]) == literal ^ 1
+
+    def _is_free(self, variable: i64) -> bool:
+        return self.marks[variable] != 0 or self.levels[variable] == 0
 
     def _mark(self, variable: i64, mark: i64) -> None:
         self.marks[variable] = SEEN if mark == SEEN else NEEDED
@@ -120,7 +148,7 @@ class Learner(Trail):
 
     def _follows(self, variable: i64, depth: i64) -> bool:
         reason = i64(self.reasons[variable])
-        if reason == NO_REASON or reason == BY_LIMIT or depth > DEEPEST:
+        if reason == NO_REASON or reason == BY_SUM or depth > DEEPEST:
             return False
         if reason < 0:
             return self._is_covered(-reason >> 1, depth)

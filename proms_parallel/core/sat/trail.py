@@ -1,6 +1,7 @@
 """The solver's clauses and partial assignment, with propagation by two watched literals.
 
-Besides clauses it holds one linear constraint: the penalties of the true literals add up to at most `limit`.
+Besides clauses it holds rows, each with its slack, and one limit on the sum of the true literals' penalties.
+What these imply is explained only if a conflict asks for it.
 """
 
 from typing import Final
@@ -9,12 +10,13 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_int64s, grown_uint8s, int32s, int64s, uint8s
+from ..rows import no_rows
 from ..state import NO_COST
 from .order import Order
 
 # A reason is a clause's place in the arena, minus the other literal of a binary clause, or one of these.
 NO_REASON: Final = 0
-BY_LIMIT: Final = -1
+BY_SUM: Final = -1
 # A clause is its width, its glue (0 unless it was learned), the conflict at which it last served, the
 # offset at which the search for a new watch goes on (Gent), and its literals.
 GLUE: Final = 1
@@ -53,7 +55,14 @@ class Trail:
         self.paid = int32s(1)  # the true ones, from 1; and after each of them:
         self.paid_sums = int64s(1)
         self.ruled_out = int32s(1)  # how many of `costly` are too heavy for what is left
-        self.paid_before = int32s(1)  # for a variable that the limit forced
+
+        self.rows = no_rows()
+        self.slacks = int64s(0)
+        self.row_head: i64 = 0  # of the trail: the slacks know of what lies before it
+        self.places = int32s(1)  # of those variables, on the trail
+        # For a variable that a sum has forced; and under 0, for a conflict:
+        self.forcing_rows = int32s(1)  # the row, or -1 for the limit
+        self.known_before = int32s(1)  # `row_head` or `paid_count` at that time
 
     def reserve(self, variables: i64) -> None:
         if variables >= len(self.levels):
@@ -67,7 +76,9 @@ class Trail:
             self.level_starts = grown_int32s(self.level_starts, length)
             self.lists = grown_int32s(self.lists, 8 * length)
             self.penalties = grown_int64s(self.penalties, 2 * length)
-            self.paid_before = grown_int32s(self.paid_before, length)
+            self.places = grown_int32s(self.places, length)
+            self.forcing_rows = grown_int32s(self.forcing_rows, length)
+            self.known_before = grown_int32s(self.known_before, length)
         self.variables = max(self.variables, variables)
 
     def assign(self, literal: i64, reason: i64) -> None:
@@ -93,6 +104,9 @@ class Trail:
             self.order.release(literal >> 1)
         while self.paid_count and not true[i64(self.paid[self.paid_count])]:
             self.paid_count -= 1
+        while self.row_head > start:
+            self.row_head -= 1
+            self._restore_slacks(i64(trail[self.row_head]) ^ 1)
         self.assigned = start
         self.head = start
         self.level = level
@@ -144,15 +158,59 @@ class Trail:
 
     def propagate(self) -> i64:
         """Return what is in conflict, in the form of a reason."""
-        while self.head < self.assigned:
-            literal = i64(self.trail[self.head])
-            self.head += 1
-            if len(self.costly) and self.penalties[literal] and not self._pay(literal):
-                return BY_LIMIT
-            conflict = self._visit(literal ^ 1)
-            if conflict:
-                return conflict
-        return NO_REASON
+        while True:
+            while self.head < self.assigned:
+                literal = i64(self.trail[self.head])
+                self.head += 1
+                if len(self.costly) and self.penalties[literal] and not self._pay(literal):
+                    self._blame(0, -1, self.paid_count)
+                    return BY_SUM
+                conflict = self._visit(literal ^ 1)
+                if conflict:
+                    return conflict
+            if not self.rows.count or self.row_head == self.assigned:
+                return NO_REASON
+            literal = i64(self.trail[self.row_head])
+            self.places[literal >> 1] = i32(self.row_head)
+            self.row_head += 1
+            if literal >> 1 <= self.rows.variables and not self._visit_rows(literal ^ 1):
+                return BY_SUM
+
+    def _blame(self, variable: i64, row: i64, known: i64) -> None:
+        self.forcing_rows[variable], self.known_before[variable] = i32(row), i32(known)
+
+    def _visit_rows(self, false: i64) -> bool:
+        """Say whether all can still hold. Every slack is lowered even so, as backtracking raises them all."""
+        rows, slacks, holds = self.rows, self.slacks, True
+        first, end = i64(rows.occurrence_starts[false]), i64(rows.occurrence_starts[false + 1])
+        self.work += end - first + 1
+        for slot in range(first, end):
+            row, lost = i64(rows.occurrence_rows[slot]), rows.occurrence_coefficients[slot]
+            slacks[row] -= lost
+            if holds and slacks[row] < 0:
+                holds = False
+                self._blame(0, row, self.row_head)
+            elif holds and slacks[row] < rows.heaviest[row]:
+                self._enforce_row(row, false, rows.surpluses[row] - lost)
+        return holds
+
+    def _enforce_row(self, row: i64, false: i64, left: i64) -> None:
+        """`left` would be its slack with `false` alone. What is heavier follows from that as by a binary clause."""
+        rows, true, slack = self.rows, self.true, self.slacks[row]
+        position, end = i64(rows.starts[row]), i64(rows.starts[row + 1])
+        while position < end and rows.coefficients[position] > slack:
+            literal = i64(rows.literals[position])
+            if not true[literal] | true[literal ^ 1]:
+                self.assign(literal, -false if rows.coefficients[position] > left else i64(BY_SUM))
+                self._blame(literal >> 1, row, self.row_head)
+            position += 1
+        self.work += position - i64(rows.starts[row]) >> 1
+
+    def _restore_slacks(self, false: i64) -> None:
+        rows = self.rows
+        if false >> 1 <= rows.variables:
+            for slot in range(i64(rows.occurrence_starts[false]), i64(rows.occurrence_starts[false + 1])):
+                self.slacks[i64(rows.occurrence_rows[slot])] += rows.occurrence_coefficients[slot]
 
     def _visit(self, false: i64) -> i64:
         true, arena, watches = self.true, self.arena, self.watches
@@ -220,8 +278,8 @@ class Trail:
         while index < len(self.costly) and self.penalties[i64(self.costly[index])] > left:
             literal = i64(self.costly[index])
             if not self.true[literal] | self.true[literal ^ 1]:
-                self.assign(literal ^ 1, BY_LIMIT)
-                self.paid_before[literal >> 1] = i32(self.paid_count)
+                self.assign(literal ^ 1, BY_SUM)
+                self._blame(literal >> 1, -1, self.paid_count)
             index += 1
         self.ruled_out[self.paid_count] = i32(index)
         return True

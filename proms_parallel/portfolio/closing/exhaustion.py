@@ -17,10 +17,12 @@ from ...core.branch.tree import Tree
 from ...core.store import Store
 from ...model.arrays import Model, fitted, view
 from ...model.editing import Addition, edited
-from ...model.weights import as_cost, as_units
-from ...presolve.cardinality import hard_clauses
-from ...presolve.encoding import Encoding, closed
+from ...model.formula import FrozenFormula
+from ...model.weights import as_cost, as_units, difference
+from ...presolve.encoding import Encoding
+from ...presolve.flat import load_hard
 from ...presolve.problem import Problem
+from ...presolve.selectors import with_selectors
 from ...subsolvers.branch.search import BranchAndBound, Branching
 from ...subsolvers.prices import STEP, TREE_WORK
 from ...subsolvers.protocol import Meter, Steps
@@ -38,7 +40,7 @@ def exhaust(encoding: Encoding, incumbent: Incumbent, meter: Meter, prove_best: 
     """`prove_best` is called as soon as the best solution is known to be optimal."""
     is_small = len(incumbent.used) <= BRANCH_UP_TO and not encoding.plain.is_hard().any()
     if not (is_small and (yield from _by_branching(encoding, incumbent, meter))):
-        while (yield from _by_cores(incumbent, meter)) and incumbent.progress.options.solutions > 1:
+        while (yield from _by_cores(encoding.lowered, incumbent, meter)) and incumbent.progress.options.solutions > 1:
             prove_best()
     prove_best()
 
@@ -75,43 +77,37 @@ def _by_branching(encoding: Encoding, incumbent: Incumbent, meter: Meter) -> Ste
             return True
 
 
-def _by_cores(incumbent: Incumbent, meter: Meter) -> Steps[bool]:
+def _by_cores(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -> Steps[bool]:
     """One round, in Python's integers. Say whether it found a solution."""
-    formula = incumbent.formula
-    hard, _, top = hard_clauses(formula)
+    formula = with_selectors(lowered)
     store = Store()  # without clauses: it only tells the oracle how long a model is
-    store.variables = formula.highest
-    units = formula.all_weights().units(formula.places)
-    goal = _Goal(incumbent, meter, sum(map(abs, units)))
-    oracle, weights, first_cost = Oracle(store, goal, Native(0), meter), Counter[int](), goal.cost
-    oracle.solver.add_clauses(closed(hard))
-    oracle.encoder.top = top
+    store.variables = incumbent.formula.highest
+    soft = ~formula.is_hard() & (np.diff(formula.starts) == 1)
+    units = formula.all_weights().take(soft).units(formula.places)
+    goal = _Goal(formula, incumbent, meter, sum(units))
+    oracle, weights, first_cost = Oracle(store, goal, solver := Native(0), meter), Counter[int](), goal.cost
+    load_hard(solver.cdcl, formula)
+    oracle.encoder.top = formula.variables
     for solution in incumbent.progress.solutions:
         oracle.encoder.add(_forbidding(incumbent, solution.values))
-    for count, (index, weight) in enumerate(((index, weight) for index, weight in enumerate(units) if weight), 1):
-        literals = formula.clause(index)
-        if len(literals) == 1:
-            selector = literals[0] if weight > 0 else -literals[0]
-        else:
-            selector = oracle.encoder.new_variable()
-            for rest in [literals] if weight > 0 else [[-literal] for literal in literals]:
-                oracle.encoder.add([-selector, *rest])
-        weights[selector] += abs(weight)
-        meter.effort += STEP
-        if not count % 1024:
-            yield
+    for selector, weight in zip(formula.select(soft)[0].tolist(), units, strict=True):
+        weights[selector] += weight
+    meter.effort += STEP * len(units)
     oracle.solver.add_clauses(oracle.encoder.take())
-    yield from CoreSearch(oracle, dict(weights), Style(spares_goal=False)).run()
+    yield from CoreSearch(oracle, dict(+weights), Style(spares_goal=False)).run()
     return goal.cost != first_cost
 
 
 class _Goal:
-    """Its costs are in units of the last decimal place, over the sum of the negative weights."""
+    """Its costs are in units of the last decimal place, over the formula's constant."""
 
-    def __init__(self, incumbent: Incumbent, meter: Meter, total: int) -> None:
-        self.incumbent, self.meter, self.base, self.bound = incumbent, meter, incumbent.formula.least_units, 0
-        limit, places = incumbent.threshold, incumbent.formula.places
-        self.cost: int | None = total + 1 if limit is None else as_units(limit, places) - self.base
+    def __init__(self, formula: FrozenFormula, incumbent: Incumbent, meter: Meter, total: int) -> None:
+        self.incumbent, self.meter, self.places, self.bound = incumbent, meter, formula.places, 0
+        self.base, limit = (
+            formula.all_weights().take(np.diff(formula.starts) == 0).total(self.places),
+            incumbent.threshold,
+        )
+        self.cost: int | None = total + 1 if limit is None else -as_units(difference(0, limit), self.places) - self.base
         self.model: Model = np.empty(0, np.uint8)
 
     @property
@@ -123,7 +119,7 @@ class _Goal:
         verdict = self.incumbent.consider(fitted(model[1:].view(np.bool_), formula.variables), ENGINE)
         self.meter.effort += check_effort(formula)
         assert self.cost is not None
-        self.cost = min(self.cost, as_units(verdict.cost, formula.places) - self.base)
+        self.cost = min(self.cost, as_units(verdict.cost, self.places) - self.base)
 
     def raise_bound(self, bound: int) -> None:
         self.bound = max(self.bound, bound)

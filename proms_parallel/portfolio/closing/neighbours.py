@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from ...model.arrays import fitted
 from ...model.formula import FrozenFormula
 from ...model.result import Solution
-from ...presolve.cardinality import hard_clauses
-from ...presolve.encoding import closed
+from ...presolve.flat import load_hard
 from ...subsolvers.prices import CHECKED_LITERAL, ROUND
 from ...subsolvers.protocol import Meter, Steps
 from ...subsolvers.sat.oracle import NO_LITERALS
@@ -25,7 +24,7 @@ def check_effort(formula: FrozenFormula) -> float:
     return ROUND + CHECKED_LITERAL * len(formula.literals)
 
 
-def add_neighbours(incumbent: Incumbent, meter: Meter) -> Steps[None]:
+def add_neighbours(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -> Steps[None]:
     formula, progress = incumbent.formula, incumbent.progress
     weights, is_hard = formula.all_weights().floats(), formula.is_hard()
     expanded: set[Solution] = set()
@@ -46,7 +45,7 @@ def add_neighbours(incumbent: Incumbent, meter: Meter) -> Steps[None]:
         for place in order[breaks[order]][:MENDS].tolist():
             if solver is None:
                 solver = Native(0)
-                solver.add_clauses(closed(hard_clauses(formula).clauses))
+                load_hard(solver.cdcl, lowered)
             effort = solver.totals()[0]
             solver.prefer(np.insert(base.values[: formula.highest], 0, False).view(np.uint8), NO_LITERALS, True)
             if solver.solve([-place - 1 if base.values[place] else place + 1], CONFLICTS):
@@ -59,11 +58,11 @@ def add_neighbours(incumbent: Incumbent, meter: Meter) -> Steps[None]:
 def _flips(
     formula: FrozenFormula, values: NDArray[np.bool_], weights: NDArray[np.float64], is_hard: NDArray[np.bool_]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """For each variable, about what its flip adds to the cost, and whether that may break a hard clause."""
+    """For each variable, about what its flip adds to the cost, and whether that may break a hard clause or a row."""
     places, owners = np.abs(formula.literals) - 1, np.repeat(np.arange(len(formula)), np.diff(formula.starts))
     is_true = values[places] == (formula.literals > 0)
     counts = np.bincount(owners[is_true], minlength=len(formula))[owners]
     is_sole, size = is_true & (counts == 1), formula.highest
     rises = np.bincount(places, weights[owners] * (is_sole.astype(np.int8) - (counts == 0)), size)
-    is_bounded = np.isin(owners, formula.bound_rows[:, 0])
-    return rises.astype(np.float64), np.bincount(places[is_hard[owners] & (is_sole | is_bounded)], minlength=size) > 0
+    may_break = (is_hard[owners] & is_sole) | formula.is_row()[owners]
+    return rises.astype(np.float64), np.bincount(places[may_break], minlength=size) > 0

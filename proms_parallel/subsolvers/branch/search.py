@@ -47,7 +47,7 @@ class BranchAndBound(Subsolver[Branching]):
 
     @classmethod
     def can_run(cls, features: Features, settings: Branching) -> bool:
-        return features.soft_total < MAX_TOTAL and cls.memory(features) <= MOST_BYTES
+        return not features.rows and features.soft_total < MAX_TOTAL and cls.memory(features) <= MOST_BYTES
 
     @staticmethod
     def memory(features: Features) -> int:

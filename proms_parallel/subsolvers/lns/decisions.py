@@ -18,6 +18,8 @@ def find_decisions(store: Store, model: Model) -> NDArray[np.int32]:
     """Encoders number them first. Where the numbers say nothing, those in most clauses are tried first instead."""
     by_number = np.arange(1, int(store.variables) + 1, dtype=np.int32)
     degrees = np.diff(view(store.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
+    if store.rows.count:
+        degrees = degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
     best, best_surplus = by_number, ENCODED * int(store.variables)
     for order, trust in ((by_number, 1.0), (by_number[np.argsort(-degrees, kind="stable")], 0.7)):
         # The count climbs steeply while decisions are pinned, and after them by less than one for each variable.

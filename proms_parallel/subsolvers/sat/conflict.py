@@ -6,14 +6,17 @@ Each UNSAT answer shrinks the set to its own core (clause-set refinement; Marque
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 
-from ...model.formula import FlatClauses, FrozenFormula
-from ...presolve.cardinality import hard_clauses
-from ...presolve.encoding import closed
+from ...model.formula import FrozenFormula, assemble
+from ...model.rows import hard_rows
+from ...model.weights import whole_weights
+from ...presolve.flat import load_hard
+from ...presolve.lowering import lower
 from ..protocol import Steps
 from .solvers import Native
 
@@ -21,15 +24,18 @@ from .solvers import Native
 class ConflictSearch:
     def __init__(self, formula: FrozenFormula, assumptions: Sequence[int] = ()) -> None:
         self.assumptions = assumptions
-        (self.literals, self.widths), self.origins, self.top = hard_clauses(formula)
+        self.formula, origins, _ = lower(formula)
+        self.is_hard = self.formula.is_hard()
+        self.origins = origins if formula.rows else np.arange(len(formula))
+        self.blamable = np.flatnonzero(formula.is_hard())
         self.found: list[int] | None = None  # the smallest set so far; None while there is none
 
     def run(self) -> Steps[None]:
         """If `found` is still None at the end, the hard clauses can all hold."""
         # Selectors slow a solver, so first see without them whether there is anything to explain.
-        if (yield from _decide(self._solver((self.literals, self.widths)), [])):
+        if (yield from _decide(self._solver(self.formula), [])):
             return
-        untested: list[int] = np.unique(self.origins).tolist()
+        untested: list[int] = self.blamable.tolist()
         needed: list[int] = []
         self.found, loaded = list(untested), 0
         while untested:
@@ -48,19 +54,27 @@ class ConflictSearch:
                 self.found = sorted(needed + untested)
 
     def _with_selectors(self, needed: list[int], untested: list[int]) -> tuple[Native, dict[int, int]]:
-        kept = np.array(sorted(needed + untested))
-        chosen = np.isin(self.origins, kept)
-        widths = self.widths[chosen]
-        switches = self.top + 1 + kept.searchsorted(self.origins[chosen])
-        literals = np.insert(self.literals[np.repeat(chosen, self.widths)], widths.cumsum(), -switches)
-        solver = self._solver((literals, widths + 1))
-        selectors = {clause: self.top + 1 + place for place, clause in enumerate(kept.tolist())}
+        formula, kept = self.formula, np.array(sorted(needed + untested))
+        is_switched = self.is_hard & np.isin(self.origins, kept)
+        chosen = is_switched | (self.origins < 0) | formula.is_row()
+        # What is not to blame gets the switch after the last, which is always on. A row that has gone gets the next.
+        switches = np.where(is_switched, kept.searchsorted(self.origins), len(kept) + (self.origins >= 0))[chosen]
+        (literals, widths), first = formula.select(chosen), formula.variables + 1
+        literals = np.insert(literals, widths.cumsum(), -first - switches)
+        switched = assemble(0, [(literals, widths + 1)], np.ones(len(widths), np.bool_), whole_weights(0 * switches))
+        if rows := formula.rows:
+            coefficients = np.insert(rows.coefficients, rows.starts[1:], rows.lower)
+            starts = rows.starts + np.arange(len(rows.starts))
+            switched = replace(switched, rows=hard_rows(starts, coefficients, rows.lower))
+        solver = self._solver(switched)
+        solver.add_clauses(vec[i32]([first + len(kept), 0, -first - len(kept) - 1, 0]))
+        selectors = {clause: first + place for place, clause in enumerate(kept.tolist())}
         solver.add_clauses(vec[i32]([number for clause in needed for number in (selectors[clause], 0)]))
         return solver, selectors
 
-    def _solver(self, clauses: FlatClauses) -> Native:
+    def _solver(self, formula: FrozenFormula) -> Native:
         solver = Native(0)
-        solver.add_clauses(closed(clauses))
+        load_hard(solver.cdcl, formula)
         solver.add_clauses(vec[i32]([number for literal in self.assumptions for number in (literal, 0)]))
         return solver
 

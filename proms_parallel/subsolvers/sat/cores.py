@@ -8,11 +8,12 @@ import numpy as np
 
 from ...core.locality import soft_clauses_by_locality
 from ...model.arrays import view
+from ...presolve.features import Features
 from ..exchange import Exchange
 from ..facts import Lemma
 from ..protocol import Steps, Stepwise
 from .oll import CoreSearch, Style
-from .oracle import Oracle, solver_memory
+from .oracle import Oracle, can_hold, solver_memory
 from .solvers import Solver, library
 
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
@@ -22,6 +23,10 @@ LOG_RESERVE = 0.6  # the share of the log that is left for the cubes of a proof,
 
 class Cores(Stepwise[type[Solver]]):
     memory = staticmethod(solver_memory)
+
+    @classmethod
+    def can_run(cls, features: Features, settings: type[Solver]) -> bool:
+        return can_hold(settings, features)
 
     @staticmethod
     def preload() -> None:

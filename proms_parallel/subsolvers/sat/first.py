@@ -10,8 +10,9 @@ import numpy as np
 from ...core.propagation import decimate
 from ...core.rng import Random, derive_seed
 from ...model.arrays import view
+from ...presolve.features import Features
 from ..protocol import Steps, Stepwise
-from .oracle import NO_LITERALS, Oracle, solver_memory
+from .oracle import NO_LITERALS, Oracle, can_hold, solver_memory
 from .solvers import Kissat, Native, Solver, library
 
 PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables
@@ -30,6 +31,10 @@ class Tries(NamedTuple):
 
 class FirstSolution(Stepwise[Tries]):
     memory = staticmethod(solver_memory)
+
+    @classmethod
+    def can_run(cls, features: Features, settings: Tries) -> bool:
+        return can_hold(settings.solver, features)
 
     @staticmethod
     def preload() -> None:

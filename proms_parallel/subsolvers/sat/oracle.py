@@ -5,19 +5,23 @@ from __future__ import annotations
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from ...core.evaluation import satisfied_soft, selectors_of, soft_cost
 from ...core.sat.counting import Encoder
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
+from ...presolve.cnf import encoded_rows
 from ...presolve.features import Features
-from ..prices import MODEL_VALUE, SOFT_CLAUSE, SOLVER_CALL
+from ..prices import LISTED_NUMBER, MODEL_VALUE, ROUND, SOFT_CLAUSE, SOLVER_CALL
 from ..protocol import Meter, Steps
 from .solvers import Solver
 
 S = TypeVar("S", bound=Solver, covariant=True)
 NO_LITERALS = np.empty(0, np.int32)
+ENCODED_UP_TO = 1_000_000  # clauses for the rows, which a library takes a few seconds to load
 
 
 class Goal(Protocol):
@@ -35,7 +39,12 @@ class Goal(Protocol):
 
 
 def solver_memory(features: Features) -> int:
-    return 150 * features.soft + 80 * features.clauses + 24 * features.literals + 250 * features.variables
+    clauses = features.clauses + features.rows + min(features.row_clauses, ENCODED_UP_TO)
+    return 150 * features.soft + 80 * clauses + 24 * features.literals + 250 * features.variables
+
+
+def can_hold(solver: type[Solver], features: Features) -> bool:
+    return solver.takes_rows or features.row_clauses <= ENCODED_UP_TO
 
 
 class Oracle(Generic[S]):
@@ -55,9 +64,15 @@ class Oracle(Generic[S]):
         width = len(self.store.literals) // max(int(self.store.clauses), 1)
         batch = max(self.solver.load_batch * 8 // max(width, 8), 1)
         for first in range(0, max(self.store.clauses, 1), batch):
-            self.solver.load(self.store, first, min(first + batch, self.store.clauses))
+            self.solver.load(self.store, self.selectors, first, min(first + batch, self.store.clauses))
             self.account()
             yield
+        if self.store.rows.count and not self.solver.takes_rows:
+            for clauses, top in encoded_rows(self.store.rows, self.encoder.top):
+                self.encoder.top = top
+                self.solver.add_clauses(vec[i32](clauses))
+                self.meter.effort += ROUND + LISTED_NUMBER * len(clauses)
+                yield
 
     def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
         """Decide under assumptions; None if the conflicts run out. Every model is offered to the goal."""

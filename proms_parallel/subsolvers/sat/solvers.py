@@ -18,23 +18,20 @@ from ...core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ...core.sat.order import SLOWEST_DECAY
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
+from ...presolve.flat import signed
 from .. import prices
-
-
-def signed(literals: NDArray[np.int32]) -> NDArray[np.int32]:
-    """The core's literals, as in DIMACS."""
-    return np.where(literals & 1, -(literals >> 1), literals >> 1)
 
 
 class Solver:
     call_conflicts: ClassVar[int] = 100  # a budget that ends soon, and still is worth a call
     load_batch: ClassVar[int] = 10_000
+    takes_rows: ClassVar[bool] = False
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
 
-    def load(self, store: Store, first: int, end: int) -> None:
-        """Add a range of clauses, in order from 0. Soft ones get the selectors that selectors_of() names."""
+    def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
+        """Add a range of clauses, in order from 0. A soft one holds if its selector does."""
         raise NotImplementedError
 
     def add_clauses(self, flat: vec[i32]) -> None:
@@ -67,13 +64,16 @@ class Native(Solver):
     """The core's own. It is made in microseconds, and models and phases reach it as arrays."""
 
     load_batch = 200_000
+    takes_rows = True
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
         self.cdcl, self.rng = Cdcl(), Random(seed)
+        self._selectors = vec[i32]()
 
-    def load(self, store: Store, first: int, end: int) -> None:
-        self.cdcl.load(store, first, end)
+    def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
+        self._selectors = self._selectors if first else vec[i32](selectors)
+        self.cdcl.load(store, self._selectors, first, end)
 
     def add_clauses(self, flat: vec[i32]) -> None:
         self.cdcl.add_clauses(flat)
@@ -115,18 +115,14 @@ class _Library(Solver):
         super().__init__(seed)
         self.inner = inner
         self._effort = 0.0  # of the lists that pass to and fro
-        self._selector = 0
 
-    def load(self, store: Store, first: int, end: int) -> None:
+    def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
         starts = view(store.starts, np.int32)[first : end + 1]
         literals = self._signed(view(store.literals, np.int32)[starts[0] : starts[-1]]).tolist()
         clauses = [literals[start:stop] for start, stop in pairwise((starts - starts[0]).tolist())]
-        self._selector = max(self._selector, store.variables)
-        hard = clauses[: max(store.hard - first, 0)]
-        for clause in clauses[len(hard) :]:
-            if len(clause) > 1:
-                self._selector += 1
-                hard.append([*clause, -self._selector])
+        hard, soft = clauses[: max(store.hard - first, 0)], clauses[max(store.hard - first, 0) :]
+        own = selectors[max(first - store.hard, 0) : max(end - store.hard, 0)].tolist()
+        hard += [[*clause, -selector] for clause, selector in zip(soft, own, strict=True) if len(clause) > 1]
         if self.seed:  # the order of the watches is all that a seed can reach in some of them
             import random
 
@@ -213,6 +209,13 @@ class Kissat(_Library):
 
     def _signed(self, literals: NDArray[np.int32]) -> NDArray[np.int32]:
         return signed(literals if self._turned is None else literals ^ self._turned[literals >> 1])
+
+    def add_clauses(self, flat: vec[i32]) -> None:
+        literals = view(flat, np.int32).copy()
+        if self._turned is not None:
+            own = np.flatnonzero(np.abs(literals) < len(self._turned))
+            literals[own[self._turned[np.abs(literals[own])] == 1]] *= -1
+        super().add_clauses(vec[i32](literals))
 
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
         assert not assumptions and not self._conflicts
