@@ -63,6 +63,17 @@ def _cost(value: Any) -> int | Decimal:
     raise ValueError("must be a number between -2^64 and 2^64")
 
 
+def _share(value: Any) -> Decimal:
+    try:
+        text = str(value).strip()
+        share = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if 0 <= share < 10**6 and share.adjusted() > -400:
+            return share
+    except ArithmeticError:
+        pass
+    raise ValueError("must be a share from 0 up, such as 0.01 or 1%")
+
+
 def _switch(value: Any) -> bool:
     if value not in (True, False):
         raise ValueError("must be True or False")
@@ -127,12 +138,16 @@ class Options:
     solutions: int = _option(
         "search", "--solutions N", whole(1, MAX_SOLUTIONS), "keep the N best different ones, for the report (1)", 1
     )
+    exact: bool = _option(
+        "search", "--exact", _switch, "count only the bounds that were proved in exact arithmetic", False
+    )
     scheduler: Any = _option("search", "--scheduler ADDRESS", lambda value: value, "run on a Dask cluster")
 
     time: float | None = _option(
         "stopping", "-t --time SECONDS", _seconds, "the cutoff, reading included: 90, 5m, 2h, inf (300)"
     )
     target: int | Decimal | None = _option("stopping", "--target COST", _cost, "stop at this cost or lower")
+    gap: Decimal | None = _option("stopping", "--gap G", _share, "stop within this share of the cost: 0.01, or 1%%")
     max_flips: int | None = _option(
         "stopping", "--max-flips N", whole(1), "steps for each worker; repeatable with --seed"
     )

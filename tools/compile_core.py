@@ -45,6 +45,7 @@ SEARCH = (
 LEFT_ALONE = (
     "arrays",
     "clauses",
+    "cliques",
     "numerals",
     "opb_scanner",
     "propagation",

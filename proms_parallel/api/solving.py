@@ -56,6 +56,8 @@ def solve(
     solutions: int = 1,
     maximize: bool = False,
     resume: bool = False,
+    exact: bool = False,
+    gap: float | str | None = None,
 ) -> Result:
     """Search for the cheapest assignment, and return the best one found, verified.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from . import machine
 from .process import Process
@@ -32,8 +32,8 @@ class MemoryGuard:
         self._next_look = time.monotonic() + LOOK_SECONDS
         self._last_free: int | None = None
 
-    def find_culprit(self, processes: dict[int, Process]) -> int | None:
-        """If the limit is near and coming nearer, the key of the largest process."""
+    def find_culprit(self, processes: dict[int, Process], helpers: Callable[[int], tuple[int, ...]]) -> int | None:
+        """If the limit is near and coming nearer, the key of the largest process with its helpers."""
         if time.monotonic() < self._next_look:
             return None
         room = machine.cgroup_room()
@@ -48,5 +48,5 @@ class MemoryGuard:
         sizes = {}
         for key, process in processes.items():
             with contextlib.suppress(psutil.Error):
-                sizes[key] = psutil.Process(process.pid).memory_info().rss
+                sizes[key] = sum(psutil.Process(pid).memory_info().rss for pid in (process.pid, *helpers(key)))
         return max(sizes, key=sizes.__getitem__, default=None)

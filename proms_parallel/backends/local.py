@@ -17,7 +17,7 @@ from ..portfolio.link import BoardLink
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.worker import Worker
 from .guard import MemoryGuard, capped_allocations
-from .process import CPU_LIMIT_FATE, Doorbell, NoProcess, Process
+from .process import CPU_LIMIT_FATE, Doorbell, NoProcess, Process, adopt_orphans, is_reaped
 from .staffing import least, staff
 
 MAX_REPLACEMENTS = 3  # for each worker
@@ -27,6 +27,7 @@ STARTING_SECONDS = 0.05  # of forking between two looks at the board
 REAPING_SECONDS = 0.15  # that killed workers get to be gone
 
 _unreaped: list[Process] = []
+_orphans: set[int] = set()  # the helpers of workers that have ended
 
 
 def reap_workers() -> None:
@@ -34,7 +35,9 @@ def reap_workers() -> None:
     until = time.monotonic() + REAPING_SECONDS
     while True:
         _unreaped[:] = [process for process in _unreaped if process.reap(wait=False) is None]
-        if not _unreaped or time.monotonic() > until:
+        if not _unreaped:  # only then are all orphans ours
+            _orphans.difference_update([pid for pid in _orphans if is_reaped(pid)])
+        if not (_unreaped or _orphans) or time.monotonic() > until:
             return
         time.sleep(2e-4 + 1e-5 * len(_unreaped))
 
@@ -59,6 +62,8 @@ class LocalBackend:
     def _staff(self) -> list[str]:
         place = Place(self.job.first_worker, self.job.has_peers, self.start is not None)
         self.lineup, self.niceness, notes = staff(self.problem.features, self.options, place)
+        if any(one.subsolver.has_helper for one in self.lineup.configurations):
+            adopt_orphans()
         self.link = BoardLink(self.job, self.problem, self.lineup)
         self.slots = range(0 if self.problem.contradictory else len(self.lineup.roles))
         self.waiting = deque(self.slots)  # to be started
@@ -73,7 +78,7 @@ class LocalBackend:
             return self._update(order, True)
         for slot in list(self.deaths):
             self._failed(slot, self.deaths.pop(slot))
-        if (culprit := self.guard.find_culprit(self.processes)) is not None:
+        if (culprit := self.guard.find_culprit(self.processes, self.link.helpers)) is not None:
             self._dismiss(culprit, "was stopped near the cgroup's memory limit")
         self._start_waiting()
         busy = bool(self.processes)
@@ -90,6 +95,7 @@ class LocalBackend:
 
     def close(self) -> None:
         self._stop(0.0)
+        _orphans.update(pid for slot in self.slots for pid in self.link.helpers(slot))
         self.doorbell.close()
 
     def _start_waiting(self) -> None:
@@ -148,6 +154,8 @@ class LocalBackend:
             self.deaths[slot] = fate
 
     def _failed(self, slot: int, fate: str) -> None:
+        _orphans.update(self.link.helpers(slot))
+        self.link.board.tallies["helper"][slot] = 0
         outcome = f"it is not replaced after {MAX_REPLACEMENTS} tries"
         if self.replaced[slot] < MAX_REPLACEMENTS:
             self.replaced[slot] += 1
@@ -190,7 +198,7 @@ class LocalBackend:
         if is_due:  # before the board is read, so that the last words of a worker found to have ended are heard
             self._inspect()
         # Read before the candidate, so that a bound never arrives ahead of its solution.
-        update = Update(None, link.lower_bound(), link.is_refuted(), facts=link.new_facts())
+        update = Update(None, link.bound(), facts=link.new_facts())
         candidate = link.candidate(order.best) if order.collect or urgent or not self.processes else None
         if is_due:
             self.reported_at = now if link.began() < now else -math.inf

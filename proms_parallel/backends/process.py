@@ -15,12 +15,13 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from ..errors import PromsError
+from ..subsolvers.apart import die_with_parent
 from .signals import SAVE_SIGNALS, STOP_SIGNALS
 
 FROZEN_SECONDS = 1.5
 FAILED, OUT_OF_MEMORY, OUT_OF_CPU = 70, 71, 72  # exit codes
 CPU_LIMIT_FATE = "reached its CPU limit"
-_PR_SET_PDEATHSIG = 1
+_PR_SET_CHILD_SUBREAPER = 36
 _PID = struct.Struct("i")
 
 
@@ -119,6 +120,19 @@ class Process:
         return 0.0
 
 
+def adopt_orphans() -> None:
+    """A container may have no first process that would reap the helpers of a killed worker."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(1))
+
+
+def is_reaped(pid: int) -> bool:
+    try:
+        return os.waitpid(pid, os.WNOHANG)[0] != 0
+    except ChildProcessError:
+        return True
+
+
 def _main(work: Callable[[int], None], parent: int, niceness: int, doorbell: Doorbell) -> NoReturn:
     code = 0
     try:
@@ -143,8 +157,8 @@ def _detach(niceness: int) -> None:
         signal.signal(signal.SIGXCPU, lambda *_: os._exit(OUT_OF_CPU))
     # The others stay blocked, not ignored: python-sat would undo an ignored Ctrl-C during its calls.
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM, signal.SIGXCPU])
-    if sys.platform == "linux":  # ends even a worker that is frozen or deep in a SAT call
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    die_with_parent()  # even if it is frozen, or deep in a SAT call
+    if sys.platform == "linux":
         with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as file:
             file.write("500")  # if memory runs out, a worker goes before the coordinator
     nowhere = os.open(os.devnull, os.O_RDWR)

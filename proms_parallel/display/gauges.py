@@ -22,7 +22,7 @@ class Gauge:
     memory: int | None = None  # resident bytes, the shared formula included
     flips: int = 0
     flips_at: float = 0.0
-    process: psutil.Process | None = None
+    pid: int | None = None
     cpu_seconds: float = 0.0
     sampled_at: float = 0.0
 
@@ -42,18 +42,18 @@ class Gauges:
                 gauge.flips, gauge.flips_at = worker.flips, search_seconds
         for gauge, worker in sorted(pairs, key=lambda pair: pair[0].sampled_at)[:SAMPLES_PER_FRAME]:
             if gauge.cpu is None or time.monotonic() - gauge.sampled_at > WINDOW_SECONDS:
-                _sample(gauge, worker.pid)
+                _sample(gauge, worker)
         return self.gauges[: len(workers)]
 
 
-def _sample(gauge: Gauge, pid: int | None) -> None:
+def _sample(gauge: Gauge, worker: WorkerStatus) -> None:
     now, earlier = time.monotonic(), gauge.sampled_at
     gauge.sampled_at, gauge.cpu, gauge.memory = now, None, None
-    if pid is None:
+    if worker.pid is None:
         return
     with contextlib.suppress(psutil.Error):
-        is_new = gauge.process is None or gauge.process.pid != pid
-        gauge.process = psutil.Process(pid) if is_new or not gauge.process else gauge.process
-        seconds = sum(gauge.process.cpu_times()[:2])
-        gauge.cpu = None if is_new else min((seconds - gauge.cpu_seconds) / (now - earlier), 1.0)
-        gauge.cpu_seconds, gauge.memory = seconds, gauge.process.memory_info().rss
+        processes = [psutil.Process(pid) for pid in (worker.pid, *worker.helpers)]
+        seconds = sum(sum(process.cpu_times()[:4]) for process in processes)  # with the helpers that have ended
+        gauge.cpu = min((seconds - gauge.cpu_seconds) / (now - earlier), 1.0) if gauge.pid == worker.pid else None
+        gauge.pid, gauge.cpu_seconds = worker.pid, seconds
+        gauge.memory = sum(process.memory_info().rss for process in processes)

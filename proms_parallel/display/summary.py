@@ -19,15 +19,16 @@ def summary(run: Progress, block: str) -> list[str]:
     rate = f" ({amount(flips / run.search_seconds)} a second)" if run.search_seconds else ""
     effort = f"stopped {reason} after {duration(time.monotonic() - run.began)}; {amount(flips)} flips{rate}"
     ending = [*_contributions(run), f"{effort}; seed {run.options.seed}"]
+    doubt = [] if run.bound_is_exact else ["that proof rests on floating point; --exact counts only exact ones"]
     if not run.best:
         has_top = run.formula and run.formula.top is not None
         refuted = "no solution costs less than the top" if has_top else "the hard clauses contradict each other"
-        return [refuted if run.unsatisfiable else wording.infeasible(run), *ending]
+        return [refuted, *doubt, *ending] if run.unsatisfiable else [wording.infeasible(run), *ending]
     if run.meaning == "feasibility":
         return ["a solution, verified; there is no objective", wording.finder(run), *ending]
     best = f"best cost {wording.named_cost(run.best.cost, run.meaning)}, verified"
     if run.status == "optimum":
-        lines = [f"{best} and proven optimal", wording.finder(run)]
+        lines = [f"{best} and proven optimal", *doubt, wording.finder(run)]
     else:
         lines = [f"{best}; {wording.bounds(run)}", f"{wording.finder(run)}; {wording.evidence(run)}"]
     if run.options.solutions > 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from decimal import Decimal
+from fractions import Fraction
 
 from ..model.formula import NEGATED, Meaning
 from ..model.weights import Cost, cost_text, difference
@@ -18,6 +19,7 @@ STOP_REASONS = {
     "unsatisfiable": "at the proof",
     "contradiction": "as a proof contradicted a solution",
     "target": "at the target",
+    "gap": "at the gap",
     "max_flips": "at the end of its steps",
     "stall": "for lack of progress",
     "confirm": "with enough confirmations",
@@ -57,6 +59,14 @@ def amount(number: float) -> str:
             return f"{number:.{1 if suffix and number < 99.95 else 0}f}{suffix}"
         number /= 1000
     return f"{number:.1f}E"
+
+
+def percentage(share: Fraction) -> str:
+    """Rounded up, so that a gap never looks closed."""
+    if share >= 10:
+        return "over 999%"
+    places = 0 if share >= 0.1 else 1 if share >= 0.01 else 2
+    return f"{math.ceil(share * 10 ** (places + 2)) / 10**places:.{places}f}%"
 
 
 def counted(count: int, noun: str) -> str:
@@ -102,9 +112,10 @@ def finder(run: Progress) -> str:
 
 
 def bounds(run: Progress) -> str:
-    parts = [f"lower bound {cost_text(run.lower_bound)}"]
+    parts = [f"lower bound {cost_text(run.lower_bound)}" + " (floating point)" * (not run.bound_is_exact)]
     if run.best:
-        parts.append(f"gap {cost_text(difference(run.best.cost, run.lower_bound))}")
+        share = f" ({percentage(run.gap)})" if run.gap and run.lower_bound else ""
+        parts.append(f"gap {cost_text(difference(run.best.cost, run.lower_bound))}{share}")
     if run.features and (estimate := run.features.estimate):
         parts.append(f"estimated bound {estimate:.0f}")
     return ", ".join(parts)

@@ -160,7 +160,7 @@ class _Reader:
         if scanner.in_clause and scanner.clause_line != scanner.line:
             raise self.error(f"a constraint must stand on one line; does line {scanner.clause_line} lack its 0?")
         if scanner.weighted and scanner.clause_weight != HARD:
-            raise self.error("a cardinality constraint or a row must be hard; give it the top weight or 'h'")
+            raise self.error("a cardinality constraint must be hard, as must any row; give it the top weight or 'h'")
         if terms is not None and self.terms_place[0] != self.clause_count():
             raise self.error("a row after 'w' lacks its '<= K'", self.terms_place[1])
         relation, width = found[1].decode(), self.open_width()

@@ -48,6 +48,8 @@ def report_of(run: Progress, path: str | None, sha256: str | None, with_models: 
             "options": {name: None if value == math.inf else value for name, value in settings.items()},
             **{key: getattr(result, key) for key in RESULT_KEYS.split()},
             "stop_reason": run.stop_reason,
+            "bound_by": result.bound_by,
+            "bound_is_exact": result.bound_is_exact,
             "nearest_miss": result.nearest_miss,
             "trace": thinned(run.trace, steps),
             "bound_trace": thinned(run.bound_trace, steps),
@@ -105,6 +107,7 @@ def _progress(report: dict[str, Any], live: dict[str, Any]) -> Progress:
     run.unsatisfiable, run.nearest_miss = report["status"] == "unsatisfiable", report.get("nearest_miss")
     run.trace = _trace(report["trace"])
     run.bound_trace = _trace(report.get("bound_trace") or [(searched, report["lower_bound"])])
+    run.bound_by, run.bound_is_exact = report.get("bound_by"), report.get("bound_is_exact", True)
     run.contributions = tuple(_record(Contribution, part) for part in report.get("subsolvers", ()))
     run.nodes = tuple(NodeStatus(*node) for node in live.get("nodes", ()))
     if live.get("features"):

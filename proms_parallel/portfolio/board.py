@@ -34,6 +34,8 @@ TALLY = np.dtype(
         ("recent_seconds", float),  # these two weigh later events more; see scheduler.py
         ("recent_gain", float),
         ("demand", float),
+        ("closed", np.int64),
+        ("helper", np.int64),  # its process
     ]
 )
 
@@ -121,7 +123,7 @@ class Board:
         words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
         assignment = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 9 * words + tallies + assignment + slots * (small + 3 * large) + sum(log_sizes))
+            mmap.mmap(-1, 9 * words + tallies + assignment + slots * (2 * small + 3 * large) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -135,6 +137,7 @@ class Board:
         self.assignment = self._numbers(np.int32, (variables - 1) // 16 + 1)
         self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
         self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]
+        self.proofs = [Mailbox(self._take(small)) for _ in range(slots)]  # each bound, with what it rests on
         self.solutions = [Mailbox(self._take(large)) for _ in range(slots)]
         self.pool = [Mailbox(self._take(large)) for _ in range(slots)]
         self.misses = [Mailbox(self._take(large)) for _ in range(slots)]

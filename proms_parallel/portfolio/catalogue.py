@@ -6,6 +6,10 @@ from ..core.engines import ENGINES, ROW_ENGINES
 from ..presolve.features import Features
 from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.cooling import Cooling, SharedCooling
+from ..subsolvers.highs.base import Appetite
+from ..subsolvers.highs.lp import Lp
+from ..subsolvers.highs.mip import Mip
+from ..subsolvers.highs.parts import HighsLns
 from ..subsolvers.lns.search import Lns
 from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
 from ..subsolvers.parity import Parity
@@ -39,6 +43,7 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
     # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
     cores = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses, min(0.002, 2e-6 * features.literals)
     linear, insists = "sat" if engine == "sat" else "linear", engine == "branch"
+    hunger = Appetite(0.5 if features.rows else 0.0)
     entries = [
         *map(walk, ENGINES),
         walk("anneal/warm", WARMTH),
@@ -50,6 +55,11 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
         Configuration("parity", "sat", Parity, None, 2.0),
         Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
         Configuration("lns", "lns", Lns, None, 3.5, 0.002),
+        Configuration("lp", "mip", Lp, Appetite(), 1.0, 0.02, home=0),
+        Configuration("mip", "mip", Mip, Appetite())
+        if engine == "mip"
+        else Configuration("mip", "mip", Mip, hunger, None if features.rows else 3.0, 0.03, home=-1),
+        Configuration("lns/highs", "lns", HighsLns, hunger, 3.5, 0.1),
         Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),
         Configuration("cores/cadical", "sat", Cores, Cadical, *cores),

@@ -20,14 +20,14 @@ from ..model.weights import Cost
 from ..presolve.encoding import Encoding
 from ..subsolvers.protocol import Meter
 from .incumbent import Incumbent
-from .messages import Backend, Candidate, Job, Order, Update, WorkerStatus, add_up, beats
+from .messages import REFUTED, Backend, Candidate, Job, Order, Update, WorkerStatus, add_up, beats
 
 POLL_SECONDS = 0.05
 LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
 FIRST_ANSWER_SECONDS = 0.25  # how long past a very short cutoff it waits for any answer
 CLOSING_SECONDS = 2.0  # that the closing search may always take
 PRINTING_SECONDS = 3e-9  # for each variable
-PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "target", "max_flips", "stall", "confirm")
+PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "target", "gap", "max_flips", "stall", "confirm")
 
 
 class Coordinator:
@@ -101,10 +101,12 @@ class Coordinator:
         progress.contributions = add_up(update.contributions) or progress.contributions
         progress.nodes = update.nodes or progress.nodes
         progress.search_seconds = max(progress.search_seconds, update.search_seconds)
-        self._is_refuted = self._is_refuted or update.unsatisfiable
-        if update.lower_bound > self._bound and not self._bound_refuted:
-            self._bound = update.lower_bound
-            progress.raise_bound(self.encoding.cost(self._bound))
+        value, is_exact, by = update.bound
+        if value == REFUTED and not self._bound_refuted:
+            self._is_refuted, progress.bound_is_exact, progress.bound_by = True, is_exact, by or None
+        elif value >= self._bound and not self._bound_refuted:
+            self._bound = value
+            progress.raise_bound(self.encoding.cost(value), is_exact, by or None)
         for text in update.notes:
             progress.note(text)
         for text in update.warnings:
@@ -178,6 +180,8 @@ class Coordinator:
             return "optimum" if progress.is_optimal else "rounded_optimum"
         if best and options.target is not None and best.cost <= options.target:
             return "target"
+        if options.gap is not None and progress.gap is not None and progress.gap <= options.gap:
+            return "gap"
         if options.confirm and progress.confirmations >= options.confirm:
             return "confirm"
         if options.stall and now - self.incumbent.improved_at >= options.stall and now >= self._next_check:

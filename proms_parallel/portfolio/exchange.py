@@ -12,9 +12,9 @@ import numpy as np
 
 from ..model.arrays import Model, pack, unpack
 from ..subsolvers.exchange import Log, Pool, SharedAssignment
-from ..subsolvers.facts import Fact, as_fact, as_message
+from ..subsolvers.facts import Fact, Relaxation, as_fact, as_message
 from .board import HISTORY, NO_SOLUTION, Board
-from .messages import Candidate
+from .messages import REFUTED, Bound, Candidate
 
 
 class BoardExchange:
@@ -29,7 +29,8 @@ class BoardExchange:
         self._log = BoardLog(board, slot, listens)
         self.log: Log = self._log
         self.pool: Pool = BoardPool(self, variables)
-        self.engine = ""  # the one at work, which gets the credit for an offer
+        self.engine = self.configuration = ""  # the one at work, which gets the credit
+        self._proved = proved(board, slot)
         self.shared = SharedAssignment(slot, board.assignment, board.rounds, board.heartbeats)
         self.turn_began = time.monotonic()
         self._length = variables + 1
@@ -51,7 +52,6 @@ class BoardExchange:
         return int(self.board.hits[heard][self.board.costs[heard] == self.cost].sum())
 
     def refresh(self) -> None:
-        """Hear what the others have posted."""
         if not self.listens:
             return
         board = self.board
@@ -85,19 +85,26 @@ class BoardExchange:
     def post_start(self) -> None:
         self.board.began[self.slot] = min(self.board.began[self.slot], self.turn_began)
 
-    def raise_bound(self, bound: int) -> None:
+    def raise_bound(self, bound: int, is_exact: bool = True) -> None:
         self.lower_bound = max(self.lower_bound, bound)
-        if bound > self.board.bounds[self.slot]:
+        if bound > 0 and (bound, is_exact) > self._proved[:2]:
+            self._sign(Bound(bound, is_exact, self.configuration))
             self.board.bounds[self.slot] = bound
 
-    def refute(self) -> None:
+    def _sign(self, bound: Bound) -> None:
+        self._proved = bound
+        self.board.proofs[self.slot].write(bound)
+
+    def refute(self, is_exact: bool = True) -> None:
         self.unsatisfiable = True
+        self._sign(max(Bound(REFUTED, is_exact, self.configuration), self._proved))
         self.board.refuted[self.slot] = 1
 
 
 class BoardLog:
     def __init__(self, board: Board, slot: int, listens: bool) -> None:
         self.facts: list[Fact] = []
+        self.relaxation: Relaxation | None = None
         self._logs, self._slot, self._listens = board.logs, slot, listens
         self._cursors = np.zeros(board.workers + 1, np.int64)
 
@@ -107,14 +114,21 @@ class BoardLog:
 
     def post(self, fact: Fact) -> bool:
         if not self._listens:
-            self.facts.append(fact)
+            self._note(fact)
             return True
         fits = self._logs.append(self._slot, as_message(fact))
         self.hear()
         return fits
 
     def hear(self) -> None:
-        self.facts += [as_fact(message) for _, message in self._logs.read(self._cursors)]
+        for _, message in self._logs.read(self._cursors):
+            self._note(as_fact(message))
+
+    def _note(self, fact: Fact) -> None:
+        if isinstance(fact, Relaxation):
+            self.relaxation = fact
+        else:
+            self.facts.append(fact)
 
 
 class BoardPool:
@@ -138,3 +152,7 @@ def posted(board: Board, slot: int) -> Candidate | None:
     """A slot's best solution: of the problem, and with times on the monotonic clock."""
     message = board.solutions[slot].read()
     return Candidate(*message) if message else None
+
+
+def proved(board: Board, slot: int) -> Bound:
+    return Bound(*(board.proofs[slot].read() or ()))

@@ -13,11 +13,11 @@ import numpy as np
 from ..core.evaluation import soft_cost
 from ..model.arrays import for_core, pack, unpack
 from ..presolve.problem import Problem
-from ..subsolvers.facts import as_fact, as_message
+from ..subsolvers.facts import Relaxation, as_fact, as_message
 from .board import Board
-from .exchange import BoardExchange, posted
+from .exchange import BoardExchange, posted, proved
 from .lineup import Lineup
-from .messages import Candidate, Contribution, Dispatch, Job, Order, WorkerStatus, beats
+from .messages import REFUTED, Bound, Candidate, Contribution, Dispatch, Job, Order, WorkerStatus, beats
 from .scheduler import first_shares
 
 
@@ -46,17 +46,21 @@ class BoardLink:
         """When the first worker began to search; infinite until then."""
         return float(self.board.began.min())
 
-    def lower_bound(self) -> int:
-        return self.problem.cost(int(self.board.bounds[:-1].max()))
+    def bound(self) -> Bound:
+        if self.problem.contradictory:
+            return Bound(REFUTED)
+        best = max(proved(self.board, slot) for slot in range(self.board.workers))
+        return best if best.value == REFUTED else best._replace(value=self.problem.cost(best.value))
 
-    def is_refuted(self) -> bool:
-        return self.problem.contradictory or bool(self.board.refuted.any())
+    def helpers(self, slot: int) -> tuple[int, ...]:
+        return tuple(filter(None, self.board.tallies["helper"][slot].tolist()))
 
     def new_facts(self) -> tuple[Dispatch, ...]:
         if not self.job.has_peers:
             return ()
-        messages = self.board.logs.read(self._cursors)
-        return tuple(Dispatch(self.problem.fingerprint, as_fact(message)) for _, message in messages)
+        facts = (as_fact(message) for _, message in self.board.logs.read(self._cursors))
+        # Every node solves the LP sooner than it could be told.
+        return tuple(Dispatch(self.problem.fingerprint, fact) for fact in facts if not isinstance(fact, Relaxation))
 
     def candidate(self, best: Candidate | None) -> Candidate | None:
         """The best that a worker has posted, if it beats `best` and was not handed over before."""
@@ -99,9 +103,10 @@ class BoardLink:
         else:
             role, configurations = self.lineup.roles[slot], self.lineup.configurations
             shares = first_shares(configurations, role)
-            leading = configurations[max(shares, key=shares.__getitem__)]
+            leading = configurations[max(shares, key=shares.__getitem__, default=role.choices[0])]
             status = WorkerStatus(leading.engine, role.seed, configuration=leading.name)
         return status._replace(
+            helpers=self.helpers(slot),
             best_engine=found.engine if found else status.engine,
             cost=None if status.cost is None else cost(int(status.cost)),
             fewest_hard=0 if found else status.fewest_hard,

@@ -43,6 +43,17 @@ class Candidate(NamedTuple):
     history: tuple[tuple[float, int], ...] = ()  # the worker's latest improvements, as (seconds, cost)
 
 
+class Bound(NamedTuple):
+    """Of two with the same value, the exact one is the greater."""
+
+    value: int = 0
+    is_exact: bool = True
+    by: str = ""  # a configuration; none if presolve has shown it
+
+
+REFUTED = 2**64  # as a value, that there is no solution
+
+
 class WorkerStatus(NamedTuple):
     """A worker posts this in the problem's costs. Its backend and the coordinator convert them and add to it."""
 
@@ -64,6 +75,7 @@ class WorkerStatus(NamedTuple):
     pid: int | None = None  # on this machine
     node: str | None = None
     configuration: str = ""  # of that engine, as the closing table names it
+    helpers: tuple[int, ...] = ()  # the processes that work in its turns
 
 
 class Contribution(NamedTuple):
@@ -100,8 +112,7 @@ class Order(NamedTuple):
 
 class Update(NamedTuple):
     candidate: Candidate | None = None
-    lower_bound: int = 0
-    unsatisfiable: bool = False
+    bound: Bound = Bound()
     workers: tuple[WorkerStatus, ...] | None = None  # None if they are as last reported
     contributions: tuple[Contribution, ...] = ()  # empty if they are as last reported
     nodes: tuple[NodeStatus, ...] = ()

@@ -16,8 +16,8 @@ from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.protocol import Configuration, Group
 from .catalogue import as_published, catalogue
 
-ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch"]
-TAKE_ROWS = {"auto", *ROW_ENGINES, "sat", "lns", "linear"}  # for the others, rows are encoded as clauses
+ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch", "mip"]
+TAKE_ROWS = {"auto", *ROW_ENGINES, "sat", "lns", "linear", "mip"}  # for the others, rows are encoded as clauses
 
 TINY = 200  # variables, up to which tabu leads, and ProMS keeps up with the dense layout: `small`, `quadratic`
 SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay: `reach`
@@ -26,6 +26,7 @@ SHARED_FROM = 50_000  # variables, from which a block of them is long enough to 
 POLISHING = 0.1  # a share up to which proms-cool could not cool on its own: `large`
 CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
 BRANCH_VARIABLES, BRANCH_LITERALS = 600, 60_000  # up to which a tree is worth probing: `proofs`
+HIGHS_UP_TO = 5_000_000  # literals
 MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
 
 SOLVED, OPENING, ALWAYS = (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)  # factors until there is a solution, and from then on
@@ -76,6 +77,13 @@ def kind_of(formula: Features) -> str:
 def _may_hide_structure(case: Case) -> bool:
     formula = case.formula
     return bool(formula.hard) or (not formula.uniform and formula.width > 2 and formula.variables > SMALL)
+
+
+def _suits_highs(case: Case) -> bool:
+    """It follows the clock, so a repeatable run goes without it."""
+    formula = case.formula
+    is_linear = formula.constrained and formula.parity_share <= MOSTLY_PARITIES
+    return is_linear and case.group.listens and formula.literals + formula.row_literals <= HIGHS_UP_TO
 
 
 def _cores(share: float) -> Callable[[Case], Mapping[str, float]]:
@@ -161,6 +169,16 @@ RULES = [
         SOLVED,
     ),
     Rule("branch", "", {"branch": 1.0}),
+    # HiGHS takes these shares only as far as the LP is strong, or there are rows: `linear`, `exact`.
+    Rule("auto", "", {"lp": 0.6}, _suits_highs),
+    Rule("auto", "", {"mip": 0.8}, _suits_highs),
+    Rule("auto", "", {"lns/highs": 0.3}, _suits_highs, SOLVED),
+    Rule("auto", "rows", {"lp": 1.5, "mip": 1.8}, _suits_highs),
+    Rule("auto", "rows", {"lns/highs": 0.8, "lns": 0.5}, _suits_highs, SOLVED),
+    # The slivers finish a proof that floating point may not.
+    Rule("mip", "", {"mip": 1.0}),
+    Rule("mip", "", {"first/native": 1e-3}, phases=OPENING),
+    Rule("mip", "", {"cores/native": 1e-3}, phases=SOLVED),
 ]
 
 

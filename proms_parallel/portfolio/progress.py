@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +62,8 @@ class Progress:
         self.unsatisfiable = False
         self.trace: Trace = []
         self.bound_trace: Trace = []
+        self.bound_is_exact = True  # also of the proof that there is no solution
+        self.bound_by: str | None = None
         self.workers: tuple[WorkerStatus, ...] = ()
         self.contributions: tuple[Contribution, ...] = ()
         self.nodes: tuple[NodeStatus, ...] = ()
@@ -91,7 +94,16 @@ class Progress:
     def lower_bound(self) -> Cost:
         return self.bound_trace[-1][1] if self.bound_trace else 0
 
-    def raise_bound(self, bound: Cost) -> None:
+    @property
+    def gap(self) -> Fraction | None:
+        """As a share of the cost's size; None without a solution, or if only the cost is 0."""
+        if not self.best or self.best.cost == 0 != self.lower_bound:
+            return None
+        return (Fraction(self.best.cost) - Fraction(self.lower_bound)) / (abs(Fraction(self.best.cost)) or 1)
+
+    def raise_bound(self, bound: Cost, is_exact: bool = True, by: str | None = None) -> None:
+        if not self.bound_trace or (bound, is_exact) > (self.lower_bound, self.bound_is_exact):
+            self.bound_is_exact, self.bound_by = is_exact, by
         if not self.bound_trace or bound > self.lower_bound:
             self.bound_trace.append((self.search_seconds, bound))
             self.bound_trace = thinned(self.bound_trace, MAX_TRACE)
@@ -133,6 +145,8 @@ class Progress:
             status=self.status,
             cost=best.cost if best else None,
             lower_bound=self.lower_bound,
+            bound_is_exact=self.bound_is_exact,
+            bound_by=self.bound_by,
             stop_reason=self.stop_reason or "time",
             seed=self.options.seed,
             values=best.values if best else None,

@@ -8,7 +8,7 @@ worker alone takes turns at everything, and of many each keeps to one or two con
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,15 +20,23 @@ RECENCY = 2  # an event at time t weighs t to this power, so the past fades at t
 REWARD = 4.0  # on the share of the configuration that pays best; one with a steady share at most doubles
 FLOOR = 0.02  # of its share, which a fruitless configuration keeps
 SLIVER = 0.04  # of a worker's time, which is not worth a second copy of a subsolver
+MOST_AT_HOME = 0.97
 FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone can make large ones
 
 
-def stretch(weights: dict[int, float], rank: int, group: int) -> dict[int, float]:
-    """One worker's shares, which add up to 1."""
-    scale, start, shares = group / sum(weights.values()), 0.0, {}
-    for choice, weight in weights.items():
+def stretch(configurations: Sequence[Configuration], weights: dict[int, float], role: Role) -> dict[int, float]:
+    """One worker's shares, which add up to 1. What has a home takes its part of that worker first."""
+    size, shares, loose = role.group.size, {}, dict(weights)
+    rooms, total = [1.0] * size, sum(weights.values())
+    for choice in weights:
+        if (home := configurations[choice].home) is not None and size > 1:
+            part = min(loose.pop(choice) * size / total, MOST_AT_HOME * rooms[home % size])
+            rooms[home % size] -= part
+            shares |= {choice: part} if home % size == role.rank else {}
+    scale, start, first = sum(rooms) / (sum(loose.values()) or 1.0), 0.0, sum(rooms[: role.rank])
+    for choice, weight in loose.items():
         end = start + weight * scale
-        overlap = min(end, rank + 1) - max(start, rank)
+        overlap = min(end, first + rooms[role.rank]) - max(start, first)
         if overlap >= min(SLIVER, (end - start) / 2) and overlap > 0:
             shares[choice] = overlap
         start = end
@@ -39,18 +47,23 @@ def stretch(weights: dict[int, float], rank: int, group: int) -> dict[int, float
 def first_shares(configurations: Sequence[Configuration], role: Role) -> dict[int, float]:
     """A worker's shares once there is a solution, before anything has paid."""
     weights = {choice: configurations[choice].share for choice in role.choices if configurations[choice].share}
-    return stretch(weights, role.rank, role.group.size)
+    return stretch(configurations, weights, role)
 
 
 class Scheduler:
     def __init__(
-        self, configurations: Sequence[Configuration], role: Role, own: NDArray[np.void], heard: NDArray[np.void]
+        self,
+        configurations: Sequence[Configuration],
+        role: Role,
+        own: NDArray[np.void],
+        heard: NDArray[np.void],
+        promise: Callable[[int], float] = lambda _: 1.0,
     ) -> None:
         """`own` is the row of tallies that it writes, and `heard` the rows that it goes by."""
         self.configurations, self.role = configurations, role
         self.open = list(role.choices)
         self.shares: dict[int, float] = {}
-        self._own, self._heard = own, heard
+        self._own, self._heard, self._promise = own, heard, promise
         self._clocks: dict[int, float] = {}  # the one that is furthest behind goes next
         self._started: set[int] = set()
         self._gains = [0.0] * len(configurations)
@@ -73,6 +86,7 @@ class Scheduler:
     def close(self, choice: int) -> None:
         """Never choose it again."""
         self.open.remove(choice)
+        self._own[choice]["closed"] = 1
         self._next_plan = 0.0
 
     def account(self, choice: int, now: float, seconds: float, gain: float) -> None:
@@ -86,7 +100,7 @@ class Scheduler:
 
     def _plan(self, now: float) -> None:
         weights = {choice: weight for choice, weight in self._weights(now).items() if weight > 0}
-        self.shares = stretch(weights, self.role.rank, self.role.group.size) if weights else {}
+        self.shares = stretch(self.configurations, weights, self.role)
         present = min(self._clocks.values(), default=0.0)
         lead = max(self.shares, key=self.shares.__getitem__, default=None)
         clocks = {}
@@ -110,8 +124,10 @@ class Scheduler:
         # The added time keeps one lucky turn from counting as a high rate.
         rates = [gain / (spent + 0.03 * sum(recent) + 1e-18) for gain, spent in zip(gains, recent, strict=True)]
         scale = (self._last_pay / now) ** RECENCY / (max(rates) or 1.0)
-        weights = {}
+        weights, closed = {}, self._heard["closed"].any(0).tolist()
         for choice in self.open:
+            if closed[choice] and self.configurations[choice].home is not None:
+                continue
             patience, payoff = self.configurations[choice].patience, rates[choice] * scale
             if patience is None:
                 factor = 1.0 + payoff
@@ -125,4 +141,4 @@ class Scheduler:
 
     def _share(self, choice: int) -> float:
         configuration = self.configurations[choice]
-        return configuration.share if self._solved else configuration.opening_share
+        return (configuration.share if self._solved else configuration.opening_share) * self._promise(choice)

@@ -38,11 +38,12 @@ class Worker:
         # A worker that replaces another keeps its counts, unless it must walk the same path again.
         if options.repeatable:
             self.tallies[:] = 0
+        self.tallies["closed"] = 0
         message = None if options.repeatable else board.statuses[slot].read()
         self.earlier = WorkerStatus(*message) if message else WorkerStatus("", 0)
         self.lives = 0 if options.repeatable else board.statuses[slot].count  # differs for each replacement
         heard = board.tallies if self.role.group.listens else board.tallies[slot : slot + 1]
-        self.scheduler = Scheduler(self.configurations, self.role, self.tallies, heard)
+        self.scheduler = Scheduler(self.configurations, self.role, self.tallies, heard, self._promise)
         self.subsolvers: dict[int, Subsolver[Any]] = {}
         self.outcomes: dict[int, Outcome] = {}  # the latest of each
         self.fewest_hard = self.earlier.fewest_hard
@@ -76,6 +77,10 @@ class Worker:
             self._post_status(running=True)
         self._post_status(running=False)
 
+    def _promise(self, choice: int) -> float:
+        configuration = self.configurations[choice]
+        return configuration.subsolver.promise(self.exchange, configuration.settings)
+
     def _now(self) -> float:
         """The run's seconds; 0 until its own first turn."""
         return time.monotonic() - self.board.created if self.spent and not self.options.repeatable else self.spent
@@ -99,6 +104,7 @@ class Worker:
         )
         began = time.thread_time()
         self.subsolvers[choice] = configuration.subsolver(context)
+        self.tallies[choice]["helper"] = self.subsolvers[choice].helper
         self.tallies[choice]["seconds"] += 0.0 if self.options.repeatable else time.thread_time() - began
         if dropped := self.outcomes.pop(choice, None):
             earlier = self.earlier
@@ -108,6 +114,7 @@ class Worker:
     def _drop(self, choices: set[int]) -> None:
         for choice in choices:
             self.subsolvers.pop(choice).close()
+            self.tallies[choice]["helper"] = 0
 
     def _fits(self, choice: int) -> bool:
         features = self.problem.features
@@ -133,11 +140,13 @@ class Worker:
             self._now(),
         )
         cost, bound, exchange.engine = exchange.cost, exchange.lower_bound, self.configurations[choice].engine
+        exchange.configuration = self.configurations[choice].name
         began, exchange.turn_began = time.thread_time(), time.monotonic()
         outcome = self.subsolvers[choice].advance(turn)
         if not self.outcomes:
             exchange.post_start()
         spent = outcome.effort + 1e-6 if self.options.repeatable else time.thread_time() - began
+        spent += outcome.helper_seconds
         self.spent += spent
 
         tally = self.tallies[choice]

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import Model
-from .facts import Fact
+from .facts import Fact, Relaxation
 
 
 class Log(Protocol):
     facts: list[Fact]  # everybody's, in the order heard; it only grows
+
+    @property
+    def relaxation(self) -> Relaxation | None: ...
 
     @property
     def room(self) -> float:
@@ -44,7 +47,7 @@ class Exchange(Protocol):
 
     cost: int | None  # of the best solution known
     model: Model
-    lower_bound: int
+    lower_bound: int  # which may rest on floating point, so that no other bound may be derived from it
     start: Model | None  # the assignment of --init, feasible or not
     turn_began: float  # search times count from the first turn; a subsolver may leave its preamble out of that
     log: Log
@@ -59,14 +62,17 @@ class Exchange(Protocol):
     def settled(self) -> bool:
         """Whether nothing is left to find."""
 
+    def refresh(self) -> None:
+        """Hear what the others have posted."""
+
     def offer(self, cost: int, model: Model, found_at: float | None = None) -> None:
         """Hand in a feasible model, found just now or at a time on the monotonic clock. It is copied."""
 
     def offer_miss(self, violated_hard: int, model: Model) -> None:
         """Hand in an infeasible model, in case that none comes nearer."""
 
-    def raise_bound(self, bound: int) -> None:
+    def raise_bound(self, bound: int, is_exact: bool = True) -> None:
         """State that no solution is cheaper."""
 
-    def refute(self) -> None:
+    def refute(self, is_exact: bool = True) -> None:
         """State that there is no solution."""

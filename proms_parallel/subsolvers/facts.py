@@ -7,6 +7,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple, TypeAlias, get_args
 
+import numpy as np
+from numpy.typing import NDArray
+
 Cube: TypeAlias = tuple[int, ...]  # decisions, as the core's literals; the empty one is the whole tree
 
 
@@ -42,7 +45,33 @@ class CubeDone(NamedTuple):
     cube: Cube
 
 
-Fact: TypeAlias = Lemma | CubeLeased | CubeSplit | CubeDone
+class Relaxation(NamedTuple):
+    """The solved LP, over the variables and the selectors. A very large one has only its bound."""
+
+    bound: int
+    values: bytes
+    flipped: bytes
+
+    @classmethod
+    def of(cls, bound: int, point: NDArray[np.float64], prices: NDArray[np.int64]) -> Relaxation:
+        return cls(bound, np.rint(255 * point.clip(0, 1)).astype(np.uint8).tobytes(), prices.tobytes())
+
+    @property
+    def point(self) -> NDArray[np.float64]:
+        return np.frombuffer(self.values, np.uint8) / 255
+
+    @property
+    def prices(self) -> NDArray[np.int64]:
+        """The exact bound if a variable is true; or minus that bound if it is false."""
+        return np.frombuffer(self.flipped, np.int64)
+
+    def fixed_below(self, cost: int) -> NDArray[np.intp]:
+        """The literals that every cheaper solution has."""
+        places = np.flatnonzero(np.abs(self.prices) >= max(cost, 1))
+        return -np.sign(self.prices[places]) * (places + 1)
+
+
+Fact: TypeAlias = Lemma | CubeLeased | CubeSplit | CubeDone | Relaxation
 _KINDS = get_args(Fact)
 
 

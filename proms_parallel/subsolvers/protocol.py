@@ -33,6 +33,7 @@ class Configuration(NamedTuple):
     patience: float | None = None  # fruitless seconds that halve its share; None keeps the share steady
     delay: float = 0.0  # about the seconds that it needs to start, which the others get first
     elastic: bool = True  # if one is not, payoff moves no share in its group
+    home: int | None = None  # the rank of the one worker that runs it, if a second copy would only repeat it
     share: float = 0.0  # of the time, once there is a solution
     opening_share: float = 0.0  # until then
 
@@ -91,10 +92,13 @@ class Outcome(NamedTuple):
     hits: int = 0  # independent restarts that reached `best`
     demand: float = 0.0  # on the whole group's time, in place of its share: so many times what all the others get
     proof: ProofEstimate | None = None
+    helper_seconds: float = 0.0  # of this turn, which another process has worked
 
 
 class Subsolver(Generic[S]):
     unit: ClassVar[str] = "flips"  # of its activity
+    has_helper: ClassVar[bool] = False
+    helper = 0  # that process
 
     def __init__(self, context: Context) -> None:
         self.context, self.exchange = context, context.exchange
@@ -107,6 +111,11 @@ class Subsolver(Generic[S]):
     @classmethod
     def can_run(cls, features: Features, settings: S) -> bool:
         return True
+
+    @classmethod
+    def promise(cls, exchange: Exchange, settings: S) -> float:
+        """How much of its share it wants, by what is known so far."""
+        return 1.0
 
     @staticmethod
     def memory(features: Features) -> int:

@@ -146,8 +146,7 @@ class ClusterBackend:
     def _absorb(self, link: NodeLink | None, update: Update, arrived: float) -> None:
         prefix = f"node {link.address}: " if link else ""
         self.known = self.known._replace(
-            lower_bound=max(self.known.lower_bound, update.lower_bound),
-            unsatisfiable=self.known.unsatisfiable or update.unsatisfiable,
+            bound=max(self.known.bound, update.bound),
             notes=self.known.notes + tuple(prefix + text for text in update.notes),
             warnings=self.known.warnings + tuple(prefix + text for text in update.warnings),
             miss=update.miss or self.known.miss,
@@ -158,7 +157,7 @@ class ClusterBackend:
         if not any(link is other for other in self.links):
             self.links.append(link)
         if update.workers:
-            link.workers = tuple(worker._replace(pid=None, node=link.address) for worker in update.workers)
+            link.workers = tuple(worker._replace(pid=None, helpers=(), node=link.address) for worker in update.workers)
         link.contributions = update.contributions or link.contributions
         if update.search_seconds and link.search_began is None:
             link.search_began = arrived - update.search_seconds

@@ -106,7 +106,7 @@ class NodeRun:
             self.update = new._replace(
                 candidate=new.candidate or old.candidate,
                 miss=new.miss or old.miss,
-                lower_bound=max(new.lower_bound, old.lower_bound),
+                bound=max(new.bound, old.bound),
                 workers=old.workers if new.workers is None else new.workers,
                 contributions=new.contributions or old.contributions,
                 facts=old.facts + new.facts,

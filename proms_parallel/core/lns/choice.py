@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from ..arrays import int32s
@@ -44,6 +45,14 @@ class Choice:
         self.variables[other] = i32(variable)
         self.count += 1
         self.work += 2
+
+    def take(self, variables: vec[i32]) -> None:
+        self._begin()
+        for variable in variables:
+            if not 0 < i64(variable) <= self.store.variables:
+                raise ValueError("that is no variable")
+            if self._meet(i64(variable)):
+                self._add(i64(variable))
 
     def at_random(self, frame: Frame, size: i64) -> None:
         self._begin()

@@ -178,6 +178,14 @@ class Cdcl(Learner):
             self.order.bump(variable, 0.01 + 0.1 * rng.unit())
             self.order.release(variable)
 
+    def rank(self, literals: vec[i32]) -> None:
+        """Decide these variables in this order, until conflicts say otherwise."""
+        self.backtrack(0)
+        for index in range(len(literals)):
+            variable = self._literal(i64(literals[index])) >> 1
+            self.order.bump(variable, 0.1 * float(len(literals) - index) / float(len(literals)))
+            self.order.release(variable)
+
     def solve(self, assumptions: list[int], conflicts: i64) -> i64:
         self._assume(assumptions)
         self.failed = 0

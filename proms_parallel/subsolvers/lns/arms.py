@@ -20,19 +20,20 @@ from ...core.lns.surgery import Surgery
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 from ..bandit import Bandit
+from ..exchange import Exchange
 from ..prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..protocol import Meter, Steps
 from . import parts
 from .decisions import find_decisions
+from .guided import Guided
 
 FIRST_SHARE = 0.04
 
 Kind = Callable[[Frame, int], None]
 Way = Callable[[Store, parts.PartGoal, Meter, int], Steps[None]]
+Ways = dict[Way, tuple[float, float]]  # each with its multiple of the budget, and its weight before anything has paid
 
-
-# Each way with its multiple of the budget, and its weight before anything has paid.
-WAYS: dict[Way, tuple[float, float]] = {
+WAYS: Ways = {
     parts.by_cores: (1.0, 1.0),
     parts.by_descent: (1.0, 0.4),
     parts.by_short_cores: (10.0, 0.6),
@@ -61,8 +62,10 @@ class Arm:
 class Neighbourhoods:
     """Holds one solution, and has two bandits choose where and how to improve it."""
 
-    def __init__(self, store: Store, model: Model, meter: Meter, seed: int) -> None:
-        self.meter, self.surgery = meter, Surgery(store, for_core(model))
+    def __init__(
+        self, store: Store, model: Model, meter: Meter, seed: int, ways: Ways = WAYS, guide: Exchange | None = None
+    ) -> None:
+        self.meter, self.surgery, self._ways = meter, Surgery(store, for_core(model)), ways
         self.choice = choice = Choice(self.surgery.state, seed)
         self.count = self._work = 0
         decisions = find_decisions(store, model)
@@ -70,7 +73,10 @@ class Neighbourhoods:
         # The loose frame pins only the decisions with the rarer value, such as the one slot that an event takes.
         tight, loose = (Frame(store, vec[i32](decisions), value) for value in (BOTH, rarer))
         self.surgery.frames = [tight, loose]
-        kinds = (choice.chain, choice.windows, choice.region, choice.at_random)
+        kinds: list[Kind] = [choice.chain, choice.windows, choice.region, choice.at_random]
+        if guide:
+            guided = Guided(choice, guide, seed)
+            kinds[:0] = guided.against_lp, guided.against_pool
         arms = [Arm(kind, frame) for kind in kinds for frame in (tight, loose)]
         if len(decisions) < store.variables:
             whole = Frame(store, vec[i32](np.arange(1, int(store.variables) + 1, dtype=np.int32)), BOTH)
@@ -78,7 +84,7 @@ class Neighbourhoods:
             arms.append(Arm(choice.chain, whole))
         self.arms, self.ways = (
             Bandit(dict.fromkeys(arms, 1.0)),
-            Bandit({way: prior for way, (_, prior) in WAYS.items()}),
+            Bandit({way: prior for way, (_, prior) in ways.items()}),
         )
         self._slack = Arm(choice.slack, tight)
 
@@ -94,7 +100,7 @@ class Neighbourhoods:
     def improve(self, budget: float) -> Steps[None]:
         """Search one neighbourhood for about so much effort at most. The cost does not rise."""
         arm, way, effort, cost = self.arms.choose(), self.ways.choose(), self.meter.effort, self.cost
-        budget *= WAYS[way][0]
+        budget *= self._ways[way][0]
         settled = yield from self._search(arm, arm.share(way), way, budget)
         effort = self.meter.effort - effort
         if settled or self.cost == cost:
@@ -123,7 +129,7 @@ class Neighbourhoods:
         values = surgery.values_in(part)
         cost, settled = soft_cost(part, values), True
         if cost:
-            goal = parts.PartGoal(cost, view(values, np.uint8))
+            goal = parts.PartGoal(cost, view(values, np.uint8), budget)
             # A part must get time in proportion to its size, or one that cannot shrink would never be settled.
             limit = meter.effort + budget + 3 * LISTED_NUMBER * int(part.clauses)
             for _ in way(part, goal, meter, self.choice.rng.bits()):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...core.engines import ENGINES
@@ -23,10 +25,10 @@ CAREFUL = Style(trial_conflicts=50, trial_effort=0.002, probe_effort=0.002, spar
 class PartGoal:
     """Stands in for the exchange. Its bound speaks of the part alone, and goes nowhere."""
 
-    def __init__(self, cost: int, model: Model) -> None:
+    def __init__(self, cost: int, model: Model, budget: float = math.inf) -> None:
         # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
         self.cost: int | None = cost + 1
-        self.model = model
+        self.model, self.budget = model, budget
         self._bound = 0
 
     @property

@@ -6,18 +6,25 @@ excursions may start there. So several lines stay alive, and many workers do not
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ...core.rng import Random
 from ...model.arrays import for_core
 from ...presolve.features import Features
 from ..protocol import Context, Outcome, Steps, Stepwise
 from ..sat.oracle import solver_memory
 
+if TYPE_CHECKING:
+    from .arms import Ways  # noqa: F401
+
 BUDGET = 0.007  # for a part, while the cost falls
 GROWTH = 0.004  # of the effort since the last gain, which is added to the budget
 STUCK = 1.0  # effort without a gain, after which an excursion starts
 
 
-class Lns(Stepwise[None]):
+class Lns(Stepwise["Ways | None"]):
+    """Other ways than the usual ones also get the neighbourhoods that the LP and the pool guide."""
+
     unit = "neighbourhoods"
 
     @staticmethod
@@ -29,10 +36,11 @@ class Lns(Stepwise[None]):
         from . import arms  # noqa: F401
 
     def __init__(self, context: Context) -> None:
-        from .arms import Neighbourhoods
+        from .arms import WAYS, Neighbourhoods
 
         super().__init__(context)
-        self.here = Neighbourhoods(self.store, self.exchange.model, self.meter, context.seed)
+        ways, guide = (self.settings, self.exchange) if self.settings else (WAYS, None)
+        self.here = Neighbourhoods(self.store, self.exchange.model, self.meter, context.seed, ways, guide)
         self.rng = Random(context.seed + 1)
         self.scale = 2.0 ** (context.variant % 3)  # of the budget, so that workers differ in the size of their parts
         self._tightening = 0.0  # the effort of it

@@ -1,0 +1,82 @@
+"""The view of a store as a sparse matrix of whole numbers: minimise offset + costs·x where A·x >= degrees.
+
+Column j is variable j + 1; the selectors of the soft clauses follow the variables.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.cliques import exclusive_groups
+from ..core.evaluation import satisfied_soft, selectors_of
+from ..core.store import Store
+from ..model.arrays import Model, for_core, view
+from .flat import opened
+
+
+class Matrix(NamedTuple):
+    starts: NDArray[np.int32]  # of the rows, of which none is empty
+    columns: NDArray[np.int32]
+    values: NDArray[np.int64]
+    degrees: NDArray[np.int64]
+    costs: NDArray[np.int64]
+    offset: int
+
+    @property
+    def owners(self) -> NDArray[np.intp]:
+        return np.repeat(np.arange(len(self.degrees)), np.diff(self.starts))
+
+    def row_sums(self, entries: NDArray[Any]) -> NDArray[Any]:
+        return np.add.reduceat(entries, self.starts[:-1]) if len(entries) else entries
+
+    def within(self, is_free: NDArray[np.bool_], point: NDArray[Any]) -> Matrix | None:
+        """What is left once the other columns take their values in a point; None if that plainly cannot hold."""
+        fixed, kept = np.where(is_free, 0, point).astype(np.int64), is_free[self.columns]
+        degrees = self.degrees - self.row_sums(self.values * fixed[self.columns])
+        if (degrees > self.row_sums(np.maximum(self.values, 0) * kept)).any():
+            return None
+        binds = degrees > self.row_sums(np.minimum(self.values, 0) * kept)
+        kept &= binds[self.owners]
+        starts = np.append(0, self.row_sums(kept.astype(np.int32))[binds].cumsum()).astype(np.int32)
+        columns = (is_free.cumsum(dtype=np.int32) - 1)[self.columns[kept]]
+        offset = self.offset + int(self.costs @ fixed)
+        return Matrix(starts, columns, self.values[kept], degrees[binds], self.costs[is_free], offset)
+
+
+def matrix_of(store: Store) -> Matrix:
+    hard, rows, selectors = int(store.hard), store.rows, view(selectors_of(store), np.int32)
+    starts = view(store.starts, np.int32)[: store.clauses + 1]
+    widths, is_wide = np.diff(starts), np.abs(selectors) > store.variables
+    is_kept = np.append(widths[:hard] != 2, is_wide)
+    clauses, widths = view(store.literals, np.int32)[: starts[-1]][np.repeat(is_kept, widths)], widths[is_kept]
+    first_soft = len(widths) - int(is_wide.sum())
+    clauses = np.insert(clauses, widths.cumsum()[first_soft:], 2 * selectors[is_wide] + 1)
+    widths[first_soft:] += 1
+    members, sizes = opened(view(exclusive_groups(store), np.int32))
+    row_starts = view(rows.starts, np.int32)[: rows.count + 1]
+
+    literals = np.concatenate([clauses, members ^ 1, view(rows.literals, np.int32)[: row_starts[-1]]])
+    coefficients = np.ones(len(literals), np.int64)
+    coefficients[len(clauses) + len(members) :] = view(rows.coefficients, np.int64)[: row_starts[-1]]
+    degrees = np.concatenate([np.ones(len(widths), np.int64), sizes - 1, view(rows.degrees, np.int64)[: rows.count]])
+    starts = np.concatenate([[0], widths, sizes, np.diff(row_starts)]).cumsum().astype(np.int32)
+
+    weights = view(store.costs, np.int64)[hard : store.clauses] if store.weighted else np.ones(len(selectors), np.int64)
+    costs = np.zeros(int(store.variables) + int(is_wide.sum()), np.int64)
+    np.add.at(costs, np.abs(selectors) - 1, -np.sign(selectors) * weights)
+    values, offset = np.where(literals & 1, -coefficients, coefficients), int(weights[selectors > 0].sum())
+    matrix = Matrix(starts, (literals >> 1) - 1, values, degrees, costs, offset)
+    return matrix._replace(degrees=degrees + matrix.row_sums(np.minimum(values, 0)))
+
+
+def point_of(store: Store, model: Model) -> Model:
+    """A value for each column, with every selector as true as its clause."""
+    is_wide = np.diff(view(store.starts, np.int32)[store.hard : store.clauses + 1]) > 1
+    return np.append(model[1:], view(satisfied_soft(store, for_core(model)), np.uint8)[is_wide])
+
+
+def model_of(store: Store, point: NDArray[Any]) -> Model:
+    return np.append(False, point[: store.variables] > 0.5).view(np.uint8)

@@ -1,0 +1,105 @@
+"""The LP: an exact bound, reduced costs for the others, and solutions near its point.
+
+Those come from a SAT call with the point as its phases, and then from HiGHS on a growing kernel of the columns that
+the LP finds cheapest to move (kernel search: Angelelli, Mansini and Speranza).
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+from numpy.typing import NDArray
+
+from ...presolve.matrix import Matrix, matrix_of, model_of, point_of
+from ..facts import Relaxation
+from ..protocol import Steps
+from ..sat.oracle import Oracle
+from ..sat.solvers import Native
+from .base import WithHighs, offer_point
+from .duals import dual_bound, refutes
+from .program import FOR_PARTS, Point, Program
+
+MOST_SHARED = 100_000  # columns, whose figures fit the log
+DIVE_CONFLICTS = 1000
+KERNEL_SECONDS = 0.5  # for the first, and so much more for each later one
+KERNEL_GROWTH = 1.6
+LARGEST_KERNEL = 0.6  # of the columns; beyond it `mip` does the same
+
+
+class Lp(WithHighs):
+    unit = "programs"
+
+    def search(self) -> Steps[None]:
+        matrix, exchange = matrix_of(self.store), self.exchange
+        relaxed = Program(matrix, False, self.context.seed).relax()
+        self.meter.conflicts += 1
+        if relaxed is None:
+            return
+        if relaxed.point is None:
+            if refutes(matrix, relaxed.multipliers):
+                exchange.refute()
+            return
+        bound, flipped = dual_bound(matrix, relaxed.multipliers)
+        exchange.raise_bound(bound)
+        shared = slice(None) if len(flipped) <= MOST_SHARED else slice(0)
+        exchange.log.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))
+        yield
+        yield from self._dive(relaxed.point)
+        if exchange.cost is None or 2 * bound > exchange.cost:
+            yield from self._search_kernels(matrix, relaxed.point, np.abs(flipped))
+
+    def _dive(self, point: Point) -> Steps[None]:
+        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), type(self.meter)())
+        yield from oracle.load()
+        columns = np.arange(1, len(point) + 1, dtype=np.int32)
+        oracle.solver.prefer(model_of(self.store, point), np.where(point > 0.5, columns, -columns), False)
+        surest_first = columns[np.argsort(-np.abs(point - 0.5), kind="stable")]
+        oracle.solver.cdcl.rank(vec[i32](surest_first))
+        yield from oracle.solve([], DIVE_CONFLICTS)
+
+    def _search_kernels(self, matrix: Matrix, point: Point, flipped: NDArray[np.int64]) -> Steps[None]:
+        rounded, is_fraction = point > 0.5, np.abs(point - 0.5) < 0.499
+        noise = np.random.default_rng(self.context.seed).random(len(point))
+        order, size = np.lexsort((noise, flipped, ~is_fraction)), int(is_fraction.sum()) * KERNEL_GROWTH + 20
+        seconds, misses = 0.0, 0
+        while size < LARGEST_KERNEL * len(point) and misses < 2:
+            is_free, cost = np.zeros(len(point), np.bool_), self.exchange.cost
+            is_free[order[: int(size)]] = True
+            if cost is not None:
+                is_free &= flipped < cost
+                if (differs := point_of(self.store, self.exchange.model) != rounded).sum() < size:
+                    is_free |= differs
+            seconds = seconds or KERNEL_SECONDS
+            if not self._settles(matrix, is_free, rounded, seconds):
+                seconds, misses = 2 * seconds, misses + 1
+            size *= KERNEL_GROWTH
+            yield
+
+    def _settles(self, matrix: Matrix, is_free: NDArray[np.bool_], rest: NDArray[np.bool_], seconds: float) -> bool:
+        if not is_free.any() or (part := matrix.within(is_free, rest)) is None:
+            return True
+        exchange, until, told = self.exchange, time.process_time() + seconds, [math.inf]
+
+        def found(point: Point) -> None:
+            whole = rest.astype(float)
+            whole[is_free] = point
+            offer_point(exchange, self.store, whole)
+
+        def goes_on(bound: int, _: int) -> bool:
+            self.check_in()
+            return time.process_time() < until and (exchange.cost is None or bound < exchange.cost)
+
+        def news() -> Point | None:
+            if exchange.cost is None or exchange.cost >= told[0]:
+                return None
+            told[0], best = exchange.cost, point_of(self.store, exchange.model)
+            return best[is_free] if (best == rest)[~is_free].all() else None
+
+        self.meter.conflicts += 1
+        cutoff = {} if exchange.cost is None else {"objective_bound": exchange.cost - part.offset + 0.5}
+        Program(part, True, self.context.seed, FOR_PARTS | cutoff).search(found, goes_on, news)
+        return time.process_time() < until

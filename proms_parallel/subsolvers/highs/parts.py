@@ -1,0 +1,40 @@
+"""Neighbourhood search whose parts HiGHS solves."""
+
+from __future__ import annotations
+
+import time
+from functools import partial
+
+from ...core.store import Store
+from ...presolve.matrix import matrix_of, point_of
+from ..lns.parts import PartGoal
+from ..lns.search import Lns
+from ..protocol import Meter, Outcome, Steps
+from .base import WithHighs, offer_point
+from .program import FOR_PARTS, Program
+
+BUDGET = 20.0  # times that of a part for cores: `linear`
+
+
+def by_highs(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+    began, starts = time.process_time(), iter([point_of(part, goal.model)])
+    bound = Program(matrix_of(part), True, seed, FOR_PARTS).search(
+        partial(offer_point, goal, part),
+        lambda _, __: time.process_time() < began + 1.1 * goal.budget,
+        lambda: next(starts, None),
+    )
+    goal.raise_bound(bound or 0)
+    meter.count(time.process_time() - began, 0)
+    yield
+
+
+class HighsLns(WithHighs):
+    unit = Lns.unit
+
+    def search(self) -> Steps[None]:
+        configuration = self.context.configuration._replace(settings={by_highs: (BUDGET, 1.0)})
+        self._lns = Lns(self.context._replace(exchange=self.exchange, configuration=configuration))
+        yield from self._lns.search()
+
+    def outcome(self, usual: Outcome) -> Outcome:
+        return self._lns.outcome(usual) if hasattr(self, "_lns") else usual

@@ -1,0 +1,115 @@
+"""The seam for HiGHS: a matrix goes in, and points, multipliers and bounds come out, all of them only claims."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...presolve.matrix import Matrix
+
+# Up to these a bound from the tree counts, though never as exact: `tools/bench floating`.
+TRUSTED_COST = 2**32  # all sizes together
+TRUSTED_ROW = 2**20  # the largest coefficient
+BOUND_MARGIN = 0.01
+LARGEST = 2.0**32  # a cost or a coefficient beyond it is scaled down
+
+COMMON = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.9}
+# A part lives for a moment, and lacks no first solution.
+FOR_PARTS = {
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+
+Point = NDArray[Any]
+
+
+def library() -> Any:
+    import highspy
+
+    return highspy
+
+
+def is_trusted(matrix: Matrix) -> bool:
+    return int(np.abs(matrix.costs).sum()) <= TRUSTED_COST and int(np.abs(matrix.values).max(initial=0)) <= TRUSTED_ROW
+
+
+class Relaxed(NamedTuple):
+    point: Point | None  # None if the rows seem not to hold even in fractions
+    multipliers: NDArray[np.float64]  # of the rows: the duals, or else a ray
+
+
+class Program:
+    def __init__(self, matrix: Matrix, is_whole: bool, seed: int, settings: Mapping[str, object] = {}) -> None:
+        self.matrix, self.highs = matrix, library().Highs()
+        for name, value in {**COMMON, "random_seed": seed % 2**31, **settings}.items():
+            self.highs.setOptionValue(name, value)
+        width, height = len(matrix.costs), len(matrix.degrees)
+        self._unit = float(_scale(np.abs(matrix.costs).max(initial=0)))
+        self._row_units = _scale(
+            np.maximum.reduceat(np.abs(matrix.values), matrix.starts[:-1]) if height else np.ones(0)
+        )
+        by_rows, minimise = 2, 1
+        self.highs.passModel(
+            *(width, height, len(matrix.values), by_rows, minimise, 0.0),
+            *(matrix.costs / self._unit, np.zeros(width), np.ones(width)),
+            *(matrix.degrees / self._row_units, np.full(height, math.inf)),
+            *(matrix.starts, matrix.columns, matrix.values / self._row_units[matrix.owners]),
+            np.full(width, is_whole, np.int32),
+        )
+
+    @property
+    def _status(self) -> str:
+        return str(self.highs.getModelStatus().name)
+
+    def relax(self) -> Relaxed | None:
+        self.highs.run()
+        if self._status == "kInfeasible":
+            return Relaxed(None, np.array(self.highs.getDualRay()[2]) / self._row_units)
+        solution = self.highs.getSolution()
+        if not solution.dual_valid:
+            return None
+        return Relaxed(np.array(solution.col_value), np.array(solution.row_dual) * self._unit / self._row_units)
+
+    def search(
+        self, found: Callable[[Point], None], goes_on: Callable[[int, int], bool], news: Callable[[], Point | None]
+    ) -> int | None:
+        """Return the bound that it ends with, or None if it sees no solution at all.
+
+        `goes_on` hears the bound and the nodes now and then. `news` may give a better point from elsewhere.
+        """
+
+        def take_news(event: Any) -> None:
+            if (point := news()) is not None:
+                event.data_in.setSolution(point.astype(float))
+
+        def report(event: Any) -> None:
+            event.interrupt(not goes_on(self._whole(event.data_out.mip_dual_bound), event.data_out.mip_node_count))
+
+        highs = self.highs
+        if (start := news()) is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
+        highs.cbMipImprovingSolution += lambda event: found(np.asarray(event.data_out.mip_solution))
+        highs.cbMipUserSolution += take_news
+        highs.cbMipInterrupt += report
+        highs.run()
+        if (solution := highs.getSolution()).value_valid:
+            found(np.array(solution.col_value))
+        if self._status == "kInfeasible":
+            return None
+        has_bound = self._status in ("kOptimal", "kInterrupt", "kSolutionLimit")
+        return self._whole(highs.getInfo().mip_dual_bound) if has_bound else 0
+
+    def _whole(self, bound: float) -> int:
+        return self.matrix.offset + math.ceil(bound * self._unit - BOUND_MARGIN) if math.isfinite(bound) else 0
+
+
+def _scale(largest: Any) -> Any:
+    return 2.0 ** np.maximum(np.ceil(np.log2(np.maximum(largest, 1) / LARGEST)), 0)
