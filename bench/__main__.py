@@ -6,12 +6,14 @@ import argparse
 import sys
 from pathlib import Path
 
+import floating
 import nodes
 import overhead
 import paper
 import proofs
 import scaling
 import sizes
+import versus_linear
 import versus_quadratic
 import versus_random
 import versus_structured
@@ -31,6 +33,10 @@ BENCHMARKS = {
     "quadratic": versus_quadratic.quadratic,
     "structured": versus_structured.structured,
     "anytime": versus_structured.anytime,
+    "stubborn": versus_linear.stubborn,
+    "linear": versus_linear.linear,
+    "exact": versus_linear.exact,
+    "floating": floating.floating,
     "scaling": scaling.scaling,
     "proofs": proofs.proofs,
     "overhead": overhead.overhead,

@@ -61,6 +61,23 @@ def anytime(session: Session, only_hardest: bool = False) -> list[Instance]:
     return _unpacked(session, "anytime", [row for row in rows if row["hardest"] == "1" or not only_hardest])
 
 
+def named_set(session: Session, folder: str) -> list[Instance]:
+    return _unpacked(session, folder, _listing(session, f"{folder}/costs.csv"))
+
+
+def linear(session: Session, everyday: bool = False) -> list[Instance]:
+    """The linear OPB files that have an objective and a best known cost; or those of them that were made here."""
+    return [
+        Instance(
+            row["file"].removeprefix("normalized-").removesuffix(".opb.xz"),
+            session.data.resolve() / "linear" / row["file"],
+            int(row["best_cost"]),
+        )
+        for row in _listing(session, "linear/costs.csv")
+        if row["kind"].startswith("opt-lin") and row["best_cost"] and (row["family"] == "everyday") == everyday
+    ]
+
+
 def surface_codes(session: Session) -> list[Instance]:
     return _unpacked(
         session, "applied", [row for row in _listing(session, "applied/costs.csv") if ".wcnf" in row["file"]]

@@ -43,6 +43,7 @@ class Outcome(NamedTuple):
     proved: bool = False
     model: str = "none"  # none, right or wrong
     nodes: int | None = None  # of branch and bound
+    bound: int | None = None
 
     @property
     def found(self) -> int:
@@ -70,10 +71,9 @@ class Ours(NamedTuple):
         elapsed, report = time.perf_counter() - began, json.loads(report_path.read_text())
         outcome = trial.outcome(report["cost"], report["seconds_to_best"] or 0.0, elapsed)
         rate = report["flips"] / max(report["search_seconds"], RESOLUTION)
-        nodes = sum(part["activity"] for part in report.get("subsolvers", ()) if part["unit"] == "nodes") or None
-        return _checked(
-            outcome._replace(flip_rate=rate, nodes=nodes, proved=report["status"] == "optimum"), trial, output, folder
-        )
+        nodes = sum(part["activity"] for part in report.get("subsolvers", ()) if part["name"] == "branch") or None
+        outcome = outcome._replace(flip_rate=rate, nodes=nodes, proved=report["status"] == "optimum")
+        return _checked(outcome._replace(bound=report["lower_bound"]), trial, output, folder)
 
 
 class Yardstick(NamedTuple):
@@ -97,6 +97,7 @@ class Peer(NamedTuple):
 
     name: str
     command: str
+    says_ready: bool = False  # whether its time starts at its first line, once it has built its model
 
     def run(self, trial: Trial, folder: Path) -> Outcome:
         path = trial.instance.path
@@ -105,6 +106,9 @@ class Peer(NamedTuple):
         began = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=folder) as process:
             assert process.stdout
+            if self.says_ready:
+                select.select([process.stdout], [], [])
+                began = time.perf_counter()
             transcript = _Transcript(process.stdout.fileno())
             transcript.follow(began + trial.seconds, trial.target)
             elapsed = time.perf_counter() - began

@@ -38,19 +38,19 @@ def test_the_public_names():
         "ClusterError Formula InputError OptionError PromsError PromsWarning Result Solution WorkerReport explain solve"
     )
     assert public(proms_parallel.Formula) == (
-        "add_at_least add_at_most add_hard add_soft bounds clause from_graph from_qubo name new_variable read "
-        "set_weight variables weight write"
+        "add_at_least add_at_most add_exactly add_hard add_linear add_soft bounds clause coefficients from_graph "
+        "from_qubo minimize name new_variable read set_weight variable_names variables weight write"
     )
     assert public(proms_parallel.Solution) == "cost engine model seconds values worker"
     assert public(proms_parallel.WorkerReport) == "best_cost engine flips node replaced seed steps"
     assert public(proms_parallel.Result) == (
-        "confirmations cost flips lower_bound model nearest_miss read_seconds search_seconds seconds_to_best seed "
-        "solutions status stop_reason trace values violated violated_names workers"
+        "bound_by bound_is_exact confirmations cost flips lower_bound model nearest_miss read_seconds search_seconds "
+        "seconds_to_best seed solutions status stop_reason trace values violated violated_names workers"
     )
     assert " ".join(inspect.signature(proms_parallel.Formula).parameters) == "hard soft weights variables"
     assert " ".join(inspect.signature(proms_parallel.solve).parameters) == (
         "formula jobs time seed engine zeta eta delta target max_flips stall confirm init output json display format "
-        "scheduler on_improve stop assumptions solutions maximize resume"
+        "scheduler on_improve stop assumptions solutions maximize resume exact gap"
     )
     keywords = inspect.signature(proms_parallel.solve).parameters
     assert [option.name for option in fields(Options) if option.name not in keywords] == ["model"]
@@ -58,8 +58,8 @@ def test_the_public_names():
 
 def test_the_flags():
     assert " ".join(flag for option in fields(Options) for flag in option.metadata["flags"]) == (
-        "-j --jobs --seed --engine --zeta --eta --delta --init --resume --solutions --scheduler -t --time --target "
-        "--max-flips --stall --confirm --format --maximize -o --output --json --display --model"
+        "-j --jobs --seed --engine --zeta --eta --delta --init --resume --solutions --exact --scheduler -t --time "
+        "--target --gap --max-flips --stall --confirm --format --maximize -o --output --json --display --model"
     )
 
 
@@ -68,4 +68,4 @@ def test_a_plain_run_imports_nothing_heavy(cnf):
     log = subprocess.run(command, cwd=cnf.parent, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"dask", "distributed", "pysat", "rich", "psutil", "matplotlib"}
+    assert not imported & {"dask", "distributed", "pysat", "rich", "psutil", "matplotlib", "highspy", "pindakaas"}

@@ -15,6 +15,7 @@ from .clauses import HARD, Clauses
 from .store import Store
 
 MOST_OCCURRENCES: Final = 48  # of one literal
+MOST_BESIDE_ONE: Final = 256  # if the other occurs once
 LONGEST_RESOLVENT: Final = 24
 ROUNDS: Final = 4
 WORK_PER_LITERAL: Final = 100
@@ -36,8 +37,8 @@ class Eliminator:
         self.spared = uint8s(store.variables + 1)
         self.touched = uint8s(store.variables + 1)
         self.marks = uint8s(2 * store.variables + 2)
-        self.sides = int32s(2 * MOST_OCCURRENCES)  # the clauses of the positive literal, and then of the negative
-        self.defining = uint8s(2 * MOST_OCCURRENCES)
+        self.sides = int32s(MOST_BESIDE_ONE + 1)  # the clauses of the positive literal, and then of the negative
+        self.defining = uint8s(len(self.sides))
         self.resolvent = int32s(max(2 * store.widest, 2 * LONGEST_RESOLVENT))
         self.undo = int32s(64)  # for restore(): clauses with their witness first, each followed by its width
         self.undo_end: i64 = 0
@@ -83,7 +84,8 @@ class Eliminator:
 
     def _try(self, variable: i64) -> None:
         ups, downs = i64(self.counts[2 * variable]), i64(self.counts[2 * variable + 1])
-        if self.spared[variable] or ups + downs == 0 or max(ups, downs) > MOST_OCCURRENCES:
+        most: i64 = MOST_OCCURRENCES if min(ups, downs) > 1 else MOST_BESIDE_ONE
+        if self.spared[variable] or ups + downs == 0 or max(ups, downs) > most:
             return
         room = self._gather(2 * variable, 0) + self._gather(2 * variable + 1, ups) + 2
         is_defined = self._find_gate(2 * variable, 0, ups, ups, ups + downs) or self._find_gate(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import bisect
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..model.weights import Cost, difference
 from ..portfolio.progress import Trace
@@ -21,49 +22,67 @@ RECENT_SHARE = 0.1  # of the search, after which all is recent
 def recent_start(trace: Trace, now: float) -> float:
     """Past the first descent, which would flatten all the rest, but early enough to show a few improvements."""
     before_steps = 0.8 * trace[max(len(trace) - RECENT_STEPS, 0)][0]
-    lowest = trace[-1][1]
-    near = DESCENT_LEFT * float(trace[0][1] - lowest)
-    after_descent = next((seconds for seconds, cost in trace[:-1] if float(cost - lowest) <= near), 0.0)
+    latest = trace[-1][1]
+    near = DESCENT_LEFT * abs(float(trace[0][1] - latest))
+    after_descent = next((seconds for seconds, cost in trace[:-1] if abs(float(cost - latest)) <= near), 0.0)
     return max(min(RECENT_SHARE * now, before_steps), after_descent, trace[0][0], EARLIEST)
 
 
+class _Scale(NamedTuple):
+    low: Cost
+    high: Cost
+    bottom: int  # rows
+    top: int
+
+    def row(self, cost: Cost) -> int:
+        span = float(difference(self.high, self.low))
+        share = float(difference(cost, self.low)) / span if span else 0.0
+        return self.bottom + round(min(max(share, 0.0), 1.0) * (self.top - self.bottom))
+
+
+def _scales(highest: Cost, lowest: Cost, bound: Cost, first_bound: Cost, rows: int) -> tuple[_Scale, _Scale]:
+    """For the cost and the bound. If they are far apart each has its own, and what moves gets the room."""
+    falls, rises = difference(highest, lowest), difference(bound, first_bound)
+    if 0 < difference(lowest, bound) <= 2 * (falls + rises):
+        common = _Scale(first_bound, highest, 0, rows - 1)
+        if common.row(lowest) > common.row(bound):
+            return common, common
+    top = 0 if not rises else (rows - 1) // 2 if falls else rows - 2
+    return _Scale(lowest, highest, top + 1, rows - 1), _Scale(first_bound, bound, 0, top)
+
+
 def chart(trace: Trace, bounds: Trace, now: float, width: int, height: int, is_unicode: bool) -> list[Text]:
-    """The last line is the time axis. A bound that is far below gets the line above it, with a scale of its own."""
+    """The last line is the time axis."""
     from rich.text import Text
 
     if not trace or height < 4:
         return [Text()] * (height > 0)
-    first, rows = recent_start(trace, now), height - 1
-    last, highest, lowest, bound = max(now, 2 * first), _at(trace, first), trace[-1][1], _at(bounds, float("inf"))
-    is_near = 0 < difference(lowest, bound) <= 2 * difference(highest, lowest)
-    floor, base = (bound, 0) if is_near else (lowest, 1)
-    span = float(difference(highest, floor))
+    moved_last = bounds if len(bounds) > 1 and bounds[-1][0] > trace[-1][0] / RECENT_SHARE else trace
+    first = max(recent_start(moved_last, now), trace[0][0])
+    last, highest, lowest = max(now, 2 * first), _at(trace, first), trace[-1][1]
+    first_bound, bound = _at(bounds, first), _at(bounds, math.inf)
+    rows = height - 1 if highest != lowest or first_bound != bound else 3
+    upper, lower = _scales(highest, lowest, bound, first_bound, rows)
 
-    rows = rows if span else 3
-
-    def row_of(cost: Cost) -> int:
-        share = float(difference(cost, floor)) / span if span else 0.0
-        return max(base + round(share * (rows - 1 - base)), int(cost > bound))
-
-    named = {row_of(highest): highest, row_of(lowest): lowest, 0: bound}
+    named = {lower.row(one): one for one in (first_bound, bound)} | {upper.row(one): one for one in (highest, lowest)}
     labels = {row: wording.brief_cost(cost, 2 * width // 5, is_unicode) for row, cost in named.items()}
     margin = max(map(len, labels.values()))
     columns = max(width - margin - 1, 2)
-    flat, down, upright, onward, dots = "─╮│╰┄" if is_unicode else "-.|'."
+    falling, rising = ("─╮│╰", "┄╯│╭") if is_unicode else ("-.|'", ".'|.")
     cells = [[(" ", "")] * columns for _ in range(rows)]
-    previous = row_of(highest)
-    for column in range(columns):
-        seconds = first * (last / first) ** (column / (columns - 1)) if column < columns - 1 else float("inf")
-        if _at(bounds, seconds) >= bound:  # since it has stood there
-            cells[0][column] = dots, "yellow"
-        row = row_of(_at(trace, seconds))
-        for between in range(row, previous + 1):
-            stroke = flat if row == previous else onward if between == row else down if between == previous else upright
-            cells[between][column] = stroke, "cyan"
-        previous = row
+    times = [*(first * (last / first) ** (column / (columns - 1)) for column in range(columns - 1)), math.inf]
+    for steps, scale, strokes, style in ((bounds, lower, rising, "yellow"), (trace, upper, falling, "cyan")):
+        flat, leaving, upright, arriving = strokes
+        previous = scale.row(_at(steps, first))
+        for column, seconds in enumerate(times):
+            row = scale.row(_at(steps, seconds))
+            for between in range(min(row, previous), max(row, previous) + 1):
+                corner = arriving if between == row else leaving if between == previous else upright
+                cells[between][column] = flat if row == previous else corner, style
+            previous = row
     lines = [Text.assemble((f"{labels.get(row, ''):>{margin}} ", "dim"), *cells[row]) for row in reversed(range(rows))]
-    start, end, legend = wording.duration(first), wording.duration(last), f"{flat} cost  {dots} lower bound  log time"
-    room = columns - len(start) - len(end)
+    start, end = wording.duration(first), wording.duration(last)
+    room, legend = columns - len(start) - len(end), f"{falling[0]} cost  {rising[0]} lower bound  log time"
     return [
         *lines,
         Text(f"{'':{margin}} {start}{legend if room > len(legend) + 3 else ' ':^{max(room, 1)}}{end}", "dim"),

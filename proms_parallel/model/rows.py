@@ -106,7 +106,7 @@ def gathered(numbered: Sequence[tuple[int, Row]], earlier: LinearRows | None = N
     )
     if earlier:
         later = narrowed(new)._replace(starts=new.starts[1:] + earlier.starts[-1])
-        return LinearRows._make(map(np.concatenate, zip(earlier, later, strict=True)))
+        return LinearRows._make(np.concatenate([earlier[field], later[field]]) for field in range(len(later)))
     return narrowed(new)
 
 

@@ -21,6 +21,7 @@ LINE = 128  # two cache lines, which processors fetch in pairs
 HISTORY = 24
 SMALL_MESSAGE = 512 + 32 * HISTORY
 ALL_LOGS, SHORTEST_LOG, LONGEST_LOG = 64 << 20, 64 << 10, 2 << 20  # bytes; only written pages take memory
+RING_CELLS, CELL = 64, 4224
 NO_SOLUTION = 2**64 - 1
 _COUNT = struct.Struct("<Q")
 _HEAD = struct.Struct("<II")  # checksum and length
@@ -81,6 +82,33 @@ class Mailbox:
         return self._message
 
 
+class Rings:
+    """The latest messages of each slot. A slow reader loses the older ones."""
+
+    def __init__(self, parts: list[memoryview], counts: NDArray[np.int64]) -> None:
+        self._parts, self.counts = parts, counts
+
+    def _cell(self, slot: int, count: int) -> memoryview:
+        return self._parts[slot][count % RING_CELLS * CELL :][:CELL]
+
+    def append(self, slot: int, message: tuple[Any, ...]) -> None:
+        payload, count = marshal.dumps(tuple(message)), int(self.counts[slot])
+        if _HEAD.size + len(payload) <= CELL:
+            _put(self._cell(slot, count), payload, count)
+            self.counts[slot] = count + 1
+
+    def read(self, cursors: NDArray[np.int64]) -> list[tuple[int, Any]]:
+        """As for the logs."""
+        messages = []
+        for slot in np.flatnonzero(self.counts[: len(cursors)] != cursors).tolist():
+            end = int(self.counts[slot])
+            for count in range(max(int(cursors[slot]), end - RING_CELLS), end):
+                if payload := _get(self._cell(slot, count), count):
+                    messages.append((slot, marshal.loads(payload)))
+            cursors[slot] = end
+        return messages
+
+
 class Logs:
     """An append-only list of messages for each slot. A message counts once its writer has moved the end past it."""
 
@@ -121,9 +149,10 @@ class Board:
             4 * LONGEST_LOG
         ]
         words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
+        ring = RING_CELLS * CELL
         assignment = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 9 * words + tallies + assignment + slots * (2 * small + 3 * large) + sum(log_sizes))
+            mmap.mmap(-1, 10 * words + tallies + assignment + slots * (2 * small + 3 * large + ring) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -142,6 +171,7 @@ class Board:
         self.pool = [Mailbox(self._take(large)) for _ in range(slots)]
         self.misses = [Mailbox(self._take(large)) for _ in range(slots)]
         self.logs = Logs([self._take(size) for size in log_sizes], self._numbers(np.int64, slots))
+        self.rings = Rings([self._take(ring) for _ in range(slots)], self._numbers(np.int64, slots))
         self.deadline[:], self.began[:], self.costs[:] = math.inf, math.inf, NO_SOLUTION
 
     def _take(self, size: int) -> memoryview:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from ..core.engines import ENGINES, ROW_ENGINES
+from ..core.engines import ENGINES
 from ..presolve.features import Features
 from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.cooling import Cooling, SharedCooling
+from ..subsolvers.hard_flips import HardFlips
 from ..subsolvers.highs.base import Appetite
+from ..subsolvers.highs.hitting import Hitting
 from ..subsolvers.highs.lp import Lp
 from ..subsolvers.highs.mip import Mip
 from ..subsolvers.highs.parts import HighsLns
+from ..subsolvers.highs.priced import Priced
 from ..subsolvers.lns.search import Lns
 from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
 from ..subsolvers.parity import Parity
@@ -25,7 +28,7 @@ WARMTH = 0.7  # set by `structured`
 
 def as_published(engine: str) -> Configuration:
     """A local search that is asked for by name. The baselines stay as their papers have them."""
-    return Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine in ROW_ENGINES))
+    return Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine == "weighting"))
 
 
 def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> dict[str, Configuration]:
@@ -35,9 +38,9 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
     """
 
     def walk(name: str, warmth: float = 0.0) -> Configuration:
-        settings = Walk(True, name in ROW_ENGINES or (name == "proms-cool" and polishes), warmth)
+        settings = Walk(True, name == "weighting" or (name == "proms-cool" and polishes), warmth)
         delay = 30e-6 + (1e-9 if features.dense and name in MATRIX_ENGINES else 10e-9) * features.literals
-        patience = 2.0 if features.constrained else None
+        patience = 6.0 if name == "swap" else 2.0 if features.constrained else None
         return Configuration(name, name.partition("/")[0], LocalSearch, settings, patience, delay)
 
     # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
@@ -52,13 +55,16 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
         Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), None, 0.1),
         Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), None, 0.05),
         Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), None, 0.1),
+        Configuration("first/flips", "probsat", HardFlips, None, None, 0.005 + 1e-7 * features.literals),
         Configuration("parity", "sat", Parity, None, 2.0),
         Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
         Configuration("lns", "lns", Lns, None, 3.5, 0.002),
-        Configuration("lp", "mip", Lp, Appetite(), 1.0, 0.02, home=0),
+        Configuration("lp", "mip", Lp, Appetite(), 1.0, 0.002 if features.row_literals > 10_000 else 0.02, home=0),
         Configuration("mip", "mip", Mip, Appetite())
         if engine == "mip"
-        else Configuration("mip", "mip", Mip, hunger, None if features.rows else 3.0, 0.03, home=-1),
+        else Configuration("mip", "mip", Mip, hunger, 8.0 if features.rows else 3.0, 0.03, home=-bool(features.rows)),
+        Configuration("weighting/lp", "weighting", Priced, Walk(True, True), 2.0),
+        Configuration("hitting", "mip", Hitting, Appetite(), 1.0, 0.05, home=0),
         Configuration("lns/highs", "lns", HighsLns, hunger, 3.5, 0.1),
         Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.arrays import Model, pack, unpack
 from ..subsolvers.exchange import Log, Pool, SharedAssignment
-from ..subsolvers.facts import Fact, Relaxation, as_fact, as_message
+from ..subsolvers.facts import Fact, Learned, Relaxation, as_fact, as_message
 from .board import HISTORY, NO_SOLUTION, Board
 from .messages import REFUTED, Bound, Candidate
 
@@ -107,12 +109,21 @@ class BoardLog:
         self.relaxation: Relaxation | None = None
         self._logs, self._slot, self._listens = board.logs, slot, listens
         self._cursors = np.zeros(board.workers + 1, np.int64)
+        self._rings, self._ring_cursors = board.rings, WeakKeyDictionary[object, NDArray[np.int64]]()
 
     @property
     def room(self) -> float:
         return self._logs.room(self._slot)
 
+    def overhear(self, reader: object) -> list[Learned]:
+        cursors = self._ring_cursors.setdefault(reader, np.zeros_like(self._cursors))
+        cursors[self._slot] = self._rings.counts[self._slot]
+        return [Learned(*message) for _, message in self._rings.read(cursors)] if self._listens else []
+
     def post(self, fact: Fact) -> bool:
+        if isinstance(fact, Learned):
+            self._rings.append(self._slot, fact)
+            return True
         if not self._listens:
             self._note(fact)
             return True

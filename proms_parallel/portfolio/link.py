@@ -10,15 +10,17 @@ import time
 
 import numpy as np
 
-from ..core.evaluation import soft_cost
+from ..core.evaluation import soft_cost, violated_hard
 from ..model.arrays import for_core, pack, unpack
 from ..presolve.problem import Problem
-from ..subsolvers.facts import Relaxation, as_fact, as_message
+from ..subsolvers.facts import Learned, Relaxation, as_fact, as_message
 from .board import Board
 from .exchange import BoardExchange, posted, proved
 from .lineup import Lineup
 from .messages import REFUTED, Bound, Candidate, Contribution, Dispatch, Job, Order, WorkerStatus, beats
 from .scheduler import first_shares
+
+MOST_LEARNED = 1  # messages that leave a node in one poll
 
 
 class BoardLink:
@@ -29,18 +31,21 @@ class BoardLink:
         self._exchange = BoardExchange(self.board, workers, problem.store.variables, False)
         self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
         self._nearest = math.inf
-        self._cursors = np.zeros(workers, np.int64)
+        self._cursors, self._ring_cursors = np.zeros((2, workers), np.int64)
 
     def post(self, order: Order) -> None:
         board, problem = self.board, self.problem
         board.deadline[0] = -math.inf if order.stop else time.monotonic() + order.seconds_left
         board.bounds[-1] = max(problem.units(order.lower_bound), 0)
         for about, fact in order.facts:
-            if about == problem.fingerprint:
+            if about == problem.fingerprint and isinstance(fact, Learned):
+                board.rings.append(board.workers, fact)
+            elif about == problem.fingerprint:
                 board.logs.append(board.workers, as_message(fact))
         if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
             model = problem.restrict(unpack(order.best.bits, problem.variables).view(np.bool_))
-            self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
+            if not violated_hard(problem.store, for_core(model)):  # a start may break what presolve has hardened
+                self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
 
     def began(self) -> float:
         """When the first worker began to search; infinite until then."""
@@ -58,7 +63,8 @@ class BoardLink:
     def new_facts(self) -> tuple[Dispatch, ...]:
         if not self.job.has_peers:
             return ()
-        facts = (as_fact(message) for _, message in self.board.logs.read(self._cursors))
+        facts = [as_fact(message) for _, message in self.board.logs.read(self._cursors)]
+        facts += [Learned(*message) for _, message in self.board.rings.read(self._ring_cursors)[-MOST_LEARNED:]]
         # Every node solves the LP sooner than it could be told.
         return tuple(Dispatch(self.problem.fingerprint, fact) for fact in facts if not isinstance(fact, Relaxation))
 

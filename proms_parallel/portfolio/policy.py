@@ -26,6 +26,8 @@ SHARED_FROM = 50_000  # variables, from which a block of them is long enough to 
 POLISHING = 0.1  # a share up to which proms-cool could not cool on its own: `large`
 CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
 BRANCH_VARIABLES, BRANCH_LITERALS = 600, 60_000  # up to which a tree is worth probing: `proofs`
+SOME_COVERING = 0.7  # `stubborn`, `linear`
+DIVERSE_FROM = 20  # different weights: `exact`
 HIGHS_UP_TO = 5_000_000  # literals
 MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
 
@@ -82,8 +84,15 @@ def _may_hide_structure(case: Case) -> bool:
 def _suits_highs(case: Case) -> bool:
     """It follows the clock, so a repeatable run goes without it."""
     formula = case.formula
-    is_linear = formula.constrained and formula.parity_share <= MOSTLY_PARITIES
+    is_linear = formula.rows > 0 or (formula.constrained and formula.parity_share <= MOSTLY_PARITIES)
     return is_linear and case.group.listens and formula.literals + formula.row_literals <= HIGHS_UP_TO
+
+
+def _suits_hitting_sets(case: Case) -> bool:
+    """Where the clauses are themselves the cores, `mip` does the same."""
+    formula = case.formula
+    is_diverse = formula.distinct_weights > max(DIVERSE_FROM, formula.soft / 3)
+    return is_diverse and formula.covering_share < SOME_COVERING and _suits_highs(case)
 
 
 def _cores(share: float) -> Callable[[Case], Mapping[str, float]]:
@@ -112,14 +121,16 @@ RULES = [
     Rule(FLIPS, "dense", {"anneal": 0.7, "tabu": 0.3}, lambda case: case.formula.variables <= SMALL),
     Rule(FLIPS, "dense", {"proms-cool": 0.05}, lambda case: case.workers >= 4),
     # Encoded problems need clause weights: `anytime`, `structured`.
-    Rule(FLIPS, "structured", {"weighting": 0.3}),
+    Rule(FLIPS, "structured", {"weighting": 0.3}, phases=(3.0, 1.0)),
     Rule(
         FLIPS,
         "structured",
         lambda case: {"tabu" if case.formula.variables <= SMALL else "anneal": 0.05 if case.formula.hard else 0.3},
     ),
     Rule(FLIPS, "structured", {"proms-cool": 0.02}),
-    Rule(FLIPS, "rows", {"weighting": 0.3}),
+    Rule(FLIPS, "rows", {"weighting": 0.5}, phases=(2.0, 1.0)),
+    Rule(FLIPS, "rows structured", {"swap": 0.2}, lambda case: case.formula.covering_share > SOME_COVERING, SOLVED),
+    Rule(FLIPS, "rows structured", {"swap": 10.0}, lambda case: case.formula.is_covering),
     # The paper's thesis: where all clauses can hold, break alone is the better guide: `thesis`.
     Rule(FLIPS, "satisfiable", {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}),
     # On a rugged landscape the best assignments turn up in passing, while it is still warm: `structured`.
@@ -145,9 +156,16 @@ RULES = [
     Rule(FLIPS, EVEN, lambda case: {"weighting": 0.03 if case.formula.uniform else 0.25}, _may_hide_structure),
     # No one solver finds every first solution: `anytime`.
     Rule("auto branch", "", FIRST, lambda case: case.formula.hard or case.formula.rows, OPENING),
+    Rule("auto", "", {"first/flips": 0.5}, phases=OPENING),
     Rule("sat lns linear", "", FIRST, phases=OPENING),
     # Flips cannot cross parities: `anytime --part codes`.
-    Rule("auto", "", {"parity": 2.0}, lambda case: case.formula.parity_share > MOSTLY_PARITIES, (0.25, 1.0)),
+    Rule(
+        "auto",
+        "",
+        {"parity": 2.0},
+        lambda case: case.formula.parity_share > MOSTLY_PARITIES and not case.formula.rows,
+        (0.25, 1.0),
+    ),
     # Nor can they cross an encoding, so SAT solvers lead there: `anytime`.
     Rule("auto", "", {"polarity": 0.3, "lns": 1.0}, lambda case: case.formula.constrained, SOLVED),
     Rule("sat", "", {"polarity": 0.3}, phases=SOLVED),
@@ -173,7 +191,9 @@ RULES = [
     Rule("auto", "", {"lp": 0.6}, _suits_highs),
     Rule("auto", "", {"mip": 0.8}, _suits_highs),
     Rule("auto", "", {"lns/highs": 0.3}, _suits_highs, SOLVED),
-    Rule("auto", "rows", {"lp": 1.5, "mip": 1.8}, _suits_highs),
+    Rule("auto", "structured", {"hitting": 1.0}, _suits_hitting_sets, SOLVED),
+    Rule("auto", "rows", {"lp": 1.5, "mip": 1.8, "weighting/lp": 0.4}, _suits_highs),
+    Rule("auto", "rows", {"mip": 12.0}, lambda case: _suits_highs(case) and case.workers > 1),  # a worker of its own
     Rule("auto", "rows", {"lns/highs": 0.8, "lns": 0.5}, _suits_highs, SOLVED),
     # The slivers finish a proof that floating point may not.
     Rule("mip", "", {"mip": 1.0}),

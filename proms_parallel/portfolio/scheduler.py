@@ -26,7 +26,8 @@ FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone
 
 def stretch(configurations: Sequence[Configuration], weights: dict[int, float], role: Role) -> dict[int, float]:
     """One worker's shares, which add up to 1. What has a home takes its part of that worker first."""
-    size, shares, loose = role.group.size, {}, dict(weights)
+    size, loose = role.group.size, dict(weights)
+    shares: dict[int, float] = {}
     rooms, total = [1.0] * size, sum(weights.values())
     for choice in weights:
         if (home := configurations[choice].home) is not None and size > 1:
@@ -124,7 +125,7 @@ class Scheduler:
         # The added time keeps one lucky turn from counting as a high rate.
         rates = [gain / (spent + 0.03 * sum(recent) + 1e-18) for gain, spent in zip(gains, recent, strict=True)]
         scale = (self._last_pay / now) ** RECENCY / (max(rates) or 1.0)
-        weights, closed = {}, self._heard["closed"].any(0).tolist()
+        weights, closed = {}, self._heard["closed"].max(0).tolist()
         for choice in self.open:
             if closed[choice] and self.configurations[choice].home is not None:
                 continue
@@ -135,7 +136,7 @@ class Scheduler:
                 factor = max(patience / (patience + seconds[choice] - self._paid_at[choice]), FLOOR) + REWARD * payoff
             weights[choice] = self._share(choice) * factor
         for choice, demand in enumerate(self._heard["demand"].max(0).tolist()):
-            if demand and choice in weights:
+            if demand and weights.get(choice):
                 weights[choice] = max(weights[choice], demand * (sum(weights.values()) - weights[choice]))
         return weights
 

@@ -114,7 +114,7 @@ class Worker:
     def _drop(self, choices: set[int]) -> None:
         for choice in choices:
             self.subsolvers.pop(choice).close()
-            self.tallies[choice]["helper"] = 0
+            self.tallies[choice]["helper"] = self.tallies[choice]["demand"] = 0
 
     def _fits(self, choice: int) -> bool:
         features = self.problem.features

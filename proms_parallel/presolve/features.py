@@ -16,8 +16,10 @@ from . import theory
 from .cnf import encoded_size
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
+WEIGHT_SAMPLE = 5000
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
 FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
+COVERING = 0.995
 
 
 class Features(NamedTuple):
@@ -39,6 +41,8 @@ class Features(NamedTuple):
     row_literals: int = 0
     row_clauses: int = 0  # about, if they are encoded
     soft_units: int = 0
+    distinct_weights: int = 0  # in a sample of the soft clauses
+    covering_share: float = 0.0  # of the hard clauses' and rows' literals, which a soft unit would rather have false
 
     @property
     def ratio(self) -> float:
@@ -56,6 +60,11 @@ class Features(NamedTuple):
     def constrained(self) -> bool:
         """Whether it has rows, or more than a few hard clauses."""
         return self.rows > 0 or self.hard > FEW_HARD * self.clauses
+
+    @property
+    def is_covering(self) -> bool:
+        """Whether it asks for the fewest of some things that satisfy all clauses, as for a cover or a clique."""
+        return self.covering_share > COVERING and not self.weighted
 
     @property
     def structured(self) -> bool:
@@ -95,6 +104,10 @@ def measure_store(store: Store) -> Features:
     if store.weighted:
         soft_starts = view(store.starts, np.int32)[store.hard :]
         features = features._replace(soft_units=int(np.count_nonzero(np.diff(soft_starts) == 1)))
+    if costs is not None and features.constrained:
+        features = features._replace(distinct_weights=len(set(costs[:WEIGHT_SAMPLE].tolist())))
+    if features.soft_units == features.soft > 0 and features.constrained:
+        features = features._replace(covering_share=_covering_share(store))
     if store.rows.count:
         sizes = int(store.rows.count), len(store.rows.literals), encoded_size(store.rows)
         return features._replace(rows=sizes[0], row_literals=sizes[1], row_clauses=sizes[2])
@@ -103,6 +116,13 @@ def measure_store(store: Store) -> Features:
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
         return features._replace(uniform=True, variables=int(names[-1]))
     return features
+
+
+def _covering_share(store: Store) -> float:
+    literals, first_soft = view(store.literals, np.int32), int(store.starts[store.hard])
+    is_priced = np.zeros(2 * int(store.variables) + 2, np.bool_)
+    is_priced[literals[first_soft : int(store.starts[store.clauses])] ^ 1] = True
+    return float(is_priced[np.append(literals[:first_soft], view(store.rows.literals, np.int32))].mean())
 
 
 def _parity_share(store: Store) -> float:

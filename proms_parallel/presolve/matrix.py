@@ -32,6 +32,21 @@ class Matrix(NamedTuple):
     def row_sums(self, entries: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(entries, self.starts[:-1]) if len(entries) else entries
 
+    def about(self, is_kept: NDArray[np.bool_]) -> Matrix:
+        """The rows that have no other columns."""
+        is_whole = self.row_sums((~is_kept[self.columns]).astype(np.int32)) == 0
+        starts, entries = np.append(0, np.diff(self.starts)[is_whole].cumsum()).astype(np.int32), is_whole[self.owners]
+        columns = (is_kept.cumsum(dtype=np.int32) - 1)[self.columns[entries]]
+        return Matrix(starts, columns, self.values[entries], self.degrees[is_whole], self.costs[is_kept], self.offset)
+
+    def with_clause(self, columns: NDArray[np.intp], signs: NDArray[np.int64]) -> Matrix:
+        return self._replace(
+            starts=np.append(self.starts, np.int32(len(self.values) + len(signs))),
+            columns=np.append(self.columns, columns.astype(np.int32)),
+            values=np.append(self.values, signs),
+            degrees=np.append(self.degrees, 1 - np.count_nonzero(signs < 0)),
+        )
+
     def within(self, is_free: NDArray[np.bool_], point: NDArray[Any]) -> Matrix | None:
         """What is left once the other columns take their values in a point; None if that plainly cannot hold."""
         fixed, kept = np.where(is_free, 0, point).astype(np.int64), is_free[self.columns]

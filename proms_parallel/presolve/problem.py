@@ -22,6 +22,7 @@ from ..model.formula import FrozenFormula
 from .features import FEW_HARD, measure_store
 from .flat import core_rows
 from .shipping import packed_store, unpacked_store
+from .softness import fold_selectors, harden
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
 WIDEST_MEAN = 50  # literals a clause
@@ -32,9 +33,8 @@ class Problem:
     """A presolved plain formula. `tick` is called often while it is built, and may raise to give up.
 
     Repeated literals, tautologies and clauses of weight 0 always go, as they change no score.
-    Rows are normalised. With `simplify`, hard units and rows are propagated,
-    auxiliary variables eliminated, and equal clauses of a weighted
-    formula are merged.
+    Rows are normalised. With `simplify`, clauses are hardened, hard units and rows propagated,
+    auxiliary variables eliminated, and equal clauses of a weighted formula merged.
     """
 
     def __init__(self, formula: FrozenFormula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
@@ -50,6 +50,8 @@ class Problem:
         tick()
         forced = int32s(0)
         clauses.clean(forced, tick)
+        if simplify:
+            harden(clauses, tick)
         store = build_store(clauses, tick)
         self._undo, self.lacked_memory = int32s(0), False
         if simplify and (store.hard or store.rows.count):
@@ -59,6 +61,10 @@ class Problem:
                 clauses = smaller
                 del store, smaller
                 store = _propagated(clauses, build_store(clauses, tick), forced, tick)
+            if len(undo := fold_selectors(clauses)):
+                self._undo = vec[i32](np.append(view(self._undo, np.int32), undo))
+                clauses.clean(forced, tick)
+                store = build_store(clauses, tick)
         # Merging would give an unweighted formula weights, and so a slower layout.
         if simplify and store.weighted and not (is_dense(store) and store.clauses > FEW_CLAUSES):
             del store

@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, NoReturn
 
 from ..model.arrays import Model
 from .exchange import Exchange, Log, Pool
-from .facts import Fact, Relaxation
+from .facts import Fact, Learned, Relaxation
 from .protocol import Context, Outcome, S, Stepwise, Turn
 
 _PR_SET_PDEATHSIG = 1
@@ -155,6 +155,9 @@ class _Relay:
     @property
     def settled(self) -> bool:
         return self._exchange.settled or (self.cost is not None and self.cost <= self.lower_bound)
+
+    def overhear(self, reader: object) -> list[Learned]:
+        return self._exchange.log.overhear(reader)
 
     def members(self) -> list[tuple[int, Model]]:
         return self._exchange.pool.members()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import Model
-from .facts import Fact, Relaxation
+from .facts import Fact, Learned, Relaxation
 
 
 class Log(Protocol):
@@ -23,6 +23,9 @@ class Log(Protocol):
 
     def post(self, fact: Fact) -> bool:
         """Unless this worker's part is full."""
+
+    def overhear(self, reader: object) -> list[Learned]:
+        """What the other workers have learned since this reader last asked."""
 
 
 class Pool(Protocol):

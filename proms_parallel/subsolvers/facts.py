@@ -20,6 +20,13 @@ class Lemma(NamedTuple):
     literals: tuple[int, ...]
 
 
+class Learned(NamedTuple):
+    """Short clauses of a SAT solver over the same, each closed by 0. They travel by a ring, and may get lost."""
+
+    below: int | None
+    flat: bytes  # of 32-bit numbers
+
+
 class CubeLeased(NamedTuple):
     """A later generation takes a cube over; within one, the lowest searcher keeps it."""
 
@@ -71,7 +78,7 @@ class Relaxation(NamedTuple):
         return -np.sign(self.prices[places]) * (places + 1)
 
 
-Fact: TypeAlias = Lemma | CubeLeased | CubeSplit | CubeDone | Relaxation
+Fact: TypeAlias = Lemma | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned
 _KINDS = get_args(Fact)
 
 

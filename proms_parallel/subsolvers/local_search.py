@@ -46,10 +46,7 @@ class LocalSearch(Subsolver[Walk]):
         heat = heat_of(context.variant) if self.settings.varies else 1.0
         settings = Settings(context.seed, problem.ratio, problem.features.overload, heat)
         settings.warmth = self.settings.warmth
-        import os
-
-        for k, v in eval(os.environ.get("KNOBS", "{}")).items():
-            settings.knobs[k] = float(v)
+        self._prepare(settings)
         for name in ("zeta", "eta", "delta"):
             if getattr(options, name) is not None:
                 setattr(settings, name, getattr(options, name))
@@ -61,6 +58,9 @@ class LocalSearch(Subsolver[Walk]):
         self._spent = self._improved_at = 0.0
         self._blended: int | None = None  # the cost of the last solution that it was recombined with
         self._seconds = self._work = self._steps = 0.0  # fading sums, for its rates
+
+    def _prepare(self, settings: Settings) -> None:
+        """For a variant to add to what its engine is told."""
 
     def advance(self, turn: Turn) -> Outcome:
         engine, state, repeatable = self.engine, self.engine.state, self.context.options.repeatable
@@ -115,7 +115,7 @@ class LocalSearch(Subsolver[Walk]):
             engine.resume(for_core(exchange.model))
             self._known, self._improved_at = (0, cost), self._spent
         elif not self._started:
-            engine.restart()
+            self._start_afresh()
         elif is_behind and cost != self._blended and engine.has_frozen():
             self._blended = cost
             recombine(engine.state, for_core(exchange.model))
@@ -123,6 +123,9 @@ class LocalSearch(Subsolver[Walk]):
             self.restart_at = 1.25 * int(engine.steps) + 100 * int(self.store.variables)
             engine.restart()
         self._started = True
+
+    def _start_afresh(self) -> None:
+        self.engine.restart()
 
     def _is_stalled(self) -> bool:
         idle = self._spent - self._improved_at

@@ -108,7 +108,7 @@ def test_assumptions_hold_for_one_run(plan):
         lambda formula: formula.add_soft([9], 10**5000),
         lambda formula: formula.add_soft([9], name=3),
         lambda formula: formula.add_at_most([9], 0.5),
-        lambda formula: formula.set_weight(5, 1),
+        lambda formula: formula.set_weight(5, -1),
     ],
 )
 def test_a_bad_edit_is_refused_and_changes_nothing(plan, edit):

@@ -20,4 +20,4 @@ def test_a_worker_that_ends_during_a_poll_is_heard_before_the_run_ends(monkeypat
         update = backend.poll(Order(30.0, None, 0), 0.0)
     finally:
         backend.close()
-    assert (update.ended, update.lower_bound, update.candidate.cost) == (None, 1, 1)
+    assert (update.ended, update.bound.value, update.candidate.cost) == (None, 1, 1)

@@ -11,6 +11,7 @@ from proms_parallel import Solution
 from proms_parallel.display.chart import chart
 from proms_parallel.display.frame import KEY_HELP, Painter
 from proms_parallel.display.verdict import verdict
+from proms_parallel.display.wording import bounds
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.portfolio.messages import WorkerStatus
 from proms_parallel.portfolio.progress import Progress
@@ -63,3 +64,18 @@ def test_the_chart_shows_the_recent_part_and_the_bound():
         rows = [line.plain for line in chart(trace, [(0.0, bound)], 10.0, 60, 8, True)]
         assert rows[0].startswith("119 ─") and rows[lowest_row].startswith("110") and rows[lowest_row][-1] in "─╰"
         assert rows[6] == f"{bound:3} " + "┄" * 56 and rows[7].split()[:2] == ["1.0", "s"]
+
+
+def test_a_rising_bound_gets_the_chart_while_the_cost_stands():
+    bounds = [(0.0, 0), *((float(second), 500 + 10 * second) for second in range(1, 11))]
+    rows = [line.plain for line in chart([(0.01, 9000)], bounds, 10.0, 60, 8, True)]
+    assert rows[0] == "9000 " + "─" * 55 and rows[1].startswith(" 600") and rows[6].startswith(" 510 ┄")
+    assert all("╭" in row for row in rows[1:6])
+
+
+def test_the_gap_is_rounded_up_and_a_floating_bound_is_marked():
+    run = progress()
+    run.raise_bound(LONG - 1, is_exact=False, by="mip")
+    assert bounds(run).endswith("(floating point), gap 1 (0.01%)")
+    run.raise_bound(LONG - 1, by="cores/native")
+    assert "floating" not in bounds(run) and run.result().bound_by == "cores/native"

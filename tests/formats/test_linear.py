@@ -18,7 +18,8 @@ from proms_parallel.model.verify import check
 
 VANS = "min: 6 van + 4 c + 1 v;\nload: 4 van + 3 c + 2 v > 4;\nc + v <= 1;\n"
 LP = "Minimize\n cost: {}\nSubject To\n need: {}\n{}Binaries\n a b\nEnd\n"
-MPS = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n a cost 2 need 0.1\n b cost -3 need 0.2\n{}BOUNDS\n BV x a\n BV x b\nENDATA\n"
+MPS = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n a cost 2 need 0.1\n b cost -3 need 0.2\n{}"
+MPS += "BOUNDS\n BV x a\n BV x b\nENDATA\n"
 
 
 @pytest.fixture

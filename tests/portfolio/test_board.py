@@ -29,3 +29,12 @@ def test_a_reader_never_sees_a_torn_message_and_a_killed_writer_leaves_a_whole_o
         mailbox.write((-1, b"from its replacement"))
         assert mailbox.read()[0] == -1
     assert len(seen) > 1
+
+
+def test_a_ring_keeps_the_latest_messages():
+    rings, cursors = Board(2, 8, 1).rings, np.zeros(3, np.int64)
+    for number in range(100):
+        rings.append(1, (number,))
+    rings.append(1, (bytes(10_000),))
+    assert rings.read(cursors) == [(1, (number,)) for number in range(36, 100)]
+    assert rings.read(cursors) == []

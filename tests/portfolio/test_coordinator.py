@@ -6,7 +6,7 @@ from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.formula import from_clauses
 from proms_parallel.portfolio.coordinator import Coordinator
 from proms_parallel.portfolio.incumbent import Incumbent
-from proms_parallel.portfolio.messages import Candidate, Update
+from proms_parallel.portfolio.messages import Bound, Candidate, Update
 from proms_parallel.portfolio.progress import Observer, Progress
 from proms_parallel.presolve.encoding import Encoding
 
@@ -36,12 +36,12 @@ def test_false_claims_are_rejected():
 
 
 def test_a_bound_above_a_verified_cost_is_dropped():
-    backend = ScriptedBackend(Update(lower_bound=4), claim(3, 0b10), Update(lower_bound=3))
+    backend = ScriptedBackend(Update(bound=Bound(4)), claim(3, 0b10), Update(bound=Bound(3)))
     assert (backend.progress.status, backend.progress.lower_bound) == ("satisfiable", 0)
     assert "contradicts" in backend.warnings[0]
     assert backend.progress.stop_reason == "contradiction"
 
 
 def test_an_optimum_is_taken_back_if_the_last_solution_beats_it():
-    backend = ScriptedBackend(claim(5, 0b01)._replace(lower_bound=5), claim(3, 0b10))
+    backend = ScriptedBackend(claim(5, 0b01)._replace(bound=Bound(5)), claim(3, 0b10))
     assert (backend.progress.status, backend.progress.stop_reason) == ("satisfiable", "contradiction")

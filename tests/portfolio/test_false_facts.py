@@ -36,7 +36,7 @@ class UnequalBackends:
         self.candidates += [update.candidate for update in updates if update.candidate]
         best = min((one for one in self.candidates if beats(one, order.best, False)), default=None)
         self.candidates.clear()
-        return max(updates, key=lambda update: update.lower_bound)._replace(candidate=best, ended=None)
+        return max(updates, key=lambda update: update.bound)._replace(candidate=best, ended=None)
 
     def close(self):
         for backend in self.backends:

@@ -11,6 +11,7 @@ from proms_parallel.subsolvers.protocol import Meter
 from proms_parallel.subsolvers.sat import cores, linear
 from proms_parallel.subsolvers.sat.oracle import Oracle
 from proms_parallel.subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
+from proms_parallel.subsolvers.sat.trade import Trade
 
 SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical, "kissat": Kissat}
 
@@ -72,13 +73,13 @@ def test_core_searches_that_trade_their_clauses_stay_right():
 def test_a_clause_waits_for_the_solution_that_it_rests_on():
     table = Table([(None, [1, 2]), (3, [-1]), (5, [-2])])
     oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
-    reader = cores.ClauseReader(table.exchange, oracle)
+    reader = Trade(table.exchange, oracle)
     table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
     table.exchange.log.post(Lemma(4, (-2,)))
-    reader.read()
+    reader.hear()
     assert list(oracle.encoder.flat) == []
     table.exchange.offer(3, np.array([0, 1, 0], np.uint8))
-    reader.read()
+    reader.hear()
     assert list(oracle.encoder.flat) == [-2, 0]
 
 
@@ -149,3 +150,48 @@ def test_the_watchdog_is_exact_for_every_bound():
 def test_rc2_agrees_with_brute_force():
     clauses = partial_formula(3, 9)
     assert rc2_optimum(clauses) == brute_force(clauses) == solve(to_formula(clauses), engine="linear", time=30).cost
+
+
+def hard_cores(seed):
+    return random_clauses(110, 430, 3, seed, (None,)) + random_clauses(110, 25, 1, seed, (1, 2, 3))
+
+
+@pytest.mark.parametrize("workers", [2, 16])
+def test_learned_clauses_and_cores_cross_while_workers_are_replaced(workers, monkeypatch):
+    monkeypatch.setattr("proms_parallel.subsolvers.sat.trade.TRADE_CONFLICTS", 20)
+    imported = adopted = 0
+    for seed in range(8):
+        table = Table(clauses := hard_cores(seed), workers)
+        if not table.find_first():
+            continue
+        searches = [table.subsolver("cores/native", slot, slot, slot) for slot in range(workers)]
+        table.run(*searches, turns=2)
+        searches[0] = table.subsolver("cores/native", 99)
+        while not table.exchange.settled:
+            table.run(*searches)
+        assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+        imported += sum(one._search.trade.imported for one in searches if one._search)
+        adopted += sum(one._search.adopted for one in searches if one._search)
+    assert imported > 200 and adopted > 10
+
+
+def test_the_long_call_at_the_bound_proves_nothing_false(monkeypatch):
+    calls, ask = [], cores._TradingSearch._ask_at_bound
+    monkeypatch.setattr(cores, "STALLED", 1)
+    monkeypatch.setattr(cores, "AT_BOUND", 1e9)
+    monkeypatch.setattr(SOLVERS["native"], "call_conflicts", 2)
+    monkeypatch.setattr(cores._TradingSearch, "_ask_at_bound", lambda self: calls.append(1) or ask(self))
+    for seed in range(8):
+        table = Table(clauses := hard_cores(seed))
+        if table.find_first():
+            table.run(table.subsolver("cores/native"), turns=10**6)
+            assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+    assert len(calls) > 10
+
+
+def test_flips_satisfy_random_hard_clauses_behind_two_variables_for_each():
+    pairs = [(None, [-v, -v - 300]) for v in range(1, 301)]
+    hidden = [(None, [v if v > 0 else 300 - v for v in clause]) for _, clause in random_clauses(300, 1170)]
+    table = Table(pairs + hidden + [(1, [-v]) for v in range(1, 601)])
+    table.run(table.subsolver("first/flips"))
+    assert table.exchange.cost is not None

@@ -1,6 +1,7 @@
 """Subsolvers on a formula, outside any worker, and RC2 to check them against."""
 
 import random
+from itertools import chain
 
 from helpers import random_clauses, to_fixed
 from pysat.examples.rc2 import RC2, RC2Stratified
@@ -11,6 +12,7 @@ from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.arrays import for_core
 from proms_parallel.portfolio import policy
 from proms_parallel.portfolio.board import Board
+from proms_parallel.portfolio.catalogue import catalogue
 from proms_parallel.portfolio.exchange import BoardExchange
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.protocol import Context, Group, Turn
@@ -46,7 +48,8 @@ class Table:
                 self.problem.features, engine, Group(max(len(self.exchanges), 8 * name.startswith("cores")), 99)
             )
         )
-        configuration = next(configuration for configuration in offered if configuration.name == name)
+        unoffered = catalogue(self.problem.features, "auto", 1, False).values()
+        configuration = next(one for one in chain(offered, unoffered) if one.name == name)
         options = checked_options({"max_flips": max_flips})
         group = Group(len(self.exchanges), len(self.exchanges))
         self.exchanges[slot].refresh()

@@ -11,7 +11,7 @@ from .iranovelty import IraNovelty
 from .novelty import Novelty
 from .probsat import ProbSat
 from .proms import Proms
-from .swap import Swap
+from .swap import swap_if_priced
 from .walksat import WalkSat
 from .weighting import Weighting
 
@@ -26,6 +26,6 @@ ENGINES: dict[str, Callable[[Store, Settings], Engine]] = {
     "iranovelty": IraNovelty,
     "ccls": Ccls,
     "weighting": Weighting,
-    "swap": Swap,
+    "swap": swap_if_priced,
 }
 ROW_ENGINES = ("weighting", "swap")  # the others take only clauses

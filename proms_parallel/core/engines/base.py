@@ -26,11 +26,11 @@ class Settings:
         self.overload = overload
         self.heat = heat
         self.warmth = 0.0  # the share of its first temperature below which a cooling only goes to freeze
+        self.urges = floats(0)  # for `weighting`, in place of the soft weights over their mean
         # The parameters of ProMS, as the paper sets them.
         self.zeta = ratio + 17.5
         self.eta = -2.5
         self.delta = 0.4 * ratio - 1.4
-        self.knobs = floats(12)
 
 
 class Engine:

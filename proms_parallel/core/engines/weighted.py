@@ -19,7 +19,6 @@ class WeightedEngine(RouletteEngine):
         state = weighable_state(store, tracking)
         super().__init__(state, settings)
         self.tracked = state
-        self.knobs = settings.knobs
         self.restarts_itself = True
         self.flipped_at = int64s(store.variables + 1)
         self.candidates = int32s(max(store.widest, ROW_SAMPLE))

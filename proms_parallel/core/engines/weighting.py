@@ -34,6 +34,9 @@ class Weighting(WeightedEngine):
         self.improving_count: i64 = 0
         self.place = int32s(store.variables + 1)  # in `improving`, counted from 1
         self.swaps: i64 = 0  # the most flips that follow one out of a local minimum
+        self.urges = settings.urges
+        if len(self.urges) and len(self.urges) != store.clauses - store.hard:
+            raise ValueError("there must be an urge for each soft clause")
         self.soft_level = 0.0
         self.together = False
         self.rounds: i64 = settings.seed & 1
@@ -52,9 +55,8 @@ class Weighting(WeightedEngine):
         store = self.state.store
         self.rounds += 1
         self.together = self.state.soft_from > 0 and self.rounds & 1 == 1
-        self.swaps = i64(self.knobs[0]) if store.rows.count else i64(0)
-        if self.knobs[1]:
-            self.together = self.knobs[1] > 0
+        if store.rows.count:
+            self.together, self.swaps = self.rounds % 4 != 3, (i64(1) << self.rounds % 3) - 1
         self.soft_level = 0.0 if self.together else 1.0
         for clause in range(len(self.state.weights)):
             is_soft = store.hard <= clause < store.clauses
@@ -71,6 +73,7 @@ class Weighting(WeightedEngine):
     def _soft_weight(self, clause: i64, level: float) -> i64:
         store = self.state.store
         relative = float(store.weights[clause]) / store.mean_weight if store.weighted else 1.0
+        relative = self.urges[clause - store.hard] if len(self.urges) else relative
         return int(min(math.ceil(UNIT * level * relative), float(CEILING)))
 
     def _classify(self, variable: i64) -> None:

@@ -110,6 +110,10 @@ class Cdcl(Learner):
                 self.width = 0
         self.work += 4 * len(flat)
 
+    def take_outbox(self) -> vec[i32]:
+        flat, self.outbox_end = self.outbox[: self.outbox_end], i64(0)
+        return flat
+
     def _append(self, literal: i64) -> None:
         """To the clause being added. A width of -1 says that it is always true."""
         if self.width < 0 or self.true[literal ^ 1]:

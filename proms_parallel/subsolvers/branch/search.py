@@ -117,7 +117,8 @@ class BranchAndBound(Subsolver[Branching]):
 
     def _is_agreed(self, turn: Turn) -> bool:
         """Whether the best cost is likely to stand. Once the worker's steps are spent, waiting brings nothing."""
-        is_stalled = self._now - self._probed[1] > STALLED_SECONDS or not turn.steps_left
+        smallness = min(int(self.store.variables) / 100, 1.0) ** 3
+        is_stalled = self._now - self._probed[1] > STALLED_SECONDS * smallness or not turn.steps_left
         return is_stalled or self.exchange.confirmations >= AGREEING_RESTARTS
 
     def _has_estimate(self) -> bool:

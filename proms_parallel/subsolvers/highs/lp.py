@@ -1,7 +1,7 @@
 """The LP: an exact bound, reduced costs for the others, and solutions near its point.
 
-Those come from a SAT call with the point as its phases, and then from HiGHS on a growing kernel of the columns that
-the LP finds cheapest to move (kernel search: Angelelli, Mansini and Speranza).
+Those come from a SAT call with the point as its phases, from a dive, and from HiGHS on a growing kernel of the
+columns that the LP finds cheapest to move (kernel search: Angelelli, Mansini and Speranza).
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ...presolve.matrix import Matrix, matrix_of, model_of, point_of
 from ..facts import Relaxation
-from ..protocol import Steps
+from ..protocol import Meter, Outcome, Steps, Turn
 from ..sat.oracle import Oracle
 from ..sat.solvers import Native
 from .base import WithHighs, offer_point
@@ -24,7 +24,10 @@ from .duals import dual_bound, refutes
 from .program import FOR_PARTS, Point, Program
 
 MOST_SHARED = 100_000  # columns, whose figures fit the log
-DIVE_CONFLICTS = 1000
+FIRST_SECONDS, FIRST_DEMAND = 0.3, 10.0
+WIDE_ROW = 3000  # entries, on which its presolve is quadratic
+ROUNDING_CONFLICTS = 1000
+DEAD_ENDS, DEEPEST = 8, 150
 KERNEL_SECONDS = 0.5  # for the first, and so much more for each later one
 KERNEL_GROWTH = 1.6
 LARGEST_KERNEL = 0.6  # of the columns; beyond it `mip` does the same
@@ -32,10 +35,20 @@ LARGEST_KERNEL = 0.6  # of the columns; beyond it `mip` does the same
 
 class Lp(WithHighs):
     unit = "programs"
+    _seconds = 0.0
+
+    def advance(self, turn: Turn) -> Outcome:
+        """With rows, the others gain so much from the LP that it goes first, if it is quick."""
+        outcome = super().advance(turn)
+        self._seconds += outcome.helper_seconds
+        is_due = self.store.rows.count and not self.exchange.log.relaxation and self._seconds < FIRST_SECONDS
+        return outcome._replace(demand=FIRST_DEMAND if is_due and not outcome.finished else 0.0)
 
     def search(self) -> Steps[None]:
         matrix, exchange = matrix_of(self.store), self.exchange
-        relaxed = Program(matrix, False, self.context.seed).relax()
+        is_wide = np.diff(matrix.starts).max(initial=0) > WIDE_ROW
+        program = Program(matrix, False, self.context.seed, {"presolve": "off" if is_wide else "choose"})
+        relaxed = program.relax()
         self.meter.conflicts += 1
         if relaxed is None:
             return
@@ -48,18 +61,40 @@ class Lp(WithHighs):
         shared = slice(None) if len(flipped) <= MOST_SHARED else slice(0)
         exchange.log.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))
         yield
-        yield from self._dive(relaxed.point)
+        yield from self._round(relaxed.point)
         if exchange.cost is None or 2 * bound > exchange.cost:
+            yield from self._dive(program)
             yield from self._search_kernels(matrix, relaxed.point, np.abs(flipped))
 
-    def _dive(self, point: Point) -> Steps[None]:
-        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), type(self.meter)())
+    def _dive(self, program: Program) -> Steps[None]:
+        """Round up the largest fraction and solve again; at a dead end, round the latest down."""
+        path: list[tuple[int, int]] = []
+        dead_ends = 0
+        while dead_ends < DEAD_ENDS and len(path) < DEEPEST:
+            point = program.relax_again(self.exchange.cost)
+            self.meter.conflicts += 1
+            if point is not None and len(fractions := np.flatnonzero(np.abs(point - 0.5) < 0.4999)):
+                path.append((int(fractions[point[fractions].argmax()]), 1))
+            else:
+                dead_ends += 1
+                if point is not None:
+                    offer_point(self.exchange, self.store, point)
+                while path and not path[-1][1]:
+                    program.fix(path.pop()[0], None)
+                if not path:
+                    return
+                path[-1] = path[-1][0], 0
+            program.fix(*path[-1])
+            yield
+
+    def _round(self, point: Point) -> Steps[None]:
+        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), Meter())
         yield from oracle.load()
         columns = np.arange(1, len(point) + 1, dtype=np.int32)
         oracle.solver.prefer(model_of(self.store, point), np.where(point > 0.5, columns, -columns), False)
         surest_first = columns[np.argsort(-np.abs(point - 0.5), kind="stable")]
         oracle.solver.cdcl.rank(vec[i32](surest_first))
-        yield from oracle.solve([], DIVE_CONFLICTS)
+        yield from oracle.solve([], ROUNDING_CONFLICTS)
 
     def _search_kernels(self, matrix: Matrix, point: Point, flipped: NDArray[np.int64]) -> Steps[None]:
         rounded, is_fraction = point > 0.5, np.abs(point - 0.5) < 0.499

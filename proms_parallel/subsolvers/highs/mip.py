@@ -18,12 +18,16 @@ class Mip(WithHighs):
         matrix, options = matrix_of(self.store), self.context.options
         self._counts, self._bound = is_trusted(matrix) and not options.exact, 0
         limits = {"mip_max_nodes": min(most_conflicts(options) or 2**31, 2**31 - 1)}
-        program = Program(matrix, True, self.context.seed, limits)
-        yield
-        bound = program.search(partial(offer_point, self.exchange, self.store), self._goes_on, self._news)
-        if bound is not None:
-            self._goes_on(bound, self.meter.conflicts)
-        elif self._counts and self._told is None:
+        # Its presolve is the likeliest to err, so it takes a second run without that to refute a problem.
+        for presolve in ("choose", "off"):
+            program = Program(matrix, True, self.context.seed, {**limits, "presolve": presolve})
+            yield
+            self._told = None
+            bound = program.search(partial(offer_point, self.exchange, self.store), self._goes_on, self._news)
+            if bound is not None:
+                self._goes_on(bound, self.meter.conflicts)
+                return
+        if self._counts and self.exchange.cost is None:
             self.exchange.refute(is_exact=False)
 
     def _goes_on(self, bound: int, nodes: int) -> bool:

@@ -13,7 +13,7 @@ from ..protocol import Meter, Outcome, Steps
 from .base import WithHighs, offer_point
 from .program import FOR_PARTS, Program
 
-BUDGET = 20.0  # times that of a part for cores: `linear`
+BUDGET = 40.0  # times that of a part for cores: `linear`
 
 
 def by_highs(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:

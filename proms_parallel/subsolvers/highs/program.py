@@ -12,18 +12,23 @@ from numpy.typing import NDArray
 from ...presolve.matrix import Matrix
 
 # Up to these a bound from the tree counts, though never as exact: `tools/bench floating`.
-TRUSTED_COST = 2**32  # all sizes together
+TRUSTED_COST = 2**40  # all sizes together
 TRUSTED_ROW = 2**20  # the largest coefficient
 BOUND_MARGIN = 0.01
 LARGEST = 2.0**32  # a cost or a coefficient beyond it is scaled down
 
-COMMON = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.9}
+ENUMERATION = 1 << 16  # a rule of its presolve that lost the only solution of a small problem; a test has that one
+COMMON = {"presolve_rule_off": ENUMERATION, "output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.9}
 # A part lives for a moment, and lacks no first solution.
 FOR_PARTS = {
     "mip_detect_symmetry": False,
     "mip_find_analytic_centre": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
 }
@@ -77,6 +82,17 @@ class Program:
         if not solution.dual_valid:
             return None
         return Relaxed(np.array(solution.col_value), np.array(solution.row_dual) * self._unit / self._row_units)
+
+    def fix(self, column: int, value: int | None) -> None:
+        self.highs.changeColBounds(column, value or 0, 1 if value is None else value)
+
+    def relax_again(self, below: int | None) -> Point | None:
+        """From the last basis; None unless its point is cheaper."""
+        limit = math.inf if below is None else (below - 0.5 - self.matrix.offset) / self._unit
+        self.highs.setOptionValue("objective_bound", limit)
+        self.highs.run()
+        is_found = self._status == "kOptimal" and self.highs.getObjectiveValue() < limit
+        return np.array(self.highs.getSolution().col_value) if is_found else None
 
     def search(
         self, found: Callable[[Point], None], goes_on: Callable[[int, int], bool], news: Callable[[], Point | None]

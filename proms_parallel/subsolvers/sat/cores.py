@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
 
 from ...core.locality import soft_clauses_by_locality
 from ...model.arrays import view
 from ...presolve.features import Features
 from ..exchange import Exchange
-from ..facts import Lemma
-from ..protocol import Steps, Stepwise
+from ..protocol import Meter, Outcome, Steps, Stepwise, Turn
 from .oll import CoreSearch, Style
 from .oracle import Oracle, can_hold, solver_memory
-from .solvers import Solver, library
+from .solvers import Cadical, Solver, library
+from .trade import Trade
 
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
-LONGEST_SHARED = 30
-LOG_RESERVE = 0.6  # the share of the log that is left for the cubes of a proof, which cannot do without it
+DEMAND = 4.0  # once the best cost has stood for nearly all the run: `exact`, `anytime`
+PATIENCE = 3.0  # seconds without a rise of its bound, which halve that; a tenth of it without hard clauses
+BEHIND = 1.5  # times the gap of the best bound, from which it leaves the proof to others
+STALLED = 2000  # conflicts of one call
+LONGEST_CALL = 32_000  # conflicts
+AT_BOUND = 4.0  # times the effort that goes into that call from then on
+NEAR = 0.9  # of the cost, from which the bound may well be the optimum
+IN_COVERING = 0.1  # of the demand, as swaps find better covers long after the last: `stubborn`
 
 
 class Cores(Stepwise[type[Solver]]):
     memory = staticmethod(solver_memory)
+    _search: _TradingSearch | None = None
+    _cost: int | None = None
+    _bound, _improved_at, _idle = 0, 0.0, 0.0
 
     @classmethod
     def can_run(cls, features: Features, settings: type[Solver]) -> bool:
@@ -32,6 +41,27 @@ class Cores(Stepwise[type[Solver]]):
     def preload() -> None:
         library()
 
+    def advance(self, turn: Turn) -> Outcome:
+        """A proof gets the time that no longer lowers the cost."""
+        effort, exchange, features = self.meter.effort, self.exchange, self.context.problem.features
+        outcome, bound = super().advance(turn), self._search.bound if self._search else 0
+        if exchange.cost != self._cost:
+            self._cost, self._improved_at = exchange.cost, turn.elapsed
+        self._bound, self._idle = bound, 0.0 if bound > self._bound else self._idle + self.meter.effort - effort
+        if (
+            not exchange.cost
+            or outcome.finished
+            or exchange.cost - bound > BEHIND * (exchange.cost - exchange.lower_bound)
+        ):
+            return outcome
+        patience = PATIENCE if features.constrained else PATIENCE / 10
+        stood = 1 - self._improved_at / turn.elapsed if turn.elapsed else 0.0
+        nearness = max(bound / exchange.cost, 0.3 * features.constrained)
+        if self._search and self._search.long_call and nearness > NEAR:  # local search only creeps where this leaps
+            stood = 1.0
+        nearness *= IN_COVERING if features.is_covering else 1.0
+        return outcome._replace(demand=DEMAND * stood**2 * nearness * patience / (patience + self._idle))
+
     def search(self) -> Steps[None]:
         context = self.context
         solver = self.settings(context.seed)
@@ -40,73 +70,59 @@ class Cores(Stepwise[type[Solver]]):
         order = view(soft_clauses_by_locality(self.store), np.int32)
         order = np.roll(order, context.seed % max(len(order), 1))[:: -1 if context.variant & 1 else 1]
         style = Style(stratum=STRATA[context.variant // 2 % len(STRATA)])
-        yield from _TradingSearch(oracle, oracle.weights(order), style, self.exchange).run()
+        self._search = _TradingSearch(oracle, oracle.weights(order), style, self.exchange)
+        yield from self._search.run()
 
 
 class _TradingSearch(CoreSearch):
-    """Fixed literals and short cores go to the log, where they name only variables and selectors that all have."""
+    """It adopts the others' cores. Beside a call that stalls, CaDiCaL looks for a solution at the bound."""
 
     def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange) -> None:
         super().__init__(oracle, weights, style)
-        self.exchange, self.reader = exchange, ClauseReader(exchange, oracle)
+        self.exchange, self.trade = exchange, Trade(exchange, oracle)
+        self.adopted = 0
+        self.long_call: Steps[None] | None = None
 
     def hear(self) -> None:
-        self.reader.read()
-        if self.reader.is_refuted:
+        self.long_call = None
+        for clause in self.trade.hear():
+            if all(-literal in self.weights for literal in clause):
+                self.take_core([-literal for literal in clause])
+                self.adopted += 1
+        self._swap_learned()
+
+    def _swap_learned(self) -> None:
+        self.trade.swap_learned(self.ceiling)
+        if self.trade.is_refuted:
             self.exchange.raise_bound(self.ceiling)
+
+    def pause(self, conflicts: int, is_whole: bool) -> Steps[None]:
+        self._swap_learned()
+        if conflicts >= STALLED and is_whole and not self.oracle.store.rows.count:
+            self.long_call = self.long_call or self._ask_at_bound()
+            next(self.long_call, None)
+            yield
+
+    def _ask_at_bound(self) -> Steps[None]:
+        """With units in place of the assumptions, which lets it simplify the formula."""
+        rival = Oracle(self.oracle.store, self.exchange, Cadical(self.oracle.solver.seed), meter := Meter())
+        yield from rival.load()
+        for flat in (*self.oracle.added, vec[i32]([number for literal in self.weights for number in (literal, 0)])):
+            rival.solver.add_clauses(flat)
+        lightest, outcome, began = min(self.weights.values(), default=self.ceiling), None, self.meter.effort
+        while outcome is None:
+            while meter.effort > AT_BOUND * (self.meter.effort - began):
+                yield
+            outcome = yield from rival.solve([], rival.solver.call_conflicts)
+            # Each call begins in the mode that is worst at finding solutions.
+            rival.solver.call_conflicts = min(2 * rival.solver.call_conflicts, LONGEST_CALL)
+        if outcome is False:
+            self.exchange.raise_bound(min(self.bound + lightest, self.ceiling))
 
     def proven(self) -> int:
         is_final = self.bound + 1 == self.ceiling
-        return self.ceiling if is_final and not self.reader.holds(self.reader.known) else super().proven()
+        return self.ceiling if is_final and not self.trade.is_sound() else super().proven()
 
     def prove(self, clause: list[int]) -> None:
         super().prove(clause)
-        numbers = tuple(sorted(clause))
-        is_named = max(map(abs, clause)) <= self.oracle.named
-        if (
-            is_named
-            and len(clause) <= LONGEST_SHARED
-            and numbers not in self.reader.known
-            and self.exchange.log.room > LOG_RESERVE
-        ):
-            self.reader.known.add(numbers)
-            self.exchange.log.post(Lemma(self.ceiling, numbers))
-
-
-class ClauseReader:
-    """Gives the log's clauses to an oracle. The best solution must satisfy them all, which makes a wrong one show."""
-
-    def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
-        self.exchange, self.oracle = exchange, oracle
-        self.known: set[tuple[int, ...]] = set()
-        self.is_refuted = False
-        self._read = 0
-        self._checked_cost: int | None = None
-        self._truth = b""
-
-    def read(self) -> None:
-        cost = self.exchange.cost
-        for fact in self.exchange.log.facts[self._read :]:
-            if isinstance(fact, Lemma) and fact.literals not in self.known:
-                below, numbers = fact
-                if cost is None or (below is not None and cost >= below):
-                    return  # it may rule out the optimum, until the solution that it rests on has arrived
-                if not self.holds([numbers]):
-                    self.is_refuted = True
-                    return
-                self.known.add(numbers)
-                self.oracle.encoder.add(list(numbers))
-            self._read += 1
-
-    def holds(self, clauses: Iterable[tuple[int, ...]]) -> bool:
-        """Whether the best solution satisfies them, with each selector as true as its clause."""
-        oracle, model = self.oracle, self.exchange.model
-        if self._checked_cost != self.exchange.cost:
-            truth, own = np.zeros(oracle.named + 1, np.uint8), oracle.selectors >= len(model)
-            truth[: len(model)], truth[oracle.selectors[own]] = model, oracle.satisfied_by(model)[own]
-            self._checked_cost, self._truth = self.exchange.cost, truth.tobytes()
-        values = self._truth
-        return all(
-            any(abs(literal) < len(values) and values[abs(literal)] == (literal > 0) for literal in clause)
-            for clause in clauses
-        )
+        self.trade.tell(clause, self.ceiling)

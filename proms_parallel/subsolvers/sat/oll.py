@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...core.sat.counting import Counter, count
@@ -18,6 +19,7 @@ from .oracle import Oracle
 from .solvers import Solver
 
 SWEEP_FROM = 200  # assumptions
+MOST_MINIMISING = 0.15  # effort for a core; more proved nothing sooner on `exact`
 
 
 class Style(NamedTuple):
@@ -35,6 +37,23 @@ class Sum(NamedTuple):
     counter: Counter
     bound: int
     weight: int
+
+
+def minimised(
+    oracle: Oracle[Solver], core: list[int], weights: dict[int, int], conflicts: int, effort: float
+) -> Steps[list[int]]:
+    """Drop literals that a core does not need, light ones first, for a bounded effort."""
+    limit = oracle.meter.effort + effort
+    needed: list[int] = []
+    untested = sorted(core, key=lambda literal: -weights[literal])
+    while untested and len(needed) + len(untested) > 1 and oracle.meter.effort < limit:
+        literal = untested.pop()
+        if (yield from oracle.solve(needed + untested, conflicts)) is False:
+            smaller = set(oracle.solver.core())
+            untested = [other for other in untested if other in smaller]
+        else:
+            needed.append(literal)
+    return needed + untested
 
 
 class CoreSearch:
@@ -92,22 +111,28 @@ class CoreSearch:
     def hear(self) -> None:
         """A place to take in clauses from elsewhere."""
 
+    def pause(self, conflicts: int, is_whole: bool) -> Steps[None]:
+        """A place for other work, within a call that has taken so many conflicts and may assume everything."""
+        yield from ()
+
     def prove(self, clause: list[int]) -> None:
         """Add a clause that every solution below the ceiling satisfies."""
         self.oracle.encoder.add(clause)
 
     def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
         """Take a core out of some assumptions, and say whether there was one. One that is `short` stays as it is."""
-        before = self.meter.effort
+        before, conflicts = self.meter.effort, self.meter.conflicts
         while (outcome := (yield from self.oracle.solve(assumptions, self.oracle.solver.call_conflicts))) is None:
             if self.meter.effort >= self._stop:
                 break
+            yield from self.pause(self.meter.conflicts - conflicts, len(assumptions) == len(self.weights))
         if outcome is not False:
             return False
         core = self.oracle.solver.core()
         if len(core) > short and self.style.trial_conflicts:
-            core = yield from self._minimise(core, self.meter.effort - before)
-        self._take_core(core)
+            effort = min(max(self.style.trial_effort, 3 * (self.meter.effort - before)), MOST_MINIMISING)
+            core = yield from minimised(self.oracle, core, self.weights, self.style.trial_conflicts, effort)
+        self.take_core(core)
         return True
 
     def _sweep(self, literals: list[int], level: int) -> Steps[None]:
@@ -146,21 +171,7 @@ class CoreSearch:
                 self.prove([literal])
                 del self.weights[literal]
 
-    def _minimise(self, core: list[int], effort: float) -> Steps[list[int]]:
-        """Drop literals that the core does not need, light ones first, for a bounded effort."""
-        limit = self.meter.effort + min(max(self.style.trial_effort, 3 * effort), 0.15)
-        needed: list[int] = []
-        untested = sorted(core, key=lambda literal: -self.weights[literal])
-        while untested and len(needed) + len(untested) > 1 and self.meter.effort < limit:
-            literal = untested.pop()
-            if (yield from self.oracle.solve(needed + untested, self.style.trial_conflicts)) is False:
-                smaller = set(self.oracle.solver.core())
-                untested = [other for other in untested if other in smaller]
-            else:
-                needed.append(literal)
-        return needed + untested
-
-    def _take_core(self, core: list[int]) -> None:
+    def take_core(self, core: list[int]) -> None:
         if not core:  # nothing is below the ceiling
             self._raise_bound(self.ceiling)
             return
@@ -220,17 +231,31 @@ class CoreSearch:
                 break
             if number % 64 == 63:
                 yield
-        for first in sorted(rivals, key=lambda selector: len(rivals[selector])):
-            group, candidates = [first], {other for other in rivals[first] if other in self.weights}
-            while candidates and first in self.weights:
-                group.append(min(candidates, key=lambda other: (len(rivals[other]), other)))
-                candidates &= rivals[group[-1]]
-            while len(group) > 1:
-                weight = self._pay(group)
-                self._raise_bound(weight * (len(group) - 1))
-                any_holds = self.oracle.encoder.new_variable()
-                self.oracle.encoder.add([-any_holds, *group])
-                self.weights[any_holds] = weight
-                group = [selector for selector in group if selector in self.weights]
-            self.meter.effort += LISTED_CLAUSE * len(rivals[first])
+        # Encoders number a group consecutively. Where they do not, the selectors with few rivals are best placed first.
+        orders = (lambda one: (len(rivals[one]), one), lambda one: (abs(one), one))
+        plans = [_exclusive_groups(rivals, dict(self.weights), order) for order in orders]
+        for group, _ in max(plans, key=lambda plan: sum(weight * (len(group) - 1) for group, weight in plan)):
+            weight = self._pay(group)
+            self._raise_bound(weight * (len(group) - 1))
+            any_holds = self.oracle.encoder.new_variable()
+            self.oracle.encoder.add([-any_holds, *group])
+            self.weights[any_holds] = weight
+        self.meter.effort += LISTED_CLAUSE * sum(map(len, rivals.values()))
         yield
+
+
+def _exclusive_groups(
+    rivals: dict[int, set[int]], weights: dict[int, int], order: Callable[[int], tuple[int, int]]
+) -> list[tuple[list[int], int]]:
+    """Each with the weight that it takes off its members."""
+    groups = []
+    for first in sorted(rivals, key=order):
+        group, candidates = [first], {other for other in rivals[first] if weights[other]}
+        while candidates and weights[first]:
+            group.append(min(candidates, key=order))
+            candidates &= rivals[group[-1]]
+        while len(group) > 1:
+            groups.append((group, weight := min(weights[one] for one in group)))
+            weights |= {one: weights[one] - weight for one in group}
+            group = [one for one in group if weights[one]]
+    return groups

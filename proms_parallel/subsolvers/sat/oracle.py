@@ -57,6 +57,7 @@ class Oracle(Generic[S]):
         self.named = max(int(store.variables), int(self.selectors.max(initial=0)))  # alike in every oracle, up to here
         self.encoder = Encoder(self.named)
         self.cost, self.model = 0, goal.model  # its latest
+        self.added: list[vec[i32]] = []  # by the encoder
         self._totals = (0.0, 0)
 
     def load(self) -> Steps[None]:
@@ -74,10 +75,14 @@ class Oracle(Generic[S]):
                 self.meter.effort += ROUND + LISTED_NUMBER * len(clauses)
                 yield
 
+    def flush(self) -> None:
+        if len(self.encoder.flat):
+            self.added.append(self.encoder.take())
+            self.solver.add_clauses(self.added[-1])
+
     def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
         """Decide under assumptions; None if the conflicts run out. Every model is offered to the goal."""
-        if len(self.encoder.flat):
-            self.solver.add_clauses(self.encoder.take())
+        self.flush()
         while True:
             budget = self.meter.allow(min(self.solver.call_conflicts, conflicts or self.solver.call_conflicts))
             outcome = self.solver.solve(assumptions, budget)

@@ -23,7 +23,7 @@ from .. import prices
 
 
 class Solver:
-    call_conflicts: ClassVar[int] = 100  # a budget that ends soon, and still is worth a call
+    call_conflicts = 100  # a budget that ends soon, and still is worth a call
     load_batch: ClassVar[int] = 10_000
     takes_rows: ClassVar[bool] = False
 
@@ -54,6 +54,10 @@ class Solver:
     def implied(self, literal: int) -> list[int]:
         """Some literals that follow from one by propagation."""
         raise NotImplementedError
+
+    def learned(self, last_variable: int) -> bytes:
+        """Its new short clauses within some variables, if it tells them."""
+        return b""
 
     def totals(self) -> tuple[float, int]:
         """Its effort so far, in about seconds but counted so that it repeats, and its conflicts."""
@@ -103,6 +107,10 @@ class Native(Solver):
 
     def implied(self, literal: int) -> list[int]:
         return self.cdcl.implied(literal)
+
+    def learned(self, last_variable: int) -> bytes:
+        self.cdcl.shared_up_to = last_variable
+        return view(self.cdcl.take_outbox(), np.int32).tobytes() if self.cdcl.outbox_end else b""
 
     def totals(self) -> tuple[float, int]:
         return prices.CDCL_WORK * int(self.cdcl.work), self.cdcl.conflicts

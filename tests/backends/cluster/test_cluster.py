@@ -17,11 +17,13 @@ from types import SimpleNamespace
 import distributed
 import pytest
 from helpers import checked_cost, is_alive, random_clauses, run, started, to_formula, wait_for, wait_until_gone
+from models import SIZES, LinearModel
 from terminal import on_terminal
 
 from proms_parallel import ClusterError, PromsWarning, solve
 from proms_parallel.backends.cluster import client as client_module
 from proms_parallel.model import version
+from proms_parallel.portfolio.messages import Bound
 
 DASK = [str(Path(sys.executable).with_name("dask"))]
 
@@ -125,6 +127,12 @@ def test_the_facts_of_a_proof_cross_between_nodes(pair, monkeypatch):
     assert solve(formula, scheduler=pair.address, engine="branch", stop=stop).stop_reason == "stopped"
 
 
+def test_nodes_get_a_presolved_problem_with_rows(pair):
+    for seed in range(3):
+        model = LinearModel(seed, SIZES["small"])
+        assert solve(model.formula(), scheduler=pair.address, time=60).cost == next(iter(model.costs()), None)
+
+
 def test_a_proof_outlives_a_lost_node(empty, monkeypatch):
     """The only node is killed as soon as it holds a cube, and before the client hears any more of it."""
     first, poll, later = empty.add_node("--no-nanny"), client_module.poll_node, []
@@ -134,7 +142,7 @@ def test_a_proof_outlives_a_lost_node(empty, monkeypatch):
         if update and update.facts and not later:
             first.kill()
             later.append(empty.add_node())
-            return update._replace(facts=update.facts[:1], lower_bound=0, ended=None)
+            return update._replace(facts=update.facts[:1], bound=Bound(), ended=None)
         return update
 
     monkeypatch.setattr(client_module, "poll_node", kill_at_the_first_fact)

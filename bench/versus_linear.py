@@ -1,0 +1,139 @@
+"""0-1 programs beside the solvers of operations research, and the exact tracks beside the solvers that prove."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+import time
+from pathlib import Path
+from statistics import geometric_mean, median
+
+import instances
+from session import Session
+from solvers import Instance, Ours, Outcome, Peer, Solver, Trial
+
+from proms_parallel import Formula, solve
+
+EMULATED, REAL = 16, 2  # cores
+SLOW_PROOF = 2.0  # seconds on one core
+
+Columns = dict[str, list[Outcome]]
+
+
+def _peer(name: str) -> Peer:
+    wrapper = shlex.join([sys.executable, str(Path(__file__).with_name("linear_peers.py"))])
+    return Peer(name, f"{wrapper} {name} {{file}} {{cores}} {{seed}}", says_ready=True)
+
+
+def _runs(session: Session, solver: Solver, files: list[Instance], seconds: float, cores: int = 1) -> list[Outcome]:
+    return session.run([Trial(solver, file, seconds, cores=cores) for file in files], alone=cores > 1)
+
+
+def _reaches(run: Outcome, file: Instance) -> bool:
+    return run.cost is not None and file.best is not None and run.cost <= file.best
+
+
+def _report(session: Session, title: str, files: list[Instance], columns: Columns) -> None:
+    def is_false(run: Outcome, file: Instance) -> bool:
+        return file.best is not None and max(run.bound or -(2**99), run.found if run.proved else -(2**99)) > file.best
+
+    counts = [
+        [
+            name,
+            sum(map(_reaches, runs, files)),
+            sum(run.cost is not None for run in runs),
+            sum(run.proved for run in runs),
+            sum(map(is_false, runs, files)),
+        ]
+        for name, runs in columns.items()
+    ]
+    rows = [
+        [file.name[:30], file.best, *(f"**{run.command_seconds:.1f} s**" if run.proved else run.cost for run in runs)]
+        for file, *runs in zip(files, *columns.values(), strict=True)
+    ]
+    session.table("The cost, or the time of a proof", ["instance", "best known", *columns], rows)
+    session.table(title, ["solver, cores", "best known cost", "a solution", "proved", "false claims"], counts)
+
+
+def linear(session: Session) -> None:
+    """0-1 programs beside HiGHS, SCIP and CP-SAT"""
+    files, seconds = instances.linear(session)[:: session.setting(8, 1)], session.setting(2, 10)
+    columns: Columns = {}
+    if session.wants("one"):
+        for solver in (Ours(), *session.peers, *map(_peer, ("HiGHS", "SCIP", "CP-SAT"))):
+            columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
+    if session.wants("two"):
+        for solver in (Ours(), _peer("CP-SAT")):
+            columns[f"{solver.name}, 2"] = _runs(session, solver, files, seconds, REAL)
+    if session.wants("sixteen"):
+        trials = [Trial(Ours(), file, seconds * EMULATED / REAL, 1, file.best, EMULATED) for file in files]
+        columns["auto, 16 emulated"] = session.run(trials, alone=True)
+    if columns:
+        _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
+    if session.wants("everyday"):
+        _everyday(session)
+
+
+def _everyday(session: Session) -> None:
+    rows = []
+    for file in instances.linear(session, everyday=True):
+        seeds = session.setting([1], [1, 2, 3])
+        runs = [
+            session.run([Trial(solver, file, 60, seed, cores=cores) for seed in seeds], alone=True)
+            for solver, cores in ((_peer("HiGHS"), 1), (Ours(), REAL))
+        ]
+        assert all(run.proved and run.cost == file.best for own in runs for run in own)
+        times = [median(run.command_seconds for run in own) for own in runs]
+        rows.append([file.name, *times, median(_seconds_in_library(file, seed) for seed in seeds)])
+    session.table("Seconds to a proof", ["model", "HiGHS", "`-j 2`", "built by `add_linear`"], rows)
+
+
+def _seconds_in_library(file: Instance, seed: int) -> float:
+    read, formula = Formula.read(file.path), Formula()
+    began = time.perf_counter()
+    for index in range(len(read)):
+        literals, weight = read.clause(index), read.weight(index)
+        if weight is None:
+            terms = dict(zip(literals, read.coefficients(index) or [1] * len(literals), strict=True))
+            lower, upper = read.bounds(index) or (1, None)
+            formula.add_linear(terms, at_least=lower, at_most=upper)
+        else:
+            formula.add_soft(literals, weight)
+    result = solve(formula, jobs=REAL, seed=seed, time=60)
+    assert (result.status, result.cost) == ("optimum", file.best)
+    return time.perf_counter() - began
+
+
+def exact(session: Session) -> None:
+    """proofs on instances of the exact tracks, beside UWrMaxSat and HiGHS"""
+    files, seconds = instances.named_set(session, "exact")[:: session.setting(8, 1)], session.setting(2, 10)
+    columns: Columns = {"auto, 1": _runs(session, Ours(), files, seconds)}
+    if session.wants("one"):
+        for solver in (Ours("--exact", ("--exact",)), *session.peers, _peer("UWrMaxSat"), _peer("HiGHS")):
+            columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
+    if session.wants("two") or session.wants("sixteen"):
+        two = columns["auto, 2"] = _runs(session, Ours(), files, seconds, REAL)
+        ratios = [
+            one.command_seconds / other.command_seconds
+            for one, other in zip(columns["auto, 1"], two, strict=True)
+            if one.proved and one.command_seconds > SLOW_PROOF
+        ]
+        rows = [[len(ratios), geometric_mean(ratios or [1.0])]]
+        session.table("Two cores against one", [f"proofs of over {SLOW_PROOF:g} s", "times as fast"], rows)
+    if session.wants("sixteen"):  # only where two real cores fail
+        columns["auto, 2 or 16 emulated"] = [
+            run if run.proved else _runs(session, Ours(), [file], seconds * EMULATED / REAL, EMULATED)[0]
+            for file, run in zip(files, columns["auto, 2"], strict=True)
+        ]
+    _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
+
+
+def stubborn(session: Session) -> None:
+    """coverings, cliques and formulas that are hard to satisfy"""
+    files, seconds = instances.named_set(session, "stubborn")[:: session.setting(4, 1)], session.setting(2, 10)
+    columns = {
+        f"{solver.name}, seed {seed}": session.run([Trial(solver, file, seconds, seed, file.best) for file in files])
+        for solver in (Ours(), *session.peers)
+        for seed in session.setting([1], [1, 2, 3])
+    }
+    _report(session, f"Of {len(files)} files, after {seconds} s on one core", files, columns)

@@ -1,0 +1,69 @@
+"""HiGHS runs in helper processes, on which nothing may depend."""
+
+import contextlib
+import json
+import os
+import random
+import signal
+
+import psutil
+import pytest
+from helpers import is_alive, needs_linux, run, started, wait_for, wait_until_gone
+
+from proms_parallel import Formula
+
+
+@pytest.fixture
+def program(tmp_path):
+    """Too hard for a proof, though its LP is near."""
+    rng, formula = random.Random(1), Formula()
+    for _ in range(30):
+        formula.add_linear({item: rng.randint(1, 1000) for item in range(1, 251)}, at_most=30_000)
+    formula.minimize({item: -rng.randint(400, 600) for item in range(1, 251)})
+    formula.write(tmp_path / "f.opb")
+    return tmp_path / "f.opb"
+
+
+def helpers_of(process):
+    with contextlib.suppress(psutil.Error):
+        return [helper for worker in process.children() for helper in worker.children() if is_alive(helper)]
+
+
+@needs_linux
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_helpers_end_with_the_run(program, number):
+    with started(program, "-j1") as process:
+        helpers = wait_for(lambda: helpers_of(process))
+        os.kill(process.pid, number)
+        output, _ = process.communicate(timeout=30)
+        wait_until_gone(helpers)
+        assert number == signal.SIGKILL or "s SATISFIABLE" in output
+
+
+@needs_linux
+def test_a_crash_of_highs_costs_no_worker(program):
+    with started(program, "-j1", "--engine=mip", "--target=-1", "-t600") as process:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            wait_for(lambda: process.poll() is not None or [helper.kill() for helper in helpers_of(process) or ()])
+        output, log = process.communicate(timeout=60)
+    assert "s SATISFIABLE" in output and "warning" not in log
+
+
+@pytest.mark.parametrize("gap", ["0.1", "10%"])
+def test_a_gap_stops_the_run(program, gap):
+    report = json.loads(run(program, "-j2", "--gap", gap, "--json", "-").stdout)
+    assert (report["stop_reason"], report["status"]) == ("gap", "satisfiable")
+    assert 0 < report["cost"] - report["lower_bound"] <= 0.1 * -report["cost"]
+    assert report["bound_is_exact"] == (report["bound_by"] != "mip")
+
+
+@pytest.mark.parametrize("gap", ["-1", "nan", "one", "%"])
+def test_a_bad_gap_is_refused(program, gap):
+    done = run(program, f"--gap={gap}")
+    assert done.returncode == 2 and "such as 0.01 or 1%" in done.stderr
+
+
+def test_the_summary_says_when_an_optimum_rests_on_floating_point(tmp_path):
+    (tmp_path / "f.opb").write_text("min: -5 x1 -4 x2 -3 x3 -2 x4;\n4 x1 +3 x2 +2 x3 +2 x4 <= 6;\n")
+    assert "rests on floating point" in run(tmp_path / "f.opb", "--engine=mip", "-j1", "--max-flips=1e6").stderr
+    assert "floating" not in run(tmp_path / "f.opb", "--engine=mip", "-j1", "--exact").stderr

@@ -1,0 +1,163 @@
+"""The LP, its exact bound, and the searches with HiGHS, against brute force and RC2."""
+
+import random
+
+import numpy as np
+import pytest
+from helpers import random_clauses
+from models import SIZES, LinearModel
+from searches import Table, partial_formula, rc2_optimum, roster
+
+from proms_parallel import Formula, solve
+from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.model.arrays import for_core
+from proms_parallel.presolve.encoding import Encoding
+from proms_parallel.presolve.matrix import Matrix, matrix_of, model_of, point_of
+from proms_parallel.presolve.problem import Problem
+from proms_parallel.subsolvers.facts import Relaxation
+from proms_parallel.subsolvers.highs.duals import dual_bound, refutes
+from proms_parallel.subsolvers.highs.program import Program
+
+
+def matrix_from(table, degrees, costs):
+    rows, columns = np.nonzero(table := np.array(table))
+    starts = rows.searchsorted(np.arange(len(table) + 1)).astype(np.int32)
+    return Matrix(starts, columns.astype(np.int32), table[rows, columns], np.array(degrees), np.array(costs), 0)
+
+
+def feasible_points(matrix):
+    width = len(matrix.costs)
+    points = (np.arange(2**width)[:, None] >> np.arange(width) & 1).astype(object)
+    table = np.zeros((len(matrix.degrees), width), object)
+    table[matrix.owners, matrix.columns] = matrix.values.tolist()
+    points = points[(points @ table.T >= matrix.degrees).all(1)]
+    return points, points @ matrix.costs.astype(object) + matrix.offset
+
+
+def random_matrix(seed):
+    rng, top = random.Random(seed), 2 ** (3, 20, 40, 58)[seed % 4]
+    table = [[rng.choice((top, top - 1, 1, -top, rng.randint(1, top))) for _ in range(7)] for _ in range(3)]
+    degrees = [sum(size for size in row if rng.random() < 0.6) for row in table]
+    return matrix_from(table, degrees, [rng.randint(-(top := 2 ** rng.choice((3, 30, 58))), top) for _ in range(7)])
+
+
+def test_the_matrix_has_the_stores_solutions_and_costs():
+    for seed in range(40):
+        formula = LinearModel(seed, SIZES["small"], 5).formula()
+        for _, clause in random_clauses(5, 4, 2, seed):
+            formula.add_hard(clause)
+        store = Problem(Encoding(formula._settled()).plain, False).store
+        if len((matrix := matrix_of(store)).costs) > 11:
+            continue
+        cheapest = {}
+        for point, cost in zip(*feasible_points(matrix), strict=True):
+            key = tuple(point[: store.variables])
+            cheapest[key] = min(cheapest.get(key, cost), cost)
+        models = [
+            model_of(store, point) for point in np.arange(2**store.variables)[:, None] >> np.arange(store.variables) & 1
+        ]
+        models = [model for model in models if not violated_hard(store, for_core(model))]
+        assert cheapest == {tuple(model[1:]): soft_cost(store, for_core(model)) for model in models}
+        assert all(point_of(store, one) @ matrix.costs + matrix.offset == cheapest[tuple(one[1:])] for one in models)
+
+
+def test_at_most_one_groups_become_rows():
+    matrix = matrix_of(Table([(None, [-a, -b]) for a in range(1, 9) for b in range(1, a)] + [(1, [1])]).store)
+    assert (matrix.degrees.tolist(), matrix.values.tolist()) == ([-1], [-1] * 8)
+
+
+def test_any_multipliers_give_true_bounds_and_fixings():
+    tight = fixed = refuted = 0
+    for seed in range(200):
+        matrix = random_matrix(seed)
+        matrix = matrix._replace(offset=-int(matrix.costs.clip(max=0).sum()))
+        (points, costs), relaxed = feasible_points(matrix), Program(matrix, False, seed).relax()
+        wild = np.random.default_rng(seed).normal(size=3) * 10.0 ** (seed % 30 - 15)
+        for multipliers in (wild, np.array([np.nan, np.inf, 1.0]), *([relaxed.multipliers] if relaxed else [])):
+            refuted += (is_refuted := refutes(matrix, multipliers))
+            assert not (is_refuted and len(points))
+            bound, prices = dual_bound(matrix, multipliers)
+            for point, cost in zip(points, costs, strict=True):
+                literals = Relaxation.of(bound, np.zeros(7), prices).fixed_below(cost + 1)
+                assert bound <= cost and all(point[abs(literal) - 1] == (literal > 0) for literal in literals)
+                tight, fixed = tight + (bound == cost), fixed + len(literals)
+    assert tight > 20 and fixed > 500 and refuted > 3
+
+
+def test_the_problem_on_which_a_rule_of_highs_finds_no_solution():
+    table = [
+        [0, 255, -250, 0, 253, 0, 0, -251],
+        [250, 255, 252, 255, -255, 249, 256, 256],
+        [-248, 256, -249, 249, 250, 248, 253, 0],
+        [248, 250, -249, -253, 256, 248, 0, 256],
+        [0, 32, 1, -4, 4, -32, 16, 8],
+        [0, -32, -1, 4, -4, 32, -16, -8],
+    ]
+    matrix = matrix_from(table, [5, 1013, 509, 249, 16, -18], [15, 12, 13, 12, 11, 8, 10, 16])
+    bound = Program(matrix, True, 1).search(lambda _: None, lambda *_: True, lambda: None)
+    assert bound == min(feasible_points(matrix)[1]) == 81
+
+
+@pytest.mark.parametrize("name", ["lp", "mip", "hitting"])
+def test_bounds_agree_with_rc2(name):
+    proved = 0
+    for seed in range(30):
+        table = Table(clauses := partial_formula(seed))
+        if table.find_first():
+            table.run(table.subsolver(name))
+            cost, bound = table.cost_and_bound()
+            assert bound <= rc2_optimum(clauses) <= cost
+            proved += bound == cost
+    assert proved > (3 if name == "lp" else 15)
+
+
+def test_cores_and_flips_go_by_the_lp():
+    fixings = 0
+    for seed in range(30):
+        table = Table(clauses := partial_formula(seed, 30))
+        if table.find_first() and table.run(table.subsolver("lp")) is not None and not table.exchange.settled:
+            table.run(table.subsolver("weighting/lp"), turns=3)
+            fixings += len(table.exchange.log.relaxation.fixed_below(table.exchange.cost + 1))
+            table.exchange.lower_bound = table.board.bounds[0] = 0
+            table.run(search := table.subsolver("cores/native"))
+            assert search._search.bound == table.exchange.cost and table.cost_and_bound()[0] == rc2_optimum(clauses)
+    assert fixings > 20
+
+
+def test_neighbourhoods_by_highs_reach_the_optimum():
+    table = Table(clauses := roster(4, 10))
+    table.find_first()
+    search, optimum = table.subsolver("lns/highs"), rc2_optimum(clauses)
+    assert table.cost_and_bound()[0] > optimum
+    for _ in range(400):
+        if table.cost_and_bound()[0] > optimum:
+            next(search._steps)
+    assert table.cost_and_bound() == (optimum, 0)
+
+
+def knapsacks(scale=1):
+    rng, formula = random.Random(1), Formula()
+    for _ in range(4):
+        formula.add_linear({item: rng.randint(10, 99) * scale + 1 for item in range(1, 21)}, at_most=500 * scale)
+    formula.minimize({item: -rng.randint(10, 99) for item in range(1, 21)})
+    return formula
+
+
+def test_a_bound_says_what_it_rests_on():
+    floating, exact = (solve(knapsacks(), engine="mip", jobs=1, max_flips=10**9, exact=one) for one in (False, True))
+    assert (floating.status, floating.bound_by, floating.bound_is_exact) == ("optimum", "mip", False)
+    assert (exact.status, exact.cost, exact.bound_by, exact.bound_is_exact) == (
+        "optimum",
+        floating.cost,
+        "cores/native",
+        True,
+    )
+    assert solve(knapsacks(10**9), engine="mip", jobs=1, max_flips=10**9).bound_is_exact
+
+
+def test_pigeons_are_refuted_exactly():
+    formula = Formula(hard=[range(30 * pigeon + 1, 30 * pigeon + 31) for pigeon in range(31)])
+    for hole in range(1, 31):
+        formula.add_at_most(range(hole, 931, 30), 1)
+    result = solve(formula, jobs=2, exact=True)
+    assert (result.status, result.bound_by, result.bound_is_exact) == ("unsatisfiable", "lp", True)
