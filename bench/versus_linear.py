@@ -25,6 +25,10 @@ def _peer(name: str) -> Peer:
     return Peer(name, f"{wrapper} {name} {{file}} {{cores}} {{seed}}", says_ready=True)
 
 
+def _line_up(session: Session, ours: Ours, *peers: str) -> list[Solver]:
+    return [ours, *session.peers, *map(_peer, peers)]
+
+
 def _runs(session: Session, solver: Solver, files: list[Instance], seconds: float, cores: int = 1) -> list[Outcome]:
     return session.run([Trial(solver, file, seconds, cores=cores) for file in files], alone=cores > 1)
 
@@ -60,7 +64,7 @@ def linear(session: Session) -> None:
     files, seconds = instances.linear(session)[:: session.setting(8, 1)], session.setting(2, 10)
     columns: Columns = {}
     if session.wants("one"):
-        for solver in (Ours(), *session.peers, *map(_peer, ("HiGHS", "SCIP", "CP-SAT"))):
+        for solver in _line_up(session, Ours(), "HiGHS", "SCIP", "CP-SAT"):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two"):
         for solver in (Ours(), _peer("CP-SAT")):
@@ -109,7 +113,7 @@ def exact(session: Session) -> None:
     files, seconds = instances.named_set(session, "exact")[:: session.setting(8, 1)], session.setting(2, 10)
     columns: Columns = {"auto, 1": _runs(session, Ours(), files, seconds)}
     if session.wants("one"):
-        for solver in (Ours("--exact", ("--exact",)), *session.peers, _peer("UWrMaxSat"), _peer("HiGHS")):
+        for solver in _line_up(session, Ours("--exact", ("--exact",)), "UWrMaxSat", "HiGHS"):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two") or session.wants("sixteen"):
         two = columns["auto, 2"] = _runs(session, Ours(), files, seconds, REAL)
@@ -133,7 +137,7 @@ def stubborn(session: Session) -> None:
     files, seconds = instances.named_set(session, "stubborn")[:: session.setting(4, 1)], session.setting(2, 10)
     columns = {
         f"{solver.name}, seed {seed}": session.run([Trial(solver, file, seconds, seed, file.best) for file in files])
-        for solver in (Ours(), *session.peers)
+        for solver in _line_up(session, Ours())
         for seed in session.setting([1], [1, 2, 3])
     }
     _report(session, f"Of {len(files)} files, after {seconds} s on one core", files, columns)

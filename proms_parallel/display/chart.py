@@ -72,7 +72,7 @@ def chart(trace: Trace, bounds: Trace, now: float, width: int, height: int, is_u
     cells = [[(" ", "")] * columns for _ in range(rows)]
     times = [*(first * (last / first) ** (column / (columns - 1)) for column in range(columns - 1)), math.inf]
     for steps, scale, strokes, style in ((bounds, lower, rising, "yellow"), (trace, upper, falling, "cyan")):
-        flat, leaving, upright, arriving = strokes
+        flat, leaving, upright, arriving = list(strokes)
         previous = scale.row(_at(steps, first))
         for column, seconds in enumerate(times):
             row = scale.row(_at(steps, seconds))

@@ -40,7 +40,8 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
     def walk(name: str, warmth: float = 0.0) -> Configuration:
         settings = Walk(True, name == "weighting" or (name == "proms-cool" and polishes), warmth)
         delay = 30e-6 + (1e-9 if features.dense and name in MATRIX_ENGINES else 10e-9) * features.literals
-        patience = 6.0 if name == "swap" else 2.0 if features.constrained else None
+        covering = min(2.0 * (features.variables / 500) ** 3, 6.0)  # a small cover is found at once
+        patience = covering if name == "swap" else 2.0 if features.constrained else None
         return Configuration(name, name.partition("/")[0], LocalSearch, settings, patience, delay)
 
     # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
@@ -59,12 +60,12 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
         Configuration("parity", "sat", Parity, None, 2.0),
         Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
         Configuration("lns", "lns", Lns, None, 3.5, 0.002),
-        Configuration("lp", "mip", Lp, Appetite(), 1.0, 0.002 if features.row_literals > 10_000 else 0.02, home=0),
+        Configuration("lp", "mip", Lp, Appetite(), 1.0 if features.rows else 0.3, 0.002 if features.row_literals > 10_000 else 0.02, home=0),
         Configuration("mip", "mip", Mip, Appetite())
         if engine == "mip"
         else Configuration("mip", "mip", Mip, hunger, 8.0 if features.rows else 3.0, 0.03, home=-bool(features.rows)),
         Configuration("weighting/lp", "weighting", Priced, Walk(True, True), 2.0),
-        Configuration("hitting", "mip", Hitting, Appetite(), 1.0, 0.05, home=0),
+        Configuration("hitting", "mip", Hitting, Appetite(), 5.0, 0.05, home=0),
         Configuration("lns/highs", "lns", HighsLns, hunger, 3.5, 0.1),
         Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),
@@ -75,4 +76,6 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
             "branch", "branch", BranchAndBound, Branching(insists), *((None, 1e-3) if insists else (0.3, 5e-4))
         ),
     ]
-    return {entry.name: entry for entry in entries}
+    # On long rows one call of a SAT solver can take longer than the whole LP.
+    waits = {entry.name for entry in entries if entry.subsolver in (Polarity, Lns, Linear, Cores)}
+    return {one.name: one._replace(delay=one.delay + 1e-6 * features.row_literals * (one.name in waits)) for one in entries}

@@ -92,7 +92,7 @@ def _suits_hitting_sets(case: Case) -> bool:
     """Where the clauses are themselves the cores, `mip` does the same."""
     formula = case.formula
     is_diverse = formula.distinct_weights > max(DIVERSE_FROM, formula.soft / 3)
-    return is_diverse and formula.covering_share < SOME_COVERING and _suits_highs(case)
+    return case.workers > 2 and is_diverse and formula.covering_share < SOME_COVERING and _suits_highs(case)
 
 
 def _cores(share: float) -> Callable[[Case], Mapping[str, float]]:
@@ -172,10 +172,19 @@ RULES = [
     Rule("lns", "", {"lns": 1.0}, phases=SOLVED),
     Rule("auto", "", {"linear/limit": 0.08, "linear/watchdog": 0.14}, lambda case: case.formula.constrained, SOLVED),
     Rule("sat linear", "", {"linear/limit": 0.08, "linear/watchdog": 0.14}, phases=SOLVED),
+    # HiGHS takes these shares only as far as the LP is strong, or there are rows: `linear`, `exact`.
+    Rule("auto", "", {"lp": 0.6}, _suits_highs),
+    Rule("auto", "", {"mip": 0.8}, _suits_highs),
+    Rule("auto", "", {"lns/highs": 0.3}, _suits_highs, SOLVED),
+    Rule("auto", "structured", {"hitting": 1.0}, _suits_hitting_sets, SOLVED),
+    Rule("auto", "rows", {"lp": 1.5, "mip": 1.8, "weighting/lp": 0.4}, _suits_highs),
+    Rule("auto", "rows", {"mip": 12.0}, lambda case: _suits_highs(case) and case.workers > 1),  # a worker of its own
+    Rule("auto", "rows", {"lns/highs": 0.8, "lns": 0.5}, _suits_highs, SOLVED),
     # Cores prove structured formulas, and random ones only if they are tiny: `structured`, `proofs`.
     Rule("auto", "", _cores(0.02), lambda case: not (case.formula.uniform or case.formula.dense), SOLVED),
     Rule("auto", "", _cores(0.2), lambda case: case.formula.variables <= CORES_UP_TO, SOLVED),
     Rule("auto", "", _cores(0.35), lambda case: case.formula.structured, SOLVED),
+    Rule("auto", "structured", _cores(1.2), lambda case: case.formula.constrained and case.workers > 1, SOLVED),
     Rule("sat", "", _cores(0.35), phases=SOLVED),
     Rule("branch", "", _cores(0.35), lambda case: not BranchAndBound.can_run(case.formula, Branching(True)), SOLVED),
     # Under `auto` this share only probes the tree. It demands the rest once a proof is in reach: `proofs`.
@@ -187,14 +196,6 @@ RULES = [
         SOLVED,
     ),
     Rule("branch", "", {"branch": 1.0}),
-    # HiGHS takes these shares only as far as the LP is strong, or there are rows: `linear`, `exact`.
-    Rule("auto", "", {"lp": 0.6}, _suits_highs),
-    Rule("auto", "", {"mip": 0.8}, _suits_highs),
-    Rule("auto", "", {"lns/highs": 0.3}, _suits_highs, SOLVED),
-    Rule("auto", "structured", {"hitting": 1.0}, _suits_hitting_sets, SOLVED),
-    Rule("auto", "rows", {"lp": 1.5, "mip": 1.8, "weighting/lp": 0.4}, _suits_highs),
-    Rule("auto", "rows", {"mip": 12.0}, lambda case: _suits_highs(case) and case.workers > 1),  # a worker of its own
-    Rule("auto", "rows", {"lns/highs": 0.8, "lns": 0.5}, _suits_highs, SOLVED),
     # The slivers finish a proof that floating point may not.
     Rule("mip", "", {"mip": 1.0}),
     Rule("mip", "", {"first/native": 1e-3}, phases=OPENING),

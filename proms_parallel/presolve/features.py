@@ -14,6 +14,7 @@ from ..model.arrays import view
 from ..model.formula import HARD, FrozenFormula
 from . import theory
 from .cnf import encoded_size
+from .flat import signed
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
 WEIGHT_SAMPLE = 5000
@@ -116,6 +117,14 @@ def measure_store(store: Store) -> Features:
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
         return features._replace(uniform=True, variables=int(names[-1]))
     return features
+
+
+def is_mostly_random(store: Store, width: int) -> bool:
+    """Whether nine in ten of its clauses have a width, and look uniformly random."""
+    starts = view(store.starts, np.int32)[: min(store.clauses, SAMPLE) + 1]
+    firsts = starts[:-1][np.diff(starts) == width]
+    rows = signed(view(store.literals, np.int32)[firsts[:, None] + np.arange(width)])
+    return len(firsts) >= 0.9 * (len(starts) - 1) and _looks_random(rows, int(store.variables))
 
 
 def _covering_share(store: Store) -> float:

@@ -10,7 +10,7 @@ from ..core.evaluation import soft_cost
 from ..core.store import Store
 from ..model.arrays import for_core, view
 from ..model.formula import HARD, FrozenFormula
-from ..presolve.features import Features
+from ..presolve.features import Features, is_mostly_random
 from ..presolve.flat import signed
 from ..presolve.problem import Problem
 from .prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
@@ -43,7 +43,7 @@ class HardFlips(Stepwise[None]):
         smaller = Problem(_hard_part(self.store, as_soft=False), True)
         yield
         plain = Problem(_hard_part(smaller.store, as_soft=True), False)
-        if smaller.contradictory or not plain.features.uniform:
+        if smaller.contradictory or not is_mostly_random(plain.store, plain.features.width):
             return
         engine = ENGINES["probsat"](plain.store, Settings(self.context.seed, plain.ratio, 1.0))
         engine.restart()

@@ -41,7 +41,7 @@ def engines(clauses, **options):
 )
 @pytest.mark.parametrize("jobs", [1, 2, 16])
 def test_auto_follows_the_features_and_always_seats_proms(clauses, first, has_sat, jobs):
-    names = engines(clauses, jobs=jobs)
+    names = [name for name in engines(clauses, jobs=jobs) if name != "mip"]
     assert (names[0], "sat" in names) == (first, has_sat)
     assert "proms-cool" in names
 

@@ -8,7 +8,7 @@ import signal
 
 import psutil
 import pytest
-from helpers import is_alive, needs_linux, run, started, wait_for, wait_until_gone
+from helpers import is_alive, needs_linux, run, started, wait_for, wait_until_gone, workers_of
 
 from proms_parallel import Formula
 
@@ -42,11 +42,14 @@ def test_helpers_end_with_the_run(program, number):
 
 @needs_linux
 def test_a_crash_of_highs_costs_no_worker(program):
-    with started(program, "-j1", "--engine=mip", "--target=-1", "-t600") as process:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            wait_for(lambda: process.poll() is not None or [helper.kill() for helper in helpers_of(process) or ()])
-        output, log = process.communicate(timeout=60)
-    assert "s SATISFIABLE" in output and "warning" not in log
+    with started(program, "-j1", "--engine=mip") as process:
+        (worker,), (helper,) = workers_of(process, 1), wait_for(lambda: helpers_of(process))
+        helper.kill()
+        wait_for(lambda: not worker.children())
+        assert next(line for line in process.stdout if line.startswith("o "))
+        assert is_alive(worker)
+        os.kill(process.pid, signal.SIGTERM)
+        assert "warning" not in process.communicate(timeout=60)[1]
 
 
 @pytest.mark.parametrize("gap", ["0.1", "10%"])

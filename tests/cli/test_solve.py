@@ -92,7 +92,7 @@ def test_a_seeded_budget_repeats_under_load(tmp_path, weights):
         ([(1, [1]), (2, [-1])], [], "s OPTIMUM FOUND", 30),
         ([(None, [1, 2]), (None, [1, -2]), (None, [-1, 2]), (None, [-1, -2])], [], "s UNSATISFIABLE", 20),
         (random_clauses(100, 1000), ["--max-flips=100"], "s SATISFIABLE", 10),
-        (PIGEONS, ["-t0.5"], "s UNKNOWN", 0),
+        (PIGEONS, ["-t0.5", "--engine=weighting"], "s UNKNOWN", 0),
     ],
 )
 def test_status_lines_and_exit_codes(tmp_path, formula, words, line, code):

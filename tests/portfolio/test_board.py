@@ -3,6 +3,8 @@ import random
 import signal
 import time
 
+import numpy as np
+
 from proms_parallel.portfolio.board import Board
 
 

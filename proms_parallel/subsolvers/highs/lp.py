@@ -25,7 +25,8 @@ from .program import FOR_PARTS, Point, Program
 
 MOST_SHARED = 100_000  # columns, whose figures fit the log
 FIRST_SECONDS, FIRST_DEMAND = 0.3, 10.0
-WIDE_ROW = 3000  # entries, on which its presolve is quadratic
+WIDE_ROW = 3000  # entries, on which its presolve and its simplex can be quadratic
+FOR_WIDE_ROWS = {"presolve": "off", "solver": "ipm", "run_crossover": "off"}
 ROUNDING_CONFLICTS = 1000
 DEAD_ENDS, DEEPEST = 8, 150
 KERNEL_SECONDS = 0.5  # for the first, and so much more for each later one
@@ -47,7 +48,7 @@ class Lp(WithHighs):
     def search(self) -> Steps[None]:
         matrix, exchange = matrix_of(self.store), self.exchange
         is_wide = np.diff(matrix.starts).max(initial=0) > WIDE_ROW
-        program = Program(matrix, False, self.context.seed, {"presolve": "off" if is_wide else "choose"})
+        program = Program(matrix, False, self.context.seed, FOR_WIDE_ROWS if is_wide else {})
         relaxed = program.relax()
         self.meter.conflicts += 1
         if relaxed is None:
@@ -62,7 +63,7 @@ class Lp(WithHighs):
         exchange.log.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))
         yield
         yield from self._round(relaxed.point)
-        if exchange.cost is None or 2 * bound > exchange.cost:
+        if not is_wide and (exchange.cost is None or 2 * bound > exchange.cost):
             yield from self._dive(program)
             yield from self._search_kernels(matrix, relaxed.point, np.abs(flipped))
 

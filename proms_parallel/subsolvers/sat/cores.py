@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from itertools import count
+
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 
 from ...core.locality import soft_clauses_by_locality
+from ...core.rng import derive_seed
 from ...model.arrays import view
 from ...presolve.features import Features
 from ..exchange import Exchange
@@ -17,14 +21,18 @@ from .solvers import Cadical, Solver, library
 from .trade import Trade
 
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
-DEMAND = 4.0  # once the best cost has stood for nearly all the run: `exact`, `anytime`
-PATIENCE = 3.0  # seconds without a rise of its bound, which halve that; a tenth of it without hard clauses
+DEMAND = 7.0  # once the best cost has stood for nearly all the run: `exact`, `anytime`
+PATIENCE = 4.0  # seconds without a rise of its bound, which halve that; a tenth of it without hard clauses
 BEHIND = 1.5  # times the gap of the best bound, from which it leaves the proof to others
+WHILE_BEHIND = 0.3  # of the demand, since on clauses it often catches up: `structured`
+FEW_SUMS, STALL_FACTOR, SHORTEST_STALL, STALL_GROWTH = 3, 3.0, 0.05, 1.3  # for beginning again: `structured`, `exact`
 STALLED = 2000  # conflicts of one call
 LONGEST_CALL = 32_000  # conflicts
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
+SMALL_COVER = 300  # variables
+FAR = 0.25  # what a bound counts for at least, as a share of the cost
 NEAR = 0.9  # of the cost, from which the bound may well be the optimum
-IN_COVERING = 0.1  # of the demand, as swaps find better covers long after the last: `stubborn`
+IN_COVERING = 0.05  # of the demand, as swaps find better covers long after the last: `stubborn`
 
 
 class Cores(Stepwise[type[Solver]]):
@@ -48,45 +56,54 @@ class Cores(Stepwise[type[Solver]]):
         if exchange.cost != self._cost:
             self._cost, self._improved_at = exchange.cost, turn.elapsed
         self._bound, self._idle = bound, 0.0 if bound > self._bound else self._idle + self.meter.effort - effort
-        if (
-            not exchange.cost
-            or outcome.finished
-            or exchange.cost - bound > BEHIND * (exchange.cost - exchange.lower_bound)
-        ):
+        if not exchange.cost or outcome.finished:
             return outcome
         patience = PATIENCE if features.constrained else PATIENCE / 10
         stood = 1 - self._improved_at / turn.elapsed if turn.elapsed else 0.0
-        nearness = max(bound / exchange.cost, 0.3 * features.constrained)
+        nearness = max(bound / exchange.cost, FAR * features.constrained)
         if self._search and self._search.long_call and nearness > NEAR:  # local search only creeps where this leaps
             stood = 1.0
-        nearness *= IN_COVERING if features.is_covering else 1.0
-        return outcome._replace(demand=DEMAND * stood**2 * nearness * patience / (patience + self._idle))
+        nearness *= IN_COVERING if features.is_covering and features.variables > SMALL_COVER else 1.0
+        if exchange.cost - bound > BEHIND * (exchange.cost - exchange.lower_bound):
+            nearness *= 0.0 if features.rows else WHILE_BEHIND
+        return outcome._replace(demand=DEMAND * stood**3 * nearness * patience / (patience + self._idle))
 
     def search(self) -> Steps[None]:
+        """Early cores decide how hard the last are. So one that stalls after an easy start begins again."""
         context = self.context
-        solver = self.settings(context.seed)
-        oracle = Oracle(self.store, self.exchange, solver, self.meter)
-        yield from oracle.load()
-        order = view(soft_clauses_by_locality(self.store), np.int32)
-        order = np.roll(order, context.seed % max(len(order), 1))[:: -1 if context.variant & 1 else 1]
-        style = Style(stratum=STRATA[context.variant // 2 % len(STRATA)])
-        self._search = _TradingSearch(oracle, oracle.weights(order), style, self.exchange)
-        yield from self._search.run()
+        for attempt in count():
+            seed, variant = derive_seed(context.seed, attempt) if attempt else context.seed, context.variant + attempt
+            oracle, began = Oracle(self.store, self.exchange, self.settings(seed), self.meter), self.meter.effort
+            yield from oracle.load()
+            order = view(soft_clauses_by_locality(self.store), np.int32)
+            order = np.roll(order, seed % max(len(order), 1))[:: -1 if variant & 1 else 1]
+            style = Style(stratum=STRATA[context.variant // 2 % len(STRATA)])
+            search = self._search = _TradingSearch(oracle, oracle.weights(order), style, self.exchange, not attempt)
+            bound, limit = 0, math.inf
+            for _ in search.run():
+                if search.bound > bound and len(search.sums) >= FEW_SUMS:
+                    stall = max(STALL_FACTOR * (self.meter.effort - began), SHORTEST_STALL * STALL_GROWTH**attempt)
+                    bound, limit = search.bound, self.meter.effort + stall
+                if self.meter.effort > limit:
+                    break
+                yield
+            else:
+                return
 
 
 class _TradingSearch(CoreSearch):
     """It adopts the others' cores. Beside a call that stalls, CaDiCaL looks for a solution at the bound."""
 
-    def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange) -> None:
+    def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange, adopts: bool) -> None:
         super().__init__(oracle, weights, style)
         self.exchange, self.trade = exchange, Trade(exchange, oracle)
-        self.adopted = 0
+        self.adopts, self.adopted = adopts, 0
         self.long_call: Steps[None] | None = None
 
     def hear(self) -> None:
         self.long_call = None
         for clause in self.trade.hear():
-            if all(-literal in self.weights for literal in clause):
+            if self.adopts and all(-literal in self.weights for literal in clause):
                 self.take_core([-literal for literal in clause])
                 self.adopted += 1
         self._swap_learned()

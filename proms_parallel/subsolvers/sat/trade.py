@@ -18,7 +18,7 @@ TRADE_CONFLICTS = 300  # between two rounds, as taking in a clause costs a resta
 
 
 class Trade:
-    """Every clause holds for all solutions up to the best one's cost. That one must satisfy it, so a wrong one shows."""
+    """Every clause holds for all solutions up to the best one. That must satisfy it, so a wrong one shows."""
 
     def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
         self.exchange, self.oracle = exchange, oracle
