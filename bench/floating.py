@@ -12,7 +12,7 @@ from proms_parallel import Formula
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.matrix import matrix_of
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers.highs.program import Program, is_trusted
+from proms_parallel.subsolvers.highs.program import QUICK_NODES, Program, is_trusted
 from proms_parallel.subsolvers.lns.parts import PartGoal, by_descent
 from proms_parallel.subsolvers.protocol import Meter
 
@@ -56,7 +56,7 @@ def _trial(case: tuple[int, int, int]) -> tuple[bool, bool]:
     for _ in by_descent(store, goal, Meter(), 1):
         pass
     matrix = matrix_of(store)
-    bound = Program(matrix, True, case[0]).search(lambda _: None, lambda _, __: True, lambda: None)
+    bound = Program(matrix, True, case[0], QUICK_NODES).search(lambda _: None, lambda _, __: True, lambda: None)
     assert goal.cost is not None
     return is_trusted(matrix), goal.cost <= total and (bound is None or bound > goal.cost)
 

@@ -23,6 +23,7 @@ from ..subsolvers.sat.linear import Descent, Linear
 from ..subsolvers.sat.polarity import Polarity
 from ..subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
 
+QUICK_PRESOLVE = 200_000  # literals: `linear`
 WARMTH = 0.7  # set by `structured`
 
 
@@ -31,7 +32,9 @@ def as_published(engine: str) -> Configuration:
     return Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine == "weighting"))
 
 
-def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> dict[str, Configuration]:
+def catalogue(
+    features: Features, engine: str, coolers: int, polishes: bool, workers: int = 1
+) -> dict[str, Configuration]:
     """For a group that runs `engine`. The patiences and delays were set by `anytime` and `structured`.
 
     `coolers` workers share one cooling. If it `polishes`, proms-cool goes on from the best solution.
@@ -47,7 +50,9 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
     # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
     cores = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses, min(0.002, 2e-6 * features.literals)
     linear, insists = "sat" if engine == "sat" else "linear", engine == "branch"
-    hunger = Appetite(0.5 if features.rows else 0.0)
+    hunger = Appetite(0.5, 0.5) if features.rows else Appetite(0.0, 0.0)
+    # With a core to spare it does not wait for the LP, as its own presolve may make light of that.
+    keen = hunger._replace(unsolved=1.0) if workers > 1 and features.literals < QUICK_PRESOLVE else hunger
     entries = [
         *map(walk, ENGINES),
         walk("anneal/warm", WARMTH),
@@ -60,10 +65,18 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
         Configuration("parity", "sat", Parity, None, 2.0),
         Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
         Configuration("lns", "lns", Lns, None, 3.5, 0.002),
-        Configuration("lp", "mip", Lp, Appetite(), 1.0 if features.rows else 0.3, 0.002 if features.row_literals > 10_000 else 0.02, home=0),
+        Configuration(
+            "lp",
+            "mip",
+            Lp,
+            Appetite(),
+            1.0 if features.rows else 0.3,
+            0.002 if features.row_literals > 10_000 else 0.02,
+            home=0,
+        ),
         Configuration("mip", "mip", Mip, Appetite())
         if engine == "mip"
-        else Configuration("mip", "mip", Mip, hunger, 8.0 if features.rows else 3.0, 0.03, home=-bool(features.rows)),
+        else Configuration("mip", "mip", Mip, keen, 8.0 if features.rows else 3.0, 0.03, home=-bool(features.rows)),
         Configuration("weighting/lp", "weighting", Priced, Walk(True, True), 2.0),
         Configuration("hitting", "mip", Hitting, Appetite(), 5.0, 0.05, home=0),
         Configuration("lns/highs", "lns", HighsLns, hunger, 3.5, 0.1),
@@ -78,4 +91,6 @@ def catalogue(features: Features, engine: str, coolers: int, polishes: bool) -> 
     ]
     # On long rows one call of a SAT solver can take longer than the whole LP.
     waits = {entry.name for entry in entries if entry.subsolver in (Polarity, Lns, Linear, Cores)}
-    return {one.name: one._replace(delay=one.delay + 1e-6 * features.row_literals * (one.name in waits)) for one in entries}
+    return {
+        one.name: one._replace(delay=one.delay + 1e-6 * features.row_literals * (one.name in waits)) for one in entries
+    }

@@ -179,6 +179,7 @@ RULES = [
     Rule("auto", "structured", {"hitting": 1.0}, _suits_hitting_sets, SOLVED),
     Rule("auto", "rows", {"lp": 1.5, "mip": 1.8, "weighting/lp": 0.4}, _suits_highs),
     Rule("auto", "rows", {"mip": 12.0}, lambda case: _suits_highs(case) and case.workers > 1),  # a worker of its own
+    Rule("auto", "structured", {"mip": 2.5}, lambda case: _suits_highs(case) and case.workers > 1),
     Rule("auto", "rows", {"lns/highs": 0.8, "lns": 0.5}, _suits_highs, SOLVED),
     # Cores prove structured formulas, and random ones only if they are tiny: `structured`, `proofs`.
     Rule("auto", "", _cores(0.02), lambda case: not (case.formula.uniform or case.formula.dense), SOLVED),
@@ -214,7 +215,7 @@ def configurations(features: Features, engine: str, group: Group) -> list[Config
                 shares[name] = opening * share, solved * share
     is_polishing = shares.get("proms-cool", ALWAYS)[1] <= POLISHING
     known = catalogue(
-        features, engine, case.coolers, is_polishing and (features.structured or features.variables > SMALL)
+        features, engine, case.coolers, is_polishing and (features.structured or features.variables > SMALL), group.size
     )
     chosen = [
         known[name]._replace(opening_share=opening, share=solved)

@@ -1,8 +1,8 @@
 """Who runs what next. Every worker has a scheduler of its own, and they agree by reading the same tallies.
 
 A configuration's weight is its share for the present phase, raised by what it has paid lately and lowered by its
-fruitless time. The weights are laid end to end and cut into equal stretches, one for each worker of the group. So one
-worker alone takes turns at everything, and of many each keeps to one or two configurations, which stay warm.
+fruitless time. Apart from those with a home, the weights are laid end to end and cut into a stretch for each worker of
+the group. So one worker alone takes turns at everything, and of many each keeps to one or two, which stay warm.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ RECENCY = 2  # an event at time t weighs t to this power, so the past fades at t
 REWARD = 4.0  # on the share of the configuration that pays best; one with a steady share at most doubles
 FLOOR = 0.02  # of its share, which a fruitless configuration keeps
 SLIVER = 0.04  # of a worker's time, which is not worth a second copy of a subsolver
-MOST_AT_HOME = 0.97
+MOST_AT_HOME = 0.97  # of a worker's time
 FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone can make large ones
 
 
@@ -135,10 +135,10 @@ class Scheduler:
             else:
                 factor = max(patience / (patience + seconds[choice] - self._paid_at[choice]), FLOOR) + REWARD * payoff
             weights[choice] = self._share(choice) * factor
-        for choice, demand in enumerate(self._heard["demand"].max(0).tolist()):
-            if demand and weights.get(choice):
-                weights[choice] = max(weights[choice], demand * (sum(weights.values()) - weights[choice]))
-        return weights
+        total, demands = sum(weights.values()), self._heard["demand"].max(0).tolist()
+        return {
+            choice: weight and max(weight, demands[choice] * (total - weight)) for choice, weight in weights.items()
+        }
 
     def _share(self, choice: int) -> float:
         configuration = self.configurations[choice]

@@ -45,10 +45,9 @@ class _Arrays(NamedTuple):
 
 def harden(clauses: Clauses, tick: Callable[[], None]) -> None:
     """Only where most clauses become hard, since a few would cost a formula its faster layout for nothing."""
-    if not clauses.count:
+    if not clauses.count or clauses.highest > len(clauses.literals):  # the tables would be mostly empty
         return
-    sample = _Arrays.of(clauses, SAMPLE)
-    may_mend = sample.highest <= len(clauses.literals) and _mendable(sample) is not None
+    may_mend = _mendable(_Arrays.of(clauses, SAMPLE)) is not None
     chosen = _mendable(_Arrays.of(clauses)) if may_mend else None
     if chosen is None and len(clauses.weights) and not clauses.rows.count:
         chosen = _outweighing(_Arrays.of(clauses), tick)

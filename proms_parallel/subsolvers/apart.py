@@ -57,6 +57,7 @@ class Apart(Stepwise[S]):
             os.close(inlet)
         self.helper, self._poller = pid, select.poll()
         self._poller.register(self._pipe, select.POLLIN)
+        self._listen()  # stopped any sooner, it might outlive the worker
         self._pause()
 
     def _help(self, inlet: int, worker: int) -> NoReturn:
@@ -65,6 +66,7 @@ class Apart(Stepwise[S]):
             os.close(self._pipe)
             with open(inlet, "wb") as pipe:
                 self.exchange = self._relay = _Relay(self.exchange, pipe)
+                self._relay.send("outcome", self._latest)
                 while os.getppid() == worker and not self.exchange.settled and not next(self._steps, True):
                     self.check_in()
                 self._relay.send("outcome", self.outcome(Outcome(0.0, True, self.meter.conflicts)))

@@ -59,3 +59,19 @@ def test_no_two_workers_are_copies_even_apart_from_their_seeds(jobs, clauses):
     assert len({role.seed for role in roles}) == jobs
     assert len({(*first_shares(configurations, role), heat_of(role.variant)) for role in roles}) == jobs
     assert len({choice for role in roles for choice in first_shares(configurations, role)}) >= 5
+
+
+def test_what_has_a_home_runs_there_alone_and_the_rest_fill_the_room():
+    kinds = [KINDS[1], KINDS[2], KINDS[3]._replace(home=-1, share=2 / 7)]
+    shares = [first_shares(kinds, Role(0, 0, rank, Group(4, 4), (0, 1, 2))) for rank in range(4)]
+    assert shares == [{0: 1}, pytest.approx({0: 0.75, 1: 0.25}), {1: 1}, pytest.approx({1: 0.5, 2: 0.5})]
+
+
+def test_demands_do_not_multiply_and_no_promise_means_no_time():
+    tallies = np.zeros((1, len(KINDS)), TALLY)
+    tallies["demand"][0] = 0, 0, 3, 3
+    for promise, shares in ((1.0, {1: 1 / 13, 2: 6 / 13, 3: 6 / 13}), (0.0, {1: 0.25, 2: 0.75})):
+        role = Role(0, 0, 0, Group(1, 1), (0, 1, 2, 3))
+        scheduler = Scheduler(KINDS, role, tallies[0], tallies, [1.0, 1.0, 1.0, promise].__getitem__)
+        scheduler.choose(1.0, True)
+        assert scheduler.shares == pytest.approx(shares)

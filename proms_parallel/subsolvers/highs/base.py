@@ -18,7 +18,8 @@ WEAK, STRONG = 0.6, 0.9  # the LP's bound as a share of the best cost: `exact`, 
 
 
 class Appetite(NamedTuple):
-    least: float = 1.0  # of its share, while the LP is unsolved or weak
+    least: float = 1.0  # of its share, where the LP is weak
+    unsolved: float = 1.0  # until that is known
 
 
 class WithHighs(Apart[Appetite]):
@@ -34,7 +35,7 @@ class WithHighs(Apart[Appetite]):
     @classmethod
     def promise(cls, exchange: Exchange, settings: Appetite) -> float:
         if not (relaxation := exchange.log.relaxation):
-            return settings.least
+            return settings.unsolved
         strength = relaxation.bound / exchange.cost if exchange.cost else 1.0
         return max(min((strength - WEAK) / (STRONG - WEAK), 1.0), settings.least)
 

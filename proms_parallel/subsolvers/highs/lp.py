@@ -14,6 +14,7 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
+from ...model.formula import MAX_PLAIN_TOTAL
 from ...presolve.matrix import Matrix, matrix_of, model_of, point_of
 from ..facts import Relaxation
 from ..protocol import Meter, Outcome, Steps, Turn
@@ -58,6 +59,7 @@ class Lp(WithHighs):
                 exchange.refute()
             return
         bound, flipped = dual_bound(matrix, relaxed.multipliers)
+        bound = min(bound, MAX_PLAIN_TOTAL)
         exchange.raise_bound(bound)
         shared = slice(None) if len(flipped) <= MOST_SHARED else slice(0)
         exchange.log.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))

@@ -7,7 +7,7 @@ from functools import partial
 from ...presolve.matrix import matrix_of, point_of
 from ..protocol import Steps, most_conflicts
 from .base import WithHighs, offer_point
-from .program import Point, Program, is_trusted
+from .program import QUICK_NODES, Point, Program, is_trusted
 
 
 class Mip(WithHighs):
@@ -20,7 +20,7 @@ class Mip(WithHighs):
         limits = {"mip_max_nodes": min(most_conflicts(options) or 2**31, 2**31 - 1)}
         # Its presolve is the likeliest to err, so it takes a second run without that to refute a problem.
         for presolve in ("choose", "off"):
-            program = Program(matrix, True, self.context.seed, {**limits, "presolve": presolve})
+            program = Program(matrix, True, self.context.seed, {**QUICK_NODES, **limits, "presolve": presolve})
             yield
             self._told = None
             bound = program.search(partial(offer_point, self.exchange, self.store), self._goes_on, self._news)

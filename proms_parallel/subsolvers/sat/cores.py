@@ -66,7 +66,9 @@ class Cores(Stepwise[type[Solver]]):
         nearness *= IN_COVERING if features.is_covering and features.variables > SMALL_COVER else 1.0
         if exchange.cost - bound > BEHIND * (exchange.cost - exchange.lower_bound):
             nearness *= 0.0 if features.rows else WHILE_BEHIND
-        return outcome._replace(demand=DEMAND * stood**3 * nearness * patience / (patience + self._idle))
+        demand, size = DEMAND * stood**3 * nearness * patience / (patience + self._idle), self.context.group.size
+        # Further searches mostly repeat the first, so several workers keep about half of their time for the others.
+        return outcome._replace(demand=demand if size == 1 else min(demand, 1.1) if size == 2 else demand / size)
 
     def search(self) -> Steps[None]:
         """Early cores decide how hard the last are. So one that stalls after an easy start begins again."""
@@ -94,7 +96,9 @@ class Cores(Stepwise[type[Solver]]):
 class _TradingSearch(CoreSearch):
     """It adopts the others' cores. Beside a call that stalls, CaDiCaL looks for a solution at the bound."""
 
-    def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange, adopts: bool) -> None:
+    def __init__(
+        self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange, adopts: bool
+    ) -> None:
         super().__init__(oracle, weights, style)
         self.exchange, self.trade = exchange, Trade(exchange, oracle)
         self.adopts, self.adopted = adopts, 0
@@ -126,7 +130,7 @@ class _TradingSearch(CoreSearch):
         yield from rival.load()
         for flat in (*self.oracle.added, vec[i32]([number for literal in self.weights for number in (literal, 0)])):
             rival.solver.add_clauses(flat)
-        lightest, outcome, began = min(self.weights.values(), default=self.ceiling), None, self.meter.effort
+        above, outcome, began = self.bound + min(self.weights.values(), default=self.ceiling), None, self.meter.effort
         while outcome is None:
             while meter.effort > AT_BOUND * (self.meter.effort - began):
                 yield
@@ -134,7 +138,7 @@ class _TradingSearch(CoreSearch):
             # Each call begins in the mode that is worst at finding solutions.
             rival.solver.call_conflicts = min(2 * rival.solver.call_conflicts, LONGEST_CALL)
         if outcome is False:
-            self.exchange.raise_bound(min(self.bound + lightest, self.ceiling))
+            self.exchange.raise_bound(min(above, self.ceiling))
 
     def proven(self) -> int:
         is_final = self.bound + 1 == self.ceiling
