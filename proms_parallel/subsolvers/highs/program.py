@@ -20,11 +20,7 @@ LARGEST = 2.0**32  # a cost or a coefficient beyond it is scaled down
 ENUMERATION = 1 << 16  # a rule of its presolve that lost the only solution of a small problem; a test has that one
 COMMON = {"presolve_rule_off": ENUMERATION, "output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.9}
 # Others bring good solutions early, so cheap nodes pay more than careful ones: `linear`.
-QUICK_NODES = {
-    "mip_pscost_minreliable": 2,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_find_analytic_centre": False,
-}
+QUICK_NODES = {"mip_pscost_minreliable": 2, "mip_find_analytic_centre": False}
 # A part lives for a moment, and lacks no first solution.
 FOR_PARTS = QUICK_NODES | {
     "mip_detect_symmetry": False,
@@ -32,6 +28,7 @@ FOR_PARTS = QUICK_NODES | {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
+    "mip_allow_cut_separation_at_nodes": False,
     "mip_pool_soft_limit": 1,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
