@@ -83,7 +83,7 @@ def narrowed(rows: LinearRows) -> LinearRows:
     fits = all(array.min(initial=0) > -ROOMY and array.max(initial=0) < ROOMY for array in numbers)
     if fits:
         owners = np.repeat(np.arange(len(rows.numbers)), np.diff(rows.starts))
-        fits = np.bincount(owners, np.abs(rows.coefficients).astype(np.float64)).max(initial=0) < ROOMY
+        fits = float(np.bincount(owners, np.abs(rows.coefficients).astype(np.float64)).max(initial=0)) < ROOMY
     coefficients, lower, upper = (array.astype(np.int64 if fits else object, copy=False) for array in numbers)
     return rows._replace(coefficients=coefficients, lower=lower, upper=upper)
 
