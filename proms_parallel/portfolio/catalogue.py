@@ -70,7 +70,7 @@ def catalogue(
             "mip",
             Lp,
             Appetite(),
-            1.0 if features.rows else 0.3,
+            1.0 if features.rows else 0.15,
             0.002 if features.row_literals > 10_000 else 0.02,
             home=0,
         ),

@@ -30,7 +30,7 @@ STALLED = 2000  # conflicts of one call
 LONGEST_CALL = 32_000  # conflicts
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
 SMALL_COVER = 300  # variables
-FAR = 0.25  # what a bound counts for at least, as a share of the cost
+FAR = 0.1  # what a bound counts for at least, as a share of the cost
 NEAR = 0.9  # of the cost, from which the bound may well be the optimum
 IN_COVERING = 0.05  # of the demand, as swaps find better covers long after the last: `stubborn`
 
