@@ -7,12 +7,6 @@ from ..presolve.features import Features
 from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.cooling import Cooling, SharedCooling
 from ..subsolvers.hard_flips import HardFlips
-from ..subsolvers.highs.base import Appetite
-from ..subsolvers.highs.hitting import Hitting
-from ..subsolvers.highs.lp import Lp
-from ..subsolvers.highs.mip import Mip
-from ..subsolvers.highs.parts import HighsLns
-from ..subsolvers.highs.priced import Priced
 from ..subsolvers.lns.search import Lns
 from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
 from ..subsolvers.parity import Parity
@@ -50,9 +44,6 @@ def catalogue(
     # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
     cores = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses, min(0.002, 2e-6 * features.literals)
     linear, insists = "sat" if engine == "sat" else "linear", engine == "branch"
-    hunger = Appetite(0.5, 0.5) if features.rows else Appetite(0.0, 0.0)
-    # With a core to spare it does not wait for the LP, as its own presolve may make light of that.
-    keen = hunger._replace(unsolved=1.0) if workers > 1 and features.literals < QUICK_PRESOLVE else hunger
     entries = [
         *map(walk, ENGINES),
         walk("anneal/warm", WARMTH),
@@ -65,6 +56,36 @@ def catalogue(
         Configuration("parity", "sat", Parity, None, 2.0),
         Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
         Configuration("lns", "lns", Lns, None, 3.5, 0.002),
+        *(_with_highs(features, engine, workers) if features.constrained or engine == "mip" else ()),
+        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
+        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),
+        Configuration("cores/cadical", "sat", Cores, Cadical, *cores),
+        Configuration("cores/glucose", "sat", Cores, Glucose, *cores),
+        Configuration("cores/native", "sat", Cores, Native, *cores),
+        Configuration(
+            "branch", "branch", BranchAndBound, Branching(insists), *((None, 1e-3) if insists else (0.3, 5e-4))
+        ),
+    ]
+    # On long rows one call of a SAT solver can take longer than the whole LP.
+    waits = {entry.name for entry in entries if entry.subsolver in (Polarity, Lns, Linear, Cores)}
+    return {
+        one.name: one._replace(delay=one.delay + 1e-6 * features.row_literals * (one.name in waits)) for one in entries
+    }
+
+
+def _with_highs(features: Features, engine: str, workers: int) -> list[Configuration]:
+    """A run on a random formula is spared these imports."""
+    from ..subsolvers.highs.base import Appetite
+    from ..subsolvers.highs.hitting import Hitting
+    from ..subsolvers.highs.lp import Lp
+    from ..subsolvers.highs.mip import Mip
+    from ..subsolvers.highs.parts import HighsLns
+    from ..subsolvers.highs.priced import Priced
+
+    hunger = Appetite(0.5, 0.5) if features.rows else Appetite(0.0, 0.0)
+    # With a core to spare it does not wait for the LP, as its own presolve may make light of that.
+    keen = hunger._replace(unsolved=1.0) if workers > 1 and features.literals < QUICK_PRESOLVE else hunger
+    return [
         Configuration(
             "lp",
             "mip",
@@ -80,17 +101,4 @@ def catalogue(
         Configuration("weighting/lp", "weighting", Priced, Walk(True, True), 2.0),
         Configuration("hitting", "mip", Hitting, Appetite(), 5.0, 0.05, home=0),
         Configuration("lns/highs", "lns", HighsLns, hunger, 3.5, 0.1),
-        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
-        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),
-        Configuration("cores/cadical", "sat", Cores, Cadical, *cores),
-        Configuration("cores/glucose", "sat", Cores, Glucose, *cores),
-        Configuration("cores/native", "sat", Cores, Native, *cores),
-        Configuration(
-            "branch", "branch", BranchAndBound, Branching(insists), *((None, 1e-3) if insists else (0.3, 5e-4))
-        ),
     ]
-    # On long rows one call of a SAT solver can take longer than the whole LP.
-    waits = {entry.name for entry in entries if entry.subsolver in (Polarity, Lns, Linear, Cores)}
-    return {
-        one.name: one._replace(delay=one.delay + 1e-6 * features.row_literals * (one.name in waits)) for one in entries
-    }
