@@ -111,6 +111,10 @@ def _seconds_in_library(file: Instance, seed: int) -> float:
 def exact(session: Session) -> None:
     """proofs on instances of the exact tracks, beside UWrMaxSat and HiGHS"""
     files, seconds = instances.named_set(session, "exact")[:: session.setting(8, 1)], session.setting(2, 10)
+    if session.wants("easy"):
+        _easy_proofs(session)
+    if not any(map(session.wants, ("one", "two", "sixteen"))):
+        return
     columns: Columns = {"auto, 1": _runs(session, Ours(), files, seconds)}
     if session.wants("one"):
         for solver in _line_up(session, Ours("--exact", ("--exact",)), "UWrMaxSat", "HiGHS"):
@@ -130,6 +134,19 @@ def exact(session: Session) -> None:
             for file, run in zip(files, columns["auto, 2"], strict=True)
         ]
     _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
+
+
+def _easy_proofs(session: Session) -> None:
+    files, seconds = instances.structured(session, session.setting(8, 1)), session.setting(1, 3)
+    singles = {engine: _runs(session, Ours.engine(engine), files, seconds) for engine in ("sat", "branch", "mip")}
+    rows, in_time = [], 0
+    for file, *runs in zip(files, *singles.values(), strict=True):
+        if best := min((run for run in runs if run.proved), key=lambda run: run.command_seconds, default=None):
+            (auto,) = _runs(session, Ours(), [file], allowed := 3 * best.command_seconds + 0.2)
+            in_time += auto.proved and auto.command_seconds <= allowed
+            rows.append([file.name[:30], best.solver, best.command_seconds, auto.command_seconds, auto.proved])
+    title = f"`auto` proves {in_time} of {len(rows)} within three times the time of its best engine, and 0.2 s"
+    session.table(title, ["instance", "best engine", "its seconds", "`auto`", "proved"], rows)
 
 
 def stubborn(session: Session) -> None:

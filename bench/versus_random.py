@@ -16,7 +16,8 @@ MOST_CLAUSES = 2_000_000
 
 def flips(session: Session) -> None:
     """the flip rate of proms, and the cost of proms-cool, against plain C"""
-    shapes = [(3, 90, 10), (3, 70, 20), (2, 200, 7), (4, 150, 9), (3, 5000, 12), (5, 2000, 30), (3, 200_000, 10)]
+    shapes = [(3, 90, 10), (3, 70, 20), (2, 200, 7), (4, 150, 9), (5, 150, 22)]
+    shapes += [(2, 5000, 4), (3, 5000, 12), (4, 2000, 20), (5, 2000, 30), (3, 200_000, 10)]
     formulas = [instances.uniform(session, *shape) for shape in session.setting(shapes[::4], shapes)]
     pair: list[Solver] = [Ours.engine("proms"), session.yardstick("proms")]
     outcomes = session.run([Trial(one, f, session.setting(1, 3)) for f in formulas for one in pair], alone=True)

@@ -8,7 +8,7 @@ Tests for an error in a number from the state or the generator, which without ra
 Reference counts, in functions that only borrow objects from attributes. So a function that replaces an
 array must not be called while another holds the old one in a local variable.
 
-The loops that add a row of couplings are compiled for several sets of vector instructions.
+The loops that add a row of couplings, and tabu search's scan, are compiled for several sets of vector instructions.
 
 With PROMS_CHECKED_BUILD=1 all three stay, and a negative index in the search is an IndexError.
 A module that is in neither list below, or C of a form that the edit does not know, leaves the C as mypyc wrote it,
@@ -126,7 +126,7 @@ def edit_function(function: str, checked: bool) -> str:
     function = COUNTING.sub(";", function)
     if re.search(r"\b(?!CPyTagged)\w*(?:INCREF|DECREF|IncRef|DecRef)\w*\(", function):
         raise UnknownCode(f"a reference is counted in an unknown way in {head}")
-    if re.search(r"___add_\w+_row\(", head):
+    if re.search(r"___(add_\w+_row|lowest_key)\(", head):
         return VECTORISED + function
     whole = re.search(r"___(update|step|propagate)\(", head)
     return PURE_ERROR_TEST + (WHOLE if whole else "") + function

@@ -5,13 +5,15 @@ literals beside each occurrence, so a flip reads one run of memory and seldom br
 clauses do not spoil that: their variables take a slower way as well.
 """
 
-from typing import final
+from typing import Final, final
 
 from mypy_extensions import i32, i64
 
 from .arrays import int32s, int64s, uint8s
 from .state import ONE_TRUE, XOR_MASK, State
 from .store import Store
+
+TRUE_CODE: Final = 1 << 30  # above every literal
 
 
 class PartnerState(State):
@@ -81,9 +83,19 @@ class TripleState(PartnerState):
 
 @final
 class WideState(PartnerState):
-    """Widths 4 and 5."""
+    """Widths 4 and 5. One sum over the partners says how many are true and, if only one is, which."""
+
+    def __init__(self, store: Store, listing: bool) -> None:
+        super().__init__(store, listing)
+        self.codes = int32s(len(self.false))  # a true literal's is TRUE_CODE and the literal; a false one's is 0
+
+    def recount(self) -> None:
+        super().recount()
+        for literal in range(len(self.false)):
+            self.codes[literal] = i32(0 if self.false[literal] else TRUE_CODE + literal)
 
     def update(self, rising: i64) -> None:
+        self.codes[rising], self.codes[rising ^ 1] = i32(TRUE_CODE + rising), i32(0)
         # A constant for each width lets the compiler unroll the inner loops.
         if self.store.stride == 3:
             self._shift(rising, -1, 3)
@@ -94,17 +106,15 @@ class WideState(PartnerState):
         self.settle(rising)
 
     def _shift(self, literal: i64, change: i64, stride: i64) -> None:
-        false, pressure, partners = self.false, self.pressure, self.store.partners
+        codes, pressure, partners, mask = self.codes, self.pressure, self.store.partners, len(self.pressure) - 1
         first = i64(self.store.occurrence_starts[literal])
         for slot in range(first, i64(self.store.occurrence_starts[literal + 1])):
-            false_count: i64 = 0
-            true_xor: i64 = 0
+            total: i64 = 0
             for offset in range(stride):
-                partner = i64(partners[stride * slot + offset])
-                false_count += i64(false[partner])
-                true_xor ^= partner & (i64(false[partner]) - 1)
-            pressure[true_xor] += change * i64(false_count == stride - 1)
-            if false_count == stride:
+                total += i64(codes[i64(partners[stride * slot + offset])])
+            if total:
+                pressure[total & mask] += change & (total - 2 * TRUE_CODE) >> 63
+            else:
                 for offset in range(stride):
                     pressure[i64(partners[stride * slot + offset])] += change
                 if self.listing:

@@ -12,7 +12,7 @@ from .state import State
 
 
 def recombine(state: State, other: vec[u8]) -> None:
-    """Move the state to `other` on every component where that is no worse."""
+    """Move the state to `other` on every component where that is better."""
     store = state.store
     store.require_model(other)
     state.independent = False
@@ -28,7 +28,7 @@ def recombine(state: State, other: vec[u8]) -> None:
         size = _collect(state, other, root, differs, visited, component)
         for index in range(size):
             state.flip(i64(component[index]))
-        if state.hard > hard or (state.hard == hard and state.soft > soft):
+        if state.hard > hard or (state.hard == hard and state.soft >= soft):
             for index in range(size):
                 state.flip(i64(component[index]))
 

@@ -11,13 +11,16 @@ from ..subsolvers.lns.search import Lns
 from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
 from ..subsolvers.parity import Parity
 from ..subsolvers.protocol import Configuration
-from ..subsolvers.sat.cores import Cores
+from ..subsolvers.reheating import Reheating
+from ..subsolvers.sat.cores import Cores, Proving
 from ..subsolvers.sat.first import FirstSolution, Tries
 from ..subsolvers.sat.linear import Descent, Linear
 from ..subsolvers.sat.polarity import Polarity
 from ..subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
+from ..subsolvers.soft_cover import SoftCover
+from ..subsolvers.urgency import Appetite
+from .demands import appetite_for_parts, appetite_for_whole, patience_for_swaps, urge_for_cores, urge_for_highs
 
-QUICK_PRESOLVE = 200_000  # literals: `linear`
 WARMTH = 0.7  # set by `structured`
 
 
@@ -37,68 +40,56 @@ def catalogue(
     def walk(name: str, warmth: float = 0.0) -> Configuration:
         settings = Walk(True, name == "weighting" or (name == "proms-cool" and polishes), warmth)
         delay = 30e-6 + (1e-9 if features.dense and name in MATRIX_ENGINES else 10e-9) * features.literals
-        covering = min(2.0 * (features.variables / 500) ** 3, 6.0)  # a small cover is found at once
-        patience = covering if name == "swap" else 2.0 if features.constrained else None
+        patience = patience_for_swaps(features) if name == "swap" else 2.0 if features.constrained else None
         return Configuration(name, name.partition("/")[0], LocalSearch, settings, patience, delay)
 
+    on_rows = 1e-6 * features.row_literals  # on long rows one call of a SAT solver can take longer than the whole LP
     # A core search gives its time back while it achieves nothing, and soonest without hard clauses.
-    cores = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses, min(0.002, 2e-6 * features.literals)
+    cores = 1.0 if features.hard else 0.5 + 2e-5 * features.clauses, min(0.002, 2e-6 * features.literals) + on_rows
+    urge = urge_for_cores(features, workers)
     linear, insists = "sat" if engine == "sat" else "linear", engine == "branch"
     entries = [
         *map(walk, ENGINES),
         walk("anneal/warm", WARMTH),
         Configuration("anneal/shared", "anneal", SharedCooling, Cooling(coolers), elastic=False),
+        Configuration("anneal/reheat", "anneal", Reheating, None, 2.0, 1e-8 * features.literals),
+        Configuration("anneal/cover", "anneal", SoftCover, Walk(True), None, 0.05),
         Configuration("first/native", "sat", FirstSolution, Tries(Native, 50_000)),
         Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), None, 0.1),
         Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), None, 0.05),
         Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), None, 0.1),
         Configuration("first/flips", "probsat", HardFlips, None, None, 0.005 + 1e-7 * features.literals),
         Configuration("parity", "sat", Parity, None, 2.0),
-        Configuration("polarity", "sat", Polarity, None, 2.0, 0.002),
-        Configuration("lns", "lns", Lns, None, 3.5, 0.002),
+        Configuration("polarity", "sat", Polarity, None, 2.0, 0.002 + on_rows),
+        Configuration("lns", "lns", Lns, None, 3.5, 0.002 + on_rows),
         *(_with_highs(features, engine, workers) if features.constrained or engine == "mip" else ()),
-        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01),
-        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01),
-        Configuration("cores/cadical", "sat", Cores, Cadical, *cores),
-        Configuration("cores/glucose", "sat", Cores, Glucose, *cores),
-        Configuration("cores/native", "sat", Cores, Native, *cores),
+        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 1.0, 0.01 + on_rows),
+        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 1.0, 0.01 + on_rows),
+        Configuration("cores/cadical", "sat", Cores, Proving(Cadical, urge._replace(most=0.0)), *cores),
+        Configuration("cores/native", "sat", Cores, Proving(Native, urge), *cores),
         Configuration(
             "branch", "branch", BranchAndBound, Branching(insists), *((None, 1e-3) if insists else (0.3, 5e-4))
         ),
     ]
-    # On long rows one call of a SAT solver can take longer than the whole LP.
-    waits = {entry.name for entry in entries if entry.subsolver in (Polarity, Lns, Linear, Cores)}
-    return {
-        one.name: one._replace(delay=one.delay + 1e-6 * features.row_literals * (one.name in waits)) for one in entries
-    }
+    return {entry.name: entry for entry in entries}
 
 
 def _with_highs(features: Features, engine: str, workers: int) -> list[Configuration]:
     """A run on a random formula is spared these imports."""
-    from ..subsolvers.highs.base import Appetite
     from ..subsolvers.highs.hitting import Hitting
     from ..subsolvers.highs.lp import Lp
     from ..subsolvers.highs.mip import Mip
     from ..subsolvers.highs.parts import HighsLns
     from ..subsolvers.highs.priced import Priced
 
-    hunger = Appetite(0.5, 0.5) if features.rows else Appetite(0.0, 0.0)
-    # With a core to spare it does not wait for the LP, as its own presolve may make light of that.
-    keen = hunger._replace(unsolved=1.0) if workers > 1 and features.literals < QUICK_PRESOLVE else hunger
+    lp = 1.0 if features.rows else 0.15, 0.002 if features.row_literals > 10_000 else 0.02
+    whole, mip = appetite_for_whole(features, workers), (8.0 if features.rows else 3.0, 0.03)
     return [
-        Configuration(
-            "lp",
-            "mip",
-            Lp,
-            Appetite(),
-            1.0 if features.rows else 0.15,
-            0.002 if features.row_literals > 10_000 else 0.02,
-            home=0,
-        ),
+        Configuration("lp", "mip", Lp, Appetite(), *lp, home=0),
         Configuration("mip", "mip", Mip, Appetite())
         if engine == "mip"
-        else Configuration("mip", "mip", Mip, keen, 8.0 if features.rows else 3.0, 0.03, home=-bool(features.rows)),
+        else Configuration("mip", "mip", Mip, whole, *mip, home=-bool(features.rows)),
         Configuration("weighting/lp", "weighting", Priced, Walk(True, True), 2.0),
-        Configuration("hitting", "mip", Hitting, Appetite(), 5.0, 0.05, home=0),
-        Configuration("lns/highs", "lns", HighsLns, hunger, 3.5, 0.1),
+        Configuration("hitting", "mip", Hitting, Appetite(urge=urge_for_highs(features, workers)), 3.0, 0.05, home=0),
+        Configuration("lns/highs", "lns", HighsLns, appetite_for_parts(features), 3.5, 0.1),
     ]

@@ -27,6 +27,7 @@ POLISHING = 0.1  # a share up to which proms-cool could not cool on its own: `la
 CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
 BRANCH_VARIABLES, BRANCH_LITERALS = 600, 60_000  # up to which a tree is worth probing: `proofs`
 SOME_COVERING = 0.7  # `stubborn`, `linear`
+LARGE_COVER = 5000  # variables: `stubborn`
 DIVERSE_FROM = 20  # different weights: `exact`
 HIGHS_UP_TO = 5_000_000  # literals
 MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
@@ -47,7 +48,12 @@ class Case(NamedTuple):
     def coolers(self) -> int:
         """How many share one cooling, if any do. Each needs a core, and must hear the others."""
         formula, group = self.formula, self.group
-        is_large = self.kind == "large" and formula.variables >= SHARED_FROM and formula.has_partners
+        is_large = (
+            self.kind == "large"
+            and not formula.is_lattice
+            and formula.variables >= SHARED_FROM
+            and formula.has_partners
+        )
         can_share = group.listens and 1 < group.size <= group.cores and not group.has_start
         return (group.size - group.size // 8) * (is_large and can_share and not _may_hide_structure(self))
 
@@ -88,6 +94,14 @@ def _suits_highs(case: Case) -> bool:
     return is_linear and case.group.listens and formula.literals + formula.row_literals <= HIGHS_UP_TO
 
 
+def _is_large_cover(case: Case) -> bool:
+    return case.formula.is_covering and case.formula.variables > LARGE_COVER
+
+
+def _has_core_for_highs(case: Case) -> bool:
+    return case.workers > 1 and _suits_highs(case)
+
+
 def _suits_hitting_sets(case: Case) -> bool:
     """Where the clauses are themselves the cores, `mip` does the same."""
     formula = case.formula
@@ -96,11 +110,10 @@ def _suits_hitting_sets(case: Case) -> bool:
 
 
 def _cores(share: float) -> Callable[[Case], Mapping[str, float]]:
-    """Glucose joins from four workers, and CaDiCaL from eight."""
+    """CaDiCaL joins from eight workers."""
 
     def split(case: Case) -> Mapping[str, float]:
-        names = ["cores/cadical", "cores/glucose", "cores/native"][-1 - (case.workers > 3) - (case.workers > 7) :]
-        return dict.fromkeys(names, share / len(names))
+        return {"cores/cadical": 0.2 * share * (case.workers > 7), "cores/native": share}
 
     return split
 
@@ -131,6 +144,7 @@ RULES = [
     Rule(FLIPS, "rows", {"weighting": 0.5}, phases=(2.0, 1.0)),
     Rule(FLIPS, "rows structured", {"swap": 0.2}, lambda case: case.formula.covering_share > SOME_COVERING, SOLVED),
     Rule(FLIPS, "rows structured", {"swap": 10.0}, lambda case: case.formula.is_covering),
+    Rule(FLIPS, "structured", {"anneal/cover": 4.0}, _is_large_cover, SOLVED),
     # The paper's thesis: where all clauses can hold, break alone is the better guide: `thesis`.
     Rule(FLIPS, "satisfiable", {"probsat": 0.85, "anneal": 0.12, "proms-cool": 0.03}),
     # On a rugged landscape the best assignments turn up in passing, while it is still warm: `structured`.
@@ -152,6 +166,7 @@ RULES = [
         lambda case: {"anneal": 0, "anneal/shared": case.coolers, "proms-cool": case.workers - case.coolers or 0.02},
         lambda case: case.coolers,
     ),
+    Rule(FLIPS, "large", {"anneal/reheat": 6.0}, lambda case: case.formula.is_lattice),  # `gset`
     # A formula that only looks even may hide a structure that clause weights can use: `structured`.
     Rule(FLIPS, EVEN, lambda case: {"weighting": 0.03 if case.formula.uniform else 0.25}, _may_hide_structure),
     # No one solver finds every first solution: `anytime`.
@@ -178,8 +193,8 @@ RULES = [
     Rule("auto", "", {"lns/highs": 0.3}, _suits_highs, SOLVED),
     Rule("auto", "structured", {"hitting": 1.0}, _suits_hitting_sets, SOLVED),
     Rule("auto", "rows", {"lp": 1.5, "mip": 1.8, "weighting/lp": 0.4}, _suits_highs),
-    Rule("auto", "rows", {"mip": 12.0}, lambda case: _suits_highs(case) and case.workers > 1),  # a worker of its own
-    Rule("auto", "structured", {"mip": 2.5}, lambda case: _suits_highs(case) and case.workers > 1),
+    Rule("auto", "rows", {"mip": 12.0}, _has_core_for_highs),
+    Rule("auto", "structured", {"mip": 2.5}, _has_core_for_highs),
     Rule("auto", "rows", {"lns/highs": 0.8, "lns": 0.5}, _suits_highs, SOLVED),
     # Cores prove structured formulas, and random ones only if they are tiny: `structured`, `proofs`.
     Rule("auto", "", _cores(0.02), lambda case: not (case.formula.uniform or case.formula.dense), SOLVED),

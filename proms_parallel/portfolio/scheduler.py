@@ -101,7 +101,7 @@ class Scheduler:
 
     def _plan(self, now: float) -> None:
         weights = {choice: weight for choice, weight in self._weights(now).items() if weight > 0}
-        self.shares = stretch(self.configurations, weights, self.role)
+        earlier, self.shares = self.shares, stretch(self.configurations, weights, self.role)
         present = min(self._clocks.values(), default=0.0)
         lead = max(self.shares, key=self.shares.__getitem__, default=None)
         clocks = {}
@@ -109,7 +109,8 @@ class Scheduler:
             waits = choice not in self._started and (choice != lead or bool(self._started))
             delay = self.configurations[choice].delay / share if waits else 0.0
             # A debt that was run up at a tiny share must not outlast that share.
-            clocks[choice] = min(self._clocks.get(choice, present + delay), present + delay + 0.5 / share)
+            debt = (self._clocks[choice] - present) * min(earlier[choice] / share, 1.0) if choice in earlier else delay
+            clocks[choice] = present + min(debt, delay + 0.5 / share)
         self._clocks = clocks
 
     def _weights(self, now: float) -> dict[int, float]:

@@ -18,8 +18,9 @@ from ..core.branch.resolution import MAX_TOTAL
 from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ..model.arrays import fitted, view
 from ..model.formula import HARD, MAX_PLAIN_TOTAL, FlatClauses, FrozenFormula, assemble
-from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten, whole_weights
+from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten
 from .cnf import as_clauses
+from .couplings import GROWTH, couplings, is_dense_quadratic
 from .flat import closed, load_hard
 from .lowering import lower
 
@@ -49,9 +50,19 @@ class Encoding:
         self._soft: list[tuple[FlatClauses, NDArray[np.int64]]] = []
         self._net = np.zeros(formula.variables + 1, np.int64)  # what the unit clauses make a variable's truth cost
         weights, widths = formula.all_weights(), np.diff(formula.starts)
-        positive, negative = weights.digits > 0, weights.digits < 0
         self.offset = formula.least_units
-        sizes = self._scale(weights, np.where(negative & (widths <= WIDEST_CHAIN), widths, 1), len(hard[1]))
+        if is_dense_quadratic(formula, widths):
+            self._add_couplings(formula, weights, widths)
+        else:
+            self._add_clauses(formula, weights, widths, tick)
+        tick()
+        self.plain = self._assemble()
+
+    def _add_clauses(
+        self, formula: FrozenFormula, weights: Weights, widths: NDArray[np.int32], tick: Callable[[], None]
+    ) -> None:
+        positive, negative = weights.digits > 0, weights.digits < 0
+        sizes = self._scale(weights, np.where(negative & (widths <= WIDEST_CHAIN), widths, 1), len(self._hard[0][1]))
         tick()
         self._add_units(formula.select(positive & (widths == 1))[0], sizes[positive & (widths == 1)])
         self._soft.append((formula.select(positive & (widths != 1)), sizes[positive & (widths != 1)]))
@@ -59,7 +70,13 @@ class Encoding:
             chosen = negative & (widths == width)
             self._charge_for_holding(formula.select(chosen)[0].reshape(-1, width), sizes[chosen])
             tick()
-        self.plain = self._assemble()
+
+    def _add_couplings(self, formula: FrozenFormula, weights: Weights, widths: NDArray[np.int32]) -> None:
+        negative = weights.digits < 0
+        sizes = self._scale(weights, np.where(negative & (widths == 0), np.int32(0), np.int32(GROWTH)), 0)
+        constant, self._net, pairs, own = couplings(formula, np.where(negative, -sizes, sizes))
+        self.offset += self.unit * (constant + int(sizes @ negative))
+        self._soft.append(((pairs, np.full(len(own), 2, np.int32)), own))
 
     @property
     def is_rounded(self) -> bool:
@@ -140,8 +157,9 @@ class Encoding:
         hard = sum(len(widths) for _, widths in self._hard)
         weights = np.concatenate([np.zeros(hard, np.int64), *(sizes for _, sizes in self._soft)])
         parts, self._hard, self._soft = self._hard + [clauses for clauses, _ in self._soft], [], []
-        plain = assemble(self._top, parts, np.arange(len(weights)) < hard, whole_weights(weights))
-        return replace(plain, rows=self.lowered.rows)  # which still come first
+        weights[:hard] = HARD
+        plain = assemble(self._top, parts, weights == HARD, None)
+        return replace(plain, weights=weights, rows=self.lowered.rows)  # which still come first
 
 
 def _hardened(formula: FrozenFormula) -> FrozenFormula:

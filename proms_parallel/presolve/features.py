@@ -21,6 +21,8 @@ WEIGHT_SAMPLE = 5000
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
 FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
 COVERING = 0.995
+LATTICE_FROM = 1000  # variables
+LATTICE_DEGREE, LATTICE_RADIUS, LATTICE_BALL = 20, 10, 1600  # occurrences of a variable, steps, and variables
 
 
 class Features(NamedTuple):
@@ -43,6 +45,7 @@ class Features(NamedTuple):
     row_clauses: int = 0  # about, if they are encoded
     soft_units: int = 0
     distinct_weights: int = 0  # in a sample of the soft clauses
+    is_lattice: bool = False  # whether few variables are near each other, as on a grid
     covering_share: float = 0.0  # of the hard clauses' and rows' literals, which a soft unit would rather have false
 
     @property
@@ -116,7 +119,24 @@ def measure_store(store: Store) -> Features:
     rows, names = view(store.literals, np.int32)[positions], view(store.names, np.int32)
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
         return features._replace(uniform=True, variables=int(names[-1]))
-    return features
+    return features._replace(is_lattice=not store.hard and store.variables > LATTICE_FROM and _is_lattice(store))
+
+
+def _is_lattice(store: Store) -> bool:
+    """Whether the neighbourhood of its busiest variable grows no faster than in three dimensions."""
+    variables = int(store.variables)
+    if not 0 < len(store.literals) <= LATTICE_DEGREE * variables or not len(store.occurrence_starts):
+        return False
+    starts, literals = view(store.starts, np.int32), view(store.literals, np.int32)
+    ends, clauses = view(store.occurrence_starts, np.int32)[: 2 * variables + 3 : 2], view(store.occurrences, np.int32)
+    most, reached = min(LATTICE_BALL, variables // 3), {int(np.diff(ends).argmax())}
+    rim = reached
+    for _ in range(LATTICE_RADIUS):
+        near = {clause for one in rim for clause in clauses[ends[one] : ends[one + 1]].tolist()}
+        rim = {one >> 1 for clause in near for one in literals[starts[clause] : starts[clause + 1]].tolist()} - reached
+        if len(reached := reached | rim) > most:
+            return False
+    return True
 
 
 def is_mostly_random(store: Store, width: int) -> bool:

@@ -1,6 +1,7 @@
 """The facts that subsolvers tell each other through the log. Their numbers are those of the presolved problem.
 
-One with a `below` holds only for the solutions that are cheaper than that.
+One with a `below` holds only for the solutions that are cheaper than that. The name of a variable or a selector
+is its number, and the variables that a core search defines have names of 60 bits.
 """
 
 from __future__ import annotations
@@ -13,18 +14,30 @@ from numpy.typing import NDArray
 Cube: TypeAlias = tuple[int, ...]  # decisions, as the core's literals; the empty one is the whole tree
 
 
-class Lemma(NamedTuple):
-    """A clause over the variables and the selectors, in signed literals."""
+class Rewriting(NamedTuple):
+    """Some steps of a core search, in names; see sat/objective.py. They go on from those of the parent, if any."""
 
-    below: int | None
-    literals: tuple[int, ...]
+    bound: int  # after them
+    depth: int  # the steps since the start
+    name: int
+    parent: int
+    below: int
+    steps: tuple[tuple[int, int, tuple[int, ...], int], ...]
+
+
+class CallSplit(NamedTuple):
+    """The variables, by name, over whose values the searches share out the call that follows some steps."""
+
+    after: int
+    variables: tuple[int, ...]
 
 
 class Learned(NamedTuple):
-    """Short clauses of a SAT solver over the same, each closed by 0. They travel by a ring, and may get lost."""
+    """Short clauses of a SAT solver, in names, each closed by 0. They travel by a ring, and may get lost."""
 
     below: int | None
-    flat: bytes  # of 32-bit numbers
+    flat: bytes  # of 64-bit numbers
+    solver: int = 0  # its seed
 
 
 class CubeLeased(NamedTuple):
@@ -78,7 +91,7 @@ class Relaxation(NamedTuple):
         return -np.sign(self.prices[places]) * (places + 1)
 
 
-Fact: TypeAlias = Lemma | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned
+Fact: TypeAlias = Rewriting | CallSplit | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned
 _KINDS = get_args(Fact)
 
 

@@ -92,6 +92,7 @@ class Outcome(NamedTuple):
     hits: int = 0  # independent restarts that reached `best`
     demand: float = 0.0  # on the whole group's time, in place of its share: so many times what all the others get
     proof: ProofEstimate | None = None
+    bound: int = 0  # its own, if it tells it
     helper_seconds: float = 0.0  # of this turn, which another process has worked
 
 

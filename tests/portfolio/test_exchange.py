@@ -9,7 +9,7 @@ import numpy as np
 
 from proms_parallel.portfolio.board import Board
 from proms_parallel.portfolio.exchange import BoardExchange
-from proms_parallel.subsolvers.facts import Lemma
+from proms_parallel.subsolvers.facts import CubeDone
 
 
 def model_of(number, variables):
@@ -23,11 +23,11 @@ def test_solutions_bounds_the_pool_and_the_log_cross_without_a_coordinator():
     one.raise_bound(2)
     one.pool.add(8, model_of(1, 9))
     other.pool.add(8, model_of(1, 9))
-    one.log.post(Lemma(7, (1, -2)))
+    one.log.post(CubeDone(0, 0, 7, (1, -2)))
     for exchange in (other, deaf):
         exchange.refresh()
     assert (other.cost, other.model.tolist(), other.lower_bound) == (7, model_of(0, 9).tolist(), 2)
-    assert other.log.facts == one.log.facts == [Lemma(7, (1, -2))]
+    assert other.log.facts == one.log.facts == [CubeDone(0, 0, 7, (1, -2))]
     assert [cost for cost, _ in other.pool.members()] == [7, 8]
     assert (deaf.cost, deaf.lower_bound, deaf.log.facts, deaf.pool.members()) == (None, 0, [], [])
 
@@ -35,9 +35,9 @@ def test_solutions_bounds_the_pool_and_the_log_cross_without_a_coordinator():
 def test_a_full_log_says_so_and_keeps_what_it_has():
     exchange = BoardExchange(Board(1, 10, 1), 0, 9, True)
     written = 0
-    while exchange.log.post(Lemma(None, tuple(range(written, written + 5000)))):
+    while exchange.log.post(CubeDone(0, 0, None, tuple(range(written, written + 5000)))):
         written += 1
-    assert [fact.literals[0] for fact in exchange.log.facts] == list(range(written)) != []
+    assert [fact.cube[0] for fact in exchange.log.facts] == list(range(written)) != []
 
 
 def test_a_writer_that_is_killed_in_any_write_leaves_all_of_it_consistent():
@@ -51,7 +51,7 @@ def test_a_writer_that_is_killed_in_any_write_leaves_all_of_it_consistent():
                 for cost in range(10**9, 0, -1):
                     writer.offer(cost, models[cost % 7])
                     writer.pool.add(cost + 1, models[(cost + 1) % 7])
-                    writer.log.post(Lemma(cost, (cost,) * 300))
+                    writer.log.post(CubeDone(0, 0, cost, (cost,) * 300))
             finally:
                 os._exit(1)
         try:
@@ -61,11 +61,11 @@ def test_a_writer_that_is_killed_in_any_write_leaves_all_of_it_consistent():
         finally:
             os.kill(pid, signal.SIGKILL)
             os.waitpid(pid, 0)
-        BoardExchange(board, 0, variables, True).log.post(Lemma(None, ()))
+        BoardExchange(board, 0, variables, True).log.post(CubeDone(0, 0, None, ()))
         reader.refresh()
         *counted, last = reader.log.facts
-        assert counted == [Lemma(cost, (cost,) * 300) for cost in range(10**9, 10**9 - len(counted), -1)]
-        assert last == Lemma(None, ()) and reader.cost <= counted[-1].below
+        assert counted == [CubeDone(0, 0, cost, (cost,) * 300) for cost in range(10**9, 10**9 - len(counted), -1)]
+        assert last == CubeDone(0, 0, None, ()) and reader.cost <= counted[-1].below
         assert all(np.array_equal(model, model_of(cost, variables)) for cost, model in reader.pool.members())
         costs.add(reader.cost)
     assert len(costs) > 5

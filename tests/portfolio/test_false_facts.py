@@ -11,7 +11,8 @@ from proms_parallel.backends.local import LocalBackend
 from proms_parallel.formats.reading import read_formula
 from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.messages import beats
-from proms_parallel.subsolvers.facts import Lemma
+from proms_parallel.subsolvers.facts import Rewriting
+from proms_parallel.subsolvers.sat.objective import CORE
 
 
 class UnequalBackends:
@@ -72,15 +73,10 @@ def test_nor_do_they_prove_anything_false_on_public_instances(monkeypatch, name,
     assert result.lower_bound <= optimum <= result.cost
 
 
-@pytest.mark.parametrize("is_late", [False, True])
-def test_a_wrong_clause_shows_as_a_bound_above_the_cost(is_late):
+@pytest.mark.parametrize("wrong", [(-2, -3), (-3,)])
+def test_a_wrong_core_shows_as_a_bound_above_the_cost(wrong):
     table = Table([(None, [1, 2, 3]), (None, [4, 5]), (3, [-1]), (5, [-2]), (9, [-3]), (1, [-4]), (1, [-5])])
-    best, worse = np.array([0, 1, 0, 0, 1, 0], np.uint8), np.array([0, 0, 0, 1, 1, 0], np.uint8)
-    table.exchange.offer(*((10, worse) if is_late else (4, best)))
-    table.exchange.log.post(Lemma(None, (-1,)))
-    steps = table.subsolver("cores/native").search()
-    for _ in range(3):  # by now it has heard the clause
-        next(steps, None)
-    table.exchange.offer(4, best)
-    list(steps)
+    table.exchange.offer(4, np.array([0, 1, 0, 0, 1, 0], np.uint8))
+    table.exchange.log.post(Rewriting(4, 99, 7, 0, 5, ((CORE, 4, wrong, 0),)))  # it even ends at the right bound
+    list(table.subsolver("cores/native").search())
     assert table.exchange.lower_bound > table.exchange.cost == 4

@@ -120,7 +120,7 @@ def test_cores_and_flips_go_by_the_lp():
             fixings += len(table.exchange.log.relaxation.fixed_below(table.exchange.cost + 1))
             table.exchange.lower_bound = table.board.bounds[0] = 0
             table.run(search := table.subsolver("cores/native"))
-            assert search._search.bound == table.exchange.cost and table.cost_and_bound()[0] == rc2_optimum(clauses)
+            assert search._main.bound == table.exchange.cost and table.cost_and_bound()[0] == rc2_optimum(clauses)
     assert fixings > 20
 
 

@@ -1,17 +1,14 @@
 """The subsolvers that call a SAT solver, each alone, against RC2."""
 
-import numpy as np
 import pytest
 from helpers import brute_force, cost_of, random_clauses, to_formula, write
 from searches import Table, partial_formula, rc2_optimum
 
 from proms_parallel import solve
-from proms_parallel.subsolvers.facts import Lemma
 from proms_parallel.subsolvers.protocol import Meter
-from proms_parallel.subsolvers.sat import cores, linear
+from proms_parallel.subsolvers.sat import linear
 from proms_parallel.subsolvers.sat.oracle import Oracle
 from proms_parallel.subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
-from proms_parallel.subsolvers.sat.trade import Trade
 
 SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical, "kissat": Kissat}
 
@@ -27,7 +24,7 @@ def test_each_solver_finds_a_first_solution_or_refutes(name):
     assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize("name", ["cores/native", "cores/glucose", "cores/cadical", "linear/limit", "linear/watchdog"])
+@pytest.mark.parametrize("name", ["cores/native", "cores/cadical", "linear/limit", "linear/watchdog"])
 def test_each_prover_proves_what_rc2_proves(name):
     for seed in range(80):
         table = Table(clauses := partial_formula(seed), simplify=seed % 3 == 0)
@@ -52,48 +49,7 @@ def test_polarity_search_reaches_the_optimum_and_claims_no_bound():
             assert (table.cost_and_bound()[0], table.exchange.lower_bound) == (rc2_optimum(clauses), 0)
 
 
-def test_core_searches_that_trade_their_clauses_stay_right():
-    traded = 0
-    for seed in range(60):
-        table = Table(clauses := partial_formula(seed, 24), workers=3)
-        if table.find_first():
-            names = ["cores/native", "cores/glucose", "cores/cadical"]
-            searches = [table.subsolver(name, seed + slot, seed + slot, slot) for slot, name in enumerate(names)]
-            steps = [search.search() for search in searches]
-            while not any(search.exchange.settled for search in searches):
-                for search, step in zip(searches, steps, strict=True):
-                    search.exchange.refresh()
-                    next(step, None)
-            table.exchange.refresh()
-            assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-            traded += len(table.exchange.log.facts)
-    assert traded > 500
-
-
-def test_a_clause_waits_for_the_solution_that_it_rests_on():
-    table = Table([(None, [1, 2]), (3, [-1]), (5, [-2])])
-    oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
-    reader = Trade(table.exchange, oracle)
-    table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
-    table.exchange.log.post(Lemma(4, (-2,)))
-    reader.hear()
-    assert list(oracle.encoder.flat) == []
-    table.exchange.offer(3, np.array([0, 1, 0], np.uint8))
-    reader.hear()
-    assert list(oracle.encoder.flat) == [-2, 0]
-
-
-def test_seeds_and_variants_give_core_searches_different_paths():
-    paths = set()
-    for seed, variant in ((1, 0), (2, 0), (1, 1), (1, 2)):
-        table = Table(random_clauses(60, 150, 3, 0, (None,)) + [(1 + v % 7, [-v]) for v in range(1, 61)])
-        table.find_first()
-        table.run(table.subsolver("cores/native", seed, variant))
-        paths.add(tuple(table.exchange.log.facts))
-    assert len(paths) == 4
-
-
-@pytest.mark.parametrize("name", ["cores/native", "cores/glucose"])
+@pytest.mark.parametrize("name", ["cores/native", "cores/cadical"])
 def test_disjoint_cores_are_not_taken_in_quadratic_time(name):
     def effort(count):
         hard = [(None, [v, v + count, v + 2 * count]) for v in range(1, count + 1)]
@@ -150,43 +106,6 @@ def test_the_watchdog_is_exact_for_every_bound():
 def test_rc2_agrees_with_brute_force():
     clauses = partial_formula(3, 9)
     assert rc2_optimum(clauses) == brute_force(clauses) == solve(to_formula(clauses), engine="linear", time=30).cost
-
-
-def hard_cores(seed):
-    return random_clauses(110, 430, 3, seed, (None,)) + random_clauses(110, 25, 1, seed, (1, 2, 3))
-
-
-@pytest.mark.parametrize("workers", [2, 16])
-def test_learned_clauses_and_cores_cross_while_workers_are_replaced(workers, monkeypatch):
-    monkeypatch.setattr("proms_parallel.subsolvers.sat.trade.TRADE_CONFLICTS", 20)
-    imported = adopted = 0
-    for seed in range(8):
-        table = Table(clauses := hard_cores(seed), workers)
-        if not table.find_first():
-            continue
-        searches = [table.subsolver("cores/native", slot, slot, slot) for slot in range(workers)]
-        table.run(*searches, turns=2)
-        searches[0] = table.subsolver("cores/native", 99)
-        while not table.exchange.settled:
-            table.run(*searches)
-        assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-        imported += sum(one._search.trade.imported for one in searches if one._search)
-        adopted += sum(one._search.adopted for one in searches if one._search)
-    assert imported > 200 and adopted > 10
-
-
-def test_the_long_call_at_the_bound_proves_nothing_false(monkeypatch):
-    calls, ask = [], cores._TradingSearch._ask_at_bound
-    monkeypatch.setattr(cores, "STALLED", 1)
-    monkeypatch.setattr(cores, "AT_BOUND", 1e9)
-    monkeypatch.setattr(SOLVERS["native"], "call_conflicts", 2)
-    monkeypatch.setattr(cores._TradingSearch, "_ask_at_bound", lambda self: calls.append(1) or ask(self))
-    for seed in range(8):
-        table = Table(clauses := hard_cores(seed))
-        if table.find_first():
-            table.run(table.subsolver("cores/native"), turns=10**6)
-            assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-    assert len(calls) > 10
 
 
 def test_flips_satisfy_random_hard_clauses_behind_two_variables_for_each():

@@ -8,7 +8,8 @@ buckets takes any weights; it holds no tabu variables, so there the exception fo
 
 from typing import Final, final
 
-from mypy_extensions import i32, i64
+from librt.vecs import vec
+from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s, int64s
 from ..layouts import GeneralState, fastest_state
@@ -21,6 +22,18 @@ SCAN_BITS: Final = 10
 SCAN_MASK: Final = (1 << SCAN_BITS) - 1  # the most variables that a scan takes
 BANNED: Final = 1 << 61  # added to the key of a tabu variable
 KICKS: Final = 5
+
+
+def lowest_key(pressure: vec[i64], false: vec[u8], ban: vec[i64], scramble: i64, above_lowest: i64) -> i64:
+    """A key is the loss with the scrambled variable below it, so a minimum breaks ties without branching."""
+    lowest: i64 = NO_COST
+    for variable in range(i64(1), len(ban)):
+        is_true = -(i64(false[2 * variable + 1]) & ~i64(false[2 * variable]))  # reading both suits vector instructions
+        loss = ((pressure[2 * variable + 1] - pressure[2 * variable]) ^ is_true) - is_true
+        lowest = min(
+            lowest, loss * (SCAN_MASK + 1) + (variable ^ scramble) + (ban[variable] & ~((loss + above_lowest) >> 63))
+        )
+    return lowest
 
 
 class Tabu(Engine):
@@ -92,16 +105,9 @@ class Tabu(Engine):
         self.ban[variable] = ban
 
     def pick(self) -> i64:
-        # A key is the loss with the scrambled variable below it, so a minimum breaks ties without branching.
         scramble = self.rng.bits() & SCAN_MASK
-        lowest: i64 = NO_COST
-        lowest_free: i64 = NO_COST
-        for variable in range(i64(1), len(self.ban)):
-            key = self.state.loss(variable) * (SCAN_MASK + 1) + (variable ^ scramble)
-            lowest = min(lowest, key)
-            lowest_free = min(lowest_free, key + self.ban[variable])
+        key = lowest_key(self.state.pressure, self.state.false, self.ban, scramble, self.above_lowest)
         self.state.work += len(self.ban)
-        key = lowest if (lowest >> SCAN_BITS) + self.above_lowest < 0 else lowest_free
         return i64(0) if key > BANNED // 2 else (key & SCAN_MASK) ^ scramble
 
 

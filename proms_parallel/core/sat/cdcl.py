@@ -13,8 +13,8 @@ from ..arrays import grown_int32s, grown_uint8s, int32s, int64s, uint8s
 from ..rng import Random
 from ..rows import Rows
 from ..store import Store
-from .learning import Learner
-from .trail import HEADER, NO_REASON
+from .learning import OUTBOX, Learner
+from .trail import HEADER, NO_REASON, USED
 
 UNDECIDED: Final = 0
 SATISFIABLE: Final = 10
@@ -82,12 +82,12 @@ class Cdcl(Learner):
             self.work += 12
 
     def set_rows(self, rows: Rows) -> None:
-        """Once, for clean rows with their index. They are read where they are."""
-        if self.rows.count or len(rows.surpluses) != rows.count:
-            raise ValueError("rows are set once, and need their index")
+        """Clean rows with their index, which imply any that it had. They are read where they are."""
+        if len(rows.surpluses) != rows.count:
+            raise ValueError("rows need their index")
         self.backtrack(0)
         self.reserve(rows.variables)
-        self.rows, self.slacks = rows, rows.surpluses[:]
+        self.rows, self.slacks, self.row_head = rows, rows.surpluses[:], 0
         for row in range(rows.count):
             self.consistent = self.consistent and rows.surpluses[row] >= 0
             position = i64(rows.starts[row])
@@ -98,20 +98,20 @@ class Cdcl(Learner):
                 position += 1
         self.work += 2 * rows.count
 
-    def add_clauses(self, flat: vec[i32]) -> None:
-        """Each ends with 0."""
+    def add_clauses(self, flat: vec[i32], glue: i64 = 0) -> None:
+        """Each ends with 0. With a glue they count as learned, and may be forgotten."""
         self.backtrack(0)
         self.width = 0
         for signed in flat:
             if signed:
                 self._append(self._literal(i64(signed)))
             else:
-                self._close_clause()
+                self._close_clause(glue)
                 self.width = 0
         self.work += 4 * len(flat)
 
     def take_outbox(self) -> vec[i32]:
-        flat, self.outbox_end = self.outbox[: self.outbox_end], i64(0)
+        flat, self.outbox, self.outbox_end = self.outbox[: self.outbox_end], int32s(OUTBOX), i64(0)
         return flat
 
     def _append(self, literal: i64) -> None:
@@ -130,14 +130,16 @@ class Cdcl(Learner):
         for index in range(self.width):
             self.marks[i64(self.learned[index]) >> 1] = 0
 
-    def _close_clause(self) -> None:
+    def _close_clause(self, glue: i64 = 0) -> None:
         self._drop_marks()
         if self.width == 0:
             self.consistent = False
         elif self.width == 1:
             self.assign(i64(self.learned[0]), NO_REASON)
         elif self.width > 1:
-            self.attach(self.learned, self.width, 0)
+            clause = self.attach(self.learned, self.width, glue)
+            if clause > 0:
+                self.arena[clause + USED] = i32(self.conflicts & 0x7FFFFFFF)
 
     def set_penalties(self, literals: vec[i32], penalties: vec[i64]) -> None:
         """Once, for different literals, the heaviest first."""

@@ -1,6 +1,7 @@
 """Clauses that count true literals: the totalizer (Bailleux and Boufkhad), grown as needed (Martins et al.).
 
-They are one-sided: output k is true if more than k inputs are, and may be true otherwise. Literals are signed.
+Output k is true if more than k inputs are. Unless the encoder is two-sided, it may be true otherwise too.
+Literals are signed.
 """
 
 from __future__ import annotations
@@ -18,9 +19,14 @@ class Encoder:
     def __init__(self, top: i64) -> None:
         self.top = top
         self.flat = vec[i32]()
+        self.is_two_sided = False
+        self.variables: dict[int, int] = {}  # by the names that they have in every solver
+        self.names: dict[int, int] = {}
 
-    def new_variable(self) -> i64:
+    def new_variable(self, name: i64 = 0) -> i64:
         self.top += 1
+        if name:
+            self.variables[name], self.names[self.top] = self.top, name
         return self.top
 
     def add(self, clause: list[int]) -> None:
@@ -35,10 +41,12 @@ class Encoder:
 
 @final
 class Counter:
-    """Either given its outputs, or the sum of two others."""
+    """Either given its outputs, or the sum of two others. If it has a name, its outputs' names count up from that."""
 
-    def __init__(self, outputs: list[int], left: Counter | None = None, right: Counter | None = None) -> None:
-        self.outputs, self.left, self.right = outputs, left, right
+    def __init__(
+        self, outputs: list[int], left: Counter | None = None, right: Counter | None = None, name: i64 = 0
+    ) -> None:
+        self.outputs, self.left, self.right, self.name = outputs, left, right, name
         self.size: i64 = len(outputs) if left is None or right is None else left.size + right.size
 
     def grow(self, length: i64, encoder: Encoder) -> None:
@@ -50,7 +58,7 @@ class Counter:
         right.grow(length, encoder)
         flat = encoder.flat
         for total in range(i64(len(self.outputs)) + 1, min(length, self.size) + 1):
-            output = encoder.new_variable()
+            output = encoder.new_variable(self.name + total - 1 if self.name else i64(0))
             self.outputs.append(output)
             for from_left in range(max(total - right.size, 0), min(total, left.size) + 1):
                 if from_left:
@@ -58,10 +66,28 @@ class Counter:
                 if from_left < total:
                     flat = append(flat, -i32(right.outputs[total - from_left - 1]))
                 flat = append(append(flat, i32(output)), 0)
+            if encoder.is_two_sided:
+                for from_left in range(max(total - 1 - right.size, 0), min(total - 1, left.size) + 1):
+                    if from_left < left.size:
+                        flat = append(flat, i32(left.outputs[from_left]))
+                    if total - 1 - from_left < right.size:
+                        flat = append(flat, i32(right.outputs[total - 1 - from_left]))
+                    flat = append(append(flat, -i32(output)), 0)
         encoder.flat = flat
 
 
-def count(literals: list[int]) -> Counter:
-    if len(literals) <= 1:
+def count(literals: list[int], name: i64 = 0) -> Counter:
+    """With a name, it takes up to names_for(len(literals)) from there."""
+    size: i64 = len(literals)
+    if size <= 1:
         return Counter(literals)
-    return Counter([], count(literals[: len(literals) // 2]), count(literals[len(literals) // 2 :]))
+    left = count(literals[: size // 2], name + size if name else i64(0))
+    right = count(literals[size // 2 :], name + size + names_for(size // 2) if name else i64(0))
+    return Counter([], left, right, name)
+
+
+def names_for(size: i64) -> i64:
+    depth: i64 = 0
+    while i64(1) << depth < size:
+        depth += 1
+    return size * depth

@@ -12,7 +12,8 @@ NEEDED: Final = 2  # known not to be
 DEEPEST: Final = 40
 LASTING_GLUE: Final = 3
 GLUE_CLASSES: Final = 64
-WIDEST_SHARED: Final = 10
+SHARED_GLUE: Final = 6
+WIDEST_SHARED: Final = 30
 OUTBOX: Final = 1000
 
 
@@ -29,8 +30,7 @@ class Learner(Trail):
         self.pending: i64 = 0  # marked literals of the present level that are not resolved yet
         self.level_stamps = int32s(1)
         self.forgot_at: i64 = 0
-        self.shared_up_to: i64 = 0  # the last variable that other solvers know
-        self.outbox = int32s(OUTBOX)  # short learned clauses over those, signed and each closed by 0
+        self.outbox = int32s(0)  # once it is asked for: the better learned clauses, signed and each closed by 0
         self.outbox_end: i64 = 0
 
     def reserve(self, variables: i64) -> None:
@@ -65,18 +65,14 @@ class Learner(Trail):
         glue = self._shorten()
         self.work += 8 * self.marked_count
         self.unmark()
-        if self.shared_up_to and self.width <= (WIDEST_SHARED if glue <= LASTING_GLUE else i64(3)):
+        if glue <= SHARED_GLUE and self.width <= WIDEST_SHARED and self.outbox_end + self.width < len(self.outbox):
             self._share_learned()
         self._assert_learned(glue)
         return glue
 
     def _share_learned(self) -> None:
-        if self.outbox_end + self.width >= OUTBOX:
-            return
         for index in range(self.width):
             literal = i64(self.learned[index])
-            if literal >> 1 > self.shared_up_to:
-                return
             self.outbox[self.outbox_end + index] = i32((literal >> 1) * (1 - 2 * (literal & 1)))
         self.outbox[self.outbox_end + self.width] = 0
         self.outbox_end += self.width + 1

@@ -35,6 +35,7 @@ LEASE_SECONDS = 3.0  # of silence while others wait, after which a searcher's cu
 CHECKPOINT_SECONDS = 2.0
 DEMAND = 40.0  # times the share of all the others
 STRUCTURED_DEMAND = 0.7  # there probes are often far too hopeful, and cores may be about to end the run
+FIRST_TRY_SECONDS = 0.3  # for which it has the full demand even so: `exact --part easy`
 RAMP_SECONDS = 0.02  # the demand grows by 1 for each that the best cost stands, in case it is not the optimum yet
 
 
@@ -118,6 +119,7 @@ class BranchAndBound(Subsolver[Branching]):
     def _is_agreed(self, turn: Turn) -> bool:
         """Whether the best cost is likely to stand. Once the worker's steps are spent, waiting brings nothing."""
         smallness = min(int(self.store.variables) / 100, 1.0) ** 3
+        smallness *= 0.1 if self.context.problem.features.structured else 1.0  # restarts seldom agree there
         is_stalled = self._now - self._probed[1] > STALLED_SECONDS * smallness or not turn.steps_left
         return is_stalled or self.exchange.confirmations >= AGREEING_RESTARTS
 
@@ -126,7 +128,8 @@ class BranchAndBound(Subsolver[Branching]):
 
     def _demand(self, turn: Turn) -> float:
         if self.proving:
-            most = STRUCTURED_DEMAND if self.context.problem.features.structured else DEMAND
+            is_doubtful = self.context.problem.features.structured and self._spent > FIRST_TRY_SECONDS
+            most = STRUCTURED_DEMAND if is_doubtful else DEMAND
             return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, most)
         return 1.0 if self._is_agreed(turn) and not self._has_estimate() else 0.0
 

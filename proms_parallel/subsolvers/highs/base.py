@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from ...core.evaluation import soft_cost, violated_hard
 from ...core.store import Store
 from ...model.arrays import for_core
@@ -11,15 +9,12 @@ from ...presolve.features import Features
 from ...presolve.matrix import model_of
 from ..apart import Apart
 from ..exchange import Exchange
+from ..protocol import Context, Outcome, Turn
 from ..sat.oracle import Goal
+from ..urgency import Appetite, Urgency
 from .program import Point, library
 
 WEAK, STRONG = 0.6, 0.9  # the LP's bound as a share of the best cost: `exact`, `anytime`
-
-
-class Appetite(NamedTuple):
-    least: float = 1.0  # of its share, where the LP is weak
-    unsolved: float = 1.0  # until that is known
 
 
 class WithHighs(Apart[Appetite]):
@@ -38,6 +33,27 @@ class WithHighs(Apart[Appetite]):
             return settings.unsolved
         strength = relaxation.bound / exchange.cost if exchange.cost else 1.0
         return max(min((strength - WEAK) / (STRONG - WEAK), 1.0), settings.least)
+
+
+class ProvesWithHighs(WithHighs):
+    """It asks for more time while the bound of linear reasoning is near."""
+
+    bound = 0  # in the helper
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._urgency = Urgency(self.settings.urge, self.exchange)
+
+    def outcome(self, usual: Outcome) -> Outcome:
+        return usual._replace(bound=self.bound)
+
+    def advance(self, turn: Turn) -> Outcome:
+        outcome, exchange = super().advance(turn), self.exchange
+        if outcome.finished or self.context.options.exact:
+            return outcome
+        bound = max(outcome.bound, exchange.log.relaxation.bound if exchange.log.relaxation else 0)
+        demand = self._urgency.demand(bound, outcome.helper_seconds, turn.elapsed)
+        return outcome._replace(demand=demand * (bound > STRONG * (exchange.cost or 0)))
 
 
 def offer_point(goal: Goal, store: Store, point: Point) -> None:

@@ -6,17 +6,17 @@ from functools import partial
 
 from ...presolve.matrix import matrix_of, point_of
 from ..protocol import Steps, most_conflicts
-from .base import WithHighs, offer_point
+from .base import ProvesWithHighs, offer_point
 from .program import QUICK_NODES, Point, Program, is_trusted
 
 
-class Mip(WithHighs):
+class Mip(ProvesWithHighs):
     unit = "nodes"
     _told: int | None = None  # the cost of the last solution that HiGHS was given
 
     def search(self) -> Steps[None]:
         matrix, options = matrix_of(self.store), self.context.options
-        self._counts, self._bound = is_trusted(matrix) and not options.exact, 0
+        self._counts = is_trusted(matrix) and not options.exact
         limits = {"mip_max_nodes": min(most_conflicts(options) or 2**31, 2**31 - 1)}
         # Its presolve is the likeliest to err, so it takes a second run without that to refute a problem.
         for presolve in ("choose", "off"):
@@ -32,11 +32,11 @@ class Mip(WithHighs):
 
     def _goes_on(self, bound: int, nodes: int) -> bool:
         self.meter.conflicts = nodes
-        if bound > self._bound and self._counts:
+        if bound > self.bound and self._counts:
             self.exchange.raise_bound(bound, is_exact=False)
-        self._bound = max(self._bound, bound)
+        self.bound = max(self.bound, bound)
         self.check_in()
-        return self.exchange.cost is None or self._bound < self.exchange.cost
+        return self.exchange.cost is None or self.bound < self.exchange.cost
 
     def _news(self) -> Point | None:
         self.check_in()

@@ -89,7 +89,8 @@ class Linear(Stepwise[Descent]):
         yield from cores.run(CORE_EFFORT * (1 + self.context.variant % 3))
         oracle.solver.cdcl.target_period = 0
         if not self.exchange.settled:
-            yield from descend_under_limit(oracle, cores.remaining_weights(), cores.bound)
+            bound = cores.objective.bound
+            yield from descend_under_limit(oracle, cores.objective.counted_out(cores.ceiling - 1 - bound), bound)
 
     def _new_oracle(self) -> Steps[Oracle[Native]]:
         oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)

@@ -8,13 +8,12 @@ Järvisalo). python-sat's RC2 class itself cannot pause, or harden by a solution
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Callable
 from typing import NamedTuple
 
-from ...core.sat.counting import Counter, count
-from ..prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
+from ...core.sat.counting import names_for
 from ..protocol import Steps
+from .exclusion import exclusive_groups
+from .objective import CORE, GROUP, STRATUM, Objective, Step
 from .oracle import Oracle
 from .solvers import Solver
 
@@ -31,14 +30,6 @@ class Style(NamedTuple):
     spares_goal: bool = True
 
 
-class Sum(NamedTuple):
-    """The origin of a literal that says: at most `bound` of the counter's inputs are true."""
-
-    counter: Counter
-    bound: int
-    weight: int
-
-
 def minimised(
     oracle: Oracle[Solver], core: list[int], weights: dict[int, int], conflicts: int, effort: float
 ) -> Steps[list[int]]:
@@ -49,7 +40,7 @@ def minimised(
     while untested and len(needed) + len(untested) > 1 and oracle.meter.effort < limit:
         literal = untested.pop()
         if (yield from oracle.solve(needed + untested, conflicts)) is False:
-            smaller = set(oracle.solver.core())
+            smaller = set(oracle.core())
             untested = [other for other in untested if other in smaller]
         else:
             needed.append(literal)
@@ -61,11 +52,9 @@ class CoreSearch:
 
     def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style) -> None:
         self.oracle, self.goal, self.meter, self.style = oracle, oracle.goal, oracle.meter, style
-        self.bound = 0
-        self.weights = weights  # what each literal costs, beyond the bound, if false; in the order of assumption
-        self.sums: dict[int, Sum] = {}
+        self.objective = Objective(weights, oracle.encoder)
+        self.next_name = 0  # if it is set, the variables of its steps get names from here on
         self._stop = math.inf
-        self.unrelaxed: list[tuple[list[int], int]] = []
 
     @property
     def ceiling(self) -> int:
@@ -73,51 +62,55 @@ class CoreSearch:
         return self.goal.cost + self.style.spares_goal
 
     def run(self, effort: float = math.inf) -> Steps[None]:
-        """Until the goal is settled, or until about so much effort is spent."""
-        self._stop = self.meter.effort + effort
-        if self.style.probe_effort and not self.goal.settled:
-            yield from self._group_exclusive()
-        level, may_sweep = self._next_level(None), True
+        """Until the goal is settled, or about so much effort is spent. It may be left at any yield, and run anew."""
+        self._stop, objective = self.meter.effort + effort, self.objective
+        if not objective.level and not self.goal.settled:
+            yield from self._begin()
+        may_sweep = True
         while not self.goal.settled and self.meter.effort < self._stop:
             self.hear()
             self._harden()
-            assumptions = [literal for literal, weight in self.weights.items() if weight >= level]
+            assumptions = [literal for literal, weight in objective.weights.items() if weight >= objective.level]
             conflicts = self.meter.conflicts
-            if (yield from self._extract(assumptions)):
-                if may_sweep and len(assumptions) > SWEEP_FROM and self.meter.conflicts - conflicts < 10:
-                    may_sweep = False
-                    yield from self._sweep(assumptions, level)
-                continue
-            may_sweep = True
-            if not self.unrelaxed:
-                level = self._next_level(level)
-            yield from self._relax_all()
+            if not (yield from self._extract(assumptions)):
+                may_sweep = True
+                yield from self._relax(objective.level if objective.unrelaxed else self._next_level())
+            elif may_sweep and len(assumptions) > SWEEP_FROM and self.meter.conflicts - conflicts < 10:
+                may_sweep = False
+                yield from self._sweep(assumptions)
         if not self.goal.settled:
-            yield from self._relax_all()
-
-    def _relax_all(self) -> Steps[None]:
-        while self.unrelaxed:
-            yield from self._relax(*self.unrelaxed.pop())
-
-    def remaining_weights(self) -> dict[int, int]:
-        """After a run, what a solution cheaper than the goal's pays beyond the bound, with every sum counted out."""
-        assert self.goal.cost is not None and not self.unrelaxed
-        weights, gap = dict(self.weights), self.goal.cost - self.bound
-        for counter, bound, weight in self.sums.values():
-            counter.grow(min(bound + gap // weight + 2, counter.size), self.oracle.encoder)
-            weights |= {-output: weight for output in counter.outputs[bound + 1 :]}
-        return weights
+            yield from self._relax(objective.level)
 
     def hear(self) -> None:
         """A place to take in clauses from elsewhere."""
 
-    def pause(self, conflicts: int, is_whole: bool) -> Steps[None]:
-        """A place for other work, within a call that has taken so many conflicts and may assume everything."""
+    def pause(self, conflicts: int, assumptions: list[int]) -> Steps[None]:
+        """A place for other work, within a call that has taken so many conflicts."""
         yield from ()
 
     def prove(self, clause: list[int]) -> None:
         """Add a clause that every solution below the ceiling satisfies."""
         self.oracle.encoder.add(clause)
+
+    def proven(self) -> int:
+        """Hardening has ruled out the solutions from the ceiling up, so of those the bound says nothing."""
+        return min(self.objective.bound, self.ceiling)
+
+    def take(self, step: Step) -> None:
+        self.objective.apply(step)
+        self.goal.raise_bound(self.proven())
+
+    def _name_for(self, literals: list[int]) -> int:
+        name = self.next_name
+        self.next_name += name and names_for(len(literals))
+        return name
+
+    def _begin(self) -> Steps[None]:
+        if effort := self.style.probe_effort:
+            groups = yield from exclusive_groups(self.oracle.solver, self.objective.weights, self.meter, effort)
+            for group, weight in groups:
+                self.take(Step(GROUP, weight, tuple(group), self._name_for(group)))
+        self.take(Step(STRATUM, self._next_level()))
 
     def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
         """Take a core out of some assumptions, and say whether there was one. One that is `short` stays as it is."""
@@ -125,17 +118,17 @@ class CoreSearch:
         while (outcome := (yield from self.oracle.solve(assumptions, self.oracle.solver.call_conflicts))) is None:
             if self.meter.effort >= self._stop:
                 break
-            yield from self.pause(self.meter.conflicts - conflicts, len(assumptions) == len(self.weights))
+            yield from self.pause(self.meter.conflicts - conflicts, assumptions)
         if outcome is not False:
             return False
-        core = self.oracle.solver.core()
+        core = self.oracle.core()
         if len(core) > short and self.style.trial_conflicts:
             effort = min(max(self.style.trial_effort, 3 * (self.meter.effort - before)), MOST_MINIMISING)
-            core = yield from minimised(self.oracle, core, self.weights, self.style.trial_conflicts, effort)
+            core = yield from minimised(self.oracle, core, self.objective.weights, self.style.trial_conflicts, effort)
         self.take_core(core)
         return True
 
-    def _sweep(self, literals: list[int], level: int) -> Steps[None]:
+    def _sweep(self, literals: list[int]) -> Steps[None]:
         """Take easy cores from a window that slides along the literals, as assuming all for each would be quadratic.
 
         A window without a core costs a whole model, so the windows grow with the formula.
@@ -144,7 +137,7 @@ class CoreSearch:
         window: list[int] = []
         while credit and not self.goal.settled:
             window = [*window, *literals[taken : (taken := taken + size - len(window))]]
-            window = [literal for literal in window if self.weights.get(literal, 0) >= level]
+            window = [one for one in window if self.objective.weights.get(one, 0) >= self.objective.level]
             if window and (yield from self._extract(window, short=8)):
                 credit += 1
             elif taken >= len(literals):
@@ -152,110 +145,34 @@ class CoreSearch:
             elif window:
                 window, credit = window[len(window) * 3 // 4 + 1 :], credit - 1
 
-    def _raise_bound(self, amount: int) -> None:
-        self.bound += amount
-        self.goal.raise_bound(self.proven())
-
-    def proven(self) -> int:
-        """Hardening has ruled out the solutions from the ceiling up, so of those the bound says nothing."""
-        return min(self.bound, self.ceiling)
-
-    def _next_level(self, level: int | None) -> int:
-        heaviest = max((weight for weight in self.weights.values() if level is None or weight < level), default=0)
+    def _next_level(self) -> int:
+        level = self.objective.level or math.inf
+        heaviest = max((weight for weight in self.objective.weights.values() if weight < level), default=0)
         return max(min(16 * heaviest // round(16 * self.style.stratum) + 1, heaviest), 1)
 
     def _harden(self) -> None:
-        gap = self.ceiling - self.bound
-        if max(self.weights.values(), default=0) >= gap:
-            for literal in [literal for literal, weight in self.weights.items() if weight >= gap]:
+        gap, weights = self.ceiling - self.objective.bound, self.objective.weights
+        if max(weights.values(), default=0) >= gap:
+            for literal in [literal for literal, weight in weights.items() if weight >= gap]:
                 self.prove([literal])
-                del self.weights[literal]
+                del weights[literal]
 
     def take_core(self, core: list[int]) -> None:
         if not core:  # nothing is below the ceiling
-            self._raise_bound(self.ceiling)
+            self.goal.raise_bound(self.ceiling)
             return
-        weight = self._pay(core)
-        self._raise_bound(weight)
         if self.style.trial_conflicts:  # else the solver's trail is worth more, which a new clause would cost
             self.prove([-literal for literal in core])
-        for literal in core:
-            if origin := self.sums.pop(literal, None):
-                self._limit(origin.counter, origin.bound + 1, origin.weight)
-        if len(core) > 1:
-            self.unrelaxed.append((core, weight))
+        self.take(Step(CORE, min(map(self.objective.weights.__getitem__, core)), tuple(core), self._name_for(core)))
 
-    def _pay(self, literals: list[int]) -> int:
-        """Take the least weight among some literals off each of them."""
-        weight = min(self.weights[literal] for literal in literals)
-        for literal in literals:
-            self.weights[literal] -= weight
-            if not self.weights[literal]:
-                del self.weights[literal]
-        return weight
-
-    def _relax(self, core: list[int], weight: int) -> Steps[None]:
-        """One literal of the core is paid for; charge for each further one."""
-        counter, bound = count([-literal for literal in core]), 1
-        while self.style.trial_conflicts and len(core) > 5 and (literal := self._at_most(counter, bound)):
-            if (yield from self.oracle.solve([literal], self.style.trial_conflicts)) is not False:
-                break
-            self._raise_bound(weight)
-            bound += 1
-        self._limit(counter, bound, weight)
-
-    def _limit(self, counter: Counter, bound: int, weight: int) -> None:
-        if literal := self._at_most(counter, bound):
-            self.weights[literal] = self.weights.get(literal, 0) + weight
-            self.sums[literal] = Sum(counter, bound, weight)
-
-    def _at_most(self, counter: Counter, bound: int) -> int:
-        """The literal for a bound on a counter, or 0 if that bound always holds."""
-        if bound >= counter.size:
-            return 0
-        counter.grow(bound + 1, self.oracle.encoder)
-        return -counter.outputs[bound]
-
-    def _group_exclusive(self) -> Steps[None]:
-        """Of k selectors that exclude each other, k - 1 must fail: many cores at the price of none."""
-        rivals: dict[int, set[int]] = defaultdict(set)
-        limit = self.meter.effort + self.style.probe_effort
-        for number, selector in enumerate(list(self.weights)):
-            implied = self.oracle.solver.implied(selector)
-            self.meter.effort += STEP + LISTED_NUMBER * len(implied)
-            for literal in implied:
-                if -literal in self.weights and -literal != selector:
-                    rivals[selector].add(-literal)
-                    rivals[-literal].add(selector)
-            if self.meter.effort > limit:
-                break
-            if number % 64 == 63:
-                yield
-        # Encoders number a group consecutively. Where they do not, the selectors with few rivals are best placed first.
-        orders = (lambda one: (len(rivals[one]), one), lambda one: (abs(one), one))
-        plans = [_exclusive_groups(rivals, dict(self.weights), order) for order in orders]
-        for group, _ in max(plans, key=lambda plan: sum(weight * (len(group) - 1) for group, weight in plan)):
-            weight = self._pay(group)
-            self._raise_bound(weight * (len(group) - 1))
-            any_holds = self.oracle.encoder.new_variable()
-            self.oracle.encoder.add([-any_holds, *group])
-            self.weights[any_holds] = weight
-        self.meter.effort += LISTED_CLAUSE * sum(map(len, rivals.values()))
-        yield
-
-
-def _exclusive_groups(
-    rivals: dict[int, set[int]], weights: dict[int, int], order: Callable[[int], tuple[int, int]]
-) -> list[tuple[list[int], int]]:
-    """Each with the weight that it takes off its members."""
-    groups = []
-    for first in sorted(rivals, key=order):
-        group, candidates = [first], {other for other in rivals[first] if weights[other]}
-        while candidates and weights[first]:
-            group.append(min(candidates, key=order))
-            candidates &= rivals[group[-1]]
-        while len(group) > 1:
-            groups.append((group, weight := min(weights[one] for one in group)))
-            weights |= {one: weights[one] - weight for one in group}
-            group = [one for one in group if weights[one]]
-    return groups
+    def _relax(self, level: int) -> Steps[None]:
+        """Count the cores so far, and try whether the long ones must fail more than once."""
+        sums, known = self.objective.sums, len(self.objective.sums)
+        self.take(Step(STRATUM, level))
+        for literal in list(sums)[known:] if self.style.trial_conflicts else ():
+            counter = sums[literal].counter
+            while counter.size > 5 and literal in sums and not self.goal.settled:
+                if (yield from self.oracle.solve([literal], self.style.trial_conflicts)) is not False:
+                    break
+                self.take_core([literal])
+                literal = -counter.outputs[min(counter.outputs.index(-literal) + 1, counter.size - 1)]

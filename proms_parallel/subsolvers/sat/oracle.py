@@ -98,6 +98,9 @@ class Oracle(Generic[S]):
             if outcome is not None or (conflicts is not None and conflicts <= 0):
                 return outcome
 
+    def core(self) -> list[int]:
+        return self.solver.core()
+
     def prefer(self, model: Model, optimistic: bool = True, always: bool = True) -> None:
         """Have the solver lean to a model, but if `optimistic`, to every soft clause before that."""
         wanted = self.selectors if optimistic else np.where(self.satisfied_by(model), self.selectors, -self.selectors)
@@ -112,6 +115,10 @@ class Oracle(Generic[S]):
         for selector, cost in zip(self.selectors[order].tolist(), self.costs[order].tolist(), strict=True):
             weights[selector] = weights.get(selector, 0) + cost
         return weights
+
+    @property
+    def conflicts(self) -> int:
+        return self._totals[1]
 
     def account(self) -> None:
         (effort, conflicts), self._totals = self._totals, self.solver.totals()

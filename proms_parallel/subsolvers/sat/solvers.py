@@ -21,6 +21,9 @@ from ...model.arrays import Model, for_core, view
 from ...presolve.flat import signed
 from .. import prices
 
+WIDEST_KEPT = 4
+HEARD_GLUE = 5  # a clause from another solver stays only while it is used
+
 
 class Solver:
     call_conflicts = 100  # a budget that ends soon, and still is worth a call
@@ -51,13 +54,24 @@ class Solver:
         """Lean to some literals, and elsewhere to a model. Not every solver can do so `always`."""
         raise NotImplementedError
 
+    def vary(self, variant: int) -> None:
+        """Once it is loaded: take another path than the solvers of other variants. A seed does that for most."""
+
     def implied(self, literal: int) -> list[int]:
         """Some literals that follow from one by propagation."""
         raise NotImplementedError
 
-    def learned(self, last_variable: int) -> bytes:
-        """Its new short clauses within some variables, if it tells them."""
-        return b""
+    def add_learned(self, flat: vec[i32]) -> None:
+        """Clauses that it may ignore or forget."""
+        raise NotImplementedError
+
+    def busiest(self, count: int) -> list[int]:
+        """The variables of its latest conflicts, if it tells them."""
+        return []
+
+    def learned(self) -> list[int]:
+        """Its new short clauses, if it tells them."""
+        return []
 
     def totals(self) -> tuple[float, int]:
         """Its effort so far, in about seconds but counted so that it repeats, and its conflicts."""
@@ -102,15 +116,25 @@ class Native(Solver):
         if shuffled and self.cdcl.variables:
             self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(200)], np.int32))
 
+    def vary(self, variant: int) -> None:
+        if variant and self.cdcl.variables:
+            self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(20)], np.int32))
+
     def promote(self, literals: NDArray[np.int32]) -> None:
         self.cdcl.promote(vec[i32](literals), self.rng)
 
     def implied(self, literal: int) -> list[int]:
         return self.cdcl.implied(literal)
 
-    def learned(self, last_variable: int) -> bytes:
-        self.cdcl.shared_up_to = last_variable
-        return view(self.cdcl.take_outbox(), np.int32).tobytes() if self.cdcl.outbox_end else b""
+    def add_learned(self, flat: vec[i32]) -> None:
+        self.cdcl.add_clauses(flat, HEARD_GLUE)
+
+    def learned(self) -> list[int]:
+        return list(self.cdcl.take_outbox())
+
+    def busiest(self, count: int) -> list[int]:
+        activity = view(self.cdcl.order.activity, np.float64)[1 : self.cdcl.variables + 1]
+        return list((np.argsort(-activity, kind="stable")[:count] + 1).tolist())
 
     def totals(self) -> tuple[float, int]:
         return prices.CDCL_WORK * int(self.cdcl.work), self.cdcl.conflicts
@@ -148,6 +172,12 @@ class _Library(Solver):
         for before, end in pairwise([-1, *ends]):
             self.inner.add_clause(numbers[before + 1 : end])
         self._effort += prices.LISTED_CLAUSE * len(ends)
+
+    def add_learned(self, flat: vec[i32]) -> None:
+        """Only the shortest, as it never forgets them."""
+        literals = view(flat, np.int32)
+        lengths = np.diff(np.flatnonzero(literals == 0), prepend=-1)
+        self.add_clauses(vec[i32](literals[np.repeat(lengths <= WIDEST_KEPT + 1, lengths)]))
 
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
         self.inner.conf_budget(conflicts)

@@ -1,6 +1,11 @@
-"""What an oracle takes from the other solvers, and gives them. All of it names only variables and selectors."""
+"""The clauses that an oracle takes from the other solvers, and gives them.
+
+Each holds for all solutions up to the best one, with every selector and counter at its true value.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 import numpy as np
 from librt.vecs import vec
@@ -8,91 +13,85 @@ from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from ..exchange import Exchange
-from ..facts import Learned, Lemma
+from ..facts import Learned
+from ..prices import LISTED_NUMBER
 from .oracle import Oracle
 from .solvers import Solver
 
-LONGEST_LEMMA = 30
-LOG_RESERVE = 0.6  # the share of the log that is left for the cubes of a proof, which cannot do without it
-TRADE_CONFLICTS = 300  # between two rounds, as taking in a clause costs a restart
+TRADE_CONFLICTS = 200  # between two rounds, as taking in a clause costs a restart
+CHECK_CONFLICTS = 1000
+UNKNOWN = 2**62  # in place of a name or a literal
 
 
 class Trade:
-    """Every clause holds for all solutions up to the best one. That must satisfy it, so a wrong one shows."""
-
     def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
         self.exchange, self.oracle = exchange, oracle
-        self.known: set[tuple[int, ...]] = set()
-        self.is_refuted = False
-        self.imported = 0  # learned clauses
-        self._read = self._traded_at = 0
+        self.partners: set[int] = set()  # the solvers that it has heard
+        self._traded_at = 0
+        self.fixed: set[int] = set()
         self._fixed_for: int | None = None
-        self._checked_cost: int | None = None
-        self._truth = np.empty(0, np.bool_)
 
-    def tell(self, clause: list[int], below: int) -> None:
-        numbers, log = tuple(sorted(clause)), self.exchange.log
-        if max(map(abs, clause)) <= self.oracle.named and len(clause) <= LONGEST_LEMMA and numbers not in self.known:
-            self.known.add(numbers)
-            log.post(Lemma(below, numbers) if log.room > LOG_RESERVE else Learned(below, _flat([numbers]).tobytes()))
+    def names(self, literals: Iterable[int]) -> list[int]:
+        return _translated(literals, self.oracle.named, self.oracle.encoder.names)
 
-    def hear(self) -> list[tuple[int, ...]]:
-        """Give the oracle the new lemmas and what the LP fixes, and return those."""
-        exchange, heard = self.exchange, []
-        for fact in exchange.log.facts[self._read :]:
-            if isinstance(fact, Lemma) and fact.literals not in self.known:
-                if not self._is_safe(fact.below):
-                    break
-                heard.append(fact.literals)
-            self._read += 1
-        if (relaxation := exchange.log.relaxation) and exchange.cost is not None and exchange.cost != self._fixed_for:
-            self._fixed_for = exchange.cost
-            heard += [(literal,) for literal in relaxation.fixed_below(exchange.cost + 1).tolist()]
-        heard = [clause for clause in dict.fromkeys(heard) if clause not in self.known]
-        if heard and not self._admits(_flat(heard)):
+    def literals(self, names: Iterable[int]) -> list[int]:
+        return _translated(names, self.oracle.named, self.oracle.encoder.variables)
+
+    def is_safe(self, below: int | None) -> bool:
+        """Else a fact may rule out the optimum, until the solution that it rests on has arrived."""
+        return below is None or (self.exchange.cost is not None and self.exchange.cost < below)
+
+    def fix_by_prices(self) -> list[int]:
+        """Give the oracle the literals that the LP newly fixes, and return them."""
+        cost, relaxation = self.exchange.cost, self.exchange.log.relaxation
+        if not relaxation or cost is None or cost == self._fixed_for:
             return []
-        self.known.update(heard)
-        for clause in heard:
-            self.oracle.encoder.add(list(clause))
-        return heard
+        fixed = [literal for literal in relaxation.fixed_below(cost + 1).tolist() if literal not in self.fixed]
+        self._fixed_for = cost
+        self.fixed.update(fixed)
+        for literal in fixed:
+            self.oracle.encoder.add([literal])
+        return fixed
+
+    def tell(self, clause: list[int], below: int | None) -> None:
+        self._post([*clause, 0], below)
+
+    def _post(self, flat: list[int], below: int | None) -> None:
+        if len(clauses := _known(self.names(flat))):
+            self.exchange.log.post(Learned(below, clauses.tobytes(), self.oracle.solver.seed))
 
     def swap_learned(self, below: int | None) -> None:
         """`below` is a cost under which all of the oracle's clauses hold."""
         oracle = self.oracle
-        if oracle.meter.conflicts < self._traded_at + TRADE_CONFLICTS:
+        if oracle.conflicts < self._traded_at + TRADE_CONFLICTS:
             return
-        self._traded_at = oracle.meter.conflicts
-        if flat := oracle.solver.learned(oracle.named):
-            self.exchange.log.post(Learned(below, flat))
+        self._traded_at = oracle.conflicts
+        self._post(oracle.solver.learned(), below)
         for other in self.exchange.log.overhear(self):
-            clauses = np.frombuffer(other.flat, np.int32)
-            if self._is_safe(other.below) and self._admits(clauses):
-                oracle.solver.add_clauses(vec[i32](clauses))
-                self.imported += int(np.count_nonzero(clauses == 0))
-
-    def _is_safe(self, below: int | None) -> bool:
-        """Else it may rule out the optimum, until the solution that it rests on has arrived."""
-        return below is None or (self.exchange.cost is not None and self.exchange.cost < below)
-
-    def _admits(self, flat: NDArray[np.int32]) -> bool:
-        self.is_refuted = self.is_refuted or not (self.exchange.cost is None or self._holds(flat))
-        return not self.is_refuted
+            self.partners.add(other.solver)
+            if self.is_safe(other.below):
+                clauses = _known(self.literals(np.frombuffer(other.flat, np.int64).tolist()))
+                oracle.flush()
+                oracle.solver.add_learned(vec[i32](clauses.astype(np.int32)))
+                oracle.meter.effort += LISTED_NUMBER * len(clauses)
 
     def is_sound(self) -> bool:
-        return not self.known or self._holds(_flat(list(self.known)))
-
-    def _holds(self, flat: NDArray[np.int32]) -> bool:
-        """Whether the best solution satisfies the clauses, with each selector as true as its clause."""
-        oracle, model = self.oracle, self.exchange.model
-        if self._checked_cost != self.exchange.cost:
-            truth, own = np.zeros(oracle.named + 1, np.bool_), oracle.selectors >= len(model)
-            truth[: len(model)], truth[oracle.selectors[own]] = model, oracle.satisfied_by(model)[own]
-            self._checked_cost, self._truth = self.exchange.cost, truth
-        if np.abs(flat).max() > oracle.named:
-            return False
-        satisfied = ((self._truth[np.abs(flat)] == (flat > 0)) & (flat != 0)).cumsum()[flat == 0]
-        return bool(np.diff(satisfied, prepend=0).all())
+        """Whether the oracle still admits the best solution. A wrong fact is likely to show in that."""
+        model = self.exchange.model
+        self.oracle.flush()
+        literals = (np.arange(len(model)) * np.where(model, 1, -1))[1:].tolist()
+        return self.oracle.solver.solve(literals, CHECK_CONFLICTS) is not False
 
 
-def _flat(clauses: list[tuple[int, ...]]) -> NDArray[np.int32]:
-    return np.array([literal for clause in clauses for literal in (*clause, 0)], np.int32)
+def _translated(literals: Iterable[int], alike_up_to: int, table: dict[int, int]) -> list[int]:
+    return [
+        one if abs(one) <= alike_up_to else table.get(one, UNKNOWN) if one > 0 else -table.get(-one, UNKNOWN)
+        for one in literals
+    ]
+
+
+def _known(flat: list[int]) -> NDArray[np.int64]:
+    """Without the clauses that have an unknown literal."""
+    numbers = np.array(flat, np.int64)
+    owners = (numbers == 0).cumsum() - (numbers == 0)
+    return numbers.compress(np.bincount(owners, np.abs(numbers) == UNKNOWN)[owners] == 0)

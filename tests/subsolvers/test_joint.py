@@ -1,0 +1,151 @@
+"""Core searches that work on one proof, against RC2."""
+
+import os
+import random
+import signal
+import time
+from collections import Counter
+
+import numpy as np
+import pytest
+from helpers import random_clauses, to_fixed
+from searches import Table, partial_formula, rc2_optimum
+
+from proms_parallel.backends.local import LocalBackend
+from proms_parallel.jobs.run import Run, checked_options
+from proms_parallel.subsolvers.facts import Learned, Rewriting, as_fact
+from proms_parallel.subsolvers.protocol import Meter
+from proms_parallel.subsolvers.sat import cores, joint, trade
+from proms_parallel.subsolvers.sat.objective import CORE
+from proms_parallel.subsolvers.sat.oll import Style
+from proms_parallel.subsolvers.sat.oracle import Oracle
+from proms_parallel.subsolvers.sat.solvers import Native
+
+
+def hard_cores(seed, variables=110):
+    hard = random_clauses(variables, variables * 37 // 10, 3, seed, (None,))
+    return hard + random_clauses(variables, 45, 1, seed, (1, 2, 3))
+
+
+@pytest.fixture
+def seen(monkeypatch):
+    """Makes the searches trade and split at once, and counts what they do."""
+    counts = Counter()
+
+    def spy(owner, name, amount=lambda *_: 1):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given: counts.update({name: amount(*given)}) or original(*given))
+
+    monkeypatch.setattr(trade, "TRADE_CONFLICTS", 10)
+    monkeypatch.setattr(joint, "SPLIT_FROM", 10)
+    monkeypatch.setattr(joint, "POST_EFFORT", 0)
+    monkeypatch.setattr(joint, "KEPT", 2)
+    monkeypatch.setattr(Native, "call_conflicts", 10)
+    spy(joint.JointSearch, "_follow")
+    spy(joint.JointSearch, "_refute_cubes")
+    spy(trade.Trade, "literals", lambda _, names: sum(abs(name) >> 59 for name in names))
+    spy(Native, "add_learned")
+    spy(cores._Attempt, "__init__", lambda _, __, number: int(number > 0))
+    spy(cores._WithLongCall, "_ask_at_bound")
+    return counts
+
+
+def race(table, names, seed):
+    """In a random order, with a search now and then replaced by a fresh one."""
+    rng = random.Random(seed)
+
+    def fresh(slot):
+        return table.subsolver(names[slot], rng.getrandbits(30), slot, slot).search()
+
+    searches = [fresh(slot) for slot in range(len(names))]
+    while not table.exchange.settled:
+        slot = rng.randrange(len(names))
+        searches[slot] = fresh(slot) if rng.random() < 0.01 else searches[slot]
+        table.exchanges[slot].refresh()
+        for _ in range(rng.randrange(1, 8)):
+            next(searches[slot], None)
+        table.exchange.refresh()
+
+
+def test_different_solvers_follow_each_other_on_any_weights(seen):
+    for seed in range(60):
+        table = Table(clauses := partial_formula(seed, 24), workers=3)
+        if table.find_first():
+            race(table, ["cores/native", "cores/native", "cores/cadical"], seed)
+            assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+    assert seen["_follow"] > 100
+
+
+@pytest.mark.parametrize("workers", [2, 5, 16])
+def test_steps_clauses_and_cubes_cross_while_searches_are_replaced(workers, seen):
+    for seed in range(4):
+        table = Table(clauses := hard_cores(seed, 140), workers)
+        assert table.find_first()
+        race(table, ["cores/native"] * workers, seed)
+        assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+    assert min(seen["_follow"], seen["_refute_cubes"], seen["add_learned"]) > 10
+    assert seen["literals"] > 100  # the outputs of counters among what was heard
+
+
+def test_scouts_and_the_long_call_prove_nothing_false(monkeypatch, seen):
+    for name in ("STALLED", "MANY_ASSUMED", "FEW_SUMS", "STALL_FACTOR", "SHORTEST_STALL"):
+        monkeypatch.setattr(cores, name, 0)
+    monkeypatch.setattr(cores, "FREE_SCOUTING", 0.02)
+    for seed in range(10):
+        table = Table(clauses := [(weight and 1, literals) for weight, literals in hard_cores(seed, 140)])
+        assert table.find_first()
+        table.run(table.subsolver("cores/native"), turns=10**6)
+        assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
+    assert seen["_ask_at_bound"] > 5 and seen["__init__"] > 5
+
+
+@pytest.mark.parametrize("kind", ["clause", "step"])
+def test_a_fact_waits_for_the_solution_that_it_rests_on(kind, seen):
+    table = Table([(None, [1, 2]), (3, [-1]), (5, [-2])], workers=2)
+    oracle = Oracle(table.store, table.exchange, Native(0), Meter())
+    search = joint.JointSearch(oracle, oracle.weights(), Style(), table.exchange)
+
+    def is_taken():
+        steps, clause = ((CORE, 3, (-1,), 0),), np.array([-2, 0]).tobytes()
+        table.exchanges[1].log.post(Learned(4, clause) if kind == "clause" else Rewriting(3, 1, 7, 0, 4, steps))
+        table.exchange.refresh()
+        search.trade._traded_at = -1000
+        search.hear()
+        return bool(search._path_ahead() or seen["add_learned"])
+
+    table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
+    assert not is_taken()
+    table.exchange.offer(3, np.array([0, 1, 0], np.uint8))
+    assert is_taken()
+
+
+class Killing(LocalBackend):
+    """Kills the worker that has posted steps, each time that a few more are in the log."""
+
+    def __init__(self, job, tick):
+        super().__init__(job, tick)
+        self.cursors, self.authors, self.followed, self.kills = np.zeros(len(self.slots), np.int64), {}, 0, 0
+
+    def poll(self, order, patience):
+        for slot, message in self.link.board.logs.read(self.cursors):
+            if isinstance(fact := as_fact(message), Rewriting):
+                author = self.authors[fact.name] = slot, self.replaced[slot]
+                self.followed += self.authors.get(fact.parent, author) != author
+                if self.kills < 3 and len(self.authors) > 3 * (self.kills + 1) and slot in self.processes:
+                    os.kill(self.processes[slot].pid, signal.SIGKILL)
+                    self.kills += 1
+        return super().poll(order, min(patience, 0.005))
+
+
+@pytest.mark.parametrize("jobs", [1, 2, 4, 16])
+def test_a_proof_outlives_killed_workers(jobs, monkeypatch):
+    monkeypatch.setattr(joint, "POST_EFFORT", 0)
+    backends = []
+    for seed in range(30):
+        clauses, options = hard_cores(seed, 150), checked_options({"jobs": jobs, "engine": "sat", "seed": seed})
+        run = Run(to_fixed(clauses), options, [], time.monotonic())
+        result = run.execute(lambda *given: backends.append(Killing(*given)) or backends[-1])
+        assert (result.cost, result.status) == (rc2_optimum(clauses), "optimum")
+        if seed and any(backend.kills and backend.followed for backend in backends):
+            return
+    pytest.fail("no search went on from the steps of another")
