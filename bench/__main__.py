@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import floating
+import incremental
 import nodes
 import overhead
 import paper
@@ -39,6 +40,7 @@ BENCHMARKS = {
     "floating": floating.floating,
     "scaling": scaling.scaling,
     "proofs": proofs.proofs,
+    "incremental": incremental.incremental,
     "overhead": overhead.overhead,
     "sizes": sizes.sizes,
     "endurance": sizes.endurance,

@@ -59,7 +59,7 @@ def _searches(couplings: Spins, seed: int) -> dict[str, Callable[[float], Spins]
     size, (us, vs) = len(couplings), np.nonzero(couplings)
     model = dimod.BinaryQuadraticModel.from_numpy_vectors(np.zeros(size), (us, vs, couplings[us, vs]), 0.0, "SPIN")
     formula = Formula.from_graph(np.column_stack([us, vs, couplings[us, vs]]))
-    solve([[1]])  # starts the helper
+    solve([[1]], engine="sat")  # starts the helper
 
     def ours(seconds: float) -> Spins:
         values = solve(formula, jobs=1, time=seconds, seed=seed).values

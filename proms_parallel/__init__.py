@@ -20,6 +20,7 @@ __all__ = [
     "PromsWarning",
     "Result",
     "Solution",
+    "Solver",
     "WorkerReport",
     "__version__",
     "explain",
@@ -29,13 +30,16 @@ __all__ = [
 if _TYPE_CHECKING:
     from .api.explaining import explain
     from .api.formula import Formula
-    from .api.solving import solve
+    from .api.solving import Solver, solve
     from .model.result import Result, Solution, WorkerReport
 else:
     # Imported on first use: the command must take over its signals, and limit BLAS, before numpy loads.
-    _HOMES = {"solve": "api.solving", "explain": "api.explaining", "Formula": "api.formula"} | dict.fromkeys(
-        ("Result", "Solution", "WorkerReport"), "model.result"
-    )
+    _HOMES = {
+        "solve": "api.solving",
+        "Solver": "api.solving",
+        "explain": "api.explaining",
+        "Formula": "api.formula",
+    } | dict.fromkeys(("Result", "Solution", "WorkerReport"), "model.result")
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -49,7 +49,7 @@ class Formula:
     ([3], Decimal('0.1'), 'finish early')
     """
 
-    __slots__ = ("_added", "_changed", "_fixed", "_names", "_variables")
+    __slots__ = ("_added", "_changed", "_fixed", "_latest", "_names", "_variables")
 
     def __init__(
         self,
@@ -67,13 +67,18 @@ class Formula:
         self._names = dict(fixed.variable_names)
         self._added: list[Addition] = []
         self._changed: dict[int, tuple[int, int] | None] = {}
+        self._latest = fixed, dict(self._changed)  # as the last run had it, in one piece for the sake of threads
         return self
 
     def _settled(self) -> model.FrozenFormula:
-        if self._added or self._changed or self._variables != self._fixed.variables:
-            named = replace(self._fixed, variable_names=dict(self._names))
-            return edited(named, self._variables, self._added, self._changed)
-        return self._fixed
+        latest, applied = self._latest
+        added = self._added[len(latest) - len(self._fixed) :]
+        changed = dict(self._changed.items() - applied.items())
+        if added or changed or self._variables != latest.variables:
+            if len(self._names) != len(latest.variable_names):
+                latest = replace(latest, variable_names=dict(self._names))
+            self._latest = (latest := edited(latest, self._variables, added, changed)), dict(self._changed)
+        return latest
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], format: Format = "auto") -> Self:

@@ -1,4 +1,4 @@
-"""solve(): a run for a Python caller."""
+"""solve() and Solver: runs for a Python caller."""
 
 from __future__ import annotations
 
@@ -6,19 +6,22 @@ import contextlib
 import inspect
 import os
 import sys
+import threading
 import time as clock
 import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, Literal, Protocol, SupportsFloat
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal, Protocol, Self, SupportsFloat, cast
 
 from ..backends.hosted import HostedBackend, borrowed_host
 from ..display import open_display
-from ..errors import OptionError, PromsWarning
+from ..errors import OptionError, PromsError, PromsWarning
+from ..jobs.knowledge import Knowledge
 from ..jobs.run import Run, checked_options
 from ..model.result import Result, Solution
 from ..options import Format
+from ..portfolio.messages import Job
 from ..portfolio.progress import Observer, Progress
+from .formula import Formula
 from .inputs import AnyAssumptions, AnyFormula, AnyStart, as_assumptions, as_source, as_values, is_path
 
 NOT_PLAIN = (
@@ -64,7 +67,6 @@ def solve(
     `formula` is a path, a Formula, a PySAT CNF or WCNF, or a list or array of soft clauses.
     The keywords are the options of `proms-par`, and so `time` is 300 seconds unless `max_flips` is given.
 
-    >>> from proms_parallel import Formula
     >>> result = solve(Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5]), time=10)
     >>> result.cost, result.status, result.model
     (3, 'optimum', [1, -2])
@@ -80,25 +82,96 @@ def solve(
 
     Raises InputError, OptionError or ClusterError. Doubts about the input come as PromsWarning.
     """
-    options = checked_options(locals() | {"init": init if is_path(init) else None})
+    return _solve(formula, locals(), Knowledge())
+
+
+class Solver:
+    """Solves a formula again and again, and keeps what it has learned for as long as that is true.
+
+    It takes the keywords of solve(), and so does each call, whose own come first. A Formula may be edited
+    between the calls. Anything else is copied into one, which is `solver.formula`.
+
+    >>> formula = Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])
+    >>> with Solver(formula, time=10) as solver:
+    ...     first = solver.solve()
+    ...     _ = formula.add_hard([-literal for literal in first.model])
+    ...     first.cost, solver.solve().cost, solver.solve(assumptions=[1, -2]).failed_assumptions
+    (3, 5, [-2])
+    """
+
+    __slots__ = ("_busy", "_formula", "_knowledge", "_options")
+
+    def __init__(self, formula: AnyFormula, **options: Any) -> None:
+        self._options = _keywords(options)
+        checked = checked_options(options | {"init": None})
+        for name in ("init", "assumptions"):  # which would be used up by the first call
+            if isinstance(options.get(name), Iterator):
+                options[name] = list(options[name])
+        if not isinstance(formula, Formula):
+            source, form = as_source(formula), cast(Format, checked.format)
+            formula = Formula.read(source, form) if isinstance(source, str) else Formula()._hold(source)
+        self._formula, self._busy = formula, threading.Lock()
+        self._knowledge: Knowledge | None = Knowledge()
+
+    @property
+    def formula(self) -> Formula:
+        return self._formula
+
+    def solve(self, **options: Any) -> Result:
+        """As solve() does, on the formula as it is now."""
+        if (knowledge := self._knowledge) is None:
+            raise PromsError("this Solver is closed")
+        if self._busy.locked():
+            raise PromsError("this Solver is in the middle of a solve; give each thread one of its own")
+        with self._busy:
+            return _solve(self._formula, self._options | _keywords(options), knowledge)
+
+    def close(self) -> None:
+        """Let go of what it has learned. Between calls it holds only memory, so this may be left out."""
+        self._knowledge = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _keywords(options: dict[str, Any]) -> dict[str, Any]:
+    for name in options.keys() - (solve.__kwdefaults__ or {}).keys():
+        raise TypeError(f"solve() got an unexpected keyword argument {name!r}")
+    return options
+
+
+def _solve(formula: AnyFormula, given: dict[str, Any], knowledge: Knowledge) -> Result:
+    init, assumptions, on_improve, stop = map(given.get, ("init", "assumptions", "on_improve", "stop"))
+    options = checked_options(
+        given | {"init": init if is_path(init) else None, "display": given.get("display", "none")}
+    )
     start = None if init is None or is_path(init) else as_values(init)
     assumed = [] if assumptions is None else as_assumptions(assumptions)
-    if inspect.iscoroutinefunction(on_improve) or inspect.isasyncgenfunction(on_improve):
-        raise OptionError(NOT_PLAIN)
-    if on_improve is not None and not callable(on_improve):
-        raise OptionError("on_improve must be a function")
+    if on_improve is not None:
+        if inspect.iscoroutinefunction(on_improve) or inspect.isasyncgenfunction(on_improve):
+            raise OptionError(NOT_PLAIN)
+        if not callable(on_improve):
+            raise OptionError("on_improve must be a function")
     if stop is not None and not hasattr(stop, "is_set"):
         raise OptionError("stop must be a threading.Event")
     caller = _Caller(on_improve, stop)
     with contextlib.ExitStack() as stack:
-        # Starting a host is not held against the first call's cutoff.
-        host = stack.enter_context(borrowed_host()) if scheduler is None else None
+
+        def start_backend(job: Job, tick: Callable[[], None]) -> HostedBackend:
+            asked = clock.monotonic()
+            host = stack.enter_context(borrowed_host())
+            run.progress.postpone(clock.monotonic() - asked)  # starting a host is not held against the cutoff
+            return HostedBackend(host, job, tick)
+
         stack.callback(caller.raise_warnings)
         began, source = clock.monotonic(), as_source(formula)
         name = source if isinstance(source, str) else "formula"
-        screen = stack.enter_context(open_display(display, name, in_command=False))
-        run = Run(source, options, [screen, caller], began, start, assumed)
-        result = run.execute(partial(HostedBackend, host) if host else None)
+        screen = stack.enter_context(open_display(options.display, name, in_command=False))
+        run = Run(source, options, [screen, caller], began, start, assumed, knowledge)
+        result = run.execute(start_backend if options.scheduler is None else None)
         screen.finish(run.progress)
     return result
 
@@ -114,10 +187,10 @@ class _Caller(Observer):
 
     def raise_warnings(self) -> None:
         frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_code is not solve.__code__:
+        while self.warnings and frame.f_back and frame.f_code is not _solve.__code__:
             frame, level = frame.f_back, level + 1
         while self.warnings:
-            warnings.warn(self.warnings.pop(0), PromsWarning, stacklevel=level + 1)
+            warnings.warn(self.warnings.pop(0), PromsWarning, stacklevel=level + 2)
 
     def improved(self, run: Progress, solution: Solution) -> None:
         answer = self.on_improve(solution) if self.on_improve else None

@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,9 @@ from ..presolve.features import measure
 from .outputs import OutputFiles
 from .start import choose_start
 
+if TYPE_CHECKING:
+    from .knowledge import Knowledge
+
 GRACE_SECONDS = 0.25
 
 BackendFactory = Callable[[Job, Callable[[], None]], Backend]
@@ -55,8 +58,10 @@ class Run:
         began: float,
         start: NDArray[np.bool_] | None = None,
         assumptions: Sequence[int] = (),
+        knowledge: Knowledge | None = None,
     ) -> None:
-        """`start` is a model of any length, in place of an --init file."""
+        """`start` is a model of any length, in place of an --init file. The run uses and adds to `knowledge`."""
+        self.knowledge = knowledge
         self.source, self.options, self.start, self.assumptions = source, options, start, assumptions
         self.path = source if isinstance(source, str) else None
         self.outputs = OutputFiles(options, self.path)
@@ -64,7 +69,7 @@ class Run:
         self.incumbent: Incumbent | None = None  # once the formula is read
         self.may_block = False  # on input or the network; meanwhile a signal handler may raise GiveUp
         self.owns_process = False  # and so may set its limits
-        self._loading_from: float | None = None
+        self._waited: float | None = None  # seconds, before it began to read
 
     def execute(self, start_backend: BackendFactory | None) -> Result:
         """`start_backend` serves a run on this machine; a cluster brings its own."""
@@ -75,6 +80,9 @@ class Run:
             progress.warn(f"the core was built with its range checks, so it is about half as fast; see {UNEDITED_NOTE}")
         try:
             self._search(start_backend)
+            if self.knowledge and self.incumbent and progress.unsatisfiable:
+                progress.failed_assumptions = list(dict.fromkeys(self.assumptions))  # in case of Ctrl-C
+                progress.failed_assumptions = self.knowledge.blame(self.incumbent, self.assumptions)
         except GiveUp:
             progress.stop("time")
         except KeyboardInterrupt:
@@ -90,6 +98,8 @@ class Run:
             raise
         if self.incumbent and progress.status == "unknown" and progress.nearest_miss is None:
             self.incumbent.consider(np.zeros(self.incumbent.formula.variables, np.bool_), "all-false")
+        if self.knowledge and self.incumbent:
+            self.knowledge.remember(progress, self.assumptions)
         self.outputs.finish(progress)
         return progress.result()
 
@@ -106,7 +116,7 @@ class Run:
             try:
                 self.may_block = True
                 start_backend = start_backend or stack.enter_context(_cluster(options.scheduler))
-                self._loading_from = time.monotonic()
+                self._waited = waited = time.monotonic() - progress.began
                 if self.owns_process:
                     loading.enter_context(capped_allocations())
                 formula = self._read_formula()
@@ -114,17 +124,23 @@ class Run:
                 start = choose_start(progress, formula, earlier, self.start)
             finally:
                 self.may_block = False
-            progress.read_seconds, progress.features = time.monotonic() - self._loading_from, measure(formula)
+            progress.read_seconds, progress.features = time.monotonic() - progress.began - waited, measure(formula)
             progress.meaning, progress.formula = formula.meaning, formula
             progress.raise_bound(as_cost(formula.least_units, formula.places))
             self.incumbent = Incumbent(formula, progress)
             verdict = self.incumbent.consider(start.values, "init") if start else None
             if start and verdict and (doubt := start.doubt(verdict)):
                 progress.warn(doubt)
+            values = start.values if start else None
+            if self.knowledge:
+                recalled = self.knowledge.recall(self.incumbent, self.assumptions)
+                if self.knowledge.settle(self.incumbent, self.assumptions):
+                    return
+                values = progress.best.values if progress.best else recalled if values is None else values
             preparing = partial(self._check_in, "preparing", 0, 0)
             encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
             coordinator = Coordinator(encoding, self.incumbent)
-            job = coordinator.job(start.values if start else None, preparing)
+            job = coordinator.job(values, preparing)
             loading.close()
             backend = start_backend(job, preparing)
             stack.callback(backend.close)
@@ -145,7 +161,10 @@ class Run:
             )
         if input_hash:
             input_hash.finish()
-        return assuming(maximizing(formula) if self.options.maximize else formula, self.assumptions)
+        formula = maximizing(formula) if self.options.maximize else formula
+        if self.knowledge:
+            self.knowledge.follow(formula)
+        return assuming(formula, self.assumptions)
 
     def _check_in(self, stage: str, done: int, total: int) -> None:
         for observer in self.progress.observers:
@@ -156,9 +175,9 @@ class Run:
     def is_overdue(self) -> bool:
         """Whether to give up before the search. A small file gets an answer however soon the run ends."""
         progress, now = self.progress, time.monotonic()
-        if self._loading_from is None:  # still connecting, which has a timeout of its own
+        if self._waited is None:  # still connecting, which has a timeout of its own
             return now > progress.stopped_at
-        return now > max(min(progress.deadline, progress.stopped_at), self._loading_from + GRACE_SECONDS)
+        return now > max(min(progress.deadline, progress.stopped_at), progress.began + self._waited + GRACE_SECONDS)
 
 
 def _cluster(scheduler: Any) -> contextlib.AbstractContextManager[BackendFactory]:

@@ -6,13 +6,13 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from .formula import MAX_VARIABLES, FrozenFormula, assemble, from_clauses
+from .formula import HARD, MAX_VARIABLES, FrozenFormula, assemble, from_clauses, require_room
 from .lists import require_list
 from .rows import Row, counting_row, gathered, scaled_row
 from .weights import checked_weight, from_pairs, joined, replaced
@@ -71,6 +71,9 @@ def edited(
     formula: FrozenFormula, variables: int, added: Sequence[Addition], changed: dict[int, tuple[int, int] | None]
 ) -> FrozenFormula:
     """`changed` has new weights, by clause number."""
+    is_plain = formula.weights is not None and not formula.exact
+    if is_plain and not changed and all(one[1:] == (None, None, None) for one in added):
+        return _with_hard(formula, variables, [one.literals for one in added])
     literals = np.fromiter(chain.from_iterable(one.literals for one in added), np.int32)
     widths = np.array([len(one.literals) for one in added], np.int32)
     is_hard = np.concatenate([formula.is_hard(), np.array([one.weight is None for one in added], np.bool_)])
@@ -92,6 +95,19 @@ def edited(
         rows=gathered([(index, one.row) for index, one in numbered if one.row], formula.rows),
         names={**formula.names, **{index: one.name for index, one in numbered if one.name is not None}},
         meaning="cost" if changes_cost else formula.meaning,
+    )
+
+
+def _with_hard(formula: FrozenFormula, variables: int, clauses: list[list[int]]) -> FrozenFormula:
+    """The commonest edit in a loop, which need not weigh anything again."""
+    ends = list(accumulate(map(len, clauses), initial=len(formula.literals)))
+    require_room(ends[-1], len(formula) + len(clauses))
+    return replace(
+        formula,
+        variables=variables,
+        literals=np.concatenate([formula.literals, np.fromiter(chain.from_iterable(clauses), np.int32)]),
+        starts=np.concatenate([formula.starts, np.array(ends[1:], np.int32)]),
+        weights=np.concatenate([formula.weights, np.array([HARD] * len(clauses), np.int64)]),
     )
 
 

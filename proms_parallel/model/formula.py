@@ -117,6 +117,11 @@ class FrozenFormula:
 FlatClauses: TypeAlias = tuple[NDArray[np.int32], NDArray[np.integer[Any]]]  # the literals, and each clause's width
 
 
+def require_room(literals: int, clauses: int) -> None:
+    if max(literals, clauses) > MAX_LITERALS:
+        raise InputError(f"the formula is over the limit of {MAX_LITERALS:,} literals")
+
+
 def assemble(
     variables: int,
     parts: list[FlatClauses],
@@ -125,8 +130,7 @@ def assemble(
     limit: int = TOTAL_LIMIT,
 ) -> FrozenFormula:
     """A formula in the plainest form that holds its weights. They are 0 for hard clauses, and None means all 1."""
-    if max(sum(len(literals) for literals, _ in parts), len(is_hard)) > MAX_LITERALS:
-        raise InputError(f"the formula is over the limit of {MAX_LITERALS:,} literals")
+    require_room(sum(len(literals) for literals, _ in parts), len(is_hard))
     literals = np.concatenate([literals for literals, _ in parts], dtype=np.int32)
     starts = np.concatenate([np.zeros(1, np.int32), *(widths for _, widths in parts)]).cumsum(dtype=np.int32)
     variables = max(variables, int(literals.max(initial=0)), -int(literals.min(initial=0)))

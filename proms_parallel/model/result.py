@@ -66,6 +66,7 @@ class Result:
     nearest_miss: int | None = field(repr=False, default=None)  #: if unknown, the fewest violated hard clauses
     bound_is_exact: bool = field(repr=False, default=True)  #: false if the bound or the status rests on floating point
     bound_by: str | None = field(repr=False, default=None)  #: the configuration that proved the bound
+    failed_assumptions: list[int] = field(repr=False, default_factory=list)  #: if unsatisfiable: not all can hold
 
     @cached_property
     def model(self) -> list[int] | None:

@@ -40,6 +40,7 @@ class Coordinator:
         self._is_refuted = False  # whether a worker has proved that the hard clauses cannot all hold
         self._miss: bytes | None = None  # still to be checked
         self._next_check = self._check_seconds = 0.0
+        self._before, self._earlier_work = self.progress.search_seconds, self.progress.contributions  # without workers
         self.progress.raise_bound(encoding.cost(0))
 
     def job(self, start: NDArray[np.bool_] | None, tick: Callable[[], None]) -> Job:
@@ -98,9 +99,11 @@ class Coordinator:
     def _absorb(self, update: Update) -> bool:
         """Take in an update, and say whether it had a candidate."""
         progress = self.progress
-        progress.contributions = add_up(update.contributions) or progress.contributions
+        progress.contributions = (
+            add_up(update.contributions and update.contributions + self._earlier_work) or progress.contributions
+        )
         progress.nodes = update.nodes or progress.nodes
-        progress.search_seconds = max(progress.search_seconds, update.search_seconds)
+        progress.search_seconds = max(progress.search_seconds, self._before + update.search_seconds)
         value, is_exact, by = update.bound
         if value == REFUTED and not self._bound_refuted:
             self._is_refuted, progress.bound_is_exact, progress.bound_by = True, is_exact, by or None
@@ -154,8 +157,8 @@ class Coordinator:
         if verdict.is_over_top:
             return
         is_exact = not (encoding.is_rounded or encoding.is_loose or encoding.formula.top is not None)
-        history = [(seconds, encoding.cost(cost)) for seconds, cost in candidate.history if is_exact]
-        solution = Solution(verdict.cost, candidate.seconds, candidate.worker, candidate.engine, values)
+        history = [(self._before + seconds, encoding.cost(cost)) for seconds, cost in candidate.history if is_exact]
+        solution = Solution(verdict.cost, self._before + candidate.seconds, candidate.worker, candidate.engine, values)
         self.incumbent.admit(solution, verdict, history, wins_ties=True)
 
     def _check_miss(self) -> None:
@@ -178,10 +181,8 @@ class Coordinator:
             return "contradiction"
         if (progress.is_optimal or self._is_proved()) and (ended or self._tie_is_settled()):
             return "optimum" if progress.is_optimal else "rounded_optimum"
-        if best and options.target is not None and best.cost <= options.target:
-            return "target"
-        if options.gap is not None and progress.gap is not None and progress.gap <= options.gap:
-            return "gap"
+        if reason := progress.good_enough:
+            return reason
         if options.confirm and progress.confirmations >= options.confirm:
             return "confirm"
         if options.stall and now - self.incumbent.improved_at >= options.stall and now >= self._next_check:
@@ -222,7 +223,7 @@ class Coordinator:
 
         if self.options.solutions > 1:
             yield from add_neighbours(self.encoding.lowered, self.incumbent, meter)
-        if self._is_proved():  # else a search to the end has no hope
+        if self._is_proved() or self.progress.is_optimal:  # else a search to the end has no hope
             yield from exhaust(self.encoding, self.incumbent, meter, self._prove_best)
 
     def _prove_best(self) -> None:

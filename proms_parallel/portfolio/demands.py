@@ -12,6 +12,7 @@ from ..subsolvers.urgency import Appetite, Urge
 
 SMALL_COVER = 500  # variables, up to which swaps find the best cover at once: `stubborn`, `structured`
 QUICK_PRESOLVE = 200_000  # literals: `linear`
+CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
 FEW_SOFT = 5  # with so few, one core may be the whole proof: `exact`
 
 
@@ -45,3 +46,28 @@ def appetite_for_whole(formula: Features, workers: int) -> Appetite:
     """With a core to spare `mip` does not wait for the LP, as its own presolve may make light of that."""
     appetite = appetite_for_parts(formula)._replace(urge=urge_for_highs(formula, workers))
     return appetite._replace(unsolved=1.0) if workers > 1 and formula.literals < QUICK_PRESOLVE else appetite
+
+
+class Credit:
+    """The effort that the resident search may take before workers are started: `incremental`."""
+
+    BRIEF = 0.01  # a third of what it takes to start them
+    LOADING = 3e-7  # for a literal or a variable
+    TRUST, LEAST_TRUST, MOST_TRUST = 1.5, 0.1, 4.0  # times what the workers took for their last proof
+
+    def __init__(self) -> None:
+        self._proof_seconds, self._trust = 0.0, self.TRUST
+
+    def effort(self, formula: Features, cutoff: float, is_loaded: bool) -> float:
+        if not (formula.constrained or formula.variables <= CORES_UP_TO or self._proof_seconds):
+            return 0.0
+        effort = min(max(self.BRIEF, self._trust * self._proof_seconds), cutoff / 2)
+        loading = self.LOADING * (formula.literals + formula.variables + 10 * formula.soft)
+        return effort if is_loaded or loading < effort else 0.0
+
+    def note_try(self, succeeded: bool) -> None:
+        if self._proof_seconds:
+            self._trust = self.MOST_TRUST if succeeded else max(self._trust / 2, self.LEAST_TRUST)
+
+    def note_workers(self, seconds: float, has_proved: bool) -> None:
+        self._proof_seconds = max(seconds, self._proof_seconds / 2) if has_proved else 0.0

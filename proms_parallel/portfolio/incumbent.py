@@ -37,13 +37,13 @@ class Incumbent:
         solutions = self.progress.solutions
         return solutions[-1].cost if len(solutions) == self.progress.options.solutions else self.formula.top
 
-    def consider(self, values: NDArray[np.bool_], engine: str) -> Verdict:
-        """For an assignment that no worker claims as a solution."""
+    def consider(self, values: NDArray[np.bool_], engine: str, worker: int | None = None) -> Verdict:
+        """For an assignment that comes without a claim of its cost."""
         verdict, progress = check(self.formula, values), self.progress
         if verdict.violated_hard:
             progress.nearest_miss = min(progress.nearest_miss or verdict.violated_hard, verdict.violated_hard)
         elif not verdict.is_over_top:
-            self.admit(Solution(verdict.cost, progress.search_seconds, None, engine, values), verdict)
+            self.admit(Solution(verdict.cost, progress.search_seconds, worker, engine, values), verdict)
         return verdict
 
     def admit(

@@ -40,6 +40,11 @@ class Lineup(NamedTuple):
     roles: list[Role]
 
 
+def worker_seed(seed: int, number: int) -> int:
+    """Short enough to show, and distinct because the stride shares no factor with the modulus."""
+    return (derive_seed(seed, 0) + number * 3**18) % 10**9
+
+
 def line_up(features: Features, options: Options, workers: int, cores: int, place: Place = ALONE) -> Lineup:
     assert options.seed is not None
     numbers = range(place.first_worker, place.first_worker + workers)
@@ -57,8 +62,7 @@ def line_up(features: Features, options: Options, workers: int, cores: int, plac
         configurations += offered
     roles, ranks = [], Counter[str]()
     for number, engine in zip(numbers, engines, strict=True):
-        # Short enough to show, and distinct because the stride shares no factor with the modulus.
-        seed = (derive_seed(options.seed, 0) + number * 3**18) % 10**9
+        seed = worker_seed(options.seed, number)
         roles.append(Role(seed, number // len(options.engine), ranks[engine], groups[engine], choices[engine]))
         ranks[engine] += 1
     return Lineup(configurations, roles)

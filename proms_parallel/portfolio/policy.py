@@ -15,6 +15,7 @@ from ..presolve.features import Features
 from ..subsolvers.branch.search import BranchAndBound, Branching
 from ..subsolvers.protocol import Configuration, Group
 from .catalogue import as_published, catalogue
+from .demands import CORES_UP_TO
 
 ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch", "mip"]
 TAKE_ROWS = {"auto", *ROW_ENGINES, "sat", "lns", "linear", "mip"}  # for the others, rows are encoded as clauses
@@ -24,7 +25,6 @@ SMALL = 1000  # variables, up to which a tabu scan is cheap and restarts pay: `r
 NEAR_THRESHOLD = 1.25  # the overload below which few clauses stay violated: `reach`
 SHARED_FROM = 50_000  # variables, from which a block of them is long enough to be worth the trading: `scaling`
 POLISHING = 0.1  # a share up to which proms-cool could not cool on its own: `large`
-CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
 BRANCH_VARIABLES, BRANCH_LITERALS = 600, 60_000  # up to which a tree is worth probing: `proofs`
 SOME_COVERING = 0.7  # `stubborn`, `linear`
 LARGE_COVER = 5000  # variables: `stubborn`

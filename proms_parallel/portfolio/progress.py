@@ -60,6 +60,7 @@ class Progress:
         self.violated: NDArray[np.intp] = np.empty(0, np.intp)
         self.nearest_miss: int | None = None  # the fewest hard clauses that an infeasible assignment violated
         self.unsatisfiable = False
+        self.failed_assumptions: list[int] = []
         self.trace: Trace = []
         self.bound_trace: Trace = []
         self.bound_is_exact = True  # also of the proof that there is no solution
@@ -73,6 +74,10 @@ class Progress:
         if not self.stop_reason:
             is_decided = reason == "optimum" and self.meaning == "feasibility"
             self.stop_reason, self.stopped_at = "satisfied" if is_decided else reason, time.monotonic()
+
+    def postpone(self, seconds: float) -> None:
+        """Leave a time that has passed out of the run."""
+        self.began, self.deadline = self.began + seconds, self.deadline + seconds
 
     def note(self, text: str) -> None:
         for observer in self.observers:
@@ -100,6 +105,14 @@ class Progress:
         if not self.best or self.best.cost == 0 != self.lower_bound:
             return None
         return (Fraction(self.best.cost) - Fraction(self.lower_bound)) / (abs(Fraction(self.best.cost)) or 1)
+
+    @property
+    def good_enough(self) -> str | None:
+        """The option, if any, by which the best solution ends the run."""
+        options, best = self.options, self.best
+        if best and options.target is not None and best.cost <= options.target:
+            return "target"
+        return "gap" if options.gap is not None and self.gap is not None and self.gap <= options.gap else None
 
     def raise_bound(self, bound: Cost, is_exact: bool = True, by: str | None = None) -> None:
         if not self.bound_trace or (bound, is_exact) > (self.lower_bound, self.bound_is_exact):
@@ -147,6 +160,7 @@ class Progress:
             lower_bound=self.lower_bound,
             bound_is_exact=self.bound_is_exact,
             bound_by=self.bound_by,
+            failed_assumptions=self.failed_assumptions,
             stop_reason=self.stop_reason or "time",
             seed=self.options.seed,
             values=best.values if best else None,

@@ -88,6 +88,7 @@ class _Attempt:
         context, self._meter = cores.context, cores.meter
         seed = derive_seed(context.seed, number) if number else context.seed
         oracle = Oracle(cores.store, cores.exchange, cores.settings.solver(seed), cores.meter)
+        oracle.added = []  # for the long call
         order = view(soft_clauses_by_locality(cores.store), np.int32)
         order = np.roll(order, seed % max(len(order), 1) if number else 0)[:: -1 if number & 1 else 1]
         style = Style(stratum=STRATA[(number + context.variant) % len(STRATA) if number else 0])
@@ -140,7 +141,7 @@ class _WithLongCall(JointSearch):
         """With units in place of the assumptions, which then stay out of what it learns."""
         weights, began = self.objective.weights, self.meter.effort
         above = self.objective.bound + min(weights.values(), default=self.ceiling)
-        clauses = [*self.oracle.added, vec[i32]([number for literal in weights for number in (literal, 0)])]
+        clauses = [*(self.oracle.added or ()), vec[i32]([number for literal in weights for number in (literal, 0)])]
         rival = Oracle(self.oracle.store, self.exchange, Glucose(self.oracle.solver.seed), meter := Meter())
         yield from rival.load()
         for flat in clauses:

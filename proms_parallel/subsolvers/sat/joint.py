@@ -27,6 +27,8 @@ KEPT = 8  # objectives that it can return to without starting from the first
 
 
 class JointSearch(CoreSearch):
+    oracle: Oracle[Solver]
+
     def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style, exchange: Exchange) -> None:
         super().__init__(oracle, weights, style)
         oracle.encoder.is_two_sided = True

@@ -60,7 +60,8 @@ class Objective:
                 weights.pop(literal, None)
         if kind == GROUP:
             self.bound += weight * (len(literals) - 1)
-            weights[self._encoder.variables.get(name) or self._any_of(literals, name)] = weight
+            any_holds = self._encoder.variables.get(name) or self._any_of(literals, name)
+            weights[any_holds] = weights.get(any_holds, 0) + weight
             return
         self.bound += weight
         for literal in literals:
@@ -68,6 +69,14 @@ class Objective:
                 self._limit(origin.counter, origin.bound + 1, origin.weight)
         if len(literals) > 1:
             self.unrelaxed.append(step)
+
+    def charge(self, literal: int, weight: int) -> None:
+        """Change what a literal of the first objective costs. What its cores have overdrawn comes off the bound."""
+        holding = self.weights.pop(-literal, 0)
+        failing = self.weights.pop(literal, 0) + weight
+        self.bound += min(failing, holding)
+        if failing != holding:
+            self.weights[literal if failing > holding else -literal] = abs(failing - holding)
 
     def counted_out(self, gap: int) -> dict[int, int]:
         """The weights with every sum counted out, as far as a solution within a gap of the bound can go."""
@@ -95,4 +104,5 @@ class Objective:
             counter.grow(bound + 1, self._encoder)
             literal = -counter.outputs[bound]
             self.weights[literal] = self.weights.get(literal, 0) + weight
-            self.sums[literal] = Sum(counter, bound, weight)
+            earlier = self.sums.get(literal)  # if the same core is counted twice
+            self.sums[literal] = Sum(counter, bound, weight + (earlier.weight if earlier else 0))

@@ -14,7 +14,7 @@ from ...core.sat.counting import names_for
 from ..protocol import Steps
 from .exclusion import exclusive_groups
 from .objective import CORE, GROUP, STRATUM, Objective, Step
-from .oracle import Oracle
+from .oracle import BareOracle
 from .solvers import Solver
 
 SWEEP_FROM = 200  # assumptions
@@ -31,7 +31,7 @@ class Style(NamedTuple):
 
 
 def minimised(
-    oracle: Oracle[Solver], core: list[int], weights: dict[int, int], conflicts: int, effort: float
+    oracle: BareOracle[Solver], core: list[int], weights: dict[int, int], conflicts: int, effort: float
 ) -> Steps[list[int]]:
     """Drop literals that a core does not need, light ones first, for a bounded effort."""
     limit = oracle.meter.effort + effort
@@ -50,7 +50,7 @@ def minimised(
 class CoreSearch:
     """Needs a loaded oracle whose goal has a cost. It proves only what holds for the solutions below `ceiling`."""
 
-    def __init__(self, oracle: Oracle[Solver], weights: dict[int, int], style: Style) -> None:
+    def __init__(self, oracle: BareOracle[Solver], weights: dict[int, int], style: Style) -> None:
         self.oracle, self.goal, self.meter, self.style = oracle, oracle.goal, oracle.meter, style
         self.objective = Objective(weights, oracle.encoder)
         self.next_name = 0  # if it is set, the variables of its steps get names from here on

@@ -24,18 +24,21 @@ NO_LITERALS = np.empty(0, np.int32)
 ENCODED_UP_TO = 1_000_000  # clauses for the rows, which a library takes a few seconds to load
 
 
-class Goal(Protocol):
-    """Where an oracle's findings go: the exchange, or what stands in for it in a neighbourhood."""
-
+class Bounds(Protocol):
     cost: int | None
-    model: Model
 
     @property
     def settled(self) -> bool: ...
 
-    def offer(self, cost: int, model: Model) -> None: ...
-
     def raise_bound(self, bound: int) -> None: ...
+
+
+class Goal(Bounds, Protocol):
+    """Where an oracle's findings go: the exchange, or what stands in for it in a neighbourhood."""
+
+    model: Model
+
+    def offer(self, cost: int, model: Model) -> None: ...
 
 
 def solver_memory(features: Features) -> int:
@@ -47,18 +50,62 @@ def can_hold(solver: type[Solver], features: Features) -> bool:
     return solver.takes_rows or features.row_clauses <= ENCODED_UP_TO
 
 
-class Oracle(Generic[S]):
+class BareOracle(Generic[S]):
+    """A solver that is asked in bounded pieces, and whose work is counted."""
+
+    def __init__(self, goal: Bounds, solver: S, meter: Meter, top: int) -> None:
+        self.goal, self.solver, self.meter, self.encoder = goal, solver, meter, Encoder(top)
+        self.added: list[vec[i32]] | None = None  # if it is a list, what the encoder adds is kept there
+        self._totals = (0.0, 0)
+
+    def flush(self) -> None:
+        if len(self.encoder.flat):
+            self.solver.add_clauses(flat := self.encoder.take())
+            if self.added is not None:
+                self.added.append(flat)
+
+    def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
+        """Decide under assumptions; None if the conflicts run out. Every model is offered to the goal."""
+        self.flush()
+        while True:
+            budget = self.meter.allow(min(self.solver.call_conflicts, conflicts or self.solver.call_conflicts))
+            outcome = self.solver.solve(assumptions, budget)
+            self.account()
+            if outcome:
+                self.offer_model()
+            yield
+            if conflicts is not None:
+                conflicts -= budget
+            if outcome is not None or (conflicts is not None and conflicts <= 0):
+                return outcome
+
+    def offer_model(self) -> None:
+        raise NotImplementedError
+
+    def core(self) -> list[int]:
+        return self.solver.core()
+
+    @property
+    def conflicts(self) -> int:
+        return self._totals[1]
+
+    def account(self) -> None:
+        (effort, conflicts), self._totals = self._totals, self.solver.totals()
+        self.meter.count(self._totals[0] - effort + SOLVER_CALL, self._totals[1] - conflicts)
+
+
+class Oracle(BareOracle[S]):
+    goal: Goal
+
     def __init__(self, store: Store, goal: Goal, solver: S, meter: Meter) -> None:
-        self.store, self.goal, self.solver, self.meter = store, goal, solver, meter
+        self.store = store
         self.selectors: NDArray[np.int32] = view(selectors_of(store), np.int32)
         self.costs = (
             view(store.costs, np.int64)[store.hard :] if store.weighted else np.ones(len(self.selectors), np.int64)
         )
         self.named = max(int(store.variables), int(self.selectors.max(initial=0)))  # alike in every oracle, up to here
-        self.encoder = Encoder(self.named)
+        super().__init__(goal, solver, meter, self.named)
         self.cost, self.model = 0, goal.model  # its latest
-        self.added: list[vec[i32]] = []  # by the encoder
-        self._totals = (0.0, 0)
 
     def load(self) -> Steps[None]:
         # Fewer at a time if they are wide, since a library takes them as lists of Python's integers.
@@ -75,31 +122,11 @@ class Oracle(Generic[S]):
                 self.meter.effort += ROUND + LISTED_NUMBER * len(clauses)
                 yield
 
-    def flush(self) -> None:
-        if len(self.encoder.flat):
-            self.added.append(self.encoder.take())
-            self.solver.add_clauses(self.added[-1])
-
-    def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
-        """Decide under assumptions; None if the conflicts run out. Every model is offered to the goal."""
-        self.flush()
-        while True:
-            budget = self.meter.allow(min(self.solver.call_conflicts, conflicts or self.solver.call_conflicts))
-            outcome = self.solver.solve(assumptions, budget)
-            self.account()
-            if outcome:
-                self.model = self.solver.model(self.store.variables)
-                self.cost = soft_cost(self.store, for_core(self.model))
-                self.meter.effort += MODEL_VALUE * len(self.model) + SOFT_CLAUSE * len(self.selectors)
-                self.goal.offer(self.cost, self.model)
-            yield
-            if conflicts is not None:
-                conflicts -= budget
-            if outcome is not None or (conflicts is not None and conflicts <= 0):
-                return outcome
-
-    def core(self) -> list[int]:
-        return self.solver.core()
+    def offer_model(self) -> None:
+        self.model = self.solver.model(self.store.variables)
+        self.cost = soft_cost(self.store, for_core(self.model))
+        self.meter.effort += MODEL_VALUE * len(self.model) + SOFT_CLAUSE * len(self.selectors)
+        self.goal.offer(self.cost, self.model)
 
     def prefer(self, model: Model, optimistic: bool = True, always: bool = True) -> None:
         """Have the solver lean to a model, but if `optimistic`, to every soft clause before that."""
@@ -115,11 +142,3 @@ class Oracle(Generic[S]):
         for selector, cost in zip(self.selectors[order].tolist(), self.costs[order].tolist(), strict=True):
             weights[selector] = weights.get(selector, 0) + cost
         return weights
-
-    @property
-    def conflicts(self) -> int:
-        return self._totals[1]
-
-    def account(self) -> None:
-        (effort, conflicts), self._totals = self._totals, self.solver.totals()
-        self.meter.count(self._totals[0] - effort + SOLVER_CALL, self._totals[1] - conflicts)

@@ -1,0 +1,163 @@
+"""A formula as written inside a SAT solver, which follows its edits. Nothing is presolved, so nothing goes stale.
+
+The first hard clauses are there for good. Later ones hold while the guard is assumed, so that they can be taken out.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+from numpy.typing import NDArray
+
+from ...core.rows import Rows
+from ...model.arrays import fitted, view
+from ...model.changes import Change
+from ...model.editing import Addition, edited
+from ...model.formula import FrozenFormula, from_clauses
+from ...model.weights import Cost, as_units
+from ...presolve.flat import clean_rows, closed
+from ...presolve.lowering import lower
+from ..prices import CHECKED_LITERAL, ROUND, STEP
+from ..protocol import Meter
+from .oracle import BareOracle, Bounds
+from .solvers import Native
+
+
+class Repricing(NamedTuple):
+    """In units of the formula's last decimal place."""
+
+    constant: int
+    weights: dict[int, int]  # what each literal costs more if it is false
+
+
+class Mirror(BareOracle[Native]):
+    def __init__(self, formula: FrozenFormula, goal: Bounds, seed: int, offer: Callable[[NDArray[np.bool_]], None]):
+        """It starts with the hard clauses. `first_changes` are still to be followed."""
+        super().__init__(goal, Native(seed), Meter(), formula.variables)
+        self.formula, self.places, self._offer = formula, formula.places, offer
+        self._variables = np.arange(1, formula.variables + 1)  # the solver's, for those of the formula
+        self._unmoved = formula.variables
+        self._selectors: dict[int, int] = {}  # by clause: a literal that implies it
+        self._deniers: dict[int, int] = {}  # and one that rules it out
+        self._row_terms: dict[
+            int, list[tuple[int, Cost]]
+        ] = {}  # literals, with the share of the weight that each saves
+        self._guarded: set[int] = set()
+        self.guard = 0
+        is_plain = formula.is_hard() & ~formula.is_row()
+        self.solver.add_clauses(closed(formula.select(is_plain)))
+        self.first_changes = [Change(one, 0, formula.weight(one)) for one in np.flatnonzero(~is_plain).tolist()]
+
+    @staticmethod
+    def can_hold(formula: FrozenFormula) -> bool:
+        return formula.top is None and not (formula.rows and formula.rows.coefficients.dtype == object)
+
+    def can_follow(self, formula: FrozenFormula, changes: Sequence[Change]) -> bool:
+        is_loosened = any(before is None and clause not in self._guarded for clause, before, _ in changes)
+        return not is_loosened and formula.places <= self.places
+
+    def follow(self, formula: FrozenFormula, changes: Sequence[Change]) -> Repricing:
+        is_first, self.formula = changes is self.first_changes, formula
+        if added := formula.variables - len(self._variables):
+            self._variables = np.append(self._variables, [self.encoder.new_variable() for _ in range(added)])
+        if formula.rows:
+            numbers = formula.rows.numbers[len(self._row_terms) :].tolist()
+            if numbers:
+                self._add_rows(numbers)
+        if freed := {clause for clause, before, _ in changes if before is None}:
+            self.encoder.add([-self.guard])
+            kept, self._guarded, self.guard = self._guarded - freed, set(), 0
+            for clause in sorted(kept):
+                self._demand(clause, is_for_good=False)
+        constant, weights = 0, defaultdict[int, int](int)
+        for clause, before, after in changes:
+            if after is None:
+                self._demand(clause, is_first)
+            for weight, sign in ((before, -1), (after, 1)):
+                if weight:
+                    units = as_units(weight, self.places)
+                    constant += sign * min(units, 0)
+                    for literal, size in self._prices(clause, units):
+                        weights[literal] += sign * size
+        self.meter.effort += 2 * STEP * len(changes)
+        return Repricing(constant, weights)
+
+    def literals(self, given: Sequence[int]) -> list[int]:
+        unmoved, variables = self._unmoved, self._variables
+        if unmoved == len(variables):
+            return list(given)
+        return [one if abs(one) <= unmoved else int(variables[abs(one) - 1]) * (one // abs(one)) for one in given]
+
+    def lean_to(self, values: NDArray[np.bool_]) -> None:
+        literals = np.where(fitted(values, len(self._variables)), self._variables, -self._variables)
+        self.solver.cdcl.prefer_literals(vec[i32](literals.astype(np.int32)), False)
+
+    def offer_model(self) -> None:
+        self.meter.effort += ROUND + CHECKED_LITERAL * len(self.formula.literals)
+        self._offer(view(self.solver.cdcl.model(self.encoder.top), np.bool_)[self._variables])
+
+    def _demand(self, clause: int, is_for_good: bool) -> None:
+        if not is_for_good:
+            self.guard = self.guard or self.encoder.new_variable()
+            self._guarded.add(clause)
+        terms = self._row_terms.get(clause)
+        for literals in [self.literals(self.formula.clause(clause))] if terms is None else [[one] for one, _ in terms]:
+            self.encoder.add(literals if is_for_good else [*literals, -self.guard])
+
+    def _prices(self, clause: int, units: int) -> list[tuple[int, int]]:
+        """A negative weight is paid out at once, and charged again unless its clause is ruled out."""
+        if clause in self._row_terms:
+            return [
+                (literal, as_units(share, self.places) * units // 10**self.places)
+                for literal, share in self._row_terms[clause]
+            ]
+        known = self._selectors if units > 0 else self._deniers
+        if clause not in known:
+            literals = self.literals(self.formula.clause(clause))
+            known[clause] = self._implying([literals] if units > 0 else [[-one] for one in literals])
+        return [(known[clause], abs(units))]
+
+    def _implying(self, clauses: list[list[int]]) -> int:
+        if len(clauses) == 1 == len(clauses[0]):
+            return clauses[0][0]
+        selector = self.encoder.new_variable()
+        for literals in clauses:
+            self.encoder.add([*literals, -selector])
+        return selector
+
+    def _add_rows(self, numbers: list[int]) -> None:
+        """Each as if it were soft, so that what is added only defines new variables."""
+        formula = self.formula
+        soft = [Addition(self.literals(formula.clause(one)), (1, 0), formula.row(one)) for one in numbers]
+        lowered, origins, _ = lower(edited(from_clauses(), self.encoder.top, soft, {}))
+        self.encoder.top = lowered.variables
+        self._row_terms |= {number: [] for number in numbers}
+        for clause in np.flatnonzero(~lowered.is_row()).tolist():
+            if (share := lowered.weight(clause)) is None:
+                self.encoder.add(lowered.clause(clause))
+            else:
+                self._row_terms[numbers[origins[clause]]].append((self._implying([lowered.clause(clause)]), share))
+        rows, clauses = clean_rows(lowered)
+        self.solver.add_clauses(clauses)
+        if rows.count:
+            self.solver.cdcl.set_rows(_joined(self.solver.cdcl.rows, rows))
+        self.meter.effort += 10 * ROUND + 5 * STEP * len(numbers)
+
+
+def _joined(first: Rows, second: Rows) -> Rows:
+    """Of clean rows."""
+    starts = [view(rows.starts, np.int32)[: rows.count + 1] for rows in (first, second)]
+    parts = [(rows, own[-1]) for rows, own in zip((first, second), starts, strict=True)]
+    whole = Rows(
+        vec[i32](np.append(starts[0], starts[1][1:] + starts[0][-1])),
+        vec[i32](np.concatenate([view(rows.literals, np.int32)[:size] for rows, size in parts])),
+        vec[i64](np.concatenate([view(rows.coefficients, np.int64)[:size] for rows, size in parts])),
+        vec[i64](np.concatenate([view(rows.degrees, np.int64)[: rows.count] for rows, _ in parts])),
+    )
+    whole.index(max(first.variables, second.variables))
+    return whole

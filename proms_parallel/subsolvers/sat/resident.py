@@ -1,0 +1,174 @@
+"""A core search that lives from one solve to the next, with its solver, its cores and its rewritten objective.
+
+The rewritten objective equals the first, so a changed weight is only added to it (Niskanen, Berg and Järvisalo).
+A core that rests on assumptions counts only while they are made. No literal is hardened by a cost, as that would
+not outlive the next edit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.sat.counting import names_for
+from ...model.changes import changes
+from ...model.formula import FrozenFormula
+from ...model.weights import Cost, as_cost
+from ..protocol import Steps
+from .mirror import Mirror, Repricing
+from .objective import STRATUM, Objective, Step
+from .oll import CoreSearch, Style, minimised
+
+STYLE = Style()
+GROWTH, SPARE_VARIABLES = 3, 1000  # beyond these, the counters of old cores cost more than a new start: `incremental`
+OVERHAUL = 0.3  # the share of the weights from which a change of them leaves the old cores a burden
+
+
+class Listener(Protocol):
+    @property
+    def settled(self) -> bool: ...
+
+    def offer(self, values: NDArray[np.bool_]) -> None: ...
+
+    def raise_bound(self, bound: Cost) -> None: ...
+
+
+class _Question(Mirror):
+    """Every call is made under the conditions, which its cores leave out."""
+
+    conditions: list[int]
+    needed: set[int]  # by the cores since it was cleared
+
+    def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
+        return super().solve(self.conditions + assumptions if self.conditions else assumptions, conflicts)
+
+    def core(self) -> list[int]:
+        core = super().core()
+        if not self.conditions:
+            return core
+        conditions = set(self.conditions)
+        self.needed.update(conditions.intersection(core))
+        return [literal for literal in core if literal not in conditions]
+
+
+class ResidentSearch(CoreSearch):
+    oracle: _Question
+    cost: int | None = None  # it never asks
+
+    def __init__(self, formula: FrozenFormula, seed: int, listener: Listener) -> None:
+        self.listener = listener
+        oracle = _Question(formula, self, seed, lambda values: self.listener.offer(values))
+        super().__init__(oracle, {}, STYLE)
+        self.failed: set[int] | None = None  # conditions that cannot all hold, once it has found some
+        self._first = Objective({}, oracle.encoder)  # without any step
+        self._certain: Objective | None = None  # before the first step that rests on a condition
+        self._since: list[tuple[Step, frozenset[int]]] = []  # with their conditions
+        self._names: dict[frozenset[int], int] = {}
+        self.next_name = 1
+        self._usual_top: int | None = None
+        self._reprice(oracle.follow(formula, oracle.first_changes))
+
+    def follow(self, formula: FrozenFormula) -> bool:
+        """Take in the edits, unless it would be wrong or slow from here on."""
+        oracle = self.oracle
+        if self._usual_top is not None and oracle.encoder.top > GROWTH * self._usual_top + SPARE_VARIABLES:
+            return False
+        if not oracle.can_follow(formula, changed := changes(oracle.formula, formula)):
+            return False
+        top = oracle.encoder.top
+        self._reprice(oracle.follow(formula, changed))
+        if self._usual_top is not None:
+            self._usual_top += oracle.encoder.top - top
+        return True
+
+    def assume(self, assumptions: Sequence[int]) -> None:
+        oracle, self.failed = self.oracle, None
+        oracle.conditions = ([oracle.guard] if oracle.guard else []) + oracle.literals(assumptions)
+        oracle.needed, holding = set(), frozenset(oracle.conditions)
+        if self._certain and not all(needed <= holding for _, needed in self._since):
+            self._rewind(self._certain, holding)
+
+    def search(self, has_solution: bool) -> Steps[None]:
+        self.raise_bound(self.objective.bound)
+        if not (has_solution or self.objective.level) and not (yield from self.oracle.solve([])):
+            self.take_core(self.oracle.core())
+        yield from self.run()
+        self._usual_top = self._usual_top or self.oracle.encoder.top
+
+    def refute(self) -> Steps[None]:
+        """Find conditions that cannot all hold."""
+        if (yield from self.oracle.solve([])) is False:
+            self.take_core(self.oracle.core())
+
+    def blame(self, assumptions: Sequence[int], effort: float) -> Steps[list[int]]:
+        """Once it has failed: some of the assumptions that cannot all hold, cut down for a bounded effort."""
+        oracle, given = self.oracle, dict(zip(self.oracle.literals(assumptions), assumptions, strict=True))
+        core = [literal for literal in given if literal in (self.failed or ())]
+        oracle.conditions = [oracle.guard] if oracle.guard else []
+        needed = set((yield from minimised(oracle, core, dict.fromkeys(core, 1), STYLE.trial_conflicts, effort)))
+        if len(needed) == 1 and (yield from oracle.solve([], STYLE.trial_conflicts)) is False:
+            return []
+        return [assumption for literal, assumption in given.items() if literal in needed]
+
+    @property
+    def settled(self) -> bool:
+        return self.failed is not None or self.listener.settled
+
+    def raise_bound(self, bound: int) -> None:
+        self.listener.raise_bound(as_cost(bound, self.oracle.places))
+
+    def proven(self) -> int:
+        return self.objective.bound
+
+    def prove(self, clause: list[int]) -> None:
+        super().prove([*clause, *(-condition for condition in self.oracle.needed)])
+
+    def take_core(self, core: list[int]) -> None:
+        if core:
+            super().take_core(core)
+        else:
+            self.failed = set(self.oracle.needed)
+
+    def take(self, step: Step) -> None:
+        self._note(step, frozenset(self.oracle.needed))
+        self.oracle.needed.clear()
+        super().take(step)
+
+    def _note(self, step: Step, needed: frozenset[int]) -> None:
+        if needed and not self._certain:
+            self._certain = self.objective.copy()
+        if self._certain:
+            self._since.append((step, needed))
+
+    def _harden(self) -> None:
+        pass
+
+    def _name_for(self, literals: list[int]) -> int:
+        """A core that turns up again gets its old counter, of which the solver has learned."""
+        name = self._names.setdefault(frozenset(literals), self.next_name)
+        self.next_name += names_for(len(literals)) * (name == self.next_name) + 1
+        return name
+
+    def _reprice(self, repricing: Repricing) -> None:
+        is_overhaul = len(repricing.weights) > max(OVERHAUL * len(self._first.weights), 1)
+        for objective in filter(None, (self._first, self.objective, self._certain)):
+            objective.bound += repricing.constant
+            for literal, weight in repricing.weights.items():
+                objective.charge(literal, weight)
+        if is_overhaul:
+            self.objective, self._certain, self._since = self._first.copy(), None, []
+
+    def _rewind(self, certain: Objective, holding: frozenset[int]) -> None:
+        """Take the steps again, without those whose conditions have gone, and those that built on them."""
+        objective, steps = certain, self._since
+        self.objective, self._certain, self._since = certain, None, []
+        for step, needed in steps:
+            weight = (
+                step.weight if step.kind == STRATUM else min(objective.weights.get(one, 0) for one in step.literals)
+            )
+            if weight and needed <= holding:
+                self._note(step := step._replace(weight=weight), needed)
+                objective.apply(step)
