@@ -6,7 +6,7 @@ import math
 import operator
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -209,12 +209,12 @@ def checked_value(option: str, value: Any, name: str | None = None) -> Any:
 def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool = False) -> Options:
     """Check values from Python or the command line. None means the default; a seed is drawn if need be."""
     values: dict[str, Any] = {"seed": int.from_bytes(os.urandom(4)) >> 1}
-    for option in fields(Options):
-        if (value := given.get(option.name)) is not None:
-            name = "/".join(option.metadata["flags"]) if as_flags else option.name
-            values[option.name] = checked_value(option.name, value, name)
+    for keyword, option in Options.__dataclass_fields__.items():
+        if (value := given.get(keyword)) is not None:
+            name = "/".join(option.metadata["flags"]) if as_flags else keyword
+            values[keyword] = checked_value(keyword, value, name)
             try:
-                for engine in values["engine"] if option.name == "engine" else ():
+                for engine in values["engine"] if keyword == "engine" else ():
                     one_of(*engines)(engine)
             except ValueError as error:
                 raise OptionError(f"{name} {value!r}: {error}") from None

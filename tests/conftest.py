@@ -4,6 +4,8 @@ import pytest
 from helpers import random_clauses, write
 from hypothesis import HealthCheck, settings
 
+from proms_parallel.portfolio.demands import Credit
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
@@ -32,3 +34,10 @@ def cnf(tmp_path, clauses):
 def pytest_collection_modifyitems(items):
     """The builds take longest, so they start first."""
     items.sort(key=lambda item: item.path.parent.name != "tools")
+
+
+@pytest.fixture(autouse=True)
+def _workers_solve_small_formulas(request, monkeypatch):
+    """Else the resident search would settle most formulas of these tests, and the portfolio go untested."""
+    if not request.node.get_closest_marker("resident"):
+        monkeypatch.setattr(Credit, "BRIEF", 0.0)

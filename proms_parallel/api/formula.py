@@ -240,7 +240,7 @@ class Formula:
         if addition.name is not None and not isinstance(addition.name, str):
             raise InputError(f"a clause's name must be a string, not {addition.name!r}")
         self._added.append(addition)
-        self._variables = max([self._variables, *map(abs, addition.literals)])
+        self._variables = max(self._variables, max(map(abs, addition.literals), default=0))
         return len(self) - 1
 
     def __copy__(self) -> Self:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import fitted
-from ..model.changes import changes
+from ..model.changes import Change, changes
 from ..model.formula import FrozenFormula
 from ..model.rows import PER_UNIT
 from ..model.weights import Cost, as_cost
@@ -48,11 +48,16 @@ class Knowledge:
         self._formula: FrozenFormula | None = None  # without the assumptions
         self._findings: dict[bool, Finding] = {}  # the latest with assumptions, and the latest without
         self._resident: ResidentSearch | None = None
+        self._blocking: list[int] | None = None  # the newest hard clause, which is likely to rule out an old solution
         self._credit = Credit()
         self._needs_workers_since: float | None = None
 
     def follow(self, formula: FrozenFormula) -> None:
-        loss = _most_lost(self._formula, formula) if self._formula and self._findings else 0
+        changed = changes(self._formula, formula) if self._formula is not None and self._findings else []
+        loss = _most_lost(changed, formula)
+        newest = changed[-1] if changed else None
+        is_demand = newest and newest.after is None and not formula.row(newest.clause)
+        self._blocking = formula.clause(newest.clause) if newest and is_demand else None
         if loss != 0:
             self._findings = {
                 kind: one._replace(bound=None if loss is None or one.bound is None else Fraction(one.bound) - loss)
@@ -71,7 +76,9 @@ class Knowledge:
                 progress.raise_bound(bound, one.is_exact, one.by)
             if one.values is not None:
                 start = fitted(one.values, formula.variables)
-                if all(start[abs(literal) - 1] == (literal > 0) for literal in assumptions):
+                bits = start.tobytes()
+                demands = [[literal] for literal in assumptions] + ([self._blocking] if self._blocking else [])
+                if all(any(bits[abs(one) - 1] == (one > 0) for one in clause) for clause in demands):
                     incumbent.consider(start, "init")
         return start
 
@@ -80,7 +87,7 @@ class Knowledge:
         progress, options, formula = incumbent.progress, incumbent.progress.options, self._formula
         if options.engine != ("auto",) or options.repeatable or options.solutions > 1 or options.scheduler is not None:
             return False
-        assert formula and progress.features
+        assert formula is not None and progress.features
         listener = _Listener(incumbent)
         effort = self._credit.effort(progress.features, options.cutoff, is_loaded=self._resident is not None)
         if not listener.settled and effort and Mirror.can_hold(formula):
@@ -102,7 +109,7 @@ class Knowledge:
 
     def blame(self, incumbent: Incumbent, assumptions: Sequence[int]) -> list[int]:
         """Some of the assumptions of an unsatisfiable run that cannot all hold; at worst all of them."""
-        assert self._formula
+        assert self._formula is not None
         progress, blamed = incumbent.progress, list(dict.fromkeys(assumptions))
         if not blamed or not Mirror.can_hold(self._formula):
             return blamed
@@ -134,7 +141,7 @@ class Knowledge:
 
     def _take_resident(self, listener: _Listener, assumptions: Sequence[int]) -> ResidentSearch:
         """It must be put back. So an exception, which may leave it half changed, drops it."""
-        assert self._formula and listener.progress.options.seed is not None
+        assert self._formula is not None and listener.progress.options.seed is not None
         resident, self._resident = self._resident, None
         if not (resident and resident.follow(self._formula)):
             resident = ResidentSearch(self._formula, listener.progress.options.seed, listener)
@@ -174,12 +181,19 @@ class _Listener:
 def _drive(steps: Iterator[None], resident: ResidentSearch, listener: _Listener, effort: float) -> None:
     progress, meter, ticked = listener.progress, resident.meter, -math.inf
     limit = meter.effort + effort
-    for _ in steps:
-        if (now := time.monotonic()) - ticked > POLL_SECONDS:
-            ticked, progress.search_seconds = now, now - listener.began
-            progress.tick()
-        if meter.effort > limit or progress.stop_reason or (now > progress.deadline and meter.conflicts):
-            break
+    try:
+        for _ in steps:
+            if (now := time.monotonic()) - ticked > POLL_SECONDS:
+                if ticked > -math.inf:
+                    resident.offer_best()
+                ticked, progress.search_seconds = now, now - listener.began
+                progress.tick()
+            if meter.effort > limit or progress.stop_reason or (now > progress.deadline and meter.conflicts):
+                break
+    except KeyboardInterrupt:
+        resident.offer_best()
+        raise
+    resident.offer_best()
     progress.search_seconds = time.monotonic() - listener.began
 
 
@@ -191,10 +205,10 @@ def _statuses(progress: Progress) -> tuple[WorkerStatus, ...]:
     return idle[0]._replace(best_cost=best.cost if best else None, configuration=CONFIGURATION), *idle[1:]
 
 
-def _most_lost(earlier: FrozenFormula, later: FrozenFormula) -> Fraction | int | None:
+def _most_lost(changed: list[Change], later: FrozenFormula) -> Fraction | int | None:
     """By which the edits can have lowered the optimum; None if there is no telling."""
     loss: Fraction | int = 0
-    for clause, before, after in changes(earlier, later):
+    for clause, before, after in changed:
         if before is None:
             return None
         if after is not None and after < before:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from .formula import FrozenFormula
 from .weights import Cost
 
@@ -25,5 +23,5 @@ def changes(earlier: FrozenFormula, later: FrozenFormula) -> list[Change]:
     else:
         (digits, places), now = earlier.all_weights(), later.all_weights().take(slice(count))
         differs = (digits != now.digits) | (places != now.places) | (earlier.is_hard() != later.is_hard()[:count])
-    changed = [Change(one, earlier.weight(one), later.weight(one)) for one in np.nonzero(differs)[0].tolist()]
+    changed = [Change(one, earlier.weight(one), later.weight(one)) for one in differs.nonzero()[0].tolist()]
     return changed + [Change(one, 0, later.weight(one)) for one in range(count, len(later))]

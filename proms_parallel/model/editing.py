@@ -34,7 +34,7 @@ def checked_literals(literals: Any, what: str, for_a_dict: str = "") -> list[int
         raise InputError(f"{what} must be a list of integers, such as [1, -2]") from None
     if bool in map(type, given):
         raise InputError(f"{what} must hold signed variables, such as [1, -2], not True and False")
-    for literal in checked:
+    for literal in checked if 0 in checked or max(map(abs, checked), default=0) > MAX_VARIABLES else ():
         if not 0 < abs(literal) <= MAX_VARIABLES:
             raise InputError(f"{what} holds {literal}; variables go from 1 to {MAX_VARIABLES:,}")
     return checked

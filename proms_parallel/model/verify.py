@@ -30,7 +30,8 @@ def check(formula: FrozenFormula, values: NDArray[np.bool_]) -> Verdict:
         starts = formula.starts[first : first + BATCH + 1]
         true_before = np.zeros(starts[-1] - starts[0] + 1, np.int32)
         truth.take(formula.literals[starts[0] : starts[-1]]).cumsum(dtype=np.int32, out=true_before[1:])
-        batches.append(first + np.flatnonzero(np.diff(true_before.take(starts - starts[0])) == 0))
+        totals = true_before.take(starts - starts[0] if first else starts)
+        batches.append(first + (totals[1:] == totals[:-1]).nonzero()[0])
     violated, surcharge = np.concatenate(batches), 0
     if formula.rows:
         broken, surcharge = _check_rows(formula, formula.rows, truth)
@@ -39,7 +40,8 @@ def check(formula: FrozenFormula, values: NDArray[np.bool_]) -> Verdict:
         total, hard = len(violated) * power_of_ten(formula.places), 0
     else:
         weights = formula.weights[violated]
-        total, hard = int(weights[weights != HARD].sum()) * power_of_ten(formula.places), int((weights == HARD).sum())
+        soft = weights[weights != HARD]
+        total, hard = int(soft.sum()) * power_of_ten(formula.places), len(weights) - len(soft)
     if formula.exact:
         total = formula.exact.take(violated).total(formula.places)
     cost = as_cost(total + surcharge, formula.places)

@@ -193,7 +193,7 @@ def test_a_system_without_room_for_the_helper_gives_our_error(tmp_path):
         import resource, proms_parallel
         resource.setrlimit(resource.RLIMIT_NOFILE, (5, 5))
         try:
-            solve([[1]])
+            solve([[1]], engine="sat")
         except proms_parallel.PromsError as error:
             print(error)
     """
@@ -229,7 +229,7 @@ def test_workers_follow_the_callers_affinity_and_niceness(cnf):
             (worker,) = psutil.Process().children()[0].children()
             print(worker.cpu_affinity() == [core], worker.nice() == os.nice(0))
             return True
-        solve([[1]])
+        solve([[1]], engine="sat")
         os.sched_setaffinity(0, [core := max(os.sched_getaffinity(0))])
         solve({str(cnf)!r}, on_improve=look)
         os.nice(3)

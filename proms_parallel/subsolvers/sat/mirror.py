@@ -6,7 +6,7 @@ The first hard clauses are there for good. Later ones hold while the guard is as
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from ...model.formula import FrozenFormula, from_clauses
 from ...model.weights import Cost, as_units
 from ...presolve.flat import clean_rows, closed
 from ...presolve.lowering import lower
-from ..prices import CHECKED_LITERAL, ROUND, STEP
+from ..prices import MODEL_VALUE, ROUND, SOFT_CLAUSE, STEP
 from ..protocol import Meter
 from .oracle import BareOracle, Bounds
 from .solvers import Native
@@ -36,17 +36,17 @@ class Repricing(NamedTuple):
 
 
 class Mirror(BareOracle[Native]):
-    def __init__(self, formula: FrozenFormula, goal: Bounds, seed: int, offer: Callable[[NDArray[np.bool_]], None]):
+    def __init__(self, formula: FrozenFormula, goal: Bounds, seed: int) -> None:
         """It starts with the hard clauses. `first_changes` are still to be followed."""
         super().__init__(goal, Native(seed), Meter(), formula.variables)
-        self.formula, self.places, self._offer = formula, formula.places, offer
+        self.formula, self.places = formula, formula.places
+        self.found: tuple[int, NDArray[np.bool_]] | None = None  # the best model, and the most that it can cost
         self._variables = np.arange(1, formula.variables + 1)  # the solver's, for those of the formula
         self._unmoved = formula.variables
         self._selectors: dict[int, int] = {}  # by clause: a literal that implies it
         self._deniers: dict[int, int] = {}  # and one that rules it out
-        self._row_terms: dict[
-            int, list[tuple[int, Cost]]
-        ] = {}  # literals, with the share of the weight that each saves
+        self._row_terms: dict[int, list[tuple[int, Cost]]] = {}  # literals, and the share of the weight each saves
+        self._constant, self._charges = 0, defaultdict[int, int](int)  # all repricings so far
         self._guarded: set[int] = set()
         self.guard = 0
         is_plain = formula.is_hard() & ~formula.is_row()
@@ -85,6 +85,12 @@ class Mirror(BareOracle[Native]):
                     for literal, size in self._prices(clause, units):
                         weights[literal] += sign * size
         self.meter.effort += 2 * STEP * len(changes)
+        self._constant += constant
+        for literal, size in weights.items():
+            self._charges[literal] += size
+        if weights or is_first:
+            literals, sizes = np.fromiter(self._charges, np.intp), list(self._charges.values())
+            self._charged = np.abs(literals), literals < 0, np.array(sizes, np.int64 if sum(sizes) < 2**63 else object)
         return Repricing(constant, weights)
 
     def literals(self, given: Sequence[int]) -> list[int]:
@@ -98,8 +104,12 @@ class Mirror(BareOracle[Native]):
         self.solver.cdcl.prefer_literals(vec[i32](literals.astype(np.int32)), False)
 
     def offer_model(self) -> None:
-        self.meter.effort += ROUND + CHECKED_LITERAL * len(self.formula.literals)
-        self._offer(view(self.solver.cdcl.model(self.encoder.top), np.bool_)[self._variables])
+        """Checking it against the formula would take longer than finding it, so that waits for the best."""
+        model, (variables, failing, sizes) = view(self.solver.cdcl.model(self.encoder.top), np.bool_), self._charged
+        cost = self._constant + int(sizes.dot(model.take(variables) == failing))
+        self.meter.effort += MODEL_VALUE * len(model) + SOFT_CLAUSE * len(sizes)
+        if self.found is None or cost < self.found[0]:
+            self.found = cost, model.take(self._variables)
 
     def _demand(self, clause: int, is_for_good: bool) -> None:
         if not is_for_good:

@@ -174,5 +174,5 @@ class CoreSearch:
             while counter.size > 5 and literal in sums and not self.goal.settled:
                 if (yield from self.oracle.solve([literal], self.style.trial_conflicts)) is not False:
                     break
-                self.take_core([literal])
+                self.take_core(self.oracle.core())
                 literal = -counter.outputs[min(counter.outputs.index(-literal) + 1, counter.size - 1)]

@@ -60,15 +60,17 @@ class ResidentSearch(CoreSearch):
 
     def __init__(self, formula: FrozenFormula, seed: int, listener: Listener) -> None:
         self.listener = listener
-        oracle = _Question(formula, self, seed, lambda values: self.listener.offer(values))
+        oracle = _Question(formula, self, seed)
         super().__init__(oracle, {}, STYLE)
         self.failed: set[int] | None = None  # conditions that cannot all hold, once it has found some
         self._first = Objective({}, oracle.encoder)  # without any step
         self._certain: Objective | None = None  # before the first step that rests on a condition
         self._since: list[tuple[Step, frozenset[int]]] = []  # with their conditions
+        self._relied_on: set[int] = set()  # all of those
         self._names: dict[frozenset[int], int] = {}
         self.next_name = 1
         self._usual_top: int | None = None
+        self._offered: int | None = None
         self._reprice(oracle.follow(formula, oracle.first_changes))
 
     def follow(self, formula: FrozenFormula) -> bool:
@@ -85,10 +87,10 @@ class ResidentSearch(CoreSearch):
         return True
 
     def assume(self, assumptions: Sequence[int]) -> None:
-        oracle, self.failed = self.oracle, None
+        oracle, self.failed, self.oracle.found, self._offered = self.oracle, None, None, None
         oracle.conditions = ([oracle.guard] if oracle.guard else []) + oracle.literals(assumptions)
         oracle.needed, holding = set(), frozenset(oracle.conditions)
-        if self._certain and not all(needed <= holding for _, needed in self._since):
+        if self._certain and not self._relied_on <= holding:
             self._rewind(self._certain, holding)
 
     def search(self, has_solution: bool) -> Steps[None]:
@@ -115,7 +117,14 @@ class ResidentSearch(CoreSearch):
 
     @property
     def settled(self) -> bool:
+        if (found := self.oracle.found) and found[0] <= self.objective.bound:
+            self.offer_best()
         return self.failed is not None or self.listener.settled
+
+    def offer_best(self) -> None:
+        if (found := self.oracle.found) and found[0] != self._offered:
+            self._offered = found[0]
+            self.listener.offer(found[1])
 
     def raise_bound(self, bound: int) -> None:
         self.listener.raise_bound(as_cost(bound, self.oracle.places))
@@ -139,8 +148,9 @@ class ResidentSearch(CoreSearch):
 
     def _note(self, step: Step, needed: frozenset[int]) -> None:
         if needed and not self._certain:
-            self._certain = self.objective.copy()
+            self._certain, self._relied_on = self.objective.copy(), set()
         if self._certain:
+            self._relied_on |= needed
             self._since.append((step, needed))
 
     def _harden(self) -> None:

@@ -1,0 +1,238 @@
+"""A solver interface for CPMpy, whose transformations turn integers and global constraints into 0-1 rows.
+
+>>> import cpmpy as cp
+>>> x = cp.intvar(1, 5, shape=3)
+>>> solver = CPM_proms(cp.Model(cp.AllDifferent(x), x[0] > x[1], minimize=cp.sum(x * [1, 2, 3])))
+>>> solver.solve(), solver.objective_value(), x.value().tolist()
+(True, 10, [3, 2, 1])
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, Self
+
+try:
+    from cpmpy.exceptions import NotSupportedError
+    from cpmpy.expressions.core import BoolVal, Comparison, Expression
+    from cpmpy.expressions.utils import flatlist, is_int
+    from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl
+    from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
+    from cpmpy.transformations import int2bool, linearize, reification
+    from cpmpy.transformations.flatten_model import flatten_constraint
+    from cpmpy.transformations.get_variables import get_variables
+    from cpmpy.transformations.negation import push_down_negation
+    from cpmpy.transformations.normalize import simplify_boolean, toplevel_list
+    from cpmpy.transformations.safening import no_partial_functions
+    from cpmpy.transformations.to_cnf import to_cnf_objective
+except ImportError as error:
+    raise ImportError(f'{error}; this needs `pip install "proms-parallel[cpmpy]"`') from error
+
+from ..api.formula import Formula
+from ..api.solving import Solver
+from ..model.result import Result, Solution
+from ..model.version import __version__
+
+__all__ = ["CPM_proms"]
+
+_KEPT_WHOLE = frozenset({"sum", "wsum", "->", "or", "and"})
+_HINT_SECONDS = 1.0  # for finding values of the auxiliary variables that go with a hint
+_STATUSES = {
+    "optimum": ExitStatus.OPTIMAL,
+    "satisfiable": ExitStatus.FEASIBLE,
+    "unsatisfiable": ExitStatus.UNSATISFIABLE,
+    "unknown": ExitStatus.UNKNOWN,
+}
+
+
+class CPM_proms(SolverInterface):  # type: ignore[misc]
+    """It and its solve() take the keywords of proms_parallel.solve, such as `jobs` and `seed`."""
+
+    @staticmethod
+    def supported() -> bool:
+        return True
+
+    @staticmethod
+    def version() -> str:
+        return __version__
+
+    def __init__(self, cpm_model: Any = None, subsolver: None = None, **options: Any) -> None:
+        self._formula = Formula()
+        self._solver = Solver(self._formula, **{"time": math.inf} | options)
+        self._booleans: dict[int, Any] = {}  # by our variable
+        self._encodings: dict[str, Any] = {}  # of the integer variables, by name
+        self._objective: Any = None
+        self._soft = range(0)  # the clauses of the objective
+        self._hint: list[int] = []
+        self._core: list[Any] | None = None
+        super().__init__(name="proms", cpm_model=cpm_model, subsolver=subsolver)
+
+    @property
+    def native_model(self) -> Formula:
+        return self._formula
+
+    def solver_var(self, cpm_var: Any) -> int:
+        """A literal, or a constant as it is."""
+        if is_int(cpm_var):
+            return int(cpm_var)
+        if isinstance(cpm_var, NegBoolView):
+            return -self.solver_var(~cpm_var)
+        if not isinstance(cpm_var, _BoolVarImpl):
+            raise TypeError(f"{cpm_var} is not a Boolean variable")
+        if cpm_var.name not in self._varmap:
+            self._varmap[cpm_var.name] = self._formula.new_variable()
+            self._booleans[self._formula.variables] = cpm_var
+        return int(self._varmap[cpm_var.name])
+
+    def transform(self, cpm_expr: Any) -> Any:
+        """To clauses and 0-1 rows, each perhaps implied by a literal."""
+        shared = {"csemap": self._csemap}
+        parts = push_down_negation(no_partial_functions(toplevel_list(cpm_expr)))
+        parts = linearize.decompose_linear(parts, supported=frozenset(), supported_reified=frozenset(), **shared)
+        parts = flatten_constraint(simplify_boolean(parts), **shared)
+        parts = linearize.linearize_reified_variables(parts, min_values=2, ivarmap=self._encodings, **shared)
+        parts = reification.only_implies(reification.only_bv_reifies(parts, **shared), **shared)
+        parts = linearize.linearize_constraint(parts, supported=_KEPT_WHOLE, **shared)
+        return int2bool.int2bool(parts, self._encodings, **shared)
+
+    def add(self, cpm_expr: Any) -> Self:
+        get_variables(cpm_expr, collect=self.user_vars)
+        self._demand(cpm_expr)
+        return self
+
+    def objective(self, expr: Any, minimize: bool) -> None:
+        """It replaces an earlier one."""
+        if not isinstance(expr, Expression):
+            raise NotSupportedError(f"an objective must be an expression with whole numbers, not {expr!r}")
+        get_variables(expr, collect=self.user_vars)
+        weights, variables, _, definitions = to_cnf_objective(expr, csemap=self._csemap, ivarmap=self._encodings)
+        self._demand(definitions)
+        for clause in self._soft:
+            self._formula.set_weight(clause, 0)
+        first = len(self._formula)
+        for weight, literal in zip(weights, self.solver_vars(variables), strict=True):
+            self._formula.add_soft([-literal if minimize else literal], weight)
+        self._objective, self._soft = expr, range(first, len(self._formula))
+
+    def has_objective(self) -> bool:
+        return self._objective is not None
+
+    def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
+        """For the next solve. It may be partial, and need not be feasible."""
+        variables, values = flatlist([cpm_vars]), flatlist([vals])
+        if len(variables) != len(values):
+            raise ValueError(f"a hint has {len(values)} values for {len(variables)} variables")
+        self._hint = []
+        for variable, value in zip(variables, values, strict=True):
+            if variable.is_bool():
+                literals = [variable if value else ~variable]
+            else:
+                literals = self._encoding(variable).encode_comparison("==", int(value))
+            self._hint += [self.solver_var(one) for one in literals if isinstance(one, _BoolVarImpl)]
+
+    def solve(
+        self,
+        time_limit: float | None = None,
+        assumptions: Iterable[Any] | None = None,
+        display: Any = None,
+        **options: Any,
+    ) -> bool:
+        """`display` is CPMpy's: an expression to print, or a function to call, with each better solution."""
+        if time_limit is not None and time_limit <= 0:
+            raise ValueError("time_limit must be above 0")
+        began = time.monotonic()
+        for variable in self.user_vars:  # even if no constraint is left on it
+            self.solver_vars([variable] if variable.is_bool() else self._encoding(variable).vars())
+        assumed = {self.solver_var(one): one for one in (() if assumptions is None else assumptions)}
+        if display is not None:
+            options["on_improve"] = lambda solution: self._show(solution, display)
+        if self._hint:
+            options.setdefault("init", self._completed_hint(list(assumed), (time_limit or math.inf) / 4))
+        if time_limit is not None:
+            options["time"] = max(began + time_limit - time.monotonic(), time_limit / 2)
+        result = self._solver.solve(assumptions=list(assumed), **options)
+        self._assign(result)
+        is_unsatisfiable = result.status == "unsatisfiable"
+        self._core = [assumed[one] for one in result.failed_assumptions] if is_unsatisfiable else None
+        self.cpm_status = SolverStatus(self.name)
+        self.cpm_status.solve_time = time.monotonic() - began
+        is_decided = result.status == "optimum" and not self.has_objective()
+        self.cpm_status.exitstatus = _STATUSES["satisfiable" if is_decided else result.status]
+        return result.values is not None
+
+    def get_core(self) -> list[Any]:
+        """Some of the assumptions that cannot all hold."""
+        if self._core is None:
+            raise NotSupportedError("there is a core only after a solve that was unsatisfiable")
+        return self._core
+
+    def _completed_hint(self, assumed: list[int], seconds: float) -> Result | dict[int, bool]:
+        hint, self._hint = self._hint, []
+        result = self._solver.solve(assumptions=assumed + hint, time=min(seconds, _HINT_SECONDS), on_improve=bool)
+        return {abs(literal): literal > 0 for literal in hint} if result.values is None else result
+
+    def _encoding(self, variable: Any) -> Any:
+        if variable.name not in self._encodings:
+            kind = int2bool._decide_encoding(variable)
+            self._demand(int2bool._encode_int_var(self._encodings, variable, kind, self._csemap)[1])
+        return self._encodings[variable.name]
+
+    def _assign(self, found: Result | Solution) -> None:
+        values = [] if found.values is None else found.values.tolist()
+        for number, variable in self._booleans.items():
+            variable._value = values[number - 1] if values else None
+        for encoding in self._encodings.values():
+            encoding._x._value = None if found.values is None else encoding.decode()
+        self.objective_value_ = self._objective.value() if self.has_objective() and found.values is not None else None
+
+    def _show(self, solution: Solution, display: Any) -> None:
+        self._assign(solution)
+        self.print_display(display)
+
+    def _demand(self, expression: Any) -> None:
+        for part in self.transform(expression):
+            self._post(part, [])
+
+    def _post(self, part: Any, unless: list[int]) -> None:
+        if isinstance(part, BoolVal):
+            if not part.value():
+                self._formula.add_hard(unless)
+        elif isinstance(part, _BoolVarImpl):
+            self._formula.add_hard([*unless, self.solver_var(part)])
+        elif part.name == "or":
+            if not any(isinstance(one, BoolVal) and one.value() for one in part.args):
+                self._formula.add_hard(
+                    unless + [self.solver_var(one) for one in part.args if not isinstance(one, BoolVal)]
+                )
+        elif part.name == "->":
+            self._post(part.args[1], [*unless, -self.solver_var(part.args[0])])
+        elif isinstance(part, Comparison) and part.name in ("<=", "==", ">="):
+            self._post_row(self._terms(part.args[0]), part.name, int(part.args[1]), unless)
+        else:
+            raise NotSupportedError(f"proms: the constraint {part} is not supported")
+
+    def _terms(self, total: Any) -> Counter[int]:
+        if is_int(total):  # what is left of a sum of fixed variables
+            return Counter()
+        if isinstance(total, _BoolVarImpl):
+            return Counter([self.solver_var(total)])
+        if total.name == "sum":
+            return Counter(self.solver_vars(total.args))
+        terms = Counter[int]()
+        for size, variable in zip(*total.args, strict=True):
+            terms[self.solver_var(variable)] += int(size)
+        return terms
+
+    def _post_row(self, terms: Counter[int], relation: str, bound: int, unless: list[int]) -> None:
+        lower, upper = None if relation == "<=" else bound, None if relation == ">=" else bound
+        if not unless:
+            self._formula.add_linear(terms, at_least=lower, at_most=upper)
+            return
+        for sign in [1] * (lower is not None) + [-1] * (upper is not None):
+            row = Counter({literal: sign * size for literal, size in terms.items()})
+            if (shortfall := sign * bound - sum(min(size, 0) for size in row.values())) > 0:
+                row.update(dict.fromkeys(unless, shortfall))  # each makes up for all that the row can lack
+                self._formula.add_linear(row, at_least=sign * bound)

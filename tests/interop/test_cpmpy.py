@@ -1,0 +1,101 @@
+"""The CPMpy interface, against CPMpy's own evaluation of every assignment."""
+
+import doctest
+import itertools
+import random
+
+import cpmpy as cp
+import pytest
+from cpmpy.exceptions import NotSupportedError
+from cpmpy.expressions.utils import argval
+from cpmpy.solvers.solver_interface import ExitStatus
+
+import proms_parallel.interop.cpmpy
+from proms_parallel.interop.cpmpy import CPM_proms
+
+pytestmark = pytest.mark.resident
+
+
+def test_the_example():
+    results = doctest.testmod(proms_parallel.interop.cpmpy)
+    assert results.attempted and not results.failed
+
+
+def random_model(seed):
+    rng, x, b = random.Random(seed), cp.intvar(-1, 3, shape=3), cp.boolvar(shape=2)
+
+    def total():
+        return cp.sum(rng.choice([-3, -1, 1, 2, 5]) * one for one in rng.sample([*x, *b, ~b[0], x[0]], 3))
+
+    def number():
+        return rng.choice([total(), total(), cp.max(x), abs(x[1]), x[0] * x[2], cp.Count(x, 1), cp.min(x[0], x[1])])
+
+    def rule():
+        left, right = number(), rng.randint(-1, 4)
+        comparisons = [left <= right, left >= right, left == right, left != right, left > x[2]]
+        return rng.choice([*comparisons, cp.AllDifferent(x), cp.Increasing(x), cp.Table(x[:2], [[0, 1], [3, 3]])])
+
+    rules = [rng.choice([rule(), b[0].implies(rule()), b[1] == rule(), rule() | ~rule()]) for _ in range(3)]
+    return [*x, *b], [*rules, cp.sum(x) + cp.sum(b) >= -9], number()
+
+
+def values_of_all_solutions(variables, rules, objective):
+    found = []
+    for values in itertools.product(*(range(one.lb, one.ub + 1) for one in variables)):
+        for variable, value in zip(variables, values, strict=True):
+            variable._value = bool(value) if variable.is_bool() else value
+        if all(map(argval, rules)):
+            found.append(objective.value())
+    return found
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_optima_and_counts_equal_enumeration(seed):
+    variables, rules, objective = random_model(seed)
+    values, solver = values_of_all_solutions(variables, rules, objective), CPM_proms(cp.Model(rules), jobs=1)
+    for direct, best in ((solver.minimize, min), (solver.maximize, max)):
+        direct(objective)
+        assert solver.solve() == bool(values)
+        assert solver.objective_value() == best(values, default=None)
+        assert solver.status().exitstatus == (ExitStatus.OPTIMAL if values else ExitStatus.UNSATISFIABLE)
+        assert all(map(argval, rules)) if values else variables[0].value() is None
+    count = CPM_proms(cp.Model(rules), jobs=1).solveAll(solution_limit=40, call_from_model=True)
+    assert count == min(len(values), 40)
+
+
+def test_rows_stay_rows():
+    b = cp.boolvar(shape=30)
+    formula = CPM_proms(cp.Model(cp.sum(b * list(range(1, 31))) <= 100)).native_model
+    assert (len(formula), formula.variables, formula.bounds(0)[1]) == (1, 30, 100)
+
+
+def test_constraints_are_added_and_assumptions_blamed():
+    x, (low, high, even) = cp.intvar(0, 200), cp.boolvar(shape=3)
+    solver = CPM_proms(cp.Model(low.implies(x < 50), high.implies(x > 150), even.implies(x % 2 == 0), maximize=x))
+    assert solver.solve(assumptions=[low, even]) and x.value() == 48
+    with pytest.raises(NotSupportedError):
+        solver.get_core()
+    assert not solver.solve(assumptions=iter([low, ~even, high]))
+    assert {one.name for one in solver.get_core()} == {low.name, high.name}
+    solver += x <= 177
+    assert solver.solve(assumptions=[even]) and x.value() == 176
+
+
+def test_a_hint_is_the_first_solution_and_a_wrong_one_does_no_harm():
+    x, seen = cp.intvar(0, 7, shape=8), []
+    model = cp.Model(cp.AllDifferent(x), minimize=cp.sum(x * list(range(8))))
+    solver, hint = CPM_proms(model, jobs=1), [3, 1, 4, 0, 5, 2, 6, 7]
+    solver.solution_hint(x, hint)
+    assert solver.solve(display=lambda: seen.append(x.value().tolist()))
+    assert (seen[0], seen[-1]) == (hint, list(range(7, -1, -1)))
+    solver = CPM_proms(model, jobs=1)
+    solver.solution_hint(x[:3], [9, 2, 2])
+    assert solver.solve() and solver.objective_value() == 56
+
+
+def test_free_and_fixed_variables_get_values():
+    x, fixed, b = cp.intvar(2, 4), cp.intvar(5, 5), cp.boolvar()
+    solver = CPM_proms(cp.Model(x >= 0, fixed + fixed == 10, b | ~b))
+    assert solver.solve(time_limit=60) and solver.status().exitstatus == ExitStatus.FEASIBLE
+    assert x.value() in (2, 3, 4) and fixed.value() == 5
+    assert solver.solveAll(call_from_model=True) == 6
