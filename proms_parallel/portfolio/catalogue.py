@@ -81,6 +81,7 @@ def _with_highs(features: Features, engine: str, workers: int) -> list[Configura
     from ..subsolvers.highs.mip import Mip
     from ..subsolvers.highs.parts import HighsLns
     from ..subsolvers.highs.priced import Priced
+    from ..subsolvers.highs.recovered import Recovered
 
     lp = 1.0 if features.rows else 0.15, 0.002 if features.row_literals > 10_000 else 0.02
     whole, mip = appetite_for_whole(features, workers), (8.0 if features.rows else 3.0, 0.03)
@@ -89,6 +90,7 @@ def _with_highs(features: Features, engine: str, workers: int) -> list[Configura
         Configuration("mip", "mip", Mip, Appetite())
         if engine == "mip"
         else Configuration("mip", "mip", Mip, whole, *mip, home=-bool(features.rows)),
+        Configuration("mip/recovered", "mip", Recovered, Appetite(), 3.0, 0.25, home=0),
         Configuration("weighting/lp", "weighting", Priced, Walk(True, True), 2.0),
         Configuration("hitting", "mip", Hitting, Appetite(urge=urge_for_highs(features, workers)), 3.0, 0.05, home=0),
         Configuration("lns/highs", "lns", HighsLns, appetite_for_parts(features), 3.5, 0.1),

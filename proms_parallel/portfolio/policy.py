@@ -191,6 +191,7 @@ RULES = [
     Rule("auto", "", {"lp": 0.6}, _suits_highs),
     Rule("auto", "", {"mip": 0.8}, _suits_highs),
     Rule("auto", "", {"lns/highs": 0.3}, _suits_highs, SOLVED),
+    Rule("auto", "structured", {"mip/recovered": 1.0}, lambda case: case.formula.constrained and case.group.listens),
     Rule("auto", "structured", {"hitting": 1.0}, _suits_hitting_sets, SOLVED),
     Rule("auto", "rows", {"lp": 1.5, "mip": 1.8, "weighting/lp": 0.4}, _suits_highs),
     Rule("auto", "rows", {"mip": 12.0}, _has_core_for_highs),

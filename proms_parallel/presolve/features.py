@@ -21,6 +21,7 @@ WEIGHT_SAMPLE = 5000
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
 FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
 COVERING = 0.995
+ENCODED_LITERALS, GATES_AN_INPUT = 300_000, 4
 LATTICE_FROM = 1000  # variables
 LATTICE_DEGREE, LATTICE_RADIUS, LATTICE_BALL = 20, 10, 1600  # occurrences of a variable, steps, and variables
 
@@ -47,6 +48,7 @@ class Features(NamedTuple):
     distinct_weights: int = 0  # in a sample of the soft clauses
     is_lattice: bool = False  # whether few variables are near each other, as on a grid
     covering_share: float = 0.0  # of the hard clauses' and rows' literals, which a soft unit would rather have false
+    may_spell_rows: bool = False  # whether it came as a few priced inputs, and many more variables for their gates
 
     @property
     def ratio(self) -> float:
@@ -120,6 +122,15 @@ def measure_store(store: Store) -> Features:
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
         return features._replace(uniform=True, variables=int(names[-1]))
     return features._replace(is_lattice=not store.hard and store.variables > LATTICE_FROM and _is_lattice(store))
+
+
+def may_spell_rows(formula: FrozenFormula) -> bool:
+    if formula.rows or formula.weights is None or len(formula.literals) > ENCODED_LITERALS:
+        return False
+    is_soft, widths = ~formula.is_hard(), np.diff(formula.starts)
+    if not is_soft.any() or (widths[is_soft] != 1).any():
+        return False
+    return GATES_AN_INPUT * int(np.abs(formula.literals[formula.starts[:-1][is_soft]]).max()) < formula.highest
 
 
 def _is_lattice(store: Store) -> bool:

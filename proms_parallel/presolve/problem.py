@@ -19,7 +19,7 @@ from ..core.quadratic import index_couplings, is_dense
 from ..core.store import Store, build_store, index_occurrences
 from ..model.arrays import Model, view
 from ..model.formula import FrozenFormula
-from .features import FEW_HARD, measure_store
+from .features import FEW_HARD, may_spell_rows, measure_store
 from .flat import core_rows
 from .shipping import packed_store, unpacked_store
 from .softness import fold_selectors, harden
@@ -76,7 +76,8 @@ class Problem:
         del clauses
         self.store, self._has_matrix = store, simplify and not store.rows.count and is_dense(store)
         self.index(tick)
-        self.features = measure_store(store)
+        self.encoded = formula if simplify and may_spell_rows(formula) else None  # since presolve blurs its gates
+        self.features = measure_store(store)._replace(may_spell_rows=self.encoded is not None)
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
         self.variables = formula.variables  # of the plain formula
         self._forced_true = np.flatnonzero(view(forced, np.int32) > 0) - 1
