@@ -38,7 +38,7 @@ def bits(values: NDArray[np.bool_]) -> bytes:
 
 
 def model_style(asked: str | None, formula: FrozenFormula | None) -> str:
-    return asked or ("names" if formula and formula.labels is not None else "bits")
+    return asked or ("names" if formula is not None and formula.labels is not None else "bits")
 
 
 def model_line(values: NDArray[np.bool_], style: str, formula: FrozenFormula | None = None) -> Iterator[bytes]:

@@ -158,7 +158,7 @@ class Batch:
             result = execute_with_signals(run)
             row = {
                 "cost": "" if result.cost is None else cost_text(result.cost),
-                "lower_bound": cost_text(result.lower_bound) if run.progress.features else "",
+                "lower_bound": cost_text(result.lower_bound) if run.progress.formula is not None else "",
                 "seconds_to_best": "" if result.seconds_to_best is None else f"{result.seconds_to_best:.4f}",
                 "stop_reason": result.stop_reason,
                 "status": result.status,

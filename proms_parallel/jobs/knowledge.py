@@ -87,9 +87,9 @@ class Knowledge:
         progress, options, formula = incumbent.progress, incumbent.progress.options, self._formula
         if options.engine != ("auto",) or options.repeatable or options.solutions > 1 or options.scheduler is not None:
             return False
-        assert formula is not None and progress.features
+        assert formula is not None
         listener = _Listener(incumbent)
-        effort = self._credit.effort(progress.features, options.cutoff, is_loaded=self._resident is not None)
+        effort = self._credit.effort(options.cutoff, None if self._resident else progress.features)
         if not listener.settled and effort and Mirror.can_hold(formula):
             resident = self._take_resident(listener, assumptions)
             if progress.best and not resident.objective.level:

@@ -72,7 +72,7 @@ class OutputFiles(Observer):
             self._save_solution(run, self.solution)
         # A run that is over at once, or fails on its input, leaves an earlier report alone until then.
         is_due = now - self._reported_at > REPORT_SECONDS and now - run.began > (
-            0.2 if run.features else REPORT_SECONDS
+            0.2 if run.formula is not None else REPORT_SECONDS
         )
         is_safe = not self._report_is_start or run.best
         if self.report and not self.report.is_stream and is_safe and not run.stop_reason and (is_asked or is_due):

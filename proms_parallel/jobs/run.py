@@ -29,7 +29,6 @@ from ..portfolio.messages import Backend, Job
 from ..portfolio.policy import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
-from ..presolve.features import measure
 from .outputs import OutputFiles
 from .start import choose_start
 
@@ -124,7 +123,7 @@ class Run:
                 start = choose_start(progress, formula, earlier, self.start)
             finally:
                 self.may_block = False
-            progress.read_seconds, progress.features = time.monotonic() - progress.began - waited, measure(formula)
+            progress.read_seconds = time.monotonic() - progress.began - waited
             progress.meaning, progress.formula = formula.meaning, formula
             progress.raise_bound(as_cost(formula.least_units, formula.places))
             self.incumbent = Incumbent(formula, progress)

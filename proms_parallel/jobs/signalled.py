@@ -25,7 +25,7 @@ def execute_with_signals(run: Run) -> Result:
         # A read from a stalled pipe would never come back to look at the clock.
         if run.may_block and run.is_overdue():
             raise GiveUp
-        if run.progress.features:
+        if run.progress.formula is not None:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
     run.owns_process = True

@@ -58,12 +58,14 @@ class Credit:
     def __init__(self) -> None:
         self._proof_seconds, self._trust = 0.0, self.TRUST
 
-    def effort(self, formula: Features, cutoff: float, is_loaded: bool) -> float:
-        if not (formula.constrained or formula.variables <= CORES_UP_TO or self._proof_seconds):
-            return 0.0
+    def effort(self, cutoff: float, unloaded: Features | None) -> float:
+        """`unloaded` is the formula, if it has yet to take that in."""
         effort = min(max(self.BRIEF, self._trust * self._proof_seconds), cutoff / 2)
-        loading = self.LOADING * (formula.literals + formula.variables + 10 * formula.soft)
-        return effort if is_loaded or loading < effort else 0.0
+        if unloaded is None:
+            return effort
+        may_prove = unloaded.constrained or unloaded.variables <= CORES_UP_TO or self._proof_seconds
+        loading = self.LOADING * (unloaded.literals + unloaded.variables + 10 * unloaded.soft)
+        return effort if may_prove and loading < effort else 0.0
 
     def note_try(self, succeeded: bool) -> None:
         if self._proof_seconds:

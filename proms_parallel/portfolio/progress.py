@@ -17,7 +17,7 @@ from ..model.formula import FrozenFormula, Meaning
 from ..model.result import Result, Solution, Status, WorkerReport
 from ..model.weights import Cost
 from ..options import Options
-from ..presolve.features import Features
+from ..presolve.features import Features, measure
 from ..subsolvers.protocol import ProofEstimate
 from .messages import Contribution, NodeStatus, WorkerStatus
 
@@ -51,7 +51,7 @@ class Progress:
         self.deadline = began + options.cutoff
         self.stop_reason: str | None = None
         self.stopped_at = math.inf
-        self.features: Features | None = None  # of the formula as read; None until it is
+        self._features: Features | None = None
         self.meaning: Meaning = "cost"
         self.formula: FrozenFormula | None = None  # also None in a run that is only watched
         self.read_seconds = self.search_seconds = 0.0
@@ -90,6 +90,17 @@ class Progress:
     def tick(self) -> None:
         for observer in self.observers:
             observer.tick(self)
+
+    @property
+    def features(self) -> Features | None:
+        """Of the formula as read; None until it is. A quick solve in a loop never asks."""
+        if self._features is None and self.formula is not None:
+            self._features = measure(self.formula)
+        return self._features
+
+    @features.setter
+    def features(self, features: Features) -> None:
+        self._features = features
 
     @property
     def best(self) -> Solution | None:
