@@ -6,6 +6,8 @@ import argparse
 import sys
 from pathlib import Path
 
+import ablation
+import blind_spots
 import floating
 import incremental
 import nodes
@@ -35,8 +37,10 @@ BENCHMARKS = {
     "structured": versus_structured.structured,
     "anytime": versus_structured.anytime,
     "stubborn": versus_linear.stubborn,
+    "blind-spots": blind_spots.blind_spots,
     "linear": versus_linear.linear,
     "exact": versus_linear.exact,
+    "ablation": ablation.ablation,
     "floating": floating.floating,
     "scaling": scaling.scaling,
     "proofs": proofs.proofs,

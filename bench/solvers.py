@@ -56,6 +56,7 @@ class Outcome(NamedTuple):
 class Ours(NamedTuple):
     name: str = "auto"
     options: tuple[str, ...] = ()
+    program: tuple[str, ...] = (COMMAND,)
 
     @staticmethod
     def engine(name: str) -> Ours:
@@ -63,7 +64,7 @@ class Ours(NamedTuple):
 
     def run(self, trial: Trial, folder: Path) -> Outcome:
         report_path = folder / "report.json"
-        command = [COMMAND, str(trial.instance.path), *self.options, "--json", str(report_path), "--display=none"]
+        command = [*self.program, str(trial.instance.path), *self.options, f"--json={report_path}", "--display=none"]
         command += [f"--jobs={trial.cores}", f"--time={trial.seconds}", f"--seed={trial.seed}"]
         command += [] if trial.target is None else [f"--target={trial.target}"]
         began = time.perf_counter()

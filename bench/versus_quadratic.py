@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from importlib import import_module
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
 import instances
@@ -31,6 +31,23 @@ def quadratic(session: Session) -> None:
         session.table("At `-j 1 -t 1`", ["QUBO", "best known", f"reached, of {len(seeds)}", "slowest command, s"], rows)
     if session.wants("glasses"):
         _glasses(session)
+    if session.wants("preparing"):
+        _preparing(session)
+
+
+def _preparing(session: Session) -> None:
+    size = session.setting(500, 2000)
+    us, vs = np.triu_indices(size, 1)
+    rng, rows = np.random.default_rng(1), []
+    solve([[1]], engine="tabu", max_flips=1)  # starts the helper
+    for kind, couplings in (("±1", rng.choice((-1, 1), len(us))), ("Gaussian", rng.normal(size=len(us)))):
+        formula, times = Formula.from_graph(np.column_stack([us, vs, couplings])), []
+        for seed in range(5):
+            began = time.perf_counter()
+            result = solve(formula, jobs=1, time=1.5, seed=seed)
+            times.append(time.perf_counter() - began - result.search_seconds)
+        rows.append([kind, median(times)])
+    session.table(f"Seconds of a call outside its search, on {size:,} dense spins", ["couplings", "median"], rows)
 
 
 def _glasses(session: Session) -> None:
