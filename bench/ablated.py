@@ -13,6 +13,7 @@ CONSTANTS: dict[str, dict[str, float]] = {
     "the long call": {"cores.STALLED": NEVER},
     "shared cores": {"joint.LOG_RESERVE": NEVER},
     "shared clauses": {"trade.TRADE_CONFLICTS": NEVER},
+    "variation": {"joint.VARY_FROM": NEVER},
     "cubes": {"joint.SPLIT_FROM": NEVER},
 }
 

@@ -23,6 +23,7 @@ from .trade import UNKNOWN, Trade
 LOG_RESERVE = 0.4  # the share of the log that is left for the cubes of a proof, which cannot do without it
 POST_EFFORT = 0.004  # between two posts, and ten times what a copy of the objective takes
 SPLIT_FROM, SPLIT_VARIABLES = 3000, 2  # conflicts of one call; and the least, for two searches
+VARY_FROM = 300  # conflicts of one call; any sooner, and the first cores lose their locality
 KEPT = 8  # objectives that it can return to without starting from the first
 
 
@@ -36,6 +37,7 @@ class JointSearch(CoreSearch):
         # Not from the seed, which another search may have too. The names steer nothing.
         self.next_name = 1 << 59 | int.from_bytes(os.urandom(8)) >> 5
         self.is_joined = True  # until then it keeps to itself
+        self.variant = 0  # by which its solver is yet to take a path of its own
         self._tip = Rewriting(0, 0, 0, 0, 0, ())  # the last that it has posted or followed
         self._unposted: list[Step] = []
         self._kept, self._first = {0: self.objective.copy()}, self.objective.copy()
@@ -62,6 +64,9 @@ class JointSearch(CoreSearch):
 
     def pause(self, conflicts: int, assumptions: list[int]) -> Steps[None]:
         self.hear()
+        if self.variant and conflicts >= VARY_FROM:
+            self.oracle.solver.vary(self.variant)
+            self.variant = 0
         if self._unposted or not self.is_joined or self._split_at == (tip := self._tip.name):
             return
         if conflicts >= SPLIT_FROM and tip not in self._splits and (others := len(self.trade.partners)):
