@@ -14,7 +14,6 @@ CONSTANTS: dict[str, dict[str, float]] = {
     "shared cores": {"joint.LOG_RESERVE": NEVER},
     "shared clauses": {"trade.TRADE_CONFLICTS": NEVER},
     "variation": {"joint.VARY_FROM": NEVER},
-    "cubes": {"joint.SPLIT_FROM": NEVER},
 }
 
 

@@ -13,8 +13,8 @@ from session import Session
 from solvers import COMMAND, Instance, Ours, Trial
 
 SLOW = 1.0  # seconds, below which a proof is mostly start-up
-REAL_CORES, HITTING_WORKERS, MANY_WORKERS = 2, 4, 8
-SHARING = "shared cores", "shared clauses", "cubes"
+REAL_CORES, HITTING_WORKERS = 2, 4
+SHARING = "shared cores", "shared clauses"
 
 
 def ablation(session: Session) -> None:
@@ -27,10 +27,6 @@ def ablation(session: Session) -> None:
             _proofs(session, slow, seconds, 1, "urgency", "scouts", "the long call")
         if session.wants("two"):
             _proofs(session, slow, seconds, REAL_CORES, *SHARING)
-    if session.wants("eight"):  # by cores alone, since of two workers under `auto` hardly both look for cores
-        runs = session.run([Trial(Ours.engine("sat"), file, seconds / 2, seed=0) for file in files])
-        slow = [file for file, run in zip(files, runs, strict=True) if run.proved and run.command_seconds > 2 * SLOW]
-        _proofs(session, slow, 2 * seconds, MANY_WORKERS, *SHARING, "variation", engine="sat")
     if session.wants("lockstep"):
         lockstep.compare(session, files, *SHARING, "variation")
     if session.wants("hitting"):
@@ -45,18 +41,18 @@ def ablation(session: Session) -> None:
         _costs(session, graphs, seconds / 2, "anneal/reheat")
 
 
-def _without(part: str, engine: str = "auto") -> Ours:
+def _without(part: str) -> Ours:
     program = sys.executable, str(Path(__file__).with_name("ablated.py")), part
-    return Ours(f"without {part}", ("--engine", engine), program=program)
+    return Ours(f"without {part}", program=program)
 
 
 def _lines_up(file: Instance, configuration: str, workers: int) -> bool:
     return configuration in subprocess.check_output([COMMAND, "info", file.path, f"-j{workers}"], text=True)
 
 
-def _proofs(session: Session, files: list[Instance], seconds: float, cores: int, *parts: str, engine: str = "auto") -> None:
+def _proofs(session: Session, files: list[Instance], seconds: float, cores: int, *parts: str) -> None:
     rows, seeds = [], session.setting([1], [1, 2])
-    solvers = [_without(part, engine) for part in ("nothing", *parts)]
+    solvers = [_without(part) for part in ("nothing", *parts)]
     # File by file, so that a drift of the machine's speed meets all alike.
     trials = [Trial(one, file, seconds, seed, cores=cores) for seed in seeds for file in files for one in solvers]
     outcomes = session.run(trials, alone=cores > 1)
@@ -64,7 +60,7 @@ def _proofs(session: Session, files: list[Instance], seconds: float, cores: int,
         runs = [run for run in outcomes if run.solver == solver.name]
         times = [run.command_seconds if run.proved else 2 * seconds for run in runs]
         rows.append([solver.name, sum(run.proved for run in runs), geometric_mean(times or [seconds])])
-    title = f"{len(files)} files and {len(seeds)} seeds, `{engine}` at `-j {cores} -t {seconds:g}`; a miss counts double"
+    title = f"{len(files)} files and {len(seeds)} seeds at `-j {cores} -t {seconds:g}`; a miss counts double"
     session.table(title, ["solver", "proofs", "seconds, geometric mean"], rows)
 
 

@@ -25,19 +25,11 @@ class Rewriting(NamedTuple):
     steps: tuple[tuple[int, int, tuple[int, ...], int], ...]
 
 
-class CallSplit(NamedTuple):
-    """The variables, by name, over whose values the searches share out the call that follows some steps."""
-
-    after: int
-    variables: tuple[int, ...]
-
-
 class Learned(NamedTuple):
     """Short clauses of a SAT solver, in names, each closed by 0. They travel by a ring, and may get lost."""
 
     below: int | None
     flat: bytes  # of 64-bit numbers
-    solver: int = 0  # its seed
 
 
 class CubeLeased(NamedTuple):
@@ -91,7 +83,7 @@ class Relaxation(NamedTuple):
         return -np.sign(self.prices[places]) * (places + 1)
 
 
-Fact: TypeAlias = Rewriting | CallSplit | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned
+Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned
 _KINDS = get_args(Fact)
 
 

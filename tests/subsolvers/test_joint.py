@@ -29,7 +29,7 @@ def hard_cores(seed, variables=110):
 
 @pytest.fixture
 def seen(monkeypatch):
-    """Makes the searches trade and split at once, and counts what they do."""
+    """Makes the searches trade and part ways at once, and counts what they do."""
     counts = Counter()
 
     def spy(owner, name, amount=lambda *_: 1):
@@ -37,12 +37,12 @@ def seen(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *given: counts.update({name: amount(*given)}) or original(*given))
 
     monkeypatch.setattr(trade, "TRADE_CONFLICTS", 10)
-    monkeypatch.setattr(joint, "SPLIT_FROM", 10)
+    monkeypatch.setattr(joint, "VARY_FROM", 10)
     monkeypatch.setattr(joint, "POST_EFFORT", 0)
     monkeypatch.setattr(joint, "KEPT", 2)
     monkeypatch.setattr(Native, "call_conflicts", 10)
     spy(joint.JointSearch, "_follow")
-    spy(joint.JointSearch, "_refute_cubes")
+    spy(Native, "vary")
     spy(trade.Trade, "literals", lambda _, names: sum(abs(name) >> 59 for name in names))
     spy(Native, "add_learned")
     spy(cores._Attempt, "__init__", lambda _, __, number: int(number > 0))
@@ -77,14 +77,21 @@ def test_different_solvers_follow_each_other_on_any_weights(seen):
 
 
 @pytest.mark.parametrize("workers", [2, 5, 16])
-def test_steps_clauses_and_cubes_cross_while_searches_are_replaced(workers, seen):
+def test_steps_and_clauses_cross_while_searches_are_replaced(workers, seen):
     for seed in range(4):
         table = Table(clauses := hard_cores(seed, 140), workers)
         assert table.find_first()
         race(table, ["cores/native"] * workers, seed)
         assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-    assert min(seen["_follow"], seen["_refute_cubes"], seen["add_learned"]) > 10
+    assert min(seen["_follow"], seen["vary"], seen["add_learned"]) > 10
     assert seen["literals"] > 100  # the outputs of counters among what was heard
+
+
+def test_a_search_keeps_to_the_usual_path_while_its_calls_are_easy(seen):
+    table = Table([(None, [1, 2]), (None, [3, 4]), *((1, [-one]) for one in range(1, 5))])
+    assert table.find_first()
+    table.run(table.subsolver("cores/native", variant=1))
+    assert (table.cost_and_bound(), seen["vary"]) == ((2, 2), 0)
 
 
 def test_scouts_and_the_long_call_prove_nothing_false(monkeypatch, seen):

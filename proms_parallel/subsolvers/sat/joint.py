@@ -2,7 +2,6 @@
 
 Each posts its steps as they go on from earlier ones, so the log holds a tree of objectives. All work on the one with
 the highest bound. They then ask the same question over the same counters, and so can use each other's clauses.
-A call that takes long is split into cubes, which each works through from another place.
 A worker that dies loses only what it had not posted.
 """
 
@@ -11,18 +10,17 @@ from __future__ import annotations
 import os
 
 from ..exchange import Exchange
-from ..facts import CallSplit, Rewriting
+from ..facts import Rewriting
 from ..prices import LISTED_NUMBER, STEP
 from ..protocol import Steps
 from .objective import CORE, Step
 from .oll import CoreSearch, Style
 from .oracle import Oracle
 from .solvers import Solver
-from .trade import UNKNOWN, Trade
+from .trade import Trade
 
-LOG_RESERVE = 0.4  # the share of the log that is left for the cubes of a proof, which cannot do without it
+LOG_RESERVE = 0.4  # the share of the log that is left for the cubes of `branch`, which cannot do without it
 POST_EFFORT = 0.004  # between two posts, and ten times what a copy of the objective takes
-SPLIT_FROM, SPLIT_VARIABLES = 3000, 2  # conflicts of one call; and the least, for two searches
 VARY_FROM = 300  # conflicts of one call; any sooner, and the first cores lose their locality
 KEPT = 8  # objectives that it can return to without starting from the first
 
@@ -43,8 +41,6 @@ class JointSearch(CoreSearch):
         self._kept, self._first = {0: self.objective.copy()}, self.objective.copy()
         self._known: dict[int, Rewriting] = {}
         self._ahead: list[Rewriting] = []
-        self._splits: dict[int, tuple[int, ...]] = {}
-        self._split_at: int | None = None
         self._read, self._posted_at = 0, 0.0
 
     def run_jointly(self) -> Steps[None]:
@@ -67,29 +63,7 @@ class JointSearch(CoreSearch):
         if self.variant and conflicts >= VARY_FROM:
             self.oracle.solver.vary(self.variant)
             self.variant = 0
-        if self._unposted or not self.is_joined or self._split_at == (tip := self._tip.name):
-            return
-        if conflicts >= SPLIT_FROM and tip not in self._splits and (others := len(self.trade.partners)):
-            assumed, count = set(map(abs, assumptions)), SPLIT_VARIABLES + others.bit_length() - 1
-            chosen = [one for one in self.oracle.solver.busiest(10 * count) if one not in assumed][:count]
-            self._tell(CallSplit(tip, tuple(self.trade.names(chosen))))
-        if names := self._splits.get(tip):
-            self._split_at = tip
-            yield from self._refute_cubes(self.trade.literals(names), assumptions)
-
-    def _refute_cubes(self, variables: list[int], assumptions: list[int]) -> Steps[None]:
-        """All that counts of this is the clauses that it proves. So no lost or doubled cube can do harm."""
-        oracle, cubes = self.oracle, 1 << len(variables)
-        first, stride = divmod(oracle.solver.seed % cubes**2, cubes)
-        for number in range(cubes if UNKNOWN not in variables else 0):
-            bits = first + number * (stride | 1)
-            cube = [variable if bits >> place & 1 else -variable for place, variable in enumerate(variables)]
-            while (outcome := (yield from oracle.solve(assumptions + cube, oracle.solver.call_conflicts))) is None:
-                self.hear()
-            if outcome:
-                return
-            self.prove(clause := [-literal for literal in oracle.core()])
-            self.trade.tell(clause, self.ceiling)
+        yield from ()
 
     def take(self, step: Step) -> None:
         self._unposted.append(step)
@@ -107,11 +81,8 @@ class JointSearch(CoreSearch):
         depth, self._unposted, self._posted_at = self._tip.depth + len(steps), [], self.meter.effort
         self._arrive(Rewriting(self.objective.bound, depth, self.next_name, self._tip.name, self.ceiling, steps))
         self.next_name += 1
-        self._tell(self._tip)
-
-    def _tell(self, fact: Rewriting | CallSplit) -> None:
         if self.exchange.log.room > LOG_RESERVE:
-            self.exchange.log.post(fact)
+            self.exchange.log.post(self._tip)
 
     def _arrive(self, tip: Rewriting) -> None:
         self._tip, self._kept[tip.name] = tip, self.objective.copy()
@@ -125,8 +96,6 @@ class JointSearch(CoreSearch):
                 if isinstance(fact, Rewriting):
                     self._known[fact.name] = fact
                     self._ahead.append(fact)
-                elif isinstance(fact, CallSplit):
-                    self._splits.setdefault(fact.after, fact.variables)
             self._read = len(facts)
         if self._ahead:
             own = self.objective.bound, self._tip.depth + len(self._unposted), self._tip.name

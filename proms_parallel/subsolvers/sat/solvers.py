@@ -55,7 +55,7 @@ class Solver:
         raise NotImplementedError
 
     def vary(self, variant: int) -> None:
-        """Once it is loaded: take another path than the solvers of other variants. A seed does that for most."""
+        """Take another path than the solvers of other variants. A seed does that for most."""
 
     def implied(self, literal: int) -> list[int]:
         """Some literals that follow from one by propagation."""
@@ -64,10 +64,6 @@ class Solver:
     def add_learned(self, flat: vec[i32]) -> None:
         """Clauses that it may ignore or forget."""
         raise NotImplementedError
-
-    def busiest(self, count: int) -> list[int]:
-        """The variables of its latest conflicts, if it tells them."""
-        return []
 
     def learned(self) -> list[int]:
         """Its new short clauses, if it tells them."""
@@ -131,10 +127,6 @@ class Native(Solver):
 
     def learned(self) -> list[int]:
         return list(self.cdcl.take_outbox())
-
-    def busiest(self, count: int) -> list[int]:
-        activity = view(self.cdcl.order.activity, np.float64)[1 : self.cdcl.variables + 1]
-        return list((np.argsort(-activity, kind="stable")[:count] + 1).tolist())
 
     def totals(self) -> tuple[float, int]:
         return prices.CDCL_WORK * int(self.cdcl.work), self.cdcl.conflicts

@@ -26,7 +26,6 @@ UNKNOWN = 2**62  # in place of a name or a literal
 class Trade:
     def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
         self.exchange, self.oracle = exchange, oracle
-        self.partners: set[int] = set()  # the solvers that it has heard
         self._traded_at = 0
         self.fixed: set[int] = set()
         self._fixed_for: int | None = None
@@ -53,22 +52,15 @@ class Trade:
             self.oracle.encoder.add([literal])
         return fixed
 
-    def tell(self, clause: list[int], below: int | None) -> None:
-        self._post([*clause, 0], below)
-
-    def _post(self, flat: list[int], below: int | None) -> None:
-        if len(clauses := _known(self.names(flat))):
-            self.exchange.log.post(Learned(below, clauses.tobytes(), self.oracle.solver.seed))
-
     def swap_learned(self, below: int | None) -> None:
         """`below` is a cost under which all of the oracle's clauses hold."""
         oracle = self.oracle
         if oracle.conflicts < self._traded_at + TRADE_CONFLICTS:
             return
         self._traded_at = oracle.conflicts
-        self._post(oracle.solver.learned(), below)
+        if len(clauses := _known(self.names(oracle.solver.learned()))):
+            self.exchange.log.post(Learned(below, clauses.tobytes()))
         for other in self.exchange.log.overhear(self):
-            self.partners.add(other.solver)
             if self.is_safe(other.below):
                 clauses = _known(self.literals(np.frombuffer(other.flat, np.int64).tolist()))
                 oracle.flush()
