@@ -83,7 +83,8 @@ def test_steps_and_clauses_cross_while_searches_are_replaced(workers, seen):
         assert table.find_first()
         race(table, ["cores/native"] * workers, seed)
         assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-    assert min(seen["_follow"], seen["vary"], seen["add_learned"]) > 10
+    assert min(seen["_follow"], seen["add_learned"]) > 10
+    assert seen["vary"] >= workers  # a search does that only once
     assert seen["literals"] > 100  # the outputs of counters among what was heard
 
 
