@@ -134,6 +134,17 @@ def exact(session: Session) -> None:
             for file, run in zip(files, columns["auto, 2"], strict=True)
         ]
     _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
+    _plot_proofs(session, {name: runs for name, runs in columns.items() if "emulated" not in name}, seconds)
+
+
+def _plot_proofs(session: Session, columns: Columns, seconds: float) -> None:
+    figure, axes = session.figure(1)
+    for name, runs in columns.items():
+        times = sorted(min(run.command_seconds, seconds) for run in runs if run.proved)
+        axes.step([0, *times, seconds], [*range(len(times) + 1), len(times)], where="post", label=name)
+    axes.set(xlabel="seconds", ylabel="instances proved")
+    axes.legend(title="solver, cores", fontsize="small")
+    session.save(figure)
 
 
 def _easy_proofs(session: Session) -> None:
