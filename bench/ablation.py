@@ -60,7 +60,7 @@ def _proofs(session: Session, files: list[Instance], seconds: float, cores: int,
         runs = [run for run in outcomes if run.solver == solver.name]
         times = [run.command_seconds if run.proved else 2 * seconds for run in runs]
         rows.append([solver.name, sum(run.proved for run in runs), geometric_mean(times or [seconds])])
-    title = f"{len(files)} files and {len(seeds)} seeds at `-j {cores} -t {seconds:g}`; a miss counts double"
+    title = f"{len(files)} files and {len(seeds)} seeds at `-j {cores} -t {seconds:g}`; a miss counts twice the cutoff"
     session.table(title, ["solver", "proofs", "seconds, geometric mean"], rows)
 
 

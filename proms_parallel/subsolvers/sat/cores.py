@@ -93,7 +93,7 @@ class _Attempt:
         order = np.roll(order, seed % max(len(order), 1) if number else 0)[:: -1 if number & 1 else 1]
         style = Style(stratum=STRATA[(number + context.variant) % len(STRATA) if number else 0])
         self.search = _WithLongCall(oracle, oracle.weights(order), style, cores.exchange)
-        self.search.is_joined, self.search.variant = not number, context.variant
+        self.search.is_joined, self.search.may_vary = not number, context.variant != 0
         self._steps, self._shortest = self._run(), SHORTEST_STALL * STALL_GROWTH**number
         self._is_before_lp = cores.exchange.log.relaxation is None
         self.bound, self._effort, self._limit = 0, 0.0, math.inf

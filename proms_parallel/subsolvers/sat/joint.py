@@ -35,7 +35,7 @@ class JointSearch(CoreSearch):
         # Not from the seed, which another search may have too. The names steer nothing.
         self.next_name = 1 << 59 | int.from_bytes(os.urandom(8)) >> 5
         self.is_joined = True  # until then it keeps to itself
-        self.variant = 0  # by which its solver is yet to take a path of its own
+        self.may_vary = False  # whether its solver is yet to take a path of its own
         self._tip = Rewriting(0, 0, 0, 0, 0, ())  # the last that it has posted or followed
         self._unposted: list[Step] = []
         self._kept, self._first = {0: self.objective.copy()}, self.objective.copy()
@@ -60,9 +60,9 @@ class JointSearch(CoreSearch):
 
     def pause(self, conflicts: int, assumptions: list[int]) -> Steps[None]:
         self.hear()
-        if self.variant and conflicts >= VARY_FROM:
-            self.oracle.solver.vary(self.variant)
-            self.variant = 0
+        if self.may_vary and conflicts >= VARY_FROM:
+            self.oracle.solver.vary()
+            self.may_vary = False
         yield from ()
 
     def take(self, step: Step) -> None:

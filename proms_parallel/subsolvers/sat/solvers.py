@@ -54,8 +54,8 @@ class Solver:
         """Lean to some literals, and elsewhere to a model. Not every solver can do so `always`."""
         raise NotImplementedError
 
-    def vary(self, variant: int) -> None:
-        """Take another path than the solvers of other variants. A seed does that for most."""
+    def vary(self) -> None:
+        """Take another path than the other solvers. A seed does that for most."""
 
     def implied(self, literal: int) -> list[int]:
         """Some literals that follow from one by propagation."""
@@ -112,8 +112,8 @@ class Native(Solver):
         if shuffled and self.cdcl.variables:
             self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(200)], np.int32))
 
-    def vary(self, variant: int) -> None:
-        if variant and self.cdcl.variables:
+    def vary(self) -> None:
+        if self.cdcl.variables:
             self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(20)], np.int32))
 
     def promote(self, literals: NDArray[np.int32]) -> None:
