@@ -1,4 +1,4 @@
-"""Hatchling hook: compile the core in a temporary copy and put the result in the wheel.
+"""Hatchling hook: compile the core, or take it from the folder that PROMS_CORE_CACHE names, and put it in the wheel.
 
 The tree stays free of extension modules, where a stale one would shadow edited source.
 """
@@ -39,14 +39,12 @@ class CompileCore(BuildHookInterface):  # type: ignore[misc, type-arg, unused-ig
         if version == "editable":
             return
         require_toolchain()
-        root = Path(self.root)
-        self.scratch = Path(tempfile.mkdtemp(prefix="proms-build-"))
-        core = Path("proms_parallel", "core")
-        shutil.copytree(root / core, self.scratch / core)
-        (self.scratch / "proms_parallel" / "__init__.py").touch()
-        subprocess.run([sys.executable, root / "tools" / "compile_core.py"], cwd=self.scratch, check=True)
-        for built in [*(self.scratch / core).rglob("*.so"), *(self.scratch / core).glob("*.txt")]:
-            build_data["force_include"][str(built)] = str(built.relative_to(self.scratch))
+        kept = os.environ.get("PROMS_CORE_CACHE")
+        self.scratch = None if kept else Path(tempfile.mkdtemp(prefix="proms-build-"))
+        folder = Path(kept or str(self.scratch))
+        subprocess.run([sys.executable, Path(self.root, "tools", "compile_core.py"), folder], check=True)
+        for built in [*folder.rglob("*.so"), *folder.rglob("unedited.txt")]:
+            build_data["force_include"][str(built)] = str(built.relative_to(folder))
         build_data.update(pure_python=False, infer_tag=True)
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:

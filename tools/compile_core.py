@@ -1,188 +1,160 @@
-"""Compile proms_parallel/core below the current folder, in place. The build hook runs this on a copy.
+"""Compile proms_parallel/core: python compile_core.py FOLDER. A core that FOLDER has of the same source is kept.
 
-Three costs are taken out of the C that mypyc generates for the search, which doubles its speed. Code
-that touches input is left alone.
+mypyc's C is edited (see edit_core.py), and then cut into parts that compile side by side. Each part also gets the
+functions of the others that it calls, for inlining alone. What only passes arguments on, or runs once, is the glue.
 
-Range checks: the search indexes only by numbers that the clause store made. Negative indices go with them.
-Tests for an error in a number from the state or the generator, which without range checks raise none.
-Reference counts, in functions that only borrow objects from attributes. So a function that replaces an
-array must not be called while another holds the old one in a local variable.
-
-The loops that add a row of couplings, and tabu search's scan, are compiled for several sets of vector instructions.
-
-With PROMS_CHECKED_BUILD=1 all three stay, and a negative index in the search is an IndexError.
-A module that is in neither list below, or C of a form that the edit does not know, leaves the C as mypyc wrote it,
-with a warning. With PROMS_STRICT_BUILD=1, as in CI and for wheels, it is an error.
+PROMS_CHECKED_BUILD=1 keeps the range checks. C of an unknown form is compiled unedited, with a warning; with
+PROMS_STRICT_BUILD=1, as in CI and for wheels, it is an error.
 """
 
+import contextlib
+import hashlib
 import os
 import re
+import shlex
 import shutil
+import subprocess
 import sys
-from collections.abc import Iterable
-from fnmatch import fnmatch
+import sysconfig
+import tempfile
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+import edit_core
+from edit_core import UnknownCode
+
+ROOT = Path(__file__).resolve().parents[1]
 CORE = Path("proms_parallel/core")
 UNEDITED = CORE / "unedited.txt"  # says why; it is installed, since pip hides what a build prints
-SEARCH = (
-    "state",
-    "layouts",
-    "slacks",
-    "quadratic",
-    "evaluation",
-    "parities",
-    "branch/*",
-    "elimination",
-    "locality",
-    "engines/*",
-    "lns/*",
-    "sat/order",
-    "sat/trail",
-    "sat/learning",
-    "sat/cdcl",
-)
-LEFT_ALONE = (
-    "arrays",
-    "clauses",
-    "cliques",
-    "numerals",
-    "opb_scanner",
-    "propagation",
-    "recombine",
-    "rng",
-    "rows",
-    "sat/counting",
-    "scanner",
-    "store",
-)
+STAMP = "source.sha256"
+IS_CHECKED = os.environ.get("PROMS_CHECKED_BUILD") == "1"
+IS_STRICT = os.environ.get("PROMS_STRICT_BUILD") == "1"
 
-FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?CPyDef_(\w+?)___[^\n]*\{\n.*?^\}")
-RANGE_CHECK = re.compile(r"(\w+) = \(int64_t\)\w+\.len;\s+(\w+) = \(uint64_t\)\w+ < \(uint64_t\)\1;")
-FROM_THE_END = re.compile(
-    r"(\w+) = \(int64_t\)\(\(uint64_t\)\w+ \+ \(uint64_t\)(\w+)\);\s+(\w+) = \(uint64_t\)\1 < \(uint64_t\)\2;"
-)
-ERROR_TEST = re.compile(r"(= CPyDef_(?:state|rng)___\w+\(.*\);\s+(?:CPy_DECREF.*\s+)?\w+ = )\w+ == -113(?:\.0)?;")
-REFERENCE = re.compile(r"(?:PyObject \*|Vec\w+ )(cpy_r_\w+)")
-COUNTING = re.compile(r"\b(?:CPy|VEC_\w+?)_(?:INCREF|DECREF|IncRef|DecRef)(?:_NO_IMM)?\(cpy_r_\w+\);")
-BORROWED = re.compile(r"\(\(\w+ \*\)\w+\)->\w+|cpy_r_\w+|PyErr_Occurred\(\)")
-# What runs once, or only passes arguments on, is a quarter of the compiler's time.
-GLUE = re.compile(r"(?m)^(?=PyObject \*CPyPy_.*\{$|char CPyDef_\w+___top_level__\(void\) \{$)")
-# Without this, each test for an error would make the compiler reload everything in its loop.
-PURE_ERROR_TEST = "PyObject *PyErr_Occurred(void) __attribute__((pure, cold));\n"
-WHOLE = "__attribute__((flatten))\n"  # compiles a function as one piece, with its helpers inside
-# The loader picks the widest vector instructions that the processor has, where it can.
-VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-__attribute__((target_clones("avx512f", "avx2", "default")))
-#endif
-"""
+FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?(CPyDef_(?!\w+___top_level__)\w+)\([^\n]*\{\n.*?^\}\n")
+FOR_INLINING = "extern inline __attribute__((gnu_inline)) "
+INCLUDES = '#include "__native_native.h"\n#include "__native_internal_native.h"\n'
+# The modules whose loops gain from being unrolled or vectorised: `tools/bench flips`, `quadratic` and `proofs`.
+AT_O3 = ("layouts", "state", "proms", "anneal", "tabu", "dense", "block", "semidefinite", "quadratic")
+PARTS = 6  # for each level of optimisation, at most
 C_FLAGS = [
+    "-g0",
+    "-w",
     "-fno-semantic-interposition",  # lets methods be inlined within the shared library
     "-ffp-contract=off",  # fused multiply-adds would leave the interpreted core's path
-    "-Wno-error",
 ]
 
 
-class UnknownCode(Exception):
-    pass
+def configured(*names: str) -> list[str]:
+    return [
+        word for name in names for word in shlex.split(os.environ.get(name) or sysconfig.get_config_var(name) or "")
+    ]
 
 
-def search_modules(modules: Iterable[str]) -> dict[str, bool]:
-    """For each module, under its name in the C, whether it belongs to the search."""
-    found: dict[str, bool] = {}
-    for module in modules:
-        is_search, name = any(fnmatch(module, pattern) for pattern in SEARCH), module.rpartition("/")[2]
-        if is_search == (module in LEFT_ALONE):
-            raise UnknownCode(f"the core's module {module} must be in one of SEARCH and LEFT_ALONE")
-        if name in found:
-            raise UnknownCode(f"two of the core's modules are called {name}")
-        found[name] = is_search
-    return found
+def fingerprint(sources: list[Path]) -> str:
+    settings = sys.version, version("mypy"), configured("CC", "CFLAGS", "EXT_SUFFIX"), IS_CHECKED
+    digest = hashlib.sha256(repr(settings).encode())
+    for path in [*sources, Path(__file__), Path(edit_core.__file__)]:
+        digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()
 
 
-def only_borrows(function: str) -> bool:
-    references = set(REFERENCE.findall(function))
-    for target, value in re.findall(r"^ +(\S.*?) = (.*);$", function, re.M):
-        if target in references and not BORROWED.fullmatch(value):
-            return False
-        if value in references and target not in references:
-            return False
-    return not references & set(re.findall(r"return (\w+);", function))
+def with_callees(own: list[str], functions: dict[str, str]) -> str:
+    needed, waiting = set(own), list(own)
+    while waiting:
+        called = set(re.findall(r"CPyDef_\w+", functions[waiting.pop()])) & functions.keys() - needed
+        needed |= called
+        waiting += called
+    # A function with versions for several processors is chosen by the loader, and so is never inlined.
+    borrowed = [name for name in sorted(needed - set(own)) if edit_core.VECTORISED not in functions[name]]
+    copies = [re.sub(r"(?m)^(?=\S.*CPyDef_.*\{$)", FOR_INLINING, functions[name], count=1) for name in borrowed]
+    return INCLUDES + "".join([*copies, *(functions[name] for name in own)])
 
 
-def edit_function(function: str, checked: bool) -> str:
-    head = function.partition("\n")[0]
-    if (
-        not function.count("PyExc_IndexError")
-        == len(RANGE_CHECK.findall(function))
-        == len(FROM_THE_END.findall(function))
-    ):
-        raise UnknownCode(f"an index is checked in an unknown way in {head}")
-    if checked:
-        return FROM_THE_END.sub(r"\1 = 0; \3 = 0;", function)
-    function = ERROR_TEST.sub(r"\g<1>0;", RANGE_CHECK.sub(r"\1 = 0; \2 = 1;", function))
-    if not only_borrows(function):
-        return function
-    function = COUNTING.sub(";", function)
-    if re.search(r"\b(?!CPyTagged)\w*(?:INCREF|DECREF|IncRef|DecRef)\w*\(", function):
-        raise UnknownCode(f"a reference is counted in an unknown way in {head}")
-    if re.search(r"___(add_\w+_row|lowest_key)\(", head):
-        return VECTORISED + function
-    whole = re.search(r"___(update|step|propagate)\(", head)
-    return PURE_ERROR_TEST + (WHOLE if whole else "") + function
+def cut_into_parts(library: Any, modules: dict[str, bool] | None) -> list[tuple[str, str]]:
+    """The text of each, with its level of optimisation. `modules` is None for a build without the edits."""
+    texts = [Path(source).read_text() for source in library.sources]
+    generated = [text for text in texts if text.startswith(INCLUDES)]
+    functions = {found[1]: found[0] for text in generated for found in FUNCTION.finditer(text)}
+    if modules is not None:
+        functions = edit_core.edit(functions, modules, IS_CHECKED)
+    glue = [FUNCTION.sub("", text) for text in generated]
+    parts = [("".join(glue[first::2]), "-O0" if IS_CHECKED else "-O1") for first in (0, 1)]
+    parts.append(("".join(text for text in texts if not text.startswith(INCLUDES)), "-O2"))  # mypyc's run-time library
+    for level in ("-O2", "-O3"):
+        names = [name for name in functions if (name.split("_", 1)[1].partition("___")[0] in AT_O3) == (level == "-O3")]
+        size = len(names) // PARTS + 1
+        stretches = (names[first : first + size] for first in range(0, len(names), size))
+        parts += [(with_callees(own, functions), "-Og" if IS_CHECKED else level) for own in stretches]
+    return parts
 
 
-def edit(generated: str, modules: dict[str, bool], checked: bool) -> str:
-    met = set()
+def compile_parts(parts: list[tuple[str, str]], library: Any) -> list[str]:
+    folders = [*library.include_dirs, Path(library.depends[0]).parent, sysconfig.get_path("include")]
+    command = [*configured("CC", "CFLAGS", "CCSHARED"), *(f"-I{folder}" for folder in folders), "-fvisibility=hidden"]
 
-    def replace(found: re.Match[str]) -> str:
-        if found[1] not in modules:
-            raise UnknownCode(f"the generated C has a function of the unknown module {found[1]}")
-        met.add(found[1])
-        if modules[found[1]]:
-            return edit_function(found[0], checked)
-        return WHOLE + found[0] if re.match(r".*___scan\(", found[0]) else found[0]  # its checks stay
+    def compile_part(number: int) -> None:
+        text, level = parts[number]
+        Path(f"part{number}.c").write_text(text)
+        subprocess.run([*command, *C_FLAGS, level, "-c", f"part{number}.c"], check=True)
 
-    edited = FUNCTION.sub(replace, generated)
-    if met != set(modules) or edited == generated:
-        raise UnknownCode("the generated C has an unknown form")
-    return GLUE.sub("__attribute__((cold, noinline)) ", edited)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
+        longest_first = sorted(range(len(parts)), key=lambda number: -len(parts[number][0]))
+        for done, future in enumerate(as_completed(pool.submit(compile_part, one) for one in longest_first), 1):
+            future.result()
+            end = "\r" if sys.stderr.isatty() and done < len(parts) else "\n"
+            print(f"Compiling the core: {done} of {len(parts)} parts", end=end, file=sys.stderr, flush=True)
+    return [f"part{number}.o" for number in range(len(parts))]
 
 
 def build(is_edited: bool) -> None:
+    """In the current folder, which has a copy of the core."""
     from mypyc.build import mypycify
-    from setuptools import setup
 
     sources = sorted(CORE.rglob("[a-z]*.py"))
-    extensions = mypycify(
-        list(map(str, sources)), opt_level="3", debug_level="0", group_name="proms_parallel.core.native"
-    )
-    checked, path = os.environ.get("PROMS_CHECKED_BUILD") == "1", next(Path("build").rglob("__native*.c"))
-    if is_edited:
-        modules = search_modules(source.relative_to(CORE).with_suffix("").as_posix() for source in sources)
-        path.write_text(edit(path.read_text(), modules, checked))
-    for extension in extensions:
-        # The checked build is for finding faults, and compiles in a third of the time this way.
-        extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS, *(["-Og"] if checked else [])]
+    names = (source.relative_to(CORE).with_suffix("").as_posix() for source in sources)
+    modules = edit_core.search_modules(names) if is_edited else None
+    library, *shims = mypycify(list(map(str, sources)), multi_file=True, group_name="proms_parallel.core.native")
+    # Each module's file only hands over to the library, so one file with all their entry points serves for each.
+    shim = "".join(re.sub(r".*PyInit___init__\(.*", "", Path(one.sources[0]).read_text()) for one in shims)
     try:
-        setup(name="core", packages=[], ext_modules=extensions, script_args=["-q", "build_ext", "--inplace"])
-    except SystemExit:
-        if is_edited:
-            raise UnknownCode("the edited C does not compile") from None
-        raise
+        *objects, shim_object = compile_parts([*cut_into_parts(library, modules), (shim, "-O0")], library)
+    except subprocess.CalledProcessError:
+        raise UnknownCode("the C does not compile") from None
+    targets = [
+        Path(*one.name.split(".")).with_suffix(sysconfig.get_config_var("EXT_SUFFIX")) for one in (library, *shims)
+    ]
+    for target, own in zip(targets, (objects, [shim_object]), strict=False):
+        subprocess.run([*configured("LDSHARED", "LDFLAGS"), *own, "-o", target], check=True)
+    for target in targets[2:]:
+        shutil.copy(targets[1], target)
 
 
-def main() -> None:
-    try:
-        build(is_edited=True)
-    except UnknownCode as why:
-        if os.environ.get("PROMS_STRICT_BUILD") == "1":
-            sys.exit(f"error: {why}; see tools/compile_core.py, and use the mypyc that pyproject.toml pins")
-        print(f"warning: {why}; the core keeps its range checks, and searches at about half speed", file=sys.stderr)
-        shutil.rmtree("build")
-        build(is_edited=False)
-        UNEDITED.write_text(f"{why}\n")
+def compile_core(folder: Path, root: Path = ROOT) -> None:
+    """Afterwards `folder` holds the core with its extension modules, as a package."""
+    wanted = fingerprint(sorted((root / CORE).rglob("*.py")))
+    with contextlib.suppress(OSError):
+        if (folder / STAMP).read_text() == wanted and not (IS_STRICT and (folder / UNEDITED).exists()):
+            return
+    print("Compiling the core: translating it to C", file=sys.stderr, flush=True)
+    with tempfile.TemporaryDirectory(prefix="proms-build-") as scratch, contextlib.chdir(scratch):
+        shutil.copytree(root / CORE, CORE, ignore=shutil.ignore_patterns("__pycache__"))
+        (CORE.parent / "__init__.py").touch()
+        try:
+            build(is_edited=True)
+        except UnknownCode as why:
+            if IS_STRICT:
+                sys.exit(f"error: {why}; see tools/edit_core.py, and use the mypyc that pyproject.toml pins")
+            print(f"warning: {why}; the core keeps its range checks, and searches at about half speed", file=sys.stderr)
+            build(is_edited=False)
+            UNEDITED.write_text(f"{why}\n")
+        (folder / STAMP).unlink(missing_ok=True)
+        shutil.rmtree(folder / CORE, ignore_errors=True)
+        shutil.copytree(CORE, folder / CORE)
+    (folder / STAMP).write_text(wanted)
 
 
 if __name__ == "__main__":
-    main()
+    compile_core(Path(sys.argv[1]).resolve())

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import compile_core
+import edit_core
 import pytest
 import walks
 from helpers import ROOT, run
@@ -35,10 +36,8 @@ def test_the_cores_tests_pass_interpreted():
 
 def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
     """There an index out of range raises an error, and so does a negative one, which the fast build misreads."""
-    shutil.copytree(ROOT / "proms_parallel" / "core", tmp_path / "proms_parallel" / "core")
-    (tmp_path / "proms_parallel" / "__init__.py").touch()
     env = os.environ | {"PROMS_CHECKED_BUILD": "1", "PROMS_STRICT_BUILD": "1", "PYTHONPATH": str(tmp_path)}
-    subprocess.run([sys.executable, ROOT / "tools" / "compile_core.py"], cwd=tmp_path, env=env, check=True)
+    subprocess.run([sys.executable, ROOT / "tools" / "compile_core.py", tmp_path], env=env, check=True)
     shutil.copytree(ROOT / "proms_parallel", tmp_path / "proms_parallel", dirs_exist_ok=True)
 
     def checked(*words):
@@ -52,35 +51,39 @@ def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
     assert done.returncode == 0, done.stdout
 
 
+def edited(body):
+    name = "CPyDef_state___flip"
+    return edit_core.edit({name: f"char {name}(void) {{\n    {body}\n}}"}, {"state": True}, False)[name]
+
+
 def test_the_edit_refuses_a_module_or_c_that_it_does_not_know():
-    with pytest.raises(compile_core.UnknownCode, match="module newcomer"):
-        compile_core.search_modules(["state", "newcomer"])
+    with pytest.raises(edit_core.UnknownCode, match="module newcomer"):
+        edit_core.search_modules(["state", "newcomer"])
     for body, why in (
         ("PyErr_SetNone(PyExc_IndexError);", "an index is checked"),
         ("CPy_XDECREF(cpy_r_x);", "a reference"),
     ):
-        with pytest.raises(compile_core.UnknownCode, match=why):
-            compile_core.edit(f"char CPyDef_state___flip(void) {{\n    {body}\n}}", {"state": True}, False)
-    with pytest.raises(compile_core.UnknownCode, match="unknown form"):
-        compile_core.edit("int main(void) {\n}", {"state": True}, False)
+        with pytest.raises(edit_core.UnknownCode, match=why):
+            edited(body)
+    with pytest.raises(edit_core.UnknownCode, match="unknown form"):
+        edit_core.edit({}, {"state": True}, False)
 
 
 def test_the_edit_knows_the_reference_counts_of_later_pythons():
-    body = "CPy_INCREF_NO_IMM(cpy_r_x);\n    CPy_DECREF_NO_IMM(cpy_r_x);"
-    assert "REF" not in compile_core.edit(f"char CPyDef_state___flip(void) {{\n    {body}\n}}", {"state": True}, False)
+    assert "REF" not in edited("CPy_INCREF_NO_IMM(cpy_r_x);\n    CPy_DECREF_NO_IMM(cpy_r_x);")
 
 
 def test_unknown_c_gives_a_checked_build_unless_the_build_is_strict(tmp_path):
-    core = tmp_path / compile_core.CORE
+    core = tmp_path / "source" / compile_core.CORE
     core.mkdir(parents=True)
-    for folder in (core, core.parent):
-        (folder / "__init__.py").touch()
+    (core / "__init__.py").touch()
     (core / "rng.py").write_text("def bits() -> int:\n    return 4\n")  # one module alone is laid out in another way
     (core / "state.py").write_text(
         "from librt.vecs import vec\nfrom mypy_extensions import i64\n\n"
         "def at(index: i64) -> i64:\n    return vec[i64]([7])[index]\n"
     )
-    forgetful = "import compile_core as c, re; c.RANGE_CHECK = re.compile('another form'); c.main()"
+    forgetful = "import compile_core as c, re; c.edit_core.RANGE_CHECK = re.compile('another form'); "
+    forgetful += "c.compile_core(c.Path.cwd(), c.Path.cwd() / 'source')"
 
     def python(code, strict):
         env = os.environ | {"PYTHONPATH": str(ROOT / "tools"), "PROMS_CHECKED_BUILD": "1", "PROMS_STRICT_BUILD": strict}
@@ -91,6 +94,8 @@ def test_unknown_c_gives_a_checked_build_unless_the_build_is_strict(tmp_path):
     done = python(forgetful, "0")
     assert (done.returncode, "warning: an index is checked in an unknown way" in done.stderr) == (0, True)
     assert "unknown way" in (tmp_path / compile_core.UNEDITED).read_text()
+    assert python(forgetful, "0").stderr == ""  # it is kept, as its source has not changed
+    (tmp_path / "proms_parallel" / "__init__.py").touch()
     done = python("from proms_parallel.core import state; print(state.__file__[-3:], state.at(0)); state.at(1)", "0")
     assert (done.stdout, "IndexError" in done.stderr) == (".so 7\n", True)
 
