@@ -4,59 +4,55 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
-import ablation
-import blind_spots
-import floating
-import incremental
-import nodes
-import overhead
-import paper
-import proofs
-import scaling
-import sizes
-import versus_linear
-import versus_quadratic
-import versus_random
-import versus_structured
 from session import Session
 
 from proms_parallel.model.arrays import COMPILED
 
 BENCHMARKS = {
-    "paper": paper.table,
-    "thesis": paper.thesis,
-    "variance": paper.variance,
-    "flips": versus_random.flips,
-    "reach": versus_random.reach,
-    "small": versus_random.small,
-    "large": versus_random.large,
-    "gset": versus_random.gset,
-    "quadratic": versus_quadratic.quadratic,
-    "structured": versus_structured.structured,
-    "anytime": versus_structured.anytime,
-    "stubborn": versus_linear.stubborn,
-    "blind-spots": blind_spots.blind_spots,
-    "linear": versus_linear.linear,
-    "exact": versus_linear.exact,
-    "ablation": ablation.ablation,
-    "floating": floating.floating,
-    "scaling": scaling.scaling,
-    "proofs": proofs.proofs,
-    "incremental": incremental.incremental,
-    "overhead": overhead.overhead,
-    "sizes": sizes.sizes,
-    "endurance": sizes.endurance,
-    "cluster": nodes.cluster,
+    "paper": "paper.table",
+    "thesis": "paper.thesis",
+    "variance": "paper.variance",
+    "flips": "versus_random.flips",
+    "reach": "versus_random.reach",
+    "small": "versus_random.small",
+    "large": "versus_random.large",
+    "gset": "versus_random.gset",
+    "quadratic": "versus_quadratic.quadratic",
+    "structured": "versus_structured.structured",
+    "anytime": "versus_structured.anytime",
+    "stubborn": "versus_linear.stubborn",
+    "blind-spots": "blind_spots.blind_spots",
+    "linear": "versus_linear.linear",
+    "exact": "versus_linear.exact",
+    "ablation": "ablation.ablation",
+    "planted": "planted.planted",
+    "scaling": "scaling.scaling",
+    "proofs": "proofs.proofs",
+    "incremental": "incremental.incremental",
+    "overhead": "overhead.overhead",
+    "sizes": "sizes.sizes",
+    "endurance": "sizes.endurance",
+    "cluster": "nodes.cluster",
 }
 PEERS = """A peer is NAME=COMMAND, and prints the MaxSAT Evaluation's lines. In COMMAND, {file} is the formula,
 {old_wcnf} and {new_wcnf} are its two WCNF forms, and {seed}, {seconds} and {cores} are the run's."""
 
 
+def benchmark(name: str) -> Callable[[Session], None]:
+    """Imported only when it is asked for, so that those without the package's internals run on another install."""
+    module, _, function = BENCHMARKS[name].partition(".")
+    run: Callable[[Session], None] = getattr(import_module(module), function)
+    return run
+
+
 def main() -> None:
     here = Path(__file__).resolve().parent
-    listing = "\n".join(f"  {name:<12}{(run.__doc__ or '').splitlines()[0]}" for name, run in BENCHMARKS.items())
+    wants_help = {"-h", "--help"} & set(sys.argv)
+    listing = "\n".join(f"  {name:<12}{benchmark(name).__doc__}" for name in BENCHMARKS if wants_help)
     parser = argparse.ArgumentParser(
         "tools/bench", epilog=f"{listing}\n\n{PEERS}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -74,7 +70,7 @@ def main() -> None:
     if not all("=" in peer for peer in arguments.peer):
         parser.error("a peer is NAME=COMMAND")
     with Session(arguments) as session:
-        BENCHMARKS[arguments.benchmark](session)
+        benchmark(arguments.benchmark)(session)
 
 
 if __name__ == "__main__":

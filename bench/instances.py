@@ -112,6 +112,27 @@ def circuit(session: Session, gates: int) -> Instance:
     return Instance(f"circuit of {gates:,} gates", path)
 
 
+def covering_program(session: Session, entries: int) -> list[Path]:
+    """As OPB, MPS and LP. Each column is in ten random rows."""
+    rng, height, width = random.Random(1), entries // 20, entries // 10
+    columns = {f"x{j + 1}": {f"c{i}": rng.randint(1, 99) for i in rng.sample(range(height), 10)} for j in range(width)}
+    sums: dict[str, list[str]] = {row: [] for row in ["cost", *(f"c{i}" for i in range(height))]}
+    for name, column in columns.items():
+        column["cost"] = rng.randint(1, 999)
+        for row, size in column.items():
+            sums[row].append(f"+{size} {name}")
+    cost, rows = " ".join(sums.pop("cost")), {row: " ".join(terms) for row, terms in sums.items() if terms}
+    opb = [f"min: {cost} ;", *(f"{terms} >= 50 ;" for terms in rows.values())]
+    lp = ["Minimize", cost, "Subject To", *(f"{row}: {terms} >= 50" for row, terms in rows.items())]
+    mps = ["NAME", "ROWS", " N cost", *(f" G {row}" for row in rows), "COLUMNS"]
+    mps += [f" {name} {row} {size}" for name, column in columns.items() for row, size in column.items()]
+    mps += ["RHS", *(f" rhs {row} 50" for row in rows), "BOUNDS", *(f" BV all {name}" for name in columns), "ENDATA"]
+    texts = {"opb": opb, "mps": mps, "lp": [*lp, "Binaries", *columns, "End"]}
+    for ending, lines in texts.items():
+        (session.scratch / f"cover.{ending}").write_text("\n".join(lines) + "\n")
+    return [session.scratch / f"cover.{ending}" for ending in texts]
+
+
 def renumbered(session: Session, instance: Instance) -> Instance:
     """A copy with its variables numbered at random."""
     formula = read_formula(str(instance.path), "auto", lambda _: None).formula

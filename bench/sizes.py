@@ -6,6 +6,7 @@ import contextlib
 import json
 import subprocess
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -14,6 +15,8 @@ import instances
 import psutil
 from session import Session
 from solvers import COMMAND
+
+from proms_parallel import Formula
 
 
 class Footprint(NamedTuple):
@@ -28,6 +31,32 @@ def sizes(session: Session) -> None:
         _random(session)
     if session.wants("circuit"):
         _circuit(session)
+    if session.wants("programs"):
+        _programs(session)
+
+
+def _programs(session: Session) -> None:
+    """One covering program in three formats. The rounds take turns, so that a drift of the machine meets all alike."""
+    paths, rounds = instances.covering_program(session, entries := session.setting(100_000, 1_000_000)), []
+    for _ in session.progress(range(5)):
+        rounds.append([(_timed(Formula.read, path), _timed(_info, path)) for path in paths])
+    seconds = [[median(column) for column in zip(*own, strict=True)] for own in zip(*rounds, strict=True)]
+    rows = [
+        (path.suffix, reading, reading / seconds[0][0], command, command / seconds[0][1])
+        for path, (reading, command) in zip(paths, seconds, strict=True)
+    ]
+    heading = ["format", "`Formula.read`, s", "over OPB", "`proms-par info`, s", "over OPB"]
+    session.table(f"A program of {entries:,} non-zeros", heading, rows)
+
+
+def _info(path: Path) -> None:
+    subprocess.run([COMMAND, "info", path], stdout=subprocess.DEVNULL, check=True)
+
+
+def _timed(work: Callable[[Path], object], path: Path) -> float:
+    began = time.perf_counter()
+    work(path)
+    return time.perf_counter() - began
 
 
 def _circuit(session: Session) -> None:

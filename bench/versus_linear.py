@@ -86,10 +86,14 @@ def _everyday(session: Session) -> None:
             session.run([Trial(solver, file, 60, seed, cores=cores) for seed in seeds], alone=True)
             for solver, cores in ((_peer("HiGHS"), 1), (Ours(), REAL))
         ]
-        assert all(run.proved and run.cost == file.best for own in runs for run in own)
+        assert all(run.cost == file.best for own in runs for run in own)
         times = [median(run.command_seconds for run in own) for own in runs]
         rows.append([file.name, *times, median(_seconds_in_library(file, seed) for seed in seeds)])
-    session.table("Seconds to a proof", ["model", "HiGHS", "`-j 2`", "built by `add_linear`"], rows)
+    session.table(
+        "Seconds to the end, by a proof or within tolerances",
+        ["model", "HiGHS", "`-j 2`", "built by `add_linear`"],
+        rows,
+    )
 
 
 def _seconds_in_library(file: Instance, seed: int) -> float:
@@ -104,7 +108,7 @@ def _seconds_in_library(file: Instance, seed: int) -> float:
         else:
             formula.add_soft(literals, weight)
     result = solve(formula, jobs=REAL, seed=seed, time=60)
-    assert (result.status, result.cost) == ("optimum", file.best)
+    assert result.stop_reason in ("optimum", "tolerance") and result.cost == file.best
     return time.perf_counter() - began
 
 

@@ -139,7 +139,7 @@ class Options:
         "search", "--solutions N", whole(1, MAX_SOLUTIONS), "keep the N best different ones, for the report (1)", 1
     )
     exact: bool = _option(
-        "search", "--exact", _switch, "count only the bounds that were proved in exact arithmetic", False
+        "search", "--exact", _switch, "search on for a proof when floating point sees an optimum", False
     )
     scheduler: Any = _option("search", "--scheduler ADDRESS", lambda value: value, "run on a Dask cluster")
 

@@ -4,6 +4,7 @@ import pytest
 from helpers import random_clauses, write
 from hypothesis import HealthCheck, settings
 
+from proms_parallel.formats.reading import read_formula
 from proms_parallel.portfolio.demands import Credit
 
 settings.register_profile(
@@ -29,6 +30,16 @@ def clauses():
 @pytest.fixture
 def cnf(tmp_path, clauses):
     return write(tmp_path / "formula.cnf", clauses)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="f", form="auto"):
+        (tmp_path / name).write_bytes(content.encode())
+        warnings = []
+        return read_formula(str(tmp_path / name), form, warnings.append).formula, warnings
+
+    return read
 
 
 def pytest_collection_modifyitems(items):

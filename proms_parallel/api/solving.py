@@ -143,6 +143,13 @@ def _keywords(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def require_plain(on_improve: object) -> None:
+    if inspect.iscoroutinefunction(on_improve) or inspect.isasyncgenfunction(on_improve):
+        raise OptionError(NOT_PLAIN)
+    if on_improve is not None and not callable(on_improve):
+        raise OptionError("on_improve must be a function")
+
+
 def _solve(formula: AnyFormula, given: dict[str, Any], knowledge: Knowledge) -> Result:
     init, assumptions, on_improve, stop = map(given.get, ("init", "assumptions", "on_improve", "stop"))
     options = checked_options(
@@ -150,11 +157,7 @@ def _solve(formula: AnyFormula, given: dict[str, Any], knowledge: Knowledge) -> 
     )
     start = None if init is None or is_path(init) else as_values(init)
     assumed = [] if assumptions is None else as_assumptions(assumptions)
-    if on_improve is not None:
-        if inspect.iscoroutinefunction(on_improve) or inspect.isasyncgenfunction(on_improve):
-            raise OptionError(NOT_PLAIN)
-        if not callable(on_improve):
-            raise OptionError("on_improve must be a function")
+    require_plain(on_improve)
     if stop is not None and not hasattr(stop, "is_set"):
         raise OptionError("stop must be a threading.Event")
     caller = _Caller(on_improve, stop)

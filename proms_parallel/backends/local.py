@@ -198,7 +198,8 @@ class LocalBackend:
         if is_due:  # before the board is read, so that the last words of a worker found to have ended are heard
             self._inspect()
         # Read before the candidate, so that a bound never arrives ahead of its solution.
-        update = Update(None, link.bound(), facts=link.new_facts())
+        update = Update(None, link.bound(), facts=link.new_facts(), closed_at=link.closed_at())
+        self.warnings += link.new_warnings()
         candidate = link.candidate(order.best) if order.collect or urgent or not self.processes else None
         if is_due:
             self.reported_at = now if link.began() < now else -math.inf

@@ -19,18 +19,21 @@ def summary(run: Progress, block: str) -> list[str]:
     rate = f" ({amount(flips / run.search_seconds)} a second)" if run.search_seconds else ""
     effort = f"stopped {reason} after {duration(time.monotonic() - run.began)}; {amount(flips)} flips{rate}"
     ending = [*_contributions(run), f"{effort}; seed {run.options.seed}"]
-    doubt = [] if run.bound_is_exact else ["that proof rests on floating point; --exact counts only exact ones"]
+    doubt = [] if run.bound_is_exact else ["that proof rests on floating point"]
+    if run.stop_reason == "tolerance" and run.status in ("satisfiable", "unknown"):
+        claim = "it is optimal" if run.best else "the model is infeasible"
+        doubt = [f"{claim} within floating-point tolerances, which is no proof; --exact searches on for one"]
     if not run.best:
         has_top = run.formula and run.formula.top is not None
         refuted = "no solution costs less than the top" if has_top else "the hard clauses contradict each other"
-        return [refuted, *doubt, *ending] if run.unsatisfiable else [wording.infeasible(run), *ending]
+        return [refuted, *doubt, *ending] if run.unsatisfiable else [wording.infeasible(run), *doubt, *ending]
     if run.meaning == "feasibility":
         return ["a solution, verified; there is no objective", wording.finder(run), *ending]
     best = f"best cost {wording.named_cost(run.best.cost, run.meaning)}, verified"
     if run.status == "optimum":
         lines = [f"{best} and proven optimal", *doubt, wording.finder(run)]
     else:
-        lines = [f"{best}; {wording.bounds(run)}", f"{wording.finder(run)}; {wording.evidence(run)}"]
+        lines = [f"{best}; {wording.bounds(run)}", *doubt, f"{wording.finder(run)}; {wording.evidence(run)}"]
     if run.options.solutions > 1:
         lines.append(f"kept {counted(len(run.solutions), 'solution')}, up to cost {cost_text(run.solutions[-1].cost)}")
     return [*lines, *filter(None, [wording.proof(run)]), *_spread(run, block), *ending]

@@ -16,6 +16,7 @@ STOP_REASONS = {
     "optimum": "at the optimum",
     "satisfied": "at a solution",
     "rounded_optimum": "at the optimum of the rounded weights",
+    "tolerance": "as HiGHS's tree had closed",
     "unsatisfiable": "at the proof",
     "contradiction": "as a proof contradicted a solution",
     "target": "at the target",

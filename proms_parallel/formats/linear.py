@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.formula import LINEAR_LIMIT, FrozenFormula, assemble
 from ..model.rows import LinearRows
-from ..model.weights import Weights, joined
+from ..model.weights import Weights, joined, power_of_ten
 
 
 class Objective(NamedTuple):
@@ -20,6 +20,16 @@ class Objective(NamedTuple):
     widths: NDArray[np.intp]
     coefficients: Weights
     is_maximum: bool
+
+
+def scaled_up(numbers: Weights, places: NDArray[np.int16]) -> NDArray[Any]:
+    """Each in units of its entry in `places`, which must be fine enough."""
+    shifts = places - numbers.places
+    if not (most := int(shifts.max(initial=0))):
+        return numbers.digits
+    fits = numbers.digits.dtype != object and int(np.abs(numbers.digits).max()) * power_of_ten(most) < 2**63 > 10**most
+    powers = np.array([power_of_ten(exponent) for exponent in range(most + 1)], np.int64 if fits else object)
+    return np.asarray(numbers.digits * powers[shifts])
 
 
 def linear_formula(

@@ -16,11 +16,19 @@ from ..model.arrays import view
 from ..model.formula import HARD, MAX_LITERALS, MAX_VARIABLES, FrozenFormula
 from ..model.memory import MODEL_BYTES, memory_to_solve
 from ..model.rows import OUTSIDE, LinearRows, narrowed, sums
-from ..model.weights import Cost, Weights, as_cost, power_of_ten, replaced, split_weight, whole_weights
-from .linear import Objective, linear_formula
+from ..model.weights import Cost, Weights, as_cost, replaced, split_weight, whole_weights
+from .linear import Objective, linear_formula, scaled_up
 from .source import FormulaFile, Source
 from .text import MAX_TOKEN, quoted
-from .tokens import exact_number, foreign_format, named_variable, number_fault, rest_of_line, token_at
+from .tokens import (
+    exact_number,
+    foreign_format,
+    named_variable,
+    number_fault,
+    rest_of_line,
+    token_at,
+    unapplied_adjustments,
+)
 
 NAME_MARK, PLACES_MARK = b"* @name ", b"* @places "  # the second: by how many digits the objective was scaled up
 _NUMBER = re.compile(rb"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?!\w))?")
@@ -70,7 +78,7 @@ class _Reader:
             text, held = text[:cut], text[cut:]
             if len(held) > 2 * MAX_TOKEN:
                 raise self.error(str(number_fault(held, "name")))
-            if b"@" in text:
+            if b"@" in text or b"Obj." in text:
                 self.note_comments(text)
             position = scanner.scan(text, 0)
             while position < len(text):
@@ -95,6 +103,9 @@ class _Reader:
                 self.places = int(found[0])
             elif line.startswith(b"* @variable "):
                 self.variable_names |= named_variable(line)
+            elif line.startswith(b"*") and b"Obj." in line:  # as SCIP writes them
+                for doubt in unapplied_adjustments(line):
+                    self.source.warn(f"line {following - 1}: {doubt}")
 
     def take_rare(self, text: bytes, position: int) -> int:
         """Deal with a token that the scanner handed back, and say where to go on."""
@@ -234,11 +245,7 @@ def _rows(
     if terms.finest or bounds.finest:
         owners = np.repeat(np.arange(len(limits)), np.diff(starts))
         np.maximum.at(places, owners, terms.places)
-        powers = np.array([power_of_ten(exponent) for exponent in range(places.max() + 1)], object)
-        coefficients, limits = (
-            coefficients * powers[places[owners] - terms.places],
-            limits * powers[places - bounds.places],
-        )
+        coefficients, limits = scaled_up(terms, places[owners]), scaled_up(bounds, places)
     kinds = np.where(relations == LESS + GREATER, np.int8(OUTSIDE), np.int8(0))
     rows = narrowed(LinearRows(np.arange(len(limits)), starts, coefficients, is_factor, limits, limits, places, kinds))
     is_strict = (relations == LESS) | (relations == GREATER)

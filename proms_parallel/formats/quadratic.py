@@ -22,6 +22,7 @@ from .tokens import (
     foreign_format,
     rest_of_line,
     token_at,
+    unapplied_adjustments,
     whole_number,
     why_not_a_number,
     words_of,
@@ -29,7 +30,6 @@ from .tokens import (
 
 MAX_TITLE_LINES = 100
 _VARTYPE = re.compile(rb"#\s*vartype\s*[=:]?\s*(?:vartype\.)?(\S*)", re.IGNORECASE)
-_ADJUSTMENT = re.compile(rb"\b(offset|constant|scale|scaling)\b[a-z ]{0,12}[\s:=]*([-+]?\.?\d[-+.\de]*)", re.IGNORECASE)
 
 
 def read_quadratic(source: Source, form: str) -> FormulaFile:
@@ -45,7 +45,7 @@ class _Reader:
         self.count_widths = {"qubo": [], "maxcut": [2], "biqmac": [1, 2]}[form]  # of the lines that may hold counts
         self.counts_line = 0  # where they stood, if they might have been an edge
         self.has_spins = False
-        self.adjustments: set[bytes] = set()
+        self.adjustments: set[str] = set()
         self.scanner = NumberScanner()
         self.header: tuple[int, int] | None = None  # variables and rows
         self.titles: list[tuple[int, bytes]] = []  # lines of prose before the header
@@ -96,11 +96,10 @@ class _Reader:
             if found[1].lower() not in (b"spin", b"binary"):
                 raise self.source.error(f"the vartype {quoted(found[1])} is not SPIN or BINARY", self.scanner.line)
             self.has_spins = found[1].lower() == b"spin"
-        for word, number in _ADJUSTMENT.findall(line):
-            kind = "scale" if word.lower().startswith(b"scal") else "offset"
-            if exact_number(number.rstrip(b".")) != (kind == "scale") and word not in self.adjustments:
-                self.adjustments.add(word)
-                self.source.warn(f"line {self.scanner.line}: the {kind} {quoted(number)} in a comment is not applied")
+        for doubt in unapplied_adjustments(line):
+            if (kind := doubt.split()[1]) not in self.adjustments:
+                self.adjustments.add(kind)
+                self.source.warn(f"line {self.scanner.line}: {doubt}")
 
     def take_banner(self, words: list[bytes]) -> None:
         _, layout, field, symmetry, *_ = *words, b"", b"", b"", b""
@@ -213,6 +212,12 @@ class _Reader:
             raise self.source.error(why, self.counts_line)
         return True
 
+    def each_once(
+        self, pairs: NDArray[np.int32], weights: Weights, lines: NDArray[np.int64]
+    ) -> tuple[NDArray[np.int32], Weights, NDArray[np.int64]]:
+        kept = quadratic.each_edge_once(pairs, weights, self.first, self.source.warn)
+        return pairs[kept], weights.take(kept), lines[kept] if self.source.keep_lines else lines
+
     def build(
         self, variables: int, pairs: NDArray[np.int32], weights: Weights, lines: NDArray[np.int64]
     ) -> tuple[FrozenFormula, NDArray[np.int64]]:
@@ -220,8 +225,7 @@ class _Reader:
         if self.is_graph:
             if loops := quadratic.loops(pairs, self.first):
                 self.source.warn(f"{loops}; if this is a QUBO, give --format biqmac")
-            if both_ways := quadratic.both_ways(pairs, self.first):
-                self.source.warn(both_ways)
+            pairs, weights, lines = self.each_once(pairs, weights, lines)
             return quadratic.max_cut(variables, pairs, weights), np.repeat(lines, 2)
         is_coupling = pairs[:, 0] != pairs[:, 1]
         if self.has_spins:
@@ -229,7 +233,6 @@ class _Reader:
                 lines = np.concatenate([np.repeat(lines[is_coupling], 2), lines[~is_coupling], lines[:1]])
             return quadratic.ising(variables, pairs, weights), lines
         if self.counts_twice:
-            if both_ways := quadratic.both_ways(pairs, self.first):
-                self.source.warn(f"{both_ways}, on top of the doubling that this format has")
-            weights = quadratic.doubled(weights, is_coupling)
+            pairs, weights, lines = self.each_once(pairs, weights, lines)
+            weights = quadratic.doubled(weights, pairs[:, 0] != pairs[:, 1])
         return quadratic.qubo(variables, pairs, weights), lines

@@ -53,10 +53,14 @@ def read_formula(
         from .opb import read_opb
 
         return read_opb(source, head)
-    if form in ("mps", "lp"):
-        from .programs import read_program
+    if form == "mps":
+        from .programs.mps import read_mps
 
-        return read_program(source, form)
+        return read_mps(source)
+    if form == "lp":
+        from .programs.lp import read_lp
+
+        return read_lp(source)
     if form in ("qubo", "maxcut", "biqmac"):
         from .quadratic import read_quadratic
 
@@ -74,7 +78,7 @@ def _linear_form(start: bytes, likely: str | None) -> str | None:
     if re.match(rb"\*\s*#variable", start):
         return "opb"
     first = re.sub(rb"\A(?:[*\\][^\r\n]*+\s*+)++", b"", start)
-    if re.match(rb"(?s)(name|objsense|rows)\b", first) and re.search(rb"(?m)(^|\r)\s*rows\s", first):
+    if re.match(rb"(?s)(name|objsen(se)?|objname|rows)\b", first) and re.search(rb"(?m)(^|\r)\s*rows\s", first):
         return "mps"
     if re.match(rb"(min|max)(imi[sz]e|imum)?(?!\s*:)\s", first):
         return "lp"

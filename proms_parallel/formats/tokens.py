@@ -67,6 +67,16 @@ def foreign_format(line: bytes) -> str | None:
     return next((why for sign, why in signs.items() if re.match(sign, line, re.IGNORECASE)), None)
 
 
+def unapplied_adjustments(comment: bytes) -> list[str]:
+    """Warnings about the offset or the scale of an objective that a comment gives."""
+    pattern = rb"(?i)\b(?:offset|constant|(scale|scaling))\b[a-z ]{0,12}[\s:=]*([-+]?\.?\d[-+.\de]*)"
+    return [
+        f"the {'scale' if is_scale else 'offset'} {quoted(number)} in a comment is not applied"
+        for is_scale, number in re.findall(pattern, comment)
+        if exact_number(number.rstrip(b".")) != bool(is_scale)
+    ]
+
+
 def named_variable(line: bytes) -> dict[int, str]:
     """Of a comment `@variable N TEXT`."""
     found = re.match(rb". @variable (\d{1,9}) (.+)", line)

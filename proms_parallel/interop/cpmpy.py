@@ -9,17 +9,21 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Self
+
+import numpy as np
 
 try:
     from cpmpy.exceptions import NotSupportedError
     from cpmpy.expressions.core import BoolVal, Comparison, Expression
     from cpmpy.expressions.utils import flatlist, is_int
-    from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl
+    from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _NumVarImpl
     from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
     from cpmpy.transformations import int2bool, linearize, reification
     from cpmpy.transformations.flatten_model import flatten_constraint
@@ -32,9 +36,10 @@ except ImportError as error:
     raise ImportError(f'{error}; this needs `pip install "proms-parallel[cpmpy]"`') from error
 
 from ..api.formula import Formula
-from ..api.solving import Solver
+from ..api.solving import Solver, require_plain
 from ..model.result import Result, Solution
 from ..model.version import __version__
+from ..options import checked_value
 
 __all__ = ["CPM_proms"]
 
@@ -61,10 +66,12 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
 
     def __init__(self, cpm_model: Any = None, subsolver: None = None, **options: Any) -> None:
         self._formula = Formula()
+        self._defaults = {name: options.pop(name, None) for name in ("target", "on_improve")}  # see _in_costs
         self._solver = Solver(self._formula, **{"time": math.inf} | options)
         self._booleans: dict[int, Any] = {}  # by our variable
         self._encodings: dict[str, Any] = {}  # of the integer variables, by name
         self._objective: Any = None
+        self._sign = 1  # the cost is the objective times this
         self._soft = range(0)  # the clauses of the objective
         self._hint: list[int] = []
         self._core: list[Any] | None = None
@@ -90,7 +97,9 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
     def transform(self, cpm_expr: Any) -> Any:
         """To clauses and 0-1 rows, each perhaps implied by a literal."""
         shared = {"csemap": self._csemap}
-        parts = push_down_negation(no_partial_functions(toplevel_list(cpm_expr)))
+        parts = push_down_negation(
+            no_partial_functions([_with_whole_numbers(part) for part in toplevel_list(cpm_expr)])
+        )
         parts = linearize.decompose_linear(parts, supported=frozenset(), supported_reified=frozenset(), **shared)
         parts = flatten_constraint(simplify_boolean(parts), **shared)
         parts = linearize.linearize_reified_variables(parts, min_values=2, ivarmap=self._encodings, **shared)
@@ -108,14 +117,17 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         if not isinstance(expr, Expression):
             raise NotSupportedError(f"an objective must be an expression with whole numbers, not {expr!r}")
         get_variables(expr, collect=self.user_vars)
-        weights, variables, _, definitions = to_cnf_objective(expr, csemap=self._csemap, ivarmap=self._encodings)
+        weights, variables, constant, definitions = to_cnf_objective(
+            _with_whole_numbers(expr), csemap=self._csemap, ivarmap=self._encodings
+        )
         self._demand(definitions)
         for clause in self._soft:
             self._formula.set_weight(clause, 0)
         first = len(self._formula)
         for weight, literal in zip(weights, self.solver_vars(variables), strict=True):
             self._formula.add_soft([-literal if minimize else literal], weight)
-        self._objective, self._soft = expr, range(first, len(self._formula))
+        self._formula.add_soft([], int(constant) if minimize else -int(constant) - sum(map(int, weights)))
+        self._objective, self._soft, self._sign = expr, range(first, len(self._formula)), 1 if minimize else -1
 
     def has_objective(self) -> bool:
         return self._objective is not None
@@ -147,8 +159,7 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         for variable in self.user_vars:  # even if no constraint is left on it
             self.solver_vars([variable] if variable.is_bool() else self._encoding(variable).vars())
         assumed = {self.solver_var(one): one for one in (() if assumptions is None else assumptions)}
-        if display is not None:
-            options["on_improve"] = lambda solution: self._show(solution, display)
+        options |= self._in_costs(display, **{name: options.get(name, usual) for name, usual in self._defaults.items()})
         if self._hint:
             options.setdefault("init", self._completed_hint(list(assumed), (time_limit or math.inf) / 4))
         if time_limit is not None:
@@ -188,9 +199,20 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
             encoding._x._value = None if found.values is None else encoding.decode()
         self.objective_value_ = self._objective.value() if self.has_objective() and found.values is not None else None
 
-    def _show(self, solution: Solution, display: Any) -> None:
-        self._assign(solution)
-        self.print_display(display)
+    def _in_costs(self, display: Any, target: Any, on_improve: Any) -> dict[str, Any]:
+        """The caller's `target` and `on_improve` speak of the objective, and those of a Solver of the cost."""
+        require_plain(on_improve)
+
+        def improved(solution: Solution) -> object:
+            self._assign(solution)
+            if display is not None:
+                self.print_display(display)
+            return on_improve and on_improve(replace(solution, cost=self._sign * solution.cost))
+
+        return {
+            "target": None if target is None else self._sign * checked_value("target", target),
+            "on_improve": None if display is None and on_improve is None else improved,
+        }
 
     def _demand(self, expression: Any) -> None:
         for part in self.transform(expression):
@@ -236,3 +258,35 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
             if (shortfall := sign * bound - sum(min(size, 0) for size in row.values())) > 0:
                 row.update(dict.fromkeys(unless, shortfall))  # each makes up for all that the row can lack
                 self._formula.add_linear(row, at_least=sign * bound)
+
+
+def _with_whole_numbers(expression: Any) -> Any:
+    """CPMpy's transformations cut off fractions. A sum is whole, so a comparison with a fraction can be rounded."""
+    if isinstance(expression, list | tuple) or (isinstance(expression, np.ndarray) and expression.dtype.kind in "fO"):
+        parts = [_with_whole_numbers(part) for part in expression]
+        if all(new is old for new, old in zip(parts, expression, strict=True)):
+            return expression
+        return np.array(parts) if isinstance(expression, np.ndarray) else parts
+    if _is_fraction(expression):
+        raise NotSupportedError(f"proms: the number {expression} must be whole, except as one side of a comparison")
+    if isinstance(expression, float | np.floating):
+        return int(expression)
+    if not isinstance(expression, Expression) or isinstance(expression, _NumVarImpl | BoolVal):
+        return expression
+    if isinstance(expression, Comparison) and any(map(_is_fraction, expression.args)):
+        (left, right), name = expression.args, expression.name
+        if not math.isfinite(left if _is_fraction(left) else right):
+            raise NotSupportedError(f"proms: {expression} compares with a number that is not finite")
+        if _is_fraction(left):
+            left, right, name = right, left, name.translate(str.maketrans("<>", "><"))
+        # The comparisons that are always true or false keep the sum, which may be undefined, as of a division by 0.
+        above, below = (Comparison(sign, _with_whole_numbers(left), math.floor(right)) for sign in (">", "<="))
+        return {"==": above & below, "!=": above | below, ">": above, ">=": above}.get(name, below)
+    if (arguments := _with_whole_numbers(expression.args)) is not expression.args:
+        expression = copy.copy(expression)
+        expression.update_args(arguments)
+    return expression
+
+
+def _is_fraction(number: Any) -> bool:
+    return isinstance(number, float | np.floating) and not float(number).is_integer()

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,14 +25,15 @@ from ..api.solving import solve
 from ..errors import InputError, OptionError
 from ..model import quadratic
 from ..model.result import Result
-from ..model.weights import as_weights, difference
+from ..model.weights import as_cost, as_units, as_weights, checked_weight, difference
 from ..options import MAX_SOLUTIONS, checked_value, whole
 
 __all__ = ["PromsSampler"]
 
 _SECONDS, _SECONDS_A_BIAS = 1.0, 2e-6  # the default time limit, which leaves a large model time to be prepared
 _PASSED_ON = ("jobs", "seed", "engine", "exact", "max_flips", "stall", "stop", "scheduler", "display")
-_ROUNDING = 1e-9  # by which a constraint may be missed if its numbers are rounded, such as thirds
+# dimod lets a constraint be missed by an absolute and a relative tolerance. Ours are a hair less, as it adds floats.
+_ABSOLUTE, _RELATIVE = Decimal("0.9999999e-8"), Decimal("0.9999999e-6")
 
 
 class PromsSampler(dimod.Sampler, dimod.Initialized):  # type: ignore[misc]
@@ -143,12 +145,14 @@ class _Constrained:
             raise InputError(f"constraint {label!r} has a {model.penalty()} penalty; only a linear one is possible")
         terms, offset = dict(self._terms(model)), float(model.offset)
         bound = difference(Decimal(repr(rhs)), Decimal(repr(offset)))
-        is_rounded = any(round(number, 12) != number for number in (rhs, offset, *terms.values()))
-        slack = Decimal(repr(_ROUNDING)) if is_rounded and not is_soft else 0
-        self.formula.add_linear(
+        places = max(checked_weight(number, "coefficient")[1] for number in (bound, *terms.values()))
+        slack = as_cost(as_units(_ABSOLUTE + _RELATIVE * abs(Decimal(rhs)), places), places)
+        add_row = partial(
+            self.formula.add_linear,
             terms,
             at_least=None if relation == "<=" else difference(bound, slack),
             at_most=None if relation == ">=" else difference(bound, -slack),
-            weight=model.weight() if is_soft else None,
-            per_unit=is_soft,
         )
+        add_row(weight=model.weight() if is_soft else None, per_unit=is_soft)
+        if is_soft and slack:  # beyond the tolerance dimod charges for the whole miss
+            add_row(weight=Decimal(repr(float(model.weight()))) * slack)

@@ -39,7 +39,6 @@ class Finding(NamedTuple):
     assumed: frozenset[int]
     values: NDArray[np.bool_] | None
     bound: Cost | Fraction | None  # under those assumptions or more; None if an edit has voided it
-    is_exact: bool
     by: str | None
 
 
@@ -69,11 +68,14 @@ class Knowledge:
         """Give a run the old solutions and bounds that suit it. Return a place to start from, feasible or not."""
         progress, formula, assumed, start = incumbent.progress, incumbent.formula, frozenset(assumptions), None
         for one in self._findings.values():
-            if one.bound is not None and one.assumed <= assumed and (one.is_exact or not progress.options.exact):
+            if one.bound is not None and one.assumed <= assumed:
                 bound = one.bound
                 if not isinstance(bound, int):
                     bound = as_cost(math.ceil(Fraction(bound) * 10**formula.places), formula.places)
-                progress.raise_bound(bound, one.is_exact, one.by)
+                progress.raise_bound(bound, one.by)
+        if progress.best and progress.best.cost < progress.lower_bound:
+            incumbent.drop_bounds()
+        for one in self._findings.values():
             if one.values is not None:
                 start = fitted(one.values, formula.variables)
                 bits = start.tobytes()
@@ -98,7 +100,7 @@ class Knowledge:
             _drive(resident.search(progress.best is not None), resident, listener, effort)
             self._resident, progress.unsatisfiable = resident, resident.failed is not None
             if progress.unsatisfiable:
-                progress.bound_is_exact, progress.bound_by = True, CONFIGURATION
+                progress.bound_by = CONFIGURATION
             progress.contributions = (listener.contribution(resident.oracle.conflicts - conflicts),)
             self._credit.note_try(succeeded=resident.settled)
         if reason := progress.stop_reason or listener.reason:
@@ -131,20 +133,24 @@ class Knowledge:
             has_proved = progress.is_optimal or progress.unsatisfiable
             self._credit.note_workers(time.monotonic() - self._needs_workers_since, has_proved)
             self._needs_workers_since = None
+        if progress.stop_reason == "contradiction":
+            self._findings, self._resident = {}, None
         if progress.unsatisfiable:
             return
         earlier = self._findings.pop(bool(assumptions), None)
         values = progress.best.values if progress.best else earlier.values if earlier else None
         self._findings[bool(assumptions)] = Finding(
-            frozenset(assumptions), values, progress.lower_bound, progress.bound_is_exact, progress.bound_by
+            frozenset(assumptions), values, progress.lower_bound, progress.bound_by
         )
 
     def _take_resident(self, listener: _Listener, assumptions: Sequence[int]) -> ResidentSearch:
         """It must be put back. So an exception, which may leave it half changed, drops it."""
         assert self._formula is not None and listener.progress.options.seed is not None
         resident, self._resident = self._resident, None
-        if not (resident and resident.follow(self._formula)):
-            resident = ResidentSearch(self._formula, listener.progress.options.seed, listener)
+        if resident and not resident.follow(self._formula):
+            resident.close()
+            resident = None
+        resident = resident or ResidentSearch(self._formula, listener.progress.options.seed, listener)
         resident.listener = listener
         resident.assume(assumptions)
         return resident
@@ -159,6 +165,8 @@ class _Listener:
     @property
     def reason(self) -> str | None:
         progress = self.progress
+        if self.incumbent.has_dropped_bounds and not progress.is_optimal:
+            return "contradiction"
         return "unsatisfiable" if progress.unsatisfiable else "optimum" if progress.is_optimal else progress.good_enough
 
     def offer(self, values: NDArray[np.bool_]) -> None:
@@ -168,9 +176,9 @@ class _Listener:
         self.settled = self.reason is not None
 
     def raise_bound(self, bound: Cost) -> None:
-        if bound > self.progress.lower_bound or not self.progress.bound_is_exact:
+        if bound > self.progress.lower_bound and not self.incumbent.has_dropped_bounds:
             self._bounds += 1
-            self.progress.raise_bound(bound, True, CONFIGURATION)
+            self.progress.raise_bound(bound, CONFIGURATION)
             self.settled = self.reason is not None
 
     def contribution(self, conflicts: int) -> Contribution:

@@ -59,7 +59,7 @@ def loops(pairs: NDArray[np.int32], first: int) -> str | None:
     return f"{len(ends)} loop(s), as at vertex {ends[0] + first}, can never be cut" if len(ends) else None
 
 
-def both_ways(pairs: NDArray[np.int32], first: int) -> str | None:
+def _both_ways(pairs: NDArray[np.int32], first: int) -> str | None:
     """As `loops`."""
     rising, falling = pairs[pairs[:, 0] < pairs[:, 1]], pairs[pairs[:, 0] > pairs[:, 1], ::-1]
     if not len(rising) or not len(falling):
@@ -69,6 +69,20 @@ def both_ways(pairs: NDArray[np.int32], first: int) -> str | None:
     if not len(twice):
         return None
     return f"{len(twice)} pair(s), such as {twice[0, 0]} {twice[0, 1]}, are listed both ways, and so count twice"
+
+
+def each_edge_once(pairs: NDArray[np.int32], weights: Weights, first: int, warn: Callable[[str], None]) -> Any:
+    """Which of a graph's edges count: all, unless each is listed both ways with the same weight."""
+    if not (doubt := _both_ways(pairs, first)):
+        return slice(None)
+    is_rising, is_falling = pairs[:, 0] < pairs[:, 1], pairs[:, 0] > pairs[:, 1]
+    ranks = np.unique(weights.digits, return_inverse=True)[1]
+    table = np.column_stack([np.sort(pairs, axis=1), ranks, weights.places])
+    rising, falling = (half[np.lexsort(half.T)] for half in (table[is_rising], table[is_falling]))
+    if np.array_equal(rising, falling):
+        return ~is_falling
+    warn(doubt)
+    return slice(None)
 
 
 def maximizing(formula: FrozenFormula) -> FrozenFormula:
@@ -108,9 +122,10 @@ def from_qubo(terms: Any, warn: Callable[[str], None]) -> FrozenFormula:
 
 def from_graph(edges: Any, warn: Callable[[str], None]) -> FrozenFormula:
     vertices, pairs, weights = _graph_parts(edges) if is_graph(edges) else (0, *_edge_parts(edges))
-    if doubt := both_ways(pairs, 0):
-        warn(doubt)
-    return max_cut(vertices, pairs, weights)
+    if isinstance(edges, np.ndarray) and edges.shape == (3, 3) and (edges == edges.T).all():
+        warn("this symmetric array is read as three edges (u, v, weight), not as a matrix")
+    kept = each_edge_once(pairs, weights, 0, warn)
+    return max_cut(vertices, pairs[kept], weights.take(kept))
 
 
 def _graph_parts(graph: Any) -> tuple[int, NDArray[np.int32], Weights]:

@@ -64,7 +64,7 @@ class Result:
     solutions: list[Solution] = field(repr=False, default_factory=list)  #: different ones, the best first
     violated_names: list[str] = field(repr=False, default_factory=list)  #: of the violated clauses that have one
     nearest_miss: int | None = field(repr=False, default=None)  #: if unknown, the fewest violated hard clauses
-    bound_is_exact: bool = field(repr=False, default=True)  #: false if the bound or the status rests on floating point
+    bound_is_exact: bool = field(repr=False, default=True)  #: always, as no bound comes from floating point
     bound_by: str | None = field(repr=False, default=None)  #: the configuration that proved the bound
     failed_assumptions: list[int] = field(repr=False, default_factory=list)  #: if unsatisfiable: not all can hold
 

@@ -152,7 +152,7 @@ class Board:
         ring = RING_CELLS * CELL
         assignment = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 10 * words + tallies + assignment + slots * (2 * small + 3 * large + ring) + sum(log_sizes))
+            mmap.mmap(-1, 12 * words + tallies + assignment + slots * (3 * small + 3 * large + ring) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -160,17 +160,19 @@ class Board:
         self.costs = self._numbers(np.uint64, slots)  # of `solutions`, so that the best is found without reading all
         self.bounds = self._numbers(np.int64, slots)
         self.refuted = self._numbers(np.int64, slots)
+        self.closed_at = self._numbers(np.uint64, slots)  # the cost at which a floating-point tree closed, or 0
         self.hits = self._numbers(np.int64, slots)  # the restarts that reached each one's cost
         self.heartbeats = self._numbers(np.float64, workers)
         self.rounds = self._numbers(np.int64, workers)
         self.assignment = self._numbers(np.int32, (variables - 1) // 16 + 1)
         self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
         self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]
-        self.proofs = [Mailbox(self._take(small)) for _ in range(slots)]  # each bound, with what it rests on
+        self.proofs = [Mailbox(self._take(small)) for _ in range(slots)]  # each bound, and who proved it
         self.solutions = [Mailbox(self._take(large)) for _ in range(slots)]
         self.pool = [Mailbox(self._take(large)) for _ in range(slots)]
         self.misses = [Mailbox(self._take(large)) for _ in range(slots)]
         self.logs = Logs([self._take(size) for size in log_sizes], self._numbers(np.int64, slots))
+        self.warnings = Logs([self._take(small) for _ in range(slots)], self._numbers(np.int64, slots))
         self.rings = Rings([self._take(ring) for _ in range(slots)], self._numbers(np.int64, slots))
         self.deadline[:], self.began[:], self.costs[:] = math.inf, math.inf, NO_SOLUTION
 

@@ -5,6 +5,7 @@ Backends speak of the plain formula, and the progress of the formula as it was w
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -27,7 +28,9 @@ LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
 FIRST_ANSWER_SECONDS = 0.25  # how long past a very short cutoff it waits for any answer
 CLOSING_SECONDS = 2.0  # that the closing search may always take
 PRINTING_SECONDS = 3e-9  # for each variable
-PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "target", "gap", "max_flips", "stall", "confirm")
+# Once a floating-point tree has closed, the exact provers get these seconds, and this share of the search so far.
+PROVERS_SECONDS, PROVERS_SHARE = 2.0, 0.5
+PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "tolerance", "target", "gap", "max_flips", "stall", "confirm")
 
 
 class Coordinator:
@@ -36,8 +39,10 @@ class Coordinator:
         self.progress, self.options = incumbent.progress, incumbent.progress.options
         self._best: Candidate | None = None  # the best of the plain formula
         self._best_cost: Cost = 0  # what that really costs
-        self._bound, self._bound_refuted = 0, False
+        self._bound = 0
         self._is_refuted = False  # whether a worker has proved that the hard clauses cannot all hold
+        self._closed_at: int | None = None  # see Update
+        self._proofs_end = math.inf  # until when the exact provers may follow a closed floating-point tree
         self._miss: bytes | None = None  # still to be checked
         self._next_check = self._check_seconds = 0.0
         self._before, self._earlier_work = self.progress.search_seconds, self.progress.contributions  # without workers
@@ -77,9 +82,15 @@ class Coordinator:
             self._close()
         if self._bound_refuted and not progress.is_optimal and is_settled and reason != "target":
             progress.stop_reason = "contradiction"  # which only the last solutions have shown
+        if reason == "tolerance" and not self._is_within_tolerance():  # a last solution has shown the tree wrong
+            reason = progress.stop_reason = "max_flips" if self.options.repeatable else "time"
         if reason == "rounded_optimum" and (progress.is_optimal or progress.unsatisfiable):
             reason = "optimum" if progress.is_optimal else "unsatisfiable"
         progress.stop(reason or "time")
+
+    @property
+    def _bound_refuted(self) -> bool:
+        return self.incumbent.has_dropped_bounds
 
     def _order(self, stop: bool) -> Order:
         now = time.monotonic()
@@ -104,12 +115,12 @@ class Coordinator:
         )
         progress.nodes = update.nodes or progress.nodes
         progress.search_seconds = max(progress.search_seconds, self._before + update.search_seconds)
-        value, is_exact, by = update.bound
+        value, by = update.bound
         if value == REFUTED and not self._bound_refuted:
-            self._is_refuted, progress.bound_is_exact, progress.bound_by = True, is_exact, by or None
+            self._is_refuted, progress.bound_by = True, by or None
         elif value >= self._bound and not self._bound_refuted:
             self._bound = value
-            progress.raise_bound(self.encoding.cost(value), is_exact, by or None)
+            progress.raise_bound(self.encoding.cost(value), by or None)
         for text in update.notes:
             progress.note(text)
         for text in update.warnings:
@@ -120,16 +131,17 @@ class Coordinator:
             is_plain = self.encoding.plain is self.encoding.formula
             progress.workers = update.workers if is_plain else tuple(map(self._in_real_costs, update.workers))
         self._miss = update.miss or self._miss
+        if update.closed_at not in (None, self._closed_at):
+            self._closed_at = update.closed_at
+            self._proofs_end = time.monotonic() + PROVERS_SECONDS + PROVERS_SHARE * progress.search_seconds
         if time.monotonic() >= self._next_check:
             self._check_miss()
         best, top = self._best, self.encoding.formula.top
         progress.unsatisfiable = self._is_refuted or (top is not None and progress.lower_bound >= top)
-        is_below = progress.best is not None and progress.best.cost < progress.lower_bound
-        if best and (self._bound > best.cost or is_below or self._is_refuted) and not self._bound_refuted:
-            progress.warn("a worker's proof contradicts a verified solution; all bounds are dropped")
-            self._bound, self._bound_refuted = 0, True
-            progress.bound_trace.clear()
-            progress.raise_bound(self.encoding.cost(0))
+        if best and (self._bound > best.cost or self._is_refuted):
+            self.incumbent.drop_bounds()
+        if self._bound_refuted:
+            self._bound, self._is_refuted = 0, False
         return update.candidate is not None
 
     def _in_real_costs(self, worker: WorkerStatus) -> WorkerStatus:
@@ -189,8 +201,13 @@ class Coordinator:
             return "stall"
         answered = best or any(worker.fewest_hard is not None for worker in progress.workers)
         if now >= self._closing_time and (answered or now >= started + FIRST_ANSWER_SECONDS):
-            return "time"
-        return ended
+            ended = "time"
+        is_overdue = now >= self._proofs_end and not options.repeatable  # which must not depend on the clock
+        return "tolerance" if self._is_within_tolerance() and (is_overdue or ended in ("time", "max_flips")) else ended
+
+    def _is_within_tolerance(self) -> bool:
+        """Whether a floating-point tree has closed, and no better solution has shown it wrong."""
+        return not self.options.exact and self._closed_at == (self._best.cost if self._best else REFUTED)
 
     def _is_proved(self) -> bool:
         return self._best is not None and self._best.cost == self._bound

@@ -87,20 +87,26 @@ class BoardExchange:
     def post_start(self) -> None:
         self.board.began[self.slot] = min(self.board.began[self.slot], self.turn_began)
 
-    def raise_bound(self, bound: int, is_exact: bool = True) -> None:
+    def raise_bound(self, bound: int) -> None:
         self.lower_bound = max(self.lower_bound, bound)
-        if bound > 0 and (bound, is_exact) > self._proved[:2]:
-            self._sign(Bound(bound, is_exact, self.configuration))
+        if bound > self._proved.value:
+            self._sign(Bound(bound, self.configuration))
             self.board.bounds[self.slot] = bound
 
     def _sign(self, bound: Bound) -> None:
         self._proved = bound
         self.board.proofs[self.slot].write(bound)
 
-    def refute(self, is_exact: bool = True) -> None:
+    def refute(self) -> None:
         self.unsatisfiable = True
-        self._sign(max(Bound(REFUTED, is_exact, self.configuration), self._proved))
+        self._sign(Bound(REFUTED, self.configuration))
         self.board.refuted[self.slot] = 1
+
+    def report_closed_tree(self, cost: int | None) -> None:
+        self.board.closed_at[self.slot] = NO_SOLUTION if cost is None else cost
+
+    def warn(self, text: str) -> None:
+        self.board.warnings.append(self.slot, (text[:200],))
 
 
 class BoardLog:

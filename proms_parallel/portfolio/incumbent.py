@@ -14,7 +14,7 @@ from ..model.arrays import pack
 from ..model.formula import FrozenFormula
 from ..model.result import Solution
 from ..model.verify import Verdict, check
-from ..model.weights import Cost
+from ..model.weights import Cost, as_cost
 from .progress import Progress
 
 
@@ -22,6 +22,7 @@ class Incumbent:
     def __init__(self, formula: FrozenFormula, progress: Progress) -> None:
         self.formula, self.progress = formula, progress
         self.improved_at = time.monotonic()
+        self.has_dropped_bounds = False
         self._keys: list[bytes] = []  # of the progress's solutions
 
     @cached_property
@@ -46,11 +47,22 @@ class Incumbent:
             self.admit(Solution(verdict.cost, progress.search_seconds, worker, engine, values), verdict)
         return verdict
 
+    def drop_bounds(self) -> None:
+        """A verified solution has shown one of them false, which is a fault of ours. The run ends."""
+        progress, formula = self.progress, self.formula
+        if not self.has_dropped_bounds:
+            progress.warn("a proof contradicts a verified solution; all bounds are dropped")
+        self.has_dropped_bounds, progress.unsatisfiable = True, False
+        progress.bound_trace.clear()
+        progress.raise_bound(as_cost(formula.least_units, formula.places))
+
     def admit(
         self, solution: Solution, verdict: Verdict, history: Sequence[tuple[float, Cost]] = (), wins_ties: bool = False
     ) -> None:
         progress, best, wanted = self.progress, self.progress.best, self.progress.options.solutions
         solution.values.flags.writeable = False  # callbacks get it
+        if solution.cost < progress.lower_bound:
+            self.drop_bounds()
         key = pack(solution.values[self.used]) if wanted > 1 else b""
         leads = not best or solution.cost < best.cost or (wins_ties and solution.cost == best.cost)
         if key in self._keys:

@@ -14,7 +14,7 @@ from ..core.evaluation import soft_cost, violated_hard
 from ..model.arrays import for_core, pack, unpack
 from ..presolve.problem import Problem
 from ..subsolvers.facts import Learned, Relaxation, as_fact, as_message
-from .board import Board
+from .board import NO_SOLUTION, Board
 from .exchange import BoardExchange, posted, proved
 from .lineup import Lineup
 from .messages import REFUTED, Bound, Candidate, Contribution, Dispatch, Job, Order, WorkerStatus, beats
@@ -31,7 +31,7 @@ class BoardLink:
         self._exchange = BoardExchange(self.board, workers, problem.store.variables, False)
         self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
         self._nearest = math.inf
-        self._cursors, self._ring_cursors = np.zeros((2, workers), np.int64)
+        self._cursors, self._ring_cursors, self._warning_cursors = np.zeros((3, workers), np.int64)
 
     def post(self, order: Order) -> None:
         board, problem = self.board, self.problem
@@ -56,6 +56,14 @@ class BoardLink:
             return Bound(REFUTED)
         best = max(proved(self.board, slot) for slot in range(self.board.workers))
         return best if best.value == REFUTED else best._replace(value=self.problem.cost(best.value))
+
+    def closed_at(self) -> int | None:
+        cost = min(filter(None, self.board.closed_at.tolist()), default=None)
+        return None if cost is None else REFUTED if cost == NO_SOLUTION else self.problem.cost(cost)
+
+    def new_warnings(self) -> list[str]:
+        heard = self.board.warnings.read(self._warning_cursors)
+        return [f"worker {self.job.first_worker + slot}: {text}" for slot, (text,) in heard]
 
     def helpers(self, slot: int) -> tuple[int, ...]:
         return tuple(filter(None, self.board.tallies["helper"][slot].tolist()))

@@ -44,10 +44,9 @@ class Candidate(NamedTuple):
 
 
 class Bound(NamedTuple):
-    """Of two with the same value, the exact one is the greater."""
+    """Proved in exact arithmetic."""
 
     value: int = 0
-    is_exact: bool = True
     by: str = ""  # a configuration; none if presolve has shown it
 
 
@@ -122,6 +121,7 @@ class Update(NamedTuple):
     ended: str | None = None  # the reason, once no worker is left to wait for
     facts: tuple[Dispatch, ...] = ()  # new in this backend's log, if it has peers
     miss: bytes | None = None  # until there is a solution, a new assignment that is nearest to one
+    closed_at: int | None = None  # the lowest cost, or REFUTED, under which a floating-point tree saw no solution
 
 
 class Backend(Protocol):
@@ -130,6 +130,10 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """End all its processes."""
+
+
+def lowest(*costs: int | None) -> int | None:
+    return min((cost for cost in costs if cost is not None), default=None)
 
 
 def beats(candidate: Candidate, best: Candidate | None, repeatable: bool) -> bool:

@@ -63,7 +63,7 @@ class Progress:
         self.failed_assumptions: list[int] = []
         self.trace: Trace = []
         self.bound_trace: Trace = []
-        self.bound_is_exact = True  # also of the proof that there is no solution
+        self.bound_is_exact = True  # false only in a stored report whose bound came from floating point
         self.bound_by: str | None = None
         self.workers: tuple[WorkerStatus, ...] = ()
         self.contributions: tuple[Contribution, ...] = ()
@@ -125,10 +125,9 @@ class Progress:
             return "target"
         return "gap" if options.gap is not None and self.gap is not None and self.gap <= options.gap else None
 
-    def raise_bound(self, bound: Cost, is_exact: bool = True, by: str | None = None) -> None:
-        if not self.bound_trace or (bound, is_exact) > (self.lower_bound, self.bound_is_exact):
-            self.bound_is_exact, self.bound_by = is_exact, by
+    def raise_bound(self, bound: Cost, by: str | None = None) -> None:
         if not self.bound_trace or bound > self.lower_bound:
+            self.bound_by = by
             self.bound_trace.append((self.search_seconds, bound))
             self.bound_trace = thinned(self.bound_trace, MAX_TRACE)
 

@@ -47,6 +47,16 @@ class Matrix(NamedTuple):
             degrees=np.append(self.degrees, 1 - np.count_nonzero(signs < 0)),
         )
 
+    def excluding(self, values: NDArray[np.bool_]) -> Matrix | None:
+        """With a clause that these values break and every solution satisfies; None if they are a solution."""
+        is_broken = self.row_sums(self.values * values[self.columns]) < self.degrees
+        if not is_broken.any():
+            return None
+        row = slice(*self.starts[is_broken.argmax() :][:2])
+        columns, signs = self.columns[row], np.sign(self.values[row])
+        can_help = values[columns] == (signs < 0)
+        return self.with_clause(columns[can_help].astype(np.intp), signs[can_help])
+
     def within(self, is_free: NDArray[np.bool_], point: NDArray[Any]) -> Matrix | None:
         """What is left once the other columns take their values in a point; None if that plainly cannot hold."""
         fixed, kept = np.where(is_free, 0, point).astype(np.int64), is_free[self.columns]

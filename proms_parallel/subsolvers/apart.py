@@ -67,12 +67,16 @@ class Apart(Stepwise[S]):
             with open(inlet, "wb") as pipe:
                 self.exchange = self._relay = _Relay(self.exchange, pipe)
                 self._relay.send("outcome", self._latest)
-                while os.getppid() == worker and not self.exchange.settled and not next(self._steps, True):
-                    self.check_in()
+                try:
+                    while os.getppid() == worker and not self.exchange.settled and not next(self._steps, True):
+                        self.check_in()
+                except Exception as error:
+                    self.exchange.warn(
+                        f"{self.context.configuration.name} failed ({error!r}); the run goes on without it"
+                    )
+                    if os.environ.get("PROMS_DEBUG"):
+                        sys.excepthook(*sys.exc_info())
                 self._relay.send("outcome", self.outcome(Outcome(0.0, True, self.meter.conflicts)))
-        except Exception:
-            if os.environ.get("PROMS_DEBUG"):
-                sys.excepthook(*sys.exc_info())
         finally:
             os._exit(0)
 
@@ -98,7 +102,10 @@ class Apart(Stepwise[S]):
 
     def _listen(self) -> None:
         heard, exchange = self._heard, self.exchange
-        if not (chunk := os.read(self._pipe, 1 << 20)):  # it has ended or crashed
+        if not (chunk := os.read(self._pipe, 1 << 20)):
+            exchange.warn(
+                f"the helper process of {self.context.configuration.name} crashed; the run goes on without it"
+            )
             self._latest = self._latest._replace(finished=True)
         heard += chunk
         while len(heard) >= _LENGTH.size and len(heard) >= (end := _LENGTH.size + _LENGTH.unpack_from(heard)[0]):
@@ -184,12 +191,18 @@ class _Relay:
     def offer_miss(self, violated_hard: int, model: Model) -> None:
         self.send("offer_miss", violated_hard, model)
 
-    def raise_bound(self, bound: int, is_exact: bool = True) -> None:
+    def raise_bound(self, bound: int) -> None:
         self.lower_bound = max(self.lower_bound, bound)
-        self.send("raise_bound", bound, is_exact)
+        self.send("raise_bound", bound)
 
-    def refute(self, is_exact: bool = True) -> None:
-        self.send("refute", is_exact)
+    def refute(self) -> None:
+        self.send("refute")
+
+    def report_closed_tree(self, cost: int | None) -> None:
+        self.send("report_closed_tree", cost)
+
+    def warn(self, text: str) -> None:
+        self.send("warn", text)
 
     def post(self, fact: Fact) -> bool:
         self.send("post", fact)

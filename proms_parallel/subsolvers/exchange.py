@@ -50,7 +50,7 @@ class Exchange(Protocol):
 
     cost: int | None  # of the best solution known
     model: Model
-    lower_bound: int  # which may rest on floating point, so that no other bound may be derived from it
+    lower_bound: int
     start: Model | None  # the assignment of --init, feasible or not
     turn_began: float  # search times count from the first turn; a subsolver may leave its preamble out of that
     log: Log
@@ -74,8 +74,14 @@ class Exchange(Protocol):
     def offer_miss(self, violated_hard: int, model: Model) -> None:
         """Hand in an infeasible model, in case that none comes nearer."""
 
-    def raise_bound(self, bound: int, is_exact: bool = True) -> None:
+    def raise_bound(self, bound: int) -> None:
         """State that no solution is cheaper."""
 
-    def refute(self, is_exact: bool = True) -> None:
+    def refute(self) -> None:
         """State that there is no solution."""
+
+    def report_closed_tree(self, cost: int | None) -> None:
+        """State that a search in floating point saw nothing cheaper, or with None no solution. It proves nothing."""
+
+    def warn(self, text: str) -> None:
+        """Tell the user of a fault that the run survives."""

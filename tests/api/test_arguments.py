@@ -93,8 +93,8 @@ def test_assumptions_may_be_a_dict():
 @pytest.mark.parametrize(
     ("call", "doubt"),
     [
-        (lambda: Formula.from_graph([(0, 1), (1, 0)]), "both ways"),
-        (lambda: Formula.from_graph(np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]])), "both ways"),
+        (lambda: Formula.from_graph([(0, 1), (1, 0), (1, 2)]), "both ways"),
+        (lambda: Formula.from_graph(np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]])), "not as a matrix"),
         (lambda: Formula.from_qubo([(0, 0, -1), (0, 1, 2), (1, 1, -1)]), "read as a matrix"),
         (lambda: explain([[1], [-1]]), "no hard clauses"),
     ],

@@ -12,6 +12,7 @@ from pysat.formula import WCNF
 
 from proms_parallel import Formula, OptionError, PromsError, PromsWarning, Solver, solve
 from proms_parallel.backends import hosted
+from proms_parallel.subsolvers.sat.objective import CORE, GROUP
 from proms_parallel.subsolvers.sat.resident import ResidentSearch
 
 pytestmark = pytest.mark.resident
@@ -146,3 +147,27 @@ def test_a_paused_solver_has_no_worker_or_thread_and_needs_no_closing(clauses):
     del solver
     gc.collect()
     assert resident() is None
+
+
+def test_a_remembered_bound_never_stands_above_a_cost():
+    solver = Solver(to_formula(cover(1)), jobs=1)
+    best, findings = solver.solve(), solver._knowledge._findings
+    findings[False] = findings[False]._replace(bound=best.cost + 1)
+    with pytest.warns(PromsWarning, match="contradicts"):
+        assert solver.solve().lower_bound <= best.cost
+    assert solver.solve().lower_bound == best.cost
+
+
+def test_a_group_and_a_core_of_the_same_literals_get_different_names():
+    solver = Solver(Formula(hard=[[1, 2]], soft=[[-1], [-2]]), jobs=1)
+    solver.solve()
+    name_for = solver._knowledge._resident._name_for
+    assert name_for(GROUP, [-1, -2]) != name_for(CORE, [-1, -2]) == name_for(CORE, [-2, -1])
+
+
+def test_a_long_loop_keeps_a_bounded_state():
+    solver, sizes = Solver(to_formula(cover(1, 12, 12)), jobs=1), []
+    for _, assumptions in random_clauses(12, 6000, 3):
+        solver.solve(assumptions=assumptions)
+        sizes.append(solver._knowledge._resident.oracle.solver.cdcl.arena_end)
+    assert max(sizes[3000:]) < 1.3 * max(sizes[:3000])

@@ -9,6 +9,7 @@ import signal
 import psutil
 import pytest
 from helpers import is_alive, needs_linux, run, started, wait_for, wait_until_gone, workers_of
+from models import knapsacks
 
 from proms_parallel import Formula
 
@@ -49,7 +50,7 @@ def test_a_crash_of_highs_costs_no_worker(program):
         assert next(line for line in process.stdout if line.startswith("o "))
         assert is_alive(worker)
         os.kill(process.pid, signal.SIGTERM)
-        assert "warning" not in process.communicate(timeout=60)[1]
+        assert "warning: worker 0: the helper process of mip crashed" in process.communicate(timeout=60)[1]
 
 
 @pytest.mark.parametrize("gap", ["0.1", "10%"])
@@ -57,7 +58,7 @@ def test_a_gap_stops_the_run(program, gap):
     report = json.loads(run(program, "-j2", "--gap", gap, "--json", "-").stdout)
     assert (report["stop_reason"], report["status"]) == ("gap", "satisfiable")
     assert 0 < report["cost"] - report["lower_bound"] <= 0.1 * -report["cost"]
-    assert report["bound_is_exact"] == (report["bound_by"] != "mip")
+    assert report["bound_is_exact"] and report["bound_by"] != "mip"
 
 
 @pytest.mark.parametrize("gap", ["-1", "nan", "one", "%"])
@@ -66,7 +67,8 @@ def test_a_bad_gap_is_refused(program, gap):
     assert done.returncode == 2 and "such as 0.01 or 1%" in done.stderr
 
 
-def test_the_summary_says_when_an_optimum_rests_on_floating_point(tmp_path):
-    (tmp_path / "f.opb").write_text("min: -5 x1 -4 x2 -3 x3 -2 x4;\n4 x1 +3 x2 +2 x3 +2 x4 <= 6;\n")
-    assert "rests on floating point" in run(tmp_path / "f.opb", "--engine=mip", "-j1", "--max-flips=1e6").stderr
-    assert "floating" not in run(tmp_path / "f.opb", "--engine=mip", "-j1", "--exact").stderr
+def test_the_summary_says_what_holds_only_within_tolerances(tmp_path):
+    knapsacks().write(tmp_path / "f.opb")
+    done = run(tmp_path / "f.opb", "--engine=mip", "-j1", "--max-flips=1e5")
+    assert "s SATISFIABLE" in done.stdout and "lower bound" in done.stderr
+    assert "it is optimal within floating-point tolerances" in done.stderr

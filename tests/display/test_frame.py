@@ -75,7 +75,7 @@ def test_a_rising_bound_gets_the_chart_while_the_cost_stands():
 
 def test_the_gap_is_rounded_up_and_a_floating_bound_is_marked():
     run = progress()
-    run.raise_bound(LONG - 1, is_exact=False, by="mip")
+    run.raise_bound(LONG - 1)
+    assert bounds(run).endswith(f"{LONG - 1}, gap 1 (0.01%)")
+    run.bound_is_exact = False  # as a stored report may say
     assert bounds(run).endswith("(floating point), gap 1 (0.01%)")
-    run.raise_bound(LONG - 1, by="cores/native")
-    assert "floating" not in bounds(run) and run.result().bound_by == "cores/native"

@@ -1,41 +1,19 @@
-"""The readers of OPB, WBO, MPS and LP, and the command on their files."""
+"""The reader of OPB and WBO, and the command on linear models."""
 
 import json
 import random
 import re
 from decimal import Decimal
-from fractions import Fraction
 
-import numpy as np
 import pytest
 from helpers import ROOT, run
-from models import SIZES, PseudoBooleanModel, assignments
+from models import SIZES, PseudoBooleanModel, assignments, costs
 
 from proms_parallel import Formula, InputError, solve
 from proms_parallel.formats import text
-from proms_parallel.formats.reading import read_formula
-from proms_parallel.model.verify import check
 
 VANS = "min: 6 van + 4 c + 1 v;\nload: 4 van + 3 c + 2 v > 4;\nc + v <= 1;\n"
 LP = "Minimize\n cost: {}\nSubject To\n need: {}\n{}Binaries\n a b\nEnd\n"
-MPS = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n a cost 2 need 0.1\n b cost -3 need 0.2\n{}"
-MPS += "BOUNDS\n BV x a\n BV x b\nENDATA\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="f", form="auto"):
-        (tmp_path / name).write_bytes(content.encode())
-        warnings = []
-        return read_formula(str(tmp_path / name), form, warnings.append).formula, warnings
-
-    return read
-
-
-def costs(formula):
-    models = assignments(formula.variables)
-    verdicts = [check(formula, np.array([v in model for v in range(1, formula.variables + 1)])) for model in models]
-    return [None if one.violated_hard or one.is_over_top else Fraction(one.cost) for one in verdicts]
 
 
 @pytest.mark.parametrize("sizes", SIZES)
@@ -77,20 +55,6 @@ def test_a_long_line_without_blanks_splits_no_name(read, monkeypatch):
         ("f.wbo", "soft: 5 ;\n[-2] +1 x1 >= 1 ;", "line 2: found '-2]' in place of a weight"),
         ("f.wcnf", "h w 2*1 3 <= 2\n", "line 1: after 'w' every literal needs its coefficient"),
         ("f.wcnf", "h w 2*1 3*2", "line 1: a row after 'w' lacks its '<= K'"),
-        ("f.lp", LP.format("a + z", "a + z >= 1", ""), "line 2: variable 'z' is continuous, from 0 to inf"),
-        (
-            "f.lp",
-            LP.format("a", "a + z >= 1", "Bounds\n z <= 3\nGenerals\n z\n"),
-            "'z' is a general integer, from 0 to 3",
-        ),
-        ("f.lp", LP.format("a", "a + b >= 1", "")[:-8], "does not end with End; is it cut short?"),
-        ("f.lp", LP.format("a", "1e-13 a + b >= 1", ""), "HiGHS's reader says"),
-        ("f.lp", LP.format("9007199254740993 a + 9007199254740992 b", "a >= 0", ""), "cannot tell apart"),
-        ("f.lp", LP.format("a", "a + b + 1 >= 2", ""), "f.lp: "),
-        ("f.lp", "max: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve's own LP format is not read"),
-        ("f.mps", MPS.format(" b neeed 1\n"), "neeed"),
-        ("f.mps", MPS.format("RHS\n r need one\n"), "one"),
-        ("f.mps", MPS.format("RHS\n r need 1x\n"), "1x"),
     ],
 )
 def test_errors_name_the_place_and_cause(read, name, content, message):
@@ -98,25 +62,13 @@ def test_errors_name_the_place_and_cause(read, name, content, message):
         read(content, name)
 
 
-@pytest.mark.parametrize(
-    ("content", "expected"),
-    [
-        (LP.format("2 a - 3 b + 0.5", "0.1 a + 0.2 b >= 0.3", ""), ["-0.5", None, None, None]),
-        (LP.format("0.1 a + 0.2 a + b", "a + b >= 1", ""), ["1.3", "0.3", "1", None]),
-        (LP.format("0.10000000000000001 a + b", "a + b <= 1", ""), [None, "0.10000000000000001", "1", "0"]),
-        (LP.format("a + [ 3 a * b + b ^ 2 ] / 2", "a + b >= 0", ""), ["3", "1", "0.5", "0"]),
-        (MPS.format("RHS\n r need 0.1 cost 4\nRANGES\n r need 0.2\n"), ["-5", "-2", "-7", None]),
-        ("*SENSE:Maximize\n" + MPS.format(""), ["1", "-2", "3", "0"]),
-    ],
-)
-def test_decimals_are_taken_as_written(read, content, expected):
-    formula, warnings = read(content)
-    assert (costs(formula), warnings) == ([cost and Fraction(cost) for cost in expected], [])
-
-
-def test_a_free_variable_that_names_a_sum_is_replaced(read):
-    formula, (warning,) = read(LP.format("z", "z - 2 a + 3 b = 1", "Bounds\n z free\n"))
-    assert (costs(formula), "the free variable 'z' is replaced" in warning) == ([0, 3, -2, 1], True)
+def test_a_scale_or_an_offset_in_a_comment_is_warned_of(read):
+    _, warnings = read("* Obj. scale : 0.5\n* Obj. offset : 20\nmin: -5 x1 ;\n", "f.opb")
+    assert [warning.partition("f.opb: ")[2] for warning in warnings] == [
+        "line 1: the scale '0.5' in a comment is not applied",
+        "line 2: the offset '20' in a comment is not applied",
+    ]
+    assert read("* Obj. scale : 1\n* Obj. offset : 0\nmin: -5 x1 ;\n", "f.opb")[1] == []
 
 
 def test_every_subcommand_speaks_in_the_files_names(tmp_path):

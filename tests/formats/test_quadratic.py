@@ -7,10 +7,11 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
+from models import costs
 
-from proms_parallel import InputError
+from proms_parallel import Formula, InputError, solve
 from proms_parallel.formats import text
 from proms_parallel.formats.reading import read_formula
 from proms_parallel.model.verify import check
@@ -40,6 +41,8 @@ def exact_sum(weights):
 def test_fuzzed_files_cost_their_energy_or_minus_their_cut(read, monkeypatch, rows, kind, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(text, "PIECE", rng.choice([5, 1 << 18]))
+    edges = [sorted((i, j, weight) for i, j, weight in own if i < j) for own in (rows, [(j, i, w) for i, j, w in rows])]
+    assume(kind == "qubo" or not edges[0] or edges[0] != edges[1])  # else each edge counts once
     rows = [(i, j, rng.choice(["{}", "{:+}", "{:.18e}"]).format(weight)) for i, j, weight in rows]
     end, first = rng.choice(["\n", "\r\n", "\r", " c note\n", "\n\n# 1 2 3\n"]), int(kind != "qubo")
     header = {"qubo": f"p qubo 0 4 0 {len(rows)}", "gset": f"4 {len(rows)}", "dimacs": f"p edge 4 {len(rows)}"}[kind]
@@ -140,8 +143,8 @@ def test_a_list_without_counts_keeps_its_first_edge(read):
         ("c offset : 10\n0 0 1\n", "qubo", "line 1: the offset '10' in a comment is not applied"),
         ("# offset=0.0, scale=2\n0 0 1\n", "qubo", "line 1: the scale '2' in a comment is not applied"),
         ("2 2\n1 1 3\n1 2 1\n", "maxcut", "1 loop(s), as at vertex 1, can never be cut; if this is a QUBO"),
-        ("2 2\n2 1 1\n1 2 1\n", "maxcut", "1 pair(s), such as 1 2, are listed both ways"),
-        ("2 2\n2 1 1\n1 2 1\n", "biqmac", "1 pair(s), such as 1 2, are listed both ways"),
+        ("3 3\n2 1 1\n1 2 1\n2 3 1\n", "maxcut", "1 pair(s), such as 1 2, are listed both ways"),
+        ("2 2\n2 1 1\n1 2 5\n", "biqmac", "1 pair(s), such as 1 2, are listed both ways"),
         ("h 1 2 0\n5 0 1 0\n", "auto", "line 2: a 0 inside the line ends a clause"),
         ("h 1 2 0\n5 1 0 0\n3 1 0\n", "auto", "line 2: a 0 inside the line ends a clause"),
         ("p cnf 1 2\n0 1 0\n", "auto", "line 2: a 0 inside the line ends a clause"),
@@ -150,3 +153,10 @@ def test_a_list_without_counts_keeps_its_first_edge(read):
 def test_what_may_be_misread_is_warned_of(read, content, form, doubt):
     (warning,) = read(content, form)[1]
     assert doubt in warning
+
+
+@pytest.mark.parametrize(("form", "best"), [("maxcut", -7), ("biqmac", 0)])
+def test_what_is_listed_both_ways_throughout_counts_once(read, form, best):
+    (both, warnings), (once, _) = read("3 4\n1 2 3\n2 1 3\n3 2 4\n2 3 4\n", form), read("3 2\n1 2 3\n2 3 4\n", form)
+    assert (costs(both), min(costs(both)), warnings) == (costs(once), best, [])
+    assert solve(Formula.from_graph([(0, 1, 3), (1, 0, 3), (2, 1, 4), (1, 2, 4)])).cost == -7

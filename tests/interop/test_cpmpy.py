@@ -2,6 +2,7 @@
 
 import doctest
 import itertools
+import operator
 import random
 
 import cpmpy as cp
@@ -99,3 +100,33 @@ def test_free_and_fixed_variables_get_values():
     assert solver.solve(time_limit=60) and solver.status().exitstatus == ExitStatus.FEASIBLE
     assert x.value() in (2, 3, 4) and fixed.value() == 5
     assert solver.solveAll(call_from_model=True) == 6
+
+
+@pytest.mark.parametrize("number", [1.5, -0.5, 2.0])
+@pytest.mark.parametrize("compare", [operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt])
+def test_a_comparison_with_a_fraction(compare, number):
+    b, flag = cp.boolvar(shape=3), cp.boolvar()
+    holding = sum(compare(sum(bits), number) for bits in itertools.product([0, 1], repeat=3))
+    for rule, count in ((compare(cp.sum(b), number), holding), (flag.implies(compare(cp.sum(b), number)), 8 + holding)):
+        assert CPM_proms(cp.Model(rule)).solveAll(solution_limit=99) == count
+
+
+def test_any_other_fraction_is_refused():
+    with pytest.raises(NotSupportedError, match=r"0\.5 must be whole"):
+        CPM_proms(cp.Model(cp.intvar(0, 3) + 0.5 >= 2))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_target_and_on_improve_speak_of_the_objective(sign):
+    x, seen = cp.intvar(2, 9, shape=3), []
+    model = cp.Model(cp.AllDifferent(x))
+    model.objective(objective := 100 + 3 * x[0] - 2 * x[1] + x[2], minimize=sign > 0)
+    solver = CPM_proms(model, on_improve=lambda solution: seen.append((solution.cost, objective.value())))
+    assert solver.solve() and seen[-1][0] == solver.objective_value() == (91 if sign > 0 else 131)
+    assert all(cost == value for cost, value in seen)
+    for target in (111, seen[-1][0] - sign):
+        solver = CPM_proms(model)
+        assert solver.solve(target=target)
+        assert sign * solver.objective_value() <= max(sign * target, sign * seen[-1][0])
+    solver = CPM_proms(model, target=111 + 1000 * sign, engine="sat", jobs=1, seed=1, max_flips=10**6)
+    assert solver.solve() and solver.status().exitstatus == ExitStatus.FEASIBLE

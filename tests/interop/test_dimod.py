@@ -117,3 +117,14 @@ def test_bad_parameters():
             PromsSampler().sample_qubo({(0, 0): 1}, **{name: 0})
     with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning):
         assert PromsSampler().sample_qubo({(0, 0): -1}, num_sweeps=5).first.energy == -1
+
+
+@pytest.mark.parametrize("weight", [None, 1e6])
+@pytest.mark.parametrize("size", [0.5000002, 0.500001, 0.5000011, 0.51])
+def test_a_constraint_holds_as_far_as_it_does_for_dimod(size, weight):
+    cqm, (x, y) = dimod.CQM(), dimod.Binaries("xy")
+    cqm.set_objective(-x - y)
+    cqm.add_constraint(size * x + 0.5 * y <= 1, weight=weight)
+    best = PromsSampler().sample_cqm(cqm, time_limit=60, jobs=1).first
+    expected = dimod.ExactCQMSolver().sample_cqm(cqm).filter(lambda one: one.is_feasible).first
+    assert best.is_feasible and best.energy == expected.energy == (-2 if size <= 0.500001 else -1)

@@ -4,8 +4,8 @@ import random
 
 import numpy as np
 import pytest
-from helpers import random_clauses
-from models import SIZES, LinearModel
+from helpers import SHARED, needs_shared, random_clauses
+from models import SIZES, LinearModel, knapsacks
 from searches import Table, partial_formula, rc2_optimum, roster
 
 from proms_parallel import Formula, solve
@@ -94,8 +94,8 @@ def test_the_problem_on_which_a_rule_of_highs_finds_no_solution():
         [0, -32, -1, 4, -4, 32, -16, -8],
     ]
     matrix = matrix_from(table, [5, 1013, 509, 249, 16, -18], [15, 12, 13, 12, 11, 8, 10, 16])
-    bound = Program(matrix, True, 1).search(lambda _: None, lambda *_: True, lambda: None)
-    assert bound == min(feasible_points(matrix)[1]) == 81
+    is_closed, point = Program(matrix, True, 1).search(lambda _: None, lambda *_: True, lambda: None)
+    assert is_closed and matrix.costs @ (point > 0.5) == min(feasible_points(matrix)[1]) == 81
 
 
 @pytest.mark.parametrize("name", ["lp", "mip", "hitting"])
@@ -107,7 +107,9 @@ def test_bounds_agree_with_rc2(name):
             table.run(table.subsolver(name))
             cost, bound = table.cost_and_bound()
             assert bound <= rc2_optimum(clauses) <= cost
-            proved += bound == cost
+            proved += bound == cost if name == "lp" else table.board.closed_at[0] == table.exchange.cost
+            assert name == "lp" or not table.exchange.lower_bound
+            assert not table.board.closed_at[0] or cost == rc2_optimum(clauses)
     assert proved > (3 if name == "lp" else 15)
 
 
@@ -135,24 +137,37 @@ def test_neighbourhoods_by_highs_reach_the_optimum():
     assert table.cost_and_bound() == (optimum, 0)
 
 
-def knapsacks(scale=1):
-    rng, formula = random.Random(1), Formula()
-    for _ in range(4):
-        formula.add_linear({item: rng.randint(10, 99) * scale + 1 for item in range(1, 21)}, at_most=500 * scale)
-    formula.minimize({item: -rng.randint(10, 99) for item in range(1, 21)})
-    return formula
+def test_a_closed_tree_ends_a_run_but_proves_nothing():
+    near, exact = (solve(knapsacks(), engine="mip", jobs=1, max_flips=10**5, exact=one) for one in (False, True))
+    assert (near.status, near.stop_reason, near.bound_is_exact) == ("satisfiable", "tolerance", True)
+    assert near.lower_bound < near.cost == exact.cost == solve(knapsacks(), exact=True, jobs=1).lower_bound
+    assert exact.stop_reason == "max_flips"
 
 
-def test_a_bound_says_what_it_rests_on():
-    floating, exact = (solve(knapsacks(), engine="mip", jobs=1, max_flips=10**9, exact=one) for one in (False, True))
-    assert (floating.status, floating.bound_by, floating.bound_is_exact) == ("optimum", "mip", False)
-    assert (exact.status, exact.cost, exact.bound_by, exact.bound_is_exact) == (
-        "optimum",
-        floating.cost,
-        "cores/native",
-        True,
-    )
-    assert solve(knapsacks(10**9), engine="mip", jobs=1, max_flips=10**9).bound_is_exact
+def test_highs_goes_on_when_its_optimum_holds_only_within_its_tolerances():
+    """Any five items seem to fit, but only the lightest five do."""
+    formula, big = Formula(), 10**12
+    formula.add_linear({item: big + item for item in range(1, 9)}, at_most=5 * big + 15)
+    formula.minimize({item: -100 - item for item in range(1, 9)})
+    problem = Problem(Encoding(formula._settled()).plain, False)
+    table = Table(problem)
+    table.run(table.subsolver("mip"))
+    assert table.exchange.model[1:].tolist() == [1] * 5 + [0] * 3
+    assert (table.board.closed_at[0], table.exchange.lower_bound) == (table.exchange.cost, 0)
+
+
+def test_an_option_that_highs_refuses_is_an_error():
+    with pytest.raises(ValueError, match="refuses the option no_such"):
+        Program(random_matrix(0), True, 1, {"no_such": 1})
+
+
+@needs_shared
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_no_bound_passes_a_planted_optimum(number):
+    folder = SHARED / "data" / "planted"
+    optimum = int(folder.joinpath("costs.csv").read_text().splitlines()[number].split(",")[1])
+    result = solve(folder / f"bundles-{number}.opb", engine="mip", jobs=1, seed=1, max_flips=10**5)
+    assert result.lower_bound <= optimum <= result.cost
 
 
 def test_pigeons_are_refuted_exactly():

@@ -7,7 +7,10 @@ import random
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
+
 from proms_parallel import Formula
+from proms_parallel.model.verify import check
 
 SIZES = {
     "small": [-3, -2, -1, 1, 1, 1, 2, 3, 5, 8],
@@ -108,3 +111,18 @@ class PseudoBooleanModel(LinearModel):
         if None in paid or (self.is_wbo and sum(paid) >= self.top):
             return None
         return sum(paid) + self.sign * total(self.objective)
+
+
+def costs(formula):
+    """Of every assignment, by the verifier; None where it is no solution."""
+    models = assignments(formula.variables)
+    verdicts = [check(formula, np.array([v in model for v in range(1, formula.variables + 1)])) for model in models]
+    return [None if one.violated_hard or one.is_over_top else Fraction(one.cost) for one in verdicts]
+
+
+def knapsacks(scale=1):
+    rng, formula = random.Random(1), Formula()
+    for _ in range(4):
+        formula.add_linear({item: rng.randint(10, 99) * scale + 1 for item in range(1, 21)}, at_most=500 * scale)
+    formula.minimize({item: -rng.randint(10, 99) for item in range(1, 21)})
+    return formula

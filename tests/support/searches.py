@@ -32,7 +32,7 @@ class Table:
     """A problem with a board for some workers. Turns are counted in effort, so all that happens here repeats."""
 
     def __init__(self, clauses, workers=1, simplify=False):
-        self.problem = Problem(to_fixed(clauses), simplify)
+        self.problem = clauses if isinstance(clauses, Problem) else Problem(to_fixed(clauses), simplify)
         self.store = self.problem.store
         self.board = Board(workers, self.store.variables + 1, 1)
         self.exchanges = [CheckedExchange(self.board, slot, self.store.variables, True) for slot in range(workers)]

@@ -16,7 +16,18 @@ from typing import Any
 
 from ...errors import ClusterError
 from ...model.version import __version__, build_name
-from ...portfolio.messages import Candidate, Contribution, Dispatch, Job, NodeStatus, Order, Update, WorkerStatus, beats
+from ...portfolio.messages import (
+    Candidate,
+    Contribution,
+    Dispatch,
+    Job,
+    NodeStatus,
+    Order,
+    Update,
+    WorkerStatus,
+    beats,
+    lowest,
+)
 from . import node
 
 CALLS_A_SECOND = 400  # to all nodes together, as far as the lease allows
@@ -147,6 +158,7 @@ class ClusterBackend:
         prefix = f"node {link.address}: " if link else ""
         self.known = self.known._replace(
             bound=max(self.known.bound, update.bound),
+            closed_at=lowest(self.known.closed_at, update.closed_at),
             notes=self.known.notes + tuple(prefix + text for text in update.notes),
             warnings=self.known.warnings + tuple(prefix + text for text in update.warnings),
             miss=update.miss or self.known.miss,

@@ -14,7 +14,7 @@ from typing import Any
 
 from ...errors import PromsError
 from ...model import version
-from ...portfolio.messages import Candidate, Job, Order, Update, beats
+from ...portfolio.messages import Candidate, Job, Order, Update, beats, lowest
 from .. import machine
 from ..hosted import HostedBackend, borrowed_host
 
@@ -107,6 +107,7 @@ class NodeRun:
                 candidate=new.candidate or old.candidate,
                 miss=new.miss or old.miss,
                 bound=max(new.bound, old.bound),
+                closed_at=lowest(new.closed_at, old.closed_at),
                 workers=old.workers if new.workers is None else new.workers,
                 contributions=new.contributions or old.contributions,
                 facts=old.facts + new.facts,

@@ -49,7 +49,7 @@ class ProvesWithHighs(WithHighs):
 
     def advance(self, turn: Turn) -> Outcome:
         outcome, exchange = super().advance(turn), self.exchange
-        if outcome.finished or self.context.options.exact:
+        if outcome.finished:
             return outcome
         bound = max(outcome.bound, exchange.log.relaxation.bound if exchange.log.relaxation else 0)
         demand = self._urgency.demand(bound, outcome.helper_seconds, turn.elapsed)

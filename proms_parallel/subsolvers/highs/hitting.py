@@ -1,6 +1,7 @@
 """Implicit hitting sets (MaxHS: Davies and Bacchus), for weights so diverse that cores would split them to dust.
 
 HiGHS gives up the cheapest soft clauses that meet every known core, and a SAT solver finds cores among the rest.
+That the set is the cheapest rests on floating point, so this search finds solutions and raises no bound.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from ..sat.oracle import Oracle
 from ..sat.solvers import Native
 from ..sat.trade import Trade
 from .base import ProvesWithHighs
-from .program import FOR_PARTS, Point, Program, is_trusted
+from .program import FOR_PARTS, Program
 
 TRIAL_CONFLICTS, TRIAL_EFFORT = 100, 0.1
 
@@ -25,7 +26,7 @@ class Hitting(ProvesWithHighs):
     def search(self) -> Steps[None]:
         whole, exchange = matrix_of(self.store), self.exchange
         matrix = whole.about(whole.costs != 0)
-        if self.context.options.exact or not is_trusted(matrix) or not len(matrix.costs):
+        if not len(matrix.costs):
             return
         oracle = Oracle(self.store, exchange, Native(self.context.seed), self.meter)
         yield from oracle.load()
@@ -34,14 +35,12 @@ class Hitting(ProvesWithHighs):
         places, trade = {literal: place for place, literal in enumerate(wanted)}, Trade(exchange, oracle)
         read = 0
         while True:
-            points: list[Point] = []
             program = Program(matrix, True, self.context.seed, FOR_PARTS)
-            bound = program.search(lambda point: points.append(point > 0.5), lambda _, __: True, lambda: None)  # noqa: B023
-            if bound is None or not points:
+            is_closed, point = program.search(lambda _: None, lambda _, __: True, lambda: None)
+            if not is_closed or point is None:
                 return
-            self.bound = bound
-            exchange.raise_bound(bound, is_exact=False)
-            is_paid = points[-1] == (matrix.costs > 0)
+            self.bound = matrix.offset + int(matrix.costs @ (point > 0.5))
+            is_paid = (point > 0.5) == (matrix.costs > 0)
             kept = sorted((wanted[place] for place in np.flatnonzero(~is_paid)), key=lambda literal: -weights[literal])
             news, read = exchange.log.facts[read:], len(exchange.log.facts)
             heard = [[-literal] for literal in trade.fix_by_prices()] + _cores_among(news, trade)
@@ -52,6 +51,9 @@ class Hitting(ProvesWithHighs):
                     return
                 cores.append(core)
                 kept.remove(min(core, key=weights.__getitem__))
+            if exchange.cost is not None and exchange.cost <= self.bound:
+                exchange.report_closed_tree(exchange.cost)
+                return
             if not cores:
                 return
             for core in cores:

@@ -1,13 +1,14 @@
-"""HiGHS on the whole problem. It trades solutions and bounds with the others while it runs."""
+"""HiGHS's branch and cut on the whole problem. It trades solutions with the others while it runs.
+
+Its tree is pruned in floating point, so a closed tree raises no bound. It is only reported to the exchange.
+"""
 
 from __future__ import annotations
-
-from functools import partial
 
 from ...presolve.matrix import matrix_of, point_of
 from ..protocol import Steps, most_conflicts
 from .base import ProvesWithHighs, offer_point
-from .program import QUICK_NODES, Point, Program, is_trusted
+from .program import QUICK_NODES, STRICT, Point, Program
 
 
 class Mip(ProvesWithHighs):
@@ -15,28 +16,34 @@ class Mip(ProvesWithHighs):
     _told: int | None = None  # the cost of the last solution that HiGHS was given
 
     def search(self) -> Steps[None]:
-        matrix, options = matrix_of(self.store), self.context.options
-        self._counts = is_trusted(matrix) and not options.exact
-        limits = {"mip_max_nodes": min(most_conflicts(options) or 2**31, 2**31 - 1)}
-        # Its presolve is the likeliest to err, so it takes a second run without that to refute a problem.
-        for presolve in ("choose", "off"):
-            program = Program(matrix, True, self.context.seed, {**QUICK_NODES, **limits, "presolve": presolve})
+        matrix, exchange = matrix_of(self.store), self.exchange
+        settings = QUICK_NODES | {"mip_max_nodes": min(most_conflicts(self.context.options) or 2**31, 2**31 - 1)}
+        while True:
+            program = Program(matrix, True, self.context.seed, settings)
             yield
-            self._told = None
-            bound = program.search(partial(offer_point, self.exchange, self.store), self._goes_on, self._news)
-            if bound is not None:
-                self._goes_on(bound, self.meter.conflicts)
+            self._told, self.bound = None, 0
+            is_closed, point = program.search(self._offer, self._goes_on, self._news)
+            if not is_closed and not self._has_reached_cost():
                 return
-        if self._counts and self.exchange.cost is None:
-            self.exchange.refute(is_exact=False)
+            if is_closed and point is not None and (stricter := matrix.excluding(point > 0.5)):
+                matrix, settings = stricter, settings | STRICT  # its optimum holds only within its tolerances
+            elif is_closed and point is None and "presolve" not in settings:
+                settings = settings | {"presolve": "off"}  # which is the likeliest part to lose solutions
+            else:
+                if not is_closed or point is not None or exchange.cost is None:
+                    exchange.report_closed_tree(exchange.cost)
+                return
+
+    def _offer(self, point: Point) -> None:
+        offer_point(self.exchange, self.store, point)
+
+    def _has_reached_cost(self) -> bool:
+        return self.exchange.cost is not None and self.bound >= self.exchange.cost
 
     def _goes_on(self, bound: int, nodes: int) -> bool:
-        self.meter.conflicts = nodes
-        if bound > self.bound and self._counts:
-            self.exchange.raise_bound(bound, is_exact=False)
-        self.bound = max(self.bound, bound)
+        self.meter.conflicts, self.bound = nodes, max(self.bound, bound)
         self.check_in()
-        return self.exchange.cost is None or self.bound < self.exchange.cost
+        return not self._has_reached_cost()
 
     def _news(self) -> Point | None:
         self.check_in()

@@ -18,12 +18,13 @@ BUDGET = 40.0  # times that of a part for cores: `linear`
 
 def by_highs(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
     began, starts = time.process_time(), iter([point_of(part, goal.model)])
-    bound = Program(matrix_of(part), True, seed, FOR_PARTS).search(
+    ending = Program(matrix_of(part), True, seed, FOR_PARTS).search(
         partial(offer_point, goal, part),
         lambda _, __: time.process_time() < began + 1.1 * goal.budget,
         lambda: next(starts, None),
     )
-    goal.raise_bound(bound or 0)
+    if ending.is_closed:
+        goal.raise_bound(goal.cost or 0)  # which only says that this part is done
     meter.count(time.process_time() - began, 0)
     yield
 

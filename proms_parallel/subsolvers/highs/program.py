@@ -11,16 +11,14 @@ from numpy.typing import NDArray
 
 from ...presolve.matrix import Matrix
 
-# Up to these a bound from the tree counts, though never as exact: `tools/bench floating`.
-TRUSTED_COST = 2**40  # all sizes together
-TRUSTED_ROW = 2**20  # the largest coefficient
 BOUND_MARGIN = 0.01
 LARGEST = 2.0**32  # a cost or a coefficient beyond it is scaled down
 
 ENUMERATION = 1 << 16  # a rule of its presolve that lost the only solution of a small problem; a test has that one
-COMMON = {"presolve_rule_off": ENUMERATION, "output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.9}
+COMMON = {"output_flag": False, "presolve_rule_off": ENUMERATION, "threads": 1, "mip_rel_gap": 0.0}
+STRICT = {"mip_feasibility_tolerance": 1e-9}
 # Others bring good solutions early, so cheap nodes pay more than careful ones: `linear`.
-QUICK_NODES = {"mip_pscost_minreliable": 2, "mip_find_analytic_centre": False}
+QUICK_NODES: dict[str, object] = {"mip_pscost_minreliable": 2, "mip_find_analytic_centre": False}
 # A part lives for a moment, and lacks no first solution.
 FOR_PARTS = QUICK_NODES | {
     "mip_detect_symmetry": False,
@@ -43,8 +41,9 @@ def library() -> Any:
     return highspy
 
 
-def is_trusted(matrix: Matrix) -> bool:
-    return int(np.abs(matrix.costs).sum()) <= TRUSTED_COST and int(np.abs(matrix.values).max(initial=0)) <= TRUSTED_ROW
+class Ending(NamedTuple):
+    is_closed: bool  # whether the tree was searched to its end
+    point: Point | None  # the best that HiGHS knows
 
 
 class Relaxed(NamedTuple):
@@ -55,21 +54,28 @@ class Relaxed(NamedTuple):
 class Program:
     def __init__(self, matrix: Matrix, is_whole: bool, seed: int, settings: Mapping[str, object] = {}) -> None:
         self.matrix, self.highs = matrix, library().Highs()
-        for name, value in {**COMMON, "random_seed": seed % 2**31, **settings}.items():
-            self.highs.setOptionValue(name, value)
         width, height = len(matrix.costs), len(matrix.degrees)
         self._unit = float(_scale(np.abs(matrix.costs).max(initial=0)))
         self._row_units = _scale(
             np.maximum.reduceat(np.abs(matrix.values), matrix.starts[:-1]) if height else np.ones(0)
         )
+        gap = 0.9 / self._unit  # costs are whole, so a gap below 1 is closed
+        for name, value in {**COMMON, "mip_abs_gap": gap, "random_seed": seed % 2**31, **settings}.items():
+            self._set(name, value)
         by_rows, minimise = 2, 1
-        self.highs.passModel(
+        status = self.highs.passModel(
             *(width, height, len(matrix.values), by_rows, minimise, 0.0),
             *(matrix.costs / self._unit, np.zeros(width), np.ones(width)),
             *(matrix.degrees / self._row_units, np.full(height, math.inf)),
             *(matrix.starts, matrix.columns, matrix.values / self._row_units[matrix.owners]),
             np.full(width, is_whole, np.int32),
         )
+        if status.name == "kError":
+            raise ValueError("HiGHS refuses the matrix")
+
+    def _set(self, name: str, value: object) -> None:
+        if self.highs.setOptionValue(name, value).name != "kOk":
+            raise ValueError(f"HiGHS {self.highs.version()} refuses the option {name} = {value}")
 
     @property
     def _status(self) -> str:
@@ -90,18 +96,15 @@ class Program:
     def relax_again(self, below: int | None) -> Point | None:
         """From the last basis; None unless its point is cheaper."""
         limit = math.inf if below is None else (below - 0.5 - self.matrix.offset) / self._unit
-        self.highs.setOptionValue("objective_bound", limit)
+        self._set("objective_bound", limit)
         self.highs.run()
         is_found = self._status == "kOptimal" and self.highs.getObjectiveValue() < limit
         return np.array(self.highs.getSolution().col_value) if is_found else None
 
     def search(
         self, found: Callable[[Point], None], goes_on: Callable[[int, int], bool], news: Callable[[], Point | None]
-    ) -> int | None:
-        """Return the bound that it ends with, or None if it sees no solution at all.
-
-        `goes_on` hears the bound and the nodes now and then. `news` may give a better point from elsewhere.
-        """
+    ) -> Ending:
+        """`goes_on` hears HiGHS's bound and nodes now and then. `news` may give a better point from elsewhere."""
 
         def take_news(event: Any) -> None:
             if (point := news()) is not None:
@@ -117,12 +120,11 @@ class Program:
         highs.cbMipUserSolution += take_news
         highs.cbMipInterrupt += report
         highs.run()
-        if (solution := highs.getSolution()).value_valid:
-            found(np.array(solution.col_value))
-        if self._status == "kInfeasible":
-            return None
-        has_bound = self._status in ("kOptimal", "kInterrupt", "kSolutionLimit")
-        return self._whole(highs.getInfo().mip_dual_bound) if has_bound else 0
+        solution = highs.getSolution()
+        point = np.array(solution.col_value) if solution.value_valid else None
+        if point is not None:
+            found(point)
+        return Ending(self._status in ("kOptimal", "kInfeasible"), point)
 
     def _whole(self, bound: float) -> int:
         return self.matrix.offset + math.ceil(bound * self._unit - BOUND_MARGIN) if math.isfinite(bound) else 0

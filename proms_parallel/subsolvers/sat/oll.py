@@ -100,7 +100,7 @@ class CoreSearch:
         self.objective.apply(step)
         self.goal.raise_bound(self.proven())
 
-    def _name_for(self, literals: list[int]) -> int:
+    def _name_for(self, kind: int, literals: list[int]) -> int:
         name = self.next_name
         self.next_name += name and names_for(len(literals))
         return name
@@ -109,7 +109,7 @@ class CoreSearch:
         if effort := self.style.probe_effort:
             groups = yield from exclusive_groups(self.oracle.solver, self.objective.weights, self.meter, effort)
             for group, weight in groups:
-                self.take(Step(GROUP, weight, tuple(group), self._name_for(group)))
+                self.take(Step(GROUP, weight, tuple(group), self._name_for(GROUP, group)))
         self.take(Step(STRATUM, self._next_level()))
 
     def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
@@ -163,7 +163,8 @@ class CoreSearch:
             return
         if self.style.trial_conflicts:  # else the solver's trail is worth more, which a new clause would cost
             self.prove([-literal for literal in core])
-        self.take(Step(CORE, min(map(self.objective.weights.__getitem__, core)), tuple(core), self._name_for(core)))
+        weight = min(map(self.objective.weights.__getitem__, core))
+        self.take(Step(CORE, weight, tuple(core), self._name_for(CORE, core)))
 
     def _relax(self, level: int) -> Steps[None]:
         """Count the cores so far, and try whether the long ones must fail more than once."""

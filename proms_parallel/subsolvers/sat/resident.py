@@ -23,7 +23,7 @@ from .objective import STRATUM, Objective, Step
 from .oll import CoreSearch, Style, minimised
 
 STYLE = Style()
-GROWTH, SPARE_VARIABLES = 3, 1000  # beyond these, the counters of old cores cost more than a new start: `incremental`
+GROWTH, SPARE_SIZE = 3, 1500  # beyond these, the counters of old cores cost more than a new start: `incremental`
 OVERHAUL = 0.3  # the share of the weights from which a change of them leaves the old cores a burden
 
 
@@ -67,24 +67,34 @@ class ResidentSearch(CoreSearch):
         self._certain: Objective | None = None  # before the first step that rests on a condition
         self._since: list[tuple[Step, frozenset[int]]] = []  # with their conditions
         self._relied_on: set[int] = set()  # all of those
-        self._names: dict[frozenset[int], int] = {}
+        self._names: dict[tuple[int, frozenset[int]], int] = {}
         self.next_name = 1
-        self._usual_top: int | None = None
+        self._proved: set[frozenset[int]] = set()  # the clauses that it has given the solver
+        self._usual_size: int | None = None
         self._offered: int | None = None
         self._reprice(oracle.follow(formula, oracle.first_changes))
 
     def follow(self, formula: FrozenFormula) -> bool:
         """Take in the edits, unless it would be wrong or slow from here on."""
         oracle = self.oracle
-        if self._usual_top is not None and oracle.encoder.top > GROWTH * self._usual_top + SPARE_VARIABLES:
+        if self._usual_size is not None and self._size > GROWTH * self._usual_size + SPARE_SIZE:
             return False
         if not oracle.can_follow(formula, changed := changes(oracle.formula, formula)):
             return False
         top = oracle.encoder.top
         self._reprice(oracle.follow(formula, changed))
-        if self._usual_top is not None:
-            self._usual_top += oracle.encoder.top - top
+        if self._usual_size is not None:
+            self._usual_size += oracle.encoder.top - top
         return True
+
+    @property
+    def _size(self) -> int:
+        """All that grows from call to call."""
+        return self.oracle.encoder.top + len(self._proved) + len(self._since) + len(self._names)
+
+    def close(self) -> None:
+        """It is its own oracle's goal, and Python's collector, which does not see the solver's arrays, comes late."""
+        del self.oracle, self.goal
 
     def assume(self, assumptions: Sequence[int]) -> None:
         oracle, self.failed, self.oracle.found, self._offered = self.oracle, None, None, None
@@ -98,7 +108,7 @@ class ResidentSearch(CoreSearch):
         if not (has_solution or self.objective.level) and not (yield from self.oracle.solve([])):
             self.take_core(self.oracle.core())
         yield from self.run()
-        self._usual_top = self._usual_top or self.oracle.encoder.top
+        self._usual_size = self._usual_size or self._size
 
     def refute(self) -> Steps[None]:
         """Find conditions that cannot all hold."""
@@ -133,7 +143,10 @@ class ResidentSearch(CoreSearch):
         return self.objective.bound
 
     def prove(self, clause: list[int]) -> None:
-        super().prove([*clause, *(-condition for condition in self.oracle.needed)])
+        clause = [*clause, *(-condition for condition in self.oracle.needed)]
+        if (key := frozenset(clause)) not in self._proved:
+            self._proved.add(key)
+            super().prove(clause)
 
     def take_core(self, core: list[int]) -> None:
         if core:
@@ -156,9 +169,9 @@ class ResidentSearch(CoreSearch):
     def _harden(self) -> None:
         pass
 
-    def _name_for(self, literals: list[int]) -> int:
+    def _name_for(self, kind: int, literals: list[int]) -> int:
         """A core that turns up again gets its old counter, of which the solver has learned."""
-        name = self._names.setdefault(frozenset(literals), self.next_name)
+        name = self._names.setdefault((kind, frozenset(literals)), self.next_name)
         self.next_name += names_for(len(literals)) * (name == self.next_name) + 1
         return name
 
