@@ -112,7 +112,7 @@ class _Builder:
         for place in changed.tolist():
             (columns, factor), row, numbers = self._factors(terms, place), terms.rows[place], terms.numbers
             size = factor * as_fraction(int(numbers.digits[place]), int(numbers.places[place]))
-            doubt = abs(factor) * as_fraction(int(own_doubts[place]), int(numbers.places[place]))
+            doubt = max(factor, -factor) * as_fraction(int(own_doubts[place]), int(numbers.places[place]))
             if columns:  # a product, one of whose factors is a constant
                 both = from_pairs([self._decimal(one, self.program.rows.lines[row]) for one in (size, doubt)])
                 (numbers.digits[place], own_doubts[place]), numbers.places[place] = both.units(both.finest), both.finest

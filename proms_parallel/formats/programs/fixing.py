@@ -121,7 +121,7 @@ class _Judge:
 
 
 def _as_bound(bound: Limit) -> Limit:
-    return bound if abs(bound) < ENDLESS_BOUND else math.inf if bound > 0 else -math.inf
+    return bound if -ENDLESS_BOUND < bound < ENDLESS_BOUND else math.inf if bound > 0 else -math.inf
 
 
 def _shown(bound: Limit) -> str:
