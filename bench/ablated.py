@@ -9,28 +9,27 @@ from importlib import import_module
 NEVER = math.inf
 CONSTANTS: dict[str, dict[str, float]] = {
     "nothing": {},
-    "scouts": {"cores.FREE_SCOUTING": 0, "cores.SCOUTING": 0, "cores.SCOUT_EVERY": NEVER},
-    "the long call": {"cores.STALLED": NEVER},
-    "shared cores": {"joint.LOG_RESERVE": NEVER},
-    "shared clauses": {"trade.TRADE_CONFLICTS": NEVER},
-    "variation": {"joint.VARY_FROM": NEVER},
+    "the long call": {"sat.cores.STALLED": NEVER},
+    "shared cores": {"sat.team.LOG_RESERVE": NEVER},
+    "shared clauses": {"sat.trade.TRADE_CONFLICTS": NEVER},
+    "variation": {"sat.team.VARY_FROM": NEVER},
+    "growing budgets": {"clock.LONG_RUN": NEVER},
 }
 
 
-def remove(part: str) -> None:
-    """Any other part is a configuration of the line-up."""
-    from proms_parallel.portfolio import policy
-    from proms_parallel.subsolvers.urgency import Urgency
+def remove(parts: str) -> None:
+    """Separated by commas. Any that is not listed above is a name in the line-up."""
+    from proms_parallel.portfolio import catalogue, roles
 
-    if part in CONSTANTS:
-        for path, value in CONSTANTS[part].items():
-            module, name = import_module(f"proms_parallel.subsolvers.sat.{path.split('.')[0]}"), path.split(".")[1]
+    for part in parts.split(","):
+        for path, value in CONSTANTS.get(part, {}).items():
+            owner, _, name = path.rpartition(".")
+            module = import_module(f"proms_parallel.subsolvers.{owner}")
             assert hasattr(module, name), path
             setattr(module, name, value)
-    elif part == "urgency":
-        Urgency.demand = lambda *_, **__: 0.0  # type: ignore[method-assign]
-    else:
-        policy.RULES.append(policy.Rule("auto", "", {part: 0.0}))
+    vars(roles)["catalogue"] = lambda *given: {
+        name: one for name, one in catalogue.catalogue(*given).items() if name not in parts.split(",")
+    }
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from session import Session
 from solvers import COMMAND, Instance, Ours, Trial
 
 SLOW = 1.0  # seconds, below which a proof is mostly start-up
-REAL_CORES, HITTING_WORKERS = 2, 4
+REAL_CORES, HITTING_WORKERS = 2, 16
 SHARING = "shared cores", "shared clauses"
 
 
@@ -24,7 +24,7 @@ def ablation(session: Session) -> None:
         runs = session.run([Trial(Ours(), file, seconds, seed=0) for file in files])
         slow = [file for file, run in zip(files, runs, strict=True) if run.proved and run.command_seconds > SLOW]
         if session.wants("one"):
-            _proofs(session, slow, seconds, 1, "urgency", "scouts", "the long call")
+            _proofs(session, slow, seconds, 1, "the long call")
         if session.wants("two"):
             _proofs(session, slow, seconds, REAL_CORES, *SHARING)
     if session.wants("lockstep"):

@@ -16,12 +16,13 @@ from proms_parallel import Formula, solve
 from proms_parallel.api.inputs import as_source
 from proms_parallel.core.evaluation import soft_cost, violated_hard
 from proms_parallel.core.rng import derive_seed
+from proms_parallel.exchange.board import Board
+from proms_parallel.exchange.exchange import Exchange
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.arrays import for_core
-from proms_parallel.portfolio.board import Board
 from proms_parallel.portfolio.catalogue import catalogue
-from proms_parallel.portfolio.exchange import BoardExchange
 from proms_parallel.presolve.problem import Problem
+from proms_parallel.subsolvers.clock import Clock
 from proms_parallel.subsolvers.protocol import Context, Group, Turn
 
 SEARCHES = 8
@@ -64,15 +65,19 @@ def _seconds(file: Instance, values: Values, count: int, part: str) -> float:
     if violated_hard(store, for_core(model)):
         return LONGEST
     board, options, group = Board(count, store.variables + 1, 1), checked_options({}), Group(count, count)
-    cores, searches = catalogue(problem.features, "auto", 1, False)["cores/native"], []
+    clock = Clock(is_counted=False)
+    cores, searches = catalogue(problem.features, "auto", False)["cores/native"], []
     for slot in range(count):
-        exchange = BoardExchange(board, slot, store.variables, True)
+        exchange = Exchange(board, slot, store.variables, True)
         exchange.offer(soft_cost(store, for_core(model)), model)
-        searches.append(cores.subsolver(Context(problem, cores, derive_seed(1, slot), slot, exchange, options, group)))
+        searches.append(
+            cores.subsolver(Context(problem, cores, derive_seed(1, slot), slot, exchange, options, group, clock))
+        )
     clocks = [0.0] * count
     while min(clocks) < LONGEST:
         slot, began = clocks.index(min(clocks)), time.thread_time()
         searches[slot].exchange.refresh()
+        clock.begin_turn()
         outcome = searches[slot].advance(TURN)
         clocks[slot] += time.thread_time() - began
         if outcome.finished:

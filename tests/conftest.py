@@ -5,7 +5,7 @@ from helpers import random_clauses, write
 from hypothesis import HealthCheck, settings
 
 from proms_parallel.formats.reading import read_formula
-from proms_parallel.portfolio.demands import Credit
+from proms_parallel.jobs.knowledge import Credit
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -47,8 +47,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name != "tools")
 
 
-@pytest.fixture(autouse=True)
-def _workers_solve_small_formulas(request, monkeypatch):
-    """Else the resident search would settle most formulas of these tests, and the portfolio go untested."""
-    if not request.node.get_closest_marker("resident"):
-        monkeypatch.setattr(Credit, "BRIEF", 0.0)
+@pytest.fixture
+def workers_only(monkeypatch):
+    """For the tests of the portfolio, whose small formulas the library would settle before it starts any worker."""
+    monkeypatch.setattr(Credit, "BRIEF", 0.0)

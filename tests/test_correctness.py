@@ -7,7 +7,7 @@ from helpers import SHARED, brute_force, clauses_of, cost_of, needs_shared, odd_
 from hypothesis import given
 
 from proms_parallel import solve
-from proms_parallel.portfolio.policy import ENGINE_NAMES
+from proms_parallel.portfolio.lineup import ENGINE_NAMES
 
 PROVERS = ("sat", "linear", "branch")
 pytestmark = pytest.mark.filterwarnings("error::proms_parallel.PromsWarning")
@@ -32,9 +32,11 @@ def test_against_brute_force(engine, clauses):
         assert result.status in ("optimum", "unsatisfiable")
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize(("jobs", "needs_workers"), [(1, False), (1, True), (2, True), (8, True)])
 @given(odd_formulas(8, 40))
-def test_auto_settles_every_small_formula(jobs, clauses):
+def test_auto_settles_every_small_formula(jobs, needs_workers, request, clauses):
+    if needs_workers:
+        request.getfixturevalue("workers_only")
     result, optimum = solve(to_formula(clauses), jobs=jobs, time=30), brute_force(clauses)
     assert (result.cost, result.status) == (optimum, "unsatisfiable" if optimum is None else "optimum")
 

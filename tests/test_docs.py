@@ -14,7 +14,7 @@ import proms_parallel
 from proms_parallel.api import explaining, formula, solving
 from proms_parallel.display.wording import STOP_REASONS
 from proms_parallel.options import Options
-from proms_parallel.portfolio.policy import ENGINE_NAMES
+from proms_parallel.portfolio.lineup import ENGINE_NAMES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -12,8 +12,8 @@ import proms_parallel
 from proms_parallel.options import Options
 
 # A module imports only from its own part and from later ones.
-LAYERS = """__main__ __init__ interop cli api display jobs backends portfolio subsolvers presolve formats model core
-options errors""".split()  # noqa: SIM905
+LAYERS = """__main__ __init__ interop cli api display jobs backends portfolio subsolvers exchange presolve solvers
+formats model core processes signals prices options errors""".split()  # noqa: SIM905
 
 
 def test_imports_point_down():

@@ -7,8 +7,8 @@ import resource
 import time
 from collections.abc import Callable, Iterator
 
+from ..processes import Process
 from . import machine
-from .process import Process
 
 LOOK_SECONDS = 0.1
 MARGIN = 0.05  # of the limit

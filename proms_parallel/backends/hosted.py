@@ -12,21 +12,18 @@ import os
 import resource
 import signal
 import socket
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
 from ..errors import InputError, PromsError
 from ..portfolio.messages import Job, Order, Update
+from ..processes import NoProcess, Process
+from ..signals import SAVE_SIGNALS
 from .local import LocalBackend, reap_workers
-from .process import NoProcess
-from .signals import SAVE_SIGNALS
 
 REPLY_SECONDS = 10.0
 WAITING_SLICE = 0.25
-_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
 _idle: list[Host] = []
 
 
@@ -44,15 +41,7 @@ class Host:
         ours.setblocking(True)  # whatever the caller's default timeout
         theirs.setblocking(True)
         with ours, theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), *map(str, sys.path)],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=None if os.environ.get("PROMS_DEBUG") else subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is for the caller to handle
-            )
+            self.process = Process.spawn(f"from {__name__} import serve; serve({theirs.fileno()})", theirs.fileno())
             self.connection = Connection(ours.detach())
         self.busy = False  # with a backend, so that it cannot be kept for another
         try:
@@ -65,8 +54,7 @@ class Host:
 
     def end(self) -> None:
         self.connection.close()
-        self.process.kill()
-        self.process.wait()
+        self.process.end()
 
 
 @contextlib.contextmanager
@@ -172,7 +160,7 @@ def _serve_job(job: Job, receive: Callable[[], Any], send: Callable[[Any], None]
         backend = LocalBackend(job)
     except MemoryError:
         return send(InputError("the formula needs more memory than is free"))
-    for configuration in backend.lineup.configurations:
+    for configuration in backend.link.configurations:
         configuration.subsolver.preload()  # once here, not in every worker of every call
     try:
         backend.work_in_place_if_brief()

@@ -12,12 +12,12 @@ from collections.abc import Callable
 from functools import partial
 
 from ..model.formula import FrozenFormula
-from ..portfolio.lineup import Place
 from ..portfolio.link import BoardLink
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
+from ..portfolio.roles import Place
 from ..portfolio.worker import Worker
+from ..processes import CPU_LIMIT_FATE, Doorbell, NoProcess, Process, adopt_orphans, is_reaped
 from .guard import MemoryGuard, capped_allocations
-from .process import CPU_LIMIT_FATE, Doorbell, NoProcess, Process, adopt_orphans, is_reaped
 from .staffing import least, staff
 
 MAX_REPLACEMENTS = 3  # for each worker
@@ -61,11 +61,11 @@ class LocalBackend:
 
     def _staff(self) -> list[str]:
         place = Place(self.job.first_worker, self.job.has_peers, self.start is not None)
-        self.lineup, self.niceness, notes = staff(self.problem.features, self.options, place)
-        if any(one.subsolver.has_helper for one in self.lineup.configurations):
+        self.roles, self.niceness, notes = staff(self.problem.features, self.options, place)
+        self.link = BoardLink(self.job, self.problem, self.roles)
+        if any(one.subsolver.has_helper for one in self.link.configurations):
             adopt_orphans()
-        self.link = BoardLink(self.job, self.problem, self.lineup)
-        self.slots = range(0 if self.problem.contradictory else len(self.lineup.roles))
+        self.slots = range(0 if self.problem.contradictory else len(self.roles))
         self.waiting = deque(self.slots)  # to be started
         self.deaths: dict[int, str] = {}
         self.replaced = [0] * len(self.slots)
@@ -105,7 +105,7 @@ class LocalBackend:
                 return
             slot = self.waiting.popleft()
             try:
-                self.processes[slot] = Process(partial(self._work, slot), self.niceness, self.doorbell)
+                self.processes[slot] = Process.fork(partial(self._work, slot), self.niceness, self.doorbell)
                 self.has_forked = True
             except OSError as error:
                 if not self.has_forked:
@@ -118,10 +118,8 @@ class LocalBackend:
     def _make_do(self, jobs: int, why: str) -> None:
         """Start again with fewer, since the missing ones would take their part of the line-up with them."""
         self.notes.append(f"using {jobs} of {len(self.slots)} workers, as the system allows no more processes ({why})")
-        for process in self.processes.values():
-            process.kill()
         while self.processes:
-            self.processes.popitem()[1].reap(wait=True)
+            self.processes.popitem()[1].end()
         self.options = self.options.for_workers(jobs)
         self._staff()
 
@@ -130,7 +128,7 @@ class LocalBackend:
         self._worker(slot).run(parent)
 
     def _worker(self, slot: int) -> Worker:
-        return Worker(self.problem, self.options, self.lineup, self.link.board, slot, self.start)
+        return Worker(self.problem, self.options, self.roles[slot], self.link.board, slot, self.start)
 
     def _wait(self, patience: float) -> bool:
         """Wait for workers to end, and say whether any did."""
@@ -155,7 +153,7 @@ class LocalBackend:
 
     def _failed(self, slot: int, fate: str) -> None:
         _orphans.update(self.link.helpers(slot))
-        self.link.board.tallies["helper"][slot] = 0
+        self.link.board.tallies["helper"][slot] = self.link.board.tallies["claim"][slot] = 0
         outcome = f"it is not replaced after {MAX_REPLACEMENTS} tries"
         if self.replaced[slot] < MAX_REPLACEMENTS:
             self.replaced[slot] += 1
@@ -163,8 +161,7 @@ class LocalBackend:
             outcome = "it was replaced"
         # The large subsolvers are the likeliest to run out of memory or to crash.
         if self.replaced[slot] > 1 or "memory" in fate:
-            role = self.lineup.roles[slot]
-            self.lineup.roles[slot] = role._replace(memory=least(self.problem.features, self.lineup, role))
+            self.roles[slot] = self.roles[slot]._replace(memory=least(self.problem.features, self.roles[slot]))
         self.warnings.append(f"worker {self.job.first_worker + slot} {fate}; its best is kept, and {outcome}")
 
     def _inspect(self) -> None:
@@ -176,8 +173,7 @@ class LocalBackend:
                 self._dismiss(slot, "froze")
 
     def _dismiss(self, slot: int, fate: str) -> None:
-        self.processes[slot].kill()
-        self.processes.pop(slot).reap(wait=True)
+        self.processes.pop(slot).end()
         self._failed(slot, fate)
 
     def _stop(self, patience: float) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..model.memory import SMALL_MEMORY, format_bytes
 from ..options import Options
-from ..portfolio.lineup import ALONE, Lineup, Place, Role, line_up
+from ..portfolio.roles import ALONE, Place, Role, deal_roles
 from ..presolve.features import Features
 from . import machine
 
@@ -16,7 +16,7 @@ PROCESS_BYTES = 8 << 20  # what a forked interpreter soon has of its own
 
 
 class Staffing(NamedTuple):
-    lineup: Lineup
+    roles: list[Role]
     niceness: int
     notes: list[str]
 
@@ -29,71 +29,69 @@ def staff(features: Features, options: Options, place: Place = ALONE) -> Staffin
         notes.append(f"{jobs} workers share {cores} core{'s' * (cores > 1)}")
     elif core_limit and not options.jobs:
         notes.append(f"using {jobs} worker{'s' * (jobs > 1)}, as {core_limit} allows")
-    lineup = line_up(features, options, jobs, cores, place)
-    if sum(PROCESS_BYTES + sum(needs(features, lineup, role)) for role in lineup.roles) <= 2 * SMALL_MEMORY:
-        return Staffing(lineup, _niceness(jobs, cores), notes)
+    roles = deal_roles(features, options, jobs, cores, place)
+    if sum(PROCESS_BYTES + sum(needs(features, role)) for role in roles) <= 2 * SMALL_MEMORY:
+        return Staffing(roles, _niceness(jobs, cores), notes)
 
     free = int(0.9 * machine.free_memory())
-    each = PROCESS_BYTES + max(least(features, lineup, role) for role in lineup.roles)
-    fitting = max((free - _kept_for_sat(features, lineup, free - each)) // each, 1)
+    each = PROCESS_BYTES + max(least(features, role) for role in roles)
+    fitting = max((free - _kept_for_sat(features, roles, free - each)) // each, 1)
     # Even against -j in a cgroup, where running out may end the whole run.
     if fitting < jobs and (not options.jobs or machine.cgroup_room()):
         wanted = f"{jobs} {'workers' if options.jobs else 'cores'}"
         notes.append(f"using {fitting} of {wanted}, as only {format_bytes(free)} of memory is free")
-        lineup = line_up(features, options, fitting, cores, place)
+        roles = deal_roles(features, options, fitting, cores, place)
     elif jobs * each > free:
         notes.append(f"{jobs} workers may need more than the {format_bytes(free)} of memory that is free")
-    _share_out(features, lineup, free)
-    for lack, count in Counter(filter(None, (_lack(features, lineup, role) for role in lineup.roles))).items():
+    _share_out(features, roles, free)
+    for lack, count in Counter(filter(None, (_lack(features, role) for role in roles))).items():
         notes.append(f"{count} worker{'s' * (count > 1)} will run without {lack}, for lack of memory")
-    return Staffing(lineup, _niceness(len(lineup.roles), cores), notes)
+    return Staffing(roles, _niceness(len(roles), cores), notes)
 
 
-def needs(features: Features, lineup: Lineup, role: Role) -> list[int]:
-    return [lineup.configurations[choice].subsolver.memory(features) for choice in role.choices]
+def needs(features: Features, role: Role) -> list[int]:
+    return [one.subsolver.memory(features) for one in role.own]
 
 
-def least(features: Features, lineup: Lineup, role: Role) -> int:
+def least(features: Features, role: Role) -> int:
     """What a worker needs to be of use: room for its two lightest subsolvers, or for all if none is much lighter."""
-    sizes = sorted(needs(features, lineup, role))
-    is_auto = len({lineup.configurations[choice].engine for choice in role.choices}) > 2
+    sizes = sorted(needs(features, role))
+    is_auto = len({one.engine for one in role.own}) > 2
     return sum(sizes[:2]) if is_auto else sum(sizes)
 
 
-def _sat_need(features: Features, lineup: Lineup, role: Role) -> int:
+def _sat_need(features: Features, role: Role) -> int:
     """For a worker's smallest SAT solver; 0 if it has none."""
-    offered = (lineup.configurations[choice] for choice in role.choices)
-    return min((one.subsolver.memory(features) for one in offered if one.engine == "sat"), default=0)
+    return min((one.subsolver.memory(features) for one in role.own if one.engine == "sat"), default=0)
 
 
-def _kept_for_sat(features: Features, lineup: Lineup, spare: int) -> int:
+def _kept_for_sat(features: Features, roles: list[Role], spare: int) -> int:
     """Hard clauses need SAT solvers more than they need further local searches, so those get half, or room for one."""
-    sizes = [_sat_need(features, lineup, role) for role in lineup.roles]
+    sizes = [_sat_need(features, role) for role in roles]
     if not features.constrained or max(sizes) > spare:
         return 0
     return min(sum(sizes), max(spare // 2, *sizes))
 
 
-def _share_out(features: Features, lineup: Lineup, free: int) -> None:
+def _share_out(features: Features, roles: list[Role], free: int) -> None:
     """Give each role its memory: all get room for a subsolver before any gets room for a larger one."""
-    roles = lineup.roles
-    sizes, bases = [needs(features, lineup, role) for role in roles], [least(features, lineup, role) for role in roles]
+    sizes, bases = [needs(features, role) for role in roles], [least(features, role) for role in roles]
     spare, granted = max(free - sum(bases) - PROCESS_BYTES * len(roles), SMALL_MEMORY), list(bases)
-    slots = range(len(roles) - 1, -1, -1)  # from the last, since those run the large subsolvers
+    slots = range(len(roles))  # the first have the strongest searches
     for size in sorted({size for own in sizes for size in own}):
         for slot in slots:
             step = min(bases[slot] + size, sum(sizes[slot])) - granted[slot]
             if size > bases[slot] and size in sizes[slot] and step <= spare:
                 spare, granted[slot] = spare - step, granted[slot] + step
     for slot in slots:
-        step = min(spare // (slot + 1), sum(sizes[slot]) - granted[slot])
+        step = min(spare // (len(roles) - slot), sum(sizes[slot]) - granted[slot])
         spare, roles[slot] = spare - step, roles[slot]._replace(memory=granted[slot] + step)
 
 
-def _lack(features: Features, lineup: Lineup, role: Role) -> str | None:
-    if role.memory < _sat_need(features, lineup, role):
+def _lack(features: Features, role: Role) -> str | None:
+    if role.memory < _sat_need(features, role):
         return "a SAT solver"
-    return "the largest subsolvers" if role.memory < max(needs(features, lineup, role)) else None
+    return "the largest subsolvers" if role.memory < max(needs(features, role)) else None
 
 
 def _niceness(jobs: int, cores: int) -> int:

@@ -9,8 +9,8 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
-from ..backends.signals import SAVE_SIGNALS, STOP_SIGNALS
 from ..errors import OptionError, PromsError
+from ..signals import SAVE_SIGNALS, STOP_SIGNALS
 
 
 def main() -> NoReturn:

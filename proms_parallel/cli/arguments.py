@@ -12,7 +12,7 @@ from ..errors import OptionError
 from ..model.arrays import COMPILED
 from ..model.version import __version__
 from ..options import MAX_JOBS, Options, finite, whole
-from ..portfolio.policy import ENGINE_NAMES
+from ..portfolio.lineup import ENGINE_NAMES
 
 USAGE = """proms-par FILE [options]
        proms-par batch PATH... --csv FILE [options]

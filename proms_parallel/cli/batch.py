@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..backends.signals import take_signals
 from ..display.batch import BatchDisplay
 from ..errors import OptionError
 from ..formats.files import same_file
 from ..formats.table import Table
 from ..jobs.batch import Batch, find_entries
 from ..jobs.run import checked_options
+from ..signals import take_signals
 
 
 def batch(arguments: dict[str, Any]) -> int:

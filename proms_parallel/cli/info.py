@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 from ..backends.staffing import staff
@@ -10,9 +11,8 @@ from ..display.stream import printable
 from ..jobs.run import checked_options
 from ..model.formula import FrozenFormula
 from ..model.weights import as_cost, cost_text
-from ..portfolio.lineup import Lineup, Role
-from ..portfolio.policy import TAKE_ROWS
-from ..portfolio.scheduler import first_shares
+from ..portfolio.lineup import TAKE_ROWS
+from ..portfolio.roles import Role
 from ..presolve.encoding import Encoding
 from ..presolve.features import Features, measure
 from ..presolve.problem import Problem
@@ -31,7 +31,7 @@ def info(arguments: dict[str, Any]) -> int:
     formula = read(arguments["file"], options).formula
     features = measure(formula)
     plain = Encoding(formula, keeps_rows=TAKE_ROWS.issuperset(options.engine)).plain
-    lineup, _, notes = staff(Problem(plain, options.simplifies).features, options)
+    roles, _, notes = staff(Problem(plain, options.simplifies).features, options)
     counting = f"; {features.rows} of them are linear rows" if formula.rows else ""
     if formula.rows and formula.is_hard()[formula.rows.numbers].all() and (formula.rows.coefficients == 1).all():
         counting = f"; {features.rows} of the hard ones are cardinality constraints"
@@ -45,18 +45,26 @@ def info(arguments: dict[str, Any]) -> int:
         ("kind", (KINDS if formula.labels is None else LINEAR_KINDS).get(formula.meaning) or _kind(features)),
         ("bound", _bound(features)),
     ]
-    for index, (shares, count) in enumerate(Counter(_describe(lineup, role) for role in lineup.roles).items()):
-        rows.append(("" if index else "line-up", f"{count} x {shares}"))
+    seats = Counter(map(_seat, roles))
+    rows += [("" if index else "line-up", f"{count} x {seat}") for index, (seat, count) in enumerate(seats.items())]
+    for plan in {role.first_column: role.plan for role in reversed(roles) if len(role.plan.pool) > 1}.values():
+        rows.append(("pool", _shares(plan.pool)))
+        if plan.opening.keys() - plan.pool.keys():
+            rows.append(("at first", _shares(plan.opening)))
     rows += [("note", note) for note in notes]
     write("".join(f"{label:<14}{text}\n" for label, text in rows))
     return 0
 
 
-def _describe(lineup: Lineup, role: Role) -> str:
-    shares = {
-        lineup.configurations[choice].name: part for choice, part in first_shares(lineup.configurations, role).items()
-    }
-    return ", ".join(name if len(shares) == 1 else f"{name} {part:.0%}" for name, part in shares.items())
+def _seat(role: Role) -> str:
+    """With the shares that a worker starts from, if it takes turns."""
+    pool = "pool" if len(role.plan.pool) > 1 else next(iter(role.plan.pool))
+    return role.seat or _shares({pool: 1.0, **role.plan.searches})
+
+
+def _shares(weights: Mapping[str, float]) -> str:
+    total, heaviest_first = sum(weights.values()), sorted(weights.items(), key=lambda pair: -pair[1])
+    return ", ".join(f"{name} {weight / total:.0%}" if len(weights) > 1 else name for name, weight in heaviest_first)
 
 
 def _kind(features: Features) -> str:

@@ -6,11 +6,11 @@ import os
 import time
 from typing import Any
 
-from ..backends.signals import take_signals
 from ..display import open_display, wording
 from ..errors import InputError, PromsError
 from ..jobs.reporting import Reported, load_report
 from ..jobs.run import checked_options
+from ..signals import take_signals
 
 LOOK_SECONDS = 0.25
 MISSING_SECONDS = 5.0  # that it waits for a run which was started together with it

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from decimal import Decimal
 from typing import Any
@@ -40,8 +41,6 @@ class InputHash:
 
 
 def report_text(content: dict[str, object]) -> bytes:
-    import json
-
     # The library writes no Decimal as a number, so each goes through a string that no path or name can be.
     encode = json.JSONEncoder(default=lambda cost: f"\0{cost_text(cost)}").encode
     report = {"format_version": FORMAT_VERSION, **content}
@@ -51,8 +50,6 @@ def report_text(content: dict[str, object]) -> bytes:
 
 def read_report(path: str) -> dict[str, Any]:
     """All its fractions come as Decimal."""
-    import json
-
     file, text = TextFile(path), bytearray()
     for piece in file.pieces():
         text += piece

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
@@ -169,8 +170,6 @@ def _plain(values: bytes) -> bytes:
 
 
 def _from_report(text: bytes, name: str, formula: FrozenFormula) -> tuple[Cost | None, Lines]:
-    import json
-
     try:
         report = json.loads(text, parse_float=Decimal)
         cost, model = report["cost"], report["model"]

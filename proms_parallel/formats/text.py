@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import json
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -11,14 +12,6 @@ from ..errors import InputError
 from .archives import PIECE, peek, unpacked
 
 MAX_TOKEN = 4096
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Without a mark, the zero bytes of the first two characters give wide text away.
-_ZERO_PATTERNS = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
 _ODD_SPACE = "[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000\udca0]"  # the last is Latin-1's no-break space
 _ODD_LINE_END = "[\x85\u2028\u2029]"
 _INVISIBLE = "[\ufeff\u200b-\u200f\u2060]"
@@ -70,11 +63,13 @@ class TextFile:
 
 def _plain(chunks: Iterator[bytes]) -> Iterator[bytes]:
     head, chunks = peek(chunks, 4)
-    encoding = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
-    encoding = encoding or _ZERO_PATTERNS.get("".join("x" if byte else "0" for byte in head[:4]))
-    decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "surrogateescape")
+    encoding = json.detect_encoding(head)
+    is_wide = not encoding.startswith("utf-8")
+    decoder = codecs.getincrementaldecoder(encoding if is_wide else "utf-8")(
+        "replace" if is_wide else "surrogateescape"
+    )
     for chunk in chunks:
-        if not encoding and chunk.isascii() and not decoder.getstate()[0]:
+        if not is_wide and chunk.isascii() and not decoder.getstate()[0]:
             yield chunk
         else:
             yield _tidy(decoder.decode(chunk))

@@ -15,14 +15,14 @@ from typing import NamedTuple
 
 from ..backends.local import reap_workers
 from ..backends.machine import allowed_cores
-from ..backends.process import Doorbell, NoProcess, Process
 from ..errors import InputError, OptionError, PromsError
+from ..exchange.board import Mailbox
 from ..formats.reading import form_by_name
 from ..formats.table import Row, Table, as_text
 from ..model.weights import cost_text
 from ..options import Options
-from ..portfolio.board import Mailbox
 from ..portfolio.progress import Observer
+from ..processes import Doorbell, NoProcess, Process
 from .run import Run
 from .signalled import execute_with_signals
 
@@ -136,7 +136,7 @@ class Batch:
     def _start(self, jobs: int, doorbell: Doorbell) -> bool:
         outcome = Mailbox(memoryview(mmap(-1, Mailbox.size(4 * LONGEST_TEXT * (MOST_WARNINGS + 8)))))
         try:
-            process = Process(partial(self._solve, self.waiting[0], jobs, outcome), 0, doorbell)
+            process = Process.fork(partial(self._solve, self.waiting[0], jobs, outcome), 0, doorbell)
         except OSError as error:
             if not self.running:
                 raise NoProcess.because(error) from None

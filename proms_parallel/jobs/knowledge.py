@@ -20,14 +20,15 @@ from ..model.formula import FrozenFormula
 from ..model.rows import PER_UNIT
 from ..model.weights import Cost, as_cost
 from ..portfolio.coordinator import POLL_SECONDS
-from ..portfolio.demands import Credit
 from ..portfolio.incumbent import Incumbent
-from ..portfolio.lineup import worker_seed
+from ..portfolio.lineup import CORES_UP_TO
 from ..portfolio.messages import Contribution, WorkerStatus
 from ..portfolio.progress import Progress
+from ..portfolio.roles import worker_seed
+from ..presolve.features import Features
 from ..subsolvers.protocol import Steps
 from ..subsolvers.sat.mirror import Mirror
-from ..subsolvers.sat.resident import ResidentSearch
+from ..subsolvers.sat.resident import Resident
 
 ENGINE, CONFIGURATION = "sat", "cores/resident"
 BLAMING_EFFORT = 0.1  # the least that the search for the failed assumptions may take
@@ -42,11 +43,38 @@ class Finding(NamedTuple):
     by: str | None
 
 
+class Credit:
+    """The effort that the resident search may take before workers are started: `incremental`."""
+
+    BRIEF = 0.01  # a third of what it takes to start them
+    LOADING = 3e-7  # for a literal or a variable
+    TRUST, LEAST_TRUST, MOST_TRUST = 1.5, 0.1, 4.0  # times what the workers took for their last proof
+
+    def __init__(self) -> None:
+        self._proof_seconds, self._trust = 0.0, self.TRUST
+
+    def effort(self, cutoff: float, unloaded: Features | None) -> float:
+        """`unloaded` is the formula, if it has yet to take that in."""
+        effort = min(max(self.BRIEF, self._trust * self._proof_seconds), cutoff / 2)
+        if unloaded is None:
+            return effort
+        may_prove = unloaded.constrained or unloaded.variables <= CORES_UP_TO or self._proof_seconds
+        loading = self.LOADING * (unloaded.literals + unloaded.variables + 10 * unloaded.soft)
+        return effort if may_prove and loading < effort else 0.0
+
+    def note_try(self, succeeded: bool) -> None:
+        if self._proof_seconds:
+            self._trust = self.MOST_TRUST if succeeded else max(self._trust / 2, self.LEAST_TRUST)
+
+    def note_workers(self, seconds: float, has_proved: bool) -> None:
+        self._proof_seconds = max(seconds, self._proof_seconds / 2) if has_proved else 0.0
+
+
 class Knowledge:
     def __init__(self) -> None:
         self._formula: FrozenFormula | None = None  # without the assumptions
         self._findings: dict[bool, Finding] = {}  # the latest with assumptions, and the latest without
-        self._resident: ResidentSearch | None = None
+        self._resident: Resident | None = None
         self._blocking: list[int] | None = None  # the newest hard clause, which is likely to rule out an old solution
         self._credit = Credit()
         self._needs_workers_since: float | None = None
@@ -98,11 +126,11 @@ class Knowledge:
                 resident.oracle.lean_to(progress.best.values)
             conflicts = resident.oracle.conflicts
             _drive(resident.search(progress.best is not None), resident, listener, effort)
-            self._resident, progress.unsatisfiable = resident, resident.failed is not None
+            self._resident, progress.unsatisfiable = resident, resident.goal.is_refuted
             if progress.unsatisfiable:
                 progress.bound_by = CONFIGURATION
             progress.contributions = (listener.contribution(resident.oracle.conflicts - conflicts),)
-            self._credit.note_try(succeeded=resident.settled)
+            self._credit.note_try(succeeded=resident.goal.settled)
         if reason := progress.stop_reason or listener.reason:
             progress.workers = _statuses(progress)
             progress.stop(reason)
@@ -121,7 +149,7 @@ class Knowledge:
 
         def steps() -> Steps[None]:
             yield from resident.refute()
-            if resident.failed is not None:
+            if resident.goal.is_refuted:
                 blamed[:] = yield from resident.blame(assumptions, effort)
 
         _drive(steps(), resident, listener, 3 * effort)
@@ -143,16 +171,13 @@ class Knowledge:
             frozenset(assumptions), values, progress.lower_bound, progress.bound_by
         )
 
-    def _take_resident(self, listener: _Listener, assumptions: Sequence[int]) -> ResidentSearch:
+    def _take_resident(self, listener: _Listener, assumptions: Sequence[int]) -> Resident:
         """It must be put back. So an exception, which may leave it half changed, drops it."""
         assert self._formula is not None and listener.progress.options.seed is not None
         resident, self._resident = self._resident, None
-        if resident and not resident.follow(self._formula):
-            resident.close()
-            resident = None
-        resident = resident or ResidentSearch(self._formula, listener.progress.options.seed, listener)
-        resident.listener = listener
-        resident.assume(assumptions)
+        if not (resident and resident.follow(self._formula)):
+            resident = Resident(self._formula, listener.progress.options.seed, listener)
+        resident.assume(assumptions, listener)
         return resident
 
 
@@ -186,22 +211,22 @@ class _Listener:
         return Contribution(CONFIGURATION, seconds, self._improvements, self._bounds, conflicts, "conflicts")
 
 
-def _drive(steps: Iterator[None], resident: ResidentSearch, listener: _Listener, effort: float) -> None:
-    progress, meter, ticked = listener.progress, resident.meter, -math.inf
+def _drive(steps: Iterator[None], resident: Resident, listener: _Listener, effort: float) -> None:
+    progress, meter, ticked = listener.progress, resident.oracle.meter, -math.inf
     limit = meter.effort + effort
     try:
         for _ in steps:
             if (now := time.monotonic()) - ticked > POLL_SECONDS:
                 if ticked > -math.inf:
-                    resident.offer_best()
+                    resident.goal.offer_best()
                 ticked, progress.search_seconds = now, now - listener.began
                 progress.tick()
             if meter.effort > limit or progress.stop_reason or (now > progress.deadline and meter.conflicts):
                 break
     except KeyboardInterrupt:
-        resident.offer_best()
+        resident.goal.offer_best()
         raise
-    resident.offer_best()
+    resident.goal.offer_best()
     progress.search_seconds = time.monotonic() - listener.began
 
 

@@ -25,8 +25,8 @@ from ..model.weights import as_cost
 from ..options import Options, parse_options
 from ..portfolio.coordinator import Coordinator
 from ..portfolio.incumbent import Incumbent
+from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.messages import Backend, Job
-from ..portfolio.policy import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
 from .outputs import OutputFiles

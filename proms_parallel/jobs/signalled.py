@@ -5,8 +5,8 @@ from __future__ import annotations
 import signal
 
 from ..backends.local import LocalBackend
-from ..backends.signals import STOP_SIGNALS, take_signals
 from ..model.result import Result
+from ..signals import STOP_SIGNALS, take_signals
 from .run import GiveUp, Run
 
 WATCH_SECONDS = 0.1

@@ -13,15 +13,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ..exchange.exchange import REFUTED, Candidate
 from ..model.arrays import pack, unpack
 from ..model.formula import MAX_PLAIN_TOTAL
 from ..model.result import Solution
 from ..model.verify import check
 from ..model.weights import Cost
 from ..presolve.encoding import Encoding
-from ..subsolvers.protocol import Meter
+from ..subsolvers.clock import Meter
 from .incumbent import Incumbent
-from .messages import REFUTED, Backend, Candidate, Job, Order, Update, WorkerStatus, add_up, beats
+from .messages import Backend, Job, Order, Update, WorkerStatus, add_up, beats
 
 POLL_SECONDS = 0.05
 LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers

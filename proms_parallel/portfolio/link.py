@@ -11,24 +11,23 @@ import time
 import numpy as np
 
 from ..core.evaluation import soft_cost, violated_hard
+from ..exchange.board import NO_SOLUTION, Board
+from ..exchange.exchange import REFUTED, Bound, Candidate, Exchange, posted, proved
+from ..exchange.facts import Fact, Learned, Relaxation, as_fact
 from ..model.arrays import for_core, pack, unpack
 from ..presolve.problem import Problem
-from ..subsolvers.facts import Learned, Relaxation, as_fact, as_message
-from .board import NO_SOLUTION, Board
-from .exchange import BoardExchange, posted, proved
-from .lineup import Lineup
-from .messages import REFUTED, Bound, Candidate, Contribution, Dispatch, Job, Order, WorkerStatus, beats
-from .scheduler import first_shares
+from .messages import Contribution, Job, Order, WorkerStatus, beats
+from .roles import Role, all_configurations
 
 MOST_LEARNED = 1  # messages that leave a node in one poll
 
 
 class BoardLink:
-    def __init__(self, job: Job, problem: Problem, lineup: Lineup) -> None:
-        self.job, self.problem, self.lineup = job, problem, lineup
-        workers = len(lineup.roles)
-        self.board = Board(workers, problem.store.variables + 1, len(lineup.configurations))
-        self._exchange = BoardExchange(self.board, workers, problem.store.variables, False)
+    def __init__(self, job: Job, problem: Problem, roles: list[Role]) -> None:
+        self.job, self.problem, self.roles = job, problem, roles
+        self.configurations, workers = all_configurations(roles), len(roles)
+        self.board = Board(workers, problem.store.variables + 1, len(self.configurations))
+        self._exchange = Exchange(self.board, workers, problem.store.variables, True)
         self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
         self._nearest = math.inf
         self._cursors, self._ring_cursors, self._warning_cursors = np.zeros((3, workers), np.int64)
@@ -37,11 +36,8 @@ class BoardLink:
         board, problem = self.board, self.problem
         board.deadline[0] = -math.inf if order.stop else time.monotonic() + order.seconds_left
         board.bounds[-1] = max(problem.units(order.lower_bound), 0)
-        for about, fact in order.facts:
-            if about == problem.fingerprint and isinstance(fact, Learned):
-                board.rings.append(board.workers, fact)
-            elif about == problem.fingerprint:
-                board.logs.append(board.workers, as_message(fact))
+        for fact in order.facts:
+            self._exchange.post(fact)
         if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
             model = problem.restrict(unpack(order.best.bits, problem.variables).view(np.bool_))
             if not violated_hard(problem.store, for_core(model)):  # a start may break what presolve has hardened
@@ -68,13 +64,13 @@ class BoardLink:
     def helpers(self, slot: int) -> tuple[int, ...]:
         return tuple(filter(None, self.board.tallies["helper"][slot].tolist()))
 
-    def new_facts(self) -> tuple[Dispatch, ...]:
+    def new_facts(self) -> tuple[Fact, ...]:
         if not self.job.has_peers:
             return ()
         facts = [as_fact(message) for _, message in self.board.logs.read(self._cursors)]
         facts += [Learned(*message) for _, message in self.board.rings.read(self._ring_cursors)[-MOST_LEARNED:]]
         # Every node solves the LP sooner than it could be told.
-        return tuple(Dispatch(self.problem.fingerprint, fact) for fact in facts if not isinstance(fact, Relaxation))
+        return tuple(fact for fact in facts if not isinstance(fact, Relaxation))
 
     def candidate(self, best: Candidate | None) -> Candidate | None:
         """The best that a worker has posted, if it beats `best` and was not handed over before."""
@@ -115,10 +111,8 @@ class BoardLink:
         if message := self.board.statuses[slot].read():
             status = WorkerStatus(*message)
         else:
-            role, configurations = self.lineup.roles[slot], self.lineup.configurations
-            shares = first_shares(configurations, role)
-            leading = configurations[max(shares, key=shares.__getitem__, default=role.choices[0])]
-            status = WorkerStatus(leading.engine, role.seed, configuration=leading.name)
+            role = self.roles[slot]
+            status = WorkerStatus(role.lead.engine, role.seed, configuration=role.lead.name)
         return status._replace(
             helpers=self.helpers(slot),
             best_engine=found.engine if found else status.engine,
@@ -132,5 +126,5 @@ class BoardLink:
         sums = (self.board.tallies[name].sum(0).tolist() for name in ("seconds", "improvements", "bounds", "activity"))
         return tuple(
             Contribution(one.name, seconds, int(better), int(bounds), int(done), one.subsolver.unit)
-            for one, seconds, better, bounds, done in zip(self.lineup.configurations, *sums, strict=True)
+            for one, seconds, better, bounds, done in zip(self.configurations, *sums, strict=True)
         )

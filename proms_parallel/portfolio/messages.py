@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ..exchange.exchange import Bound, Candidate
+from ..exchange.facts import Fact
 from ..model.formula import FrozenFormula
 from ..model.weights import Cost
 from ..options import Options
 from ..presolve.problem import Problem
-from ..subsolvers.facts import Fact
 
 
 class Job(NamedTuple):
@@ -30,27 +31,6 @@ class Job(NamedTuple):
             return Problem(self.problem, self.options.simplifies, tick)
         self.problem.index(tick)
         return self.problem
-
-
-class Candidate(NamedTuple):
-    """An assignment as a worker claims it. It becomes a Solution only when the coordinator has checked it."""
-
-    cost: int
-    seconds: float
-    worker: int | None
-    engine: str
-    bits: bytes
-    history: tuple[tuple[float, int], ...] = ()  # the worker's latest improvements, as (seconds, cost)
-
-
-class Bound(NamedTuple):
-    """Proved in exact arithmetic."""
-
-    value: int = 0
-    by: str = ""  # a configuration; none if presolve has shown it
-
-
-REFUTED = 2**64  # as a value, that there is no solution
 
 
 class WorkerStatus(NamedTuple):
@@ -93,20 +73,13 @@ class NodeStatus(NamedTuple):
     state: str
 
 
-class Dispatch(NamedTuple):
-    """A fact on its way to other backends. Its numbers mean something only in the problem that it is about."""
-
-    problem: bytes  # a fingerprint
-    fact: Fact
-
-
 class Order(NamedTuple):
     seconds_left: float
     best: Candidate | None  # verified; workers may start from it
     lower_bound: int
     collect: bool = True  # whether the coordinator has time to check a candidate
     stop: bool = False
-    facts: tuple[Dispatch, ...] = ()  # new in the logs of other backends
+    facts: tuple[Fact, ...] = ()  # new in the logs of other backends
 
 
 class Update(NamedTuple):
@@ -119,7 +92,7 @@ class Update(NamedTuple):
     warnings: tuple[str, ...] = ()
     search_seconds: float = 0.0
     ended: str | None = None  # the reason, once no worker is left to wait for
-    facts: tuple[Dispatch, ...] = ()  # new in this backend's log, if it has peers
+    facts: tuple[Fact, ...] = ()  # new in this backend's log, if it has peers
     miss: bytes | None = None  # until there is a solution, a new assignment that is nearest to one
     closed_at: int | None = None  # the lowest cost, or REFUTED, under which a floating-point tree saw no solution
 

@@ -1,4 +1,4 @@
-"""A worker: it gives turns to the subsolvers that its scheduler names, and posts how it stands."""
+"""A worker: it gives slices of time to the subsolvers that its scheduler names, and posts how it stands."""
 
 from __future__ import annotations
 
@@ -10,80 +10,75 @@ from typing import Any
 from ..core.engines.base import ENDLESS
 from ..core.evaluation import soft_cost, violated_hard
 from ..core.rng import derive_seed
+from ..exchange.board import Board
+from ..exchange.exchange import Exchange
 from ..model.arrays import Model, for_core
 from ..options import Options
 from ..presolve.problem import Problem
+from ..subsolvers.clock import Clock
 from ..subsolvers.protocol import Context, Outcome, Subsolver, Turn
-from .board import Board
-from .exchange import BoardExchange
-from .lineup import Lineup
 from .messages import WorkerStatus
+from .roles import Role
 from .scheduler import Scheduler
 
-SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015
-LONGEST_TURN = 0.4
-GAP_GAIN = 0.003  # the gain in cost that a tenth of the gap is worth
+SHORTEST_SLICE, LONGEST_SLICE = 6e-4, 0.015  # between two, it hears the others and the cutoff
+CROWDED_SLICE = 0.4
 IDLE_SECONDS = 0.01
 RATE_SECONDS = 1.0
 
 
 class Worker:
     def __init__(
-        self, problem: Problem, options: Options, lineup: Lineup, board: Board, slot: int, start: Model | None
+        self, problem: Problem, options: Options, role: Role, board: Board, slot: int, start: Model | None
     ) -> None:
-        self.problem, self.options, self.board, self.slot = problem, options, board, slot
-        self.configurations, self.role = lineup.configurations, lineup.roles[slot]
-        self.exchange = BoardExchange(board, slot, problem.store.variables, self.role.group.listens, start)
-        self.tallies = board.tallies[slot]
+        self.problem, self.options, self.role, self.board, self.slot = problem, options, role, board, slot
+        self.exchange = Exchange(board, slot, problem.store.variables, role.group.listens, start)
+        self.clock = Clock(options.repeatable, board.created)
+        tallies = board.tallies[:, role.first_column : role.first_column + len(role.configurations)]
+        self.tallies = tallies[slot]
         # A worker that replaces another keeps its counts, unless it must walk the same path again.
         if options.repeatable:
             self.tallies[:] = 0
-        self.tallies["closed"] = 0
         message = None if options.repeatable else board.statuses[slot].read()
         self.earlier = WorkerStatus(*message) if message else WorkerStatus("", 0)
         self.lives = 0 if options.repeatable else board.statuses[slot].count  # differs for each replacement
-        heard = board.tallies if self.role.group.listens else board.tallies[slot : slot + 1]
-        self.scheduler = Scheduler(self.configurations, self.role, self.tallies, heard, self._promise)
-        self.subsolvers: dict[int, Subsolver[Any]] = {}
-        self.outcomes: dict[int, Outcome] = {}  # the latest of each
+        self.scheduler = Scheduler(role, self.tallies, tallies[self.exchange.heard], self._hope)
+        self.subsolvers: dict[str, Subsolver[Any]] = {}
+        self.outcomes: dict[str, Outcome] = {}  # the latest of each
         self.fewest_hard = self.earlier.fewest_hard
-        self.spent = 0.0
         self.marks = deque([(time.monotonic(), self.tallies["activity"].copy())], maxlen=2)  # for the rates
-        self.gap_mark: int | None = None
         # Cooling ends this long before the cutoff, so that the workers' results can still be recombined.
-        self.reserve = (
-            min(0.03 * options.cutoff, 0.3 + 2e-7 * problem.features.literals) if self.role.group.listens else 0.0
-        )
+        self.reserve = min(0.03 * options.cutoff, 0.3 + 2e-7 * problem.features.literals) if role.group.listens else 0.0
 
     def run(self, parent: int) -> None:
         board, exchange, goal = self.board, self.exchange, self.problem.units(int(self.options.target or 0))
         self._adopt_start()
-        while os.getppid() == parent and self.scheduler.open:
+        while os.getppid() == parent:
             exchange.refresh()
             seconds_left = float(board.deadline[0]) - time.monotonic()
             # A bound from elsewhere only ends a search that could not improve, so even repeatable runs use it.
             target = max(goal, int(board.bounds[-1]), exchange.lower_bound)
-            if exchange.unsatisfiable or (exchange.cost is not None and exchange.cost <= target):
+            is_done = exchange.unsatisfiable or (exchange.cost is not None and exchange.cost <= target)
+            if is_done or (seconds_left <= 0 and self.outcomes) or not self.scheduler.open:
                 break
-            if seconds_left <= 0 and self.outcomes:
+            name = self.scheduler.choose(self.clock.elapsed, exchange.cost)
+            if name is None and not exchange.listens:
                 break
-            choice = self.scheduler.choose(self._now(), exchange.cost is not None)
-            if choice is None and not self.role.group.listens:
-                break
-            if choice is None:  # what it has left waits for a solution from elsewhere
+            if name is None:  # what it has left waits for a solution from elsewhere
                 time.sleep(IDLE_SECONDS)
-            elif choice in self.subsolvers or self._make(choice):
-                self._take_turn(choice, target, max(seconds_left, 0.0))
+            elif name in self.subsolvers or self._make(name):
+                self._take_turn(name, target, max(seconds_left, 0.0))
             self._post_status(running=True)
         self._post_status(running=False)
 
-    def _promise(self, choice: int) -> float:
-        configuration = self.configurations[choice]
-        return configuration.subsolver.promise(self.exchange, configuration.settings)
+    def _hope(self, name: str) -> float:
+        configuration, outcome = self.scheduler.open[name], self.outcomes.get(name)
+        return configuration.subsolver.promise(self.exchange, configuration.settings) * (
+            outcome.hope if outcome else 1.0
+        )
 
-    def _now(self) -> float:
-        """The run's seconds; 0 until its own first turn."""
-        return time.monotonic() - self.board.created if self.spent and not self.options.repeatable else self.spent
+    def _tally(self, name: str) -> Any:
+        return self.tallies[self.scheduler.columns[name]]
 
     def _adopt_start(self) -> None:
         start, store = self.exchange.start, self.problem.store
@@ -91,106 +86,78 @@ class Worker:
             self.exchange.engine = "init"
             self.exchange.offer(soft_cost(store, for_core(start)), start)
 
-    def _make(self, choice: int) -> bool:
-        """Start a subsolver if the memory allows, if need be in place of those that have no share."""
-        if not self._fits(choice):
-            self._drop(set(self.subsolvers) - set(self.scheduler.shares))
-        if not self._fits(choice):
-            self.scheduler.close(choice)
+    def _make(self, name: str) -> bool:
+        """Start a subsolver, or else drop it for lack of memory."""
+        role, known = self.role, self.scheduler.open
+        if sum(known[one].subsolver.memory(self.problem.features) for one in (name, *self.subsolvers)) > role.memory:
+            self.scheduler.close(name)
             return False
-        configuration, seed = self.configurations[choice], derive_seed(self.role.seed + 10**9 * self.lives, choice)
-        context = Context(
-            self.problem, configuration, seed, self.role.variant, self.exchange, self.options, self.role.group
-        )
+        seed = derive_seed(role.seed + 10**9 * self.lives, self.scheduler.columns[name])
+        variant = 0 if name == role.inherited and not role.group.has_peers else role.number
+        context = Context(self.problem, known[name], seed, variant, self.exchange, self.options, role.group, self.clock)
         began = time.thread_time()
-        self.subsolvers[choice] = configuration.subsolver(context)
-        self.tallies[choice]["helper"] = self.subsolvers[choice].helper
-        self.tallies[choice]["seconds"] += 0.0 if self.options.repeatable else time.thread_time() - began
-        if dropped := self.outcomes.pop(choice, None):
-            earlier = self.earlier
-            self.earlier = earlier._replace(flips=earlier.flips + dropped.flips, steps=earlier.steps + dropped.steps)
+        self.subsolvers[name] = known[name].subsolver(context)
+        self._tally(name)["helper"] = self.subsolvers[name].helper
+        self._tally(name)["seconds"] += 0.0 if self.clock.is_counted else time.thread_time() - began
         return True
 
-    def _drop(self, choices: set[int]) -> None:
-        for choice in choices:
-            self.subsolvers.pop(choice).close()
-            self.tallies[choice]["helper"] = self.tallies[choice]["demand"] = 0
+    def _close(self, name: str) -> None:
+        self.scheduler.close(name)
+        if subsolver := self.subsolvers.pop(name, None):
+            subsolver.close()
+            self._tally(name)["helper"] = 0
 
-    def _fits(self, choice: int) -> bool:
-        features = self.problem.features
-        needs = (self.configurations[other].subsolver.memory(features) for other in (choice, *self.subsolvers))
-        return sum(needs) <= self.role.memory
-
-    def _take_turn(self, choice: int, target: int, seconds_left: float) -> None:
-        exchange, budget = self.exchange, self.options.max_flips
-        seconds = min(SHORTEST_SLICE + self.spent / 4, LONGEST_SLICE)
-        if not budget:
-            # On a crowded core a turn must last longer, or the work between turns would take a tenth of it.
-            stretched = min(seconds * self.role.group.crowding, LONGEST_TURN, seconds_left / 8)
+    def _take_turn(self, name: str, target: int, seconds_left: float) -> None:
+        exchange, clock, budget, plan = self.exchange, self.clock, self.options.max_flips, self.role.plan
+        seconds, steps_left = min(SHORTEST_SLICE + clock.spent / 4, LONGEST_SLICE), ENDLESS // 2
+        if budget:
+            steps_left = min(budget - sum(past.steps for past in self.outcomes.values()), steps_left)
+        else:
+            # On a crowded core a slice must last longer, or the work between slices would take a tenth of it.
+            stretched = min(seconds * self.role.group.crowding, CROWDED_SLICE, seconds_left / 8)
             seconds = min(max(seconds, stretched), seconds_left + SHORTEST_SLICE)
-        steps_left = (
-            min(budget - sum(past.steps for past in self.outcomes.values()), ENDLESS // 2) if budget else ENDLESS // 2
+        turn = Turn(seconds, target, steps_left, self.scheduler.shares[name], max(seconds_left - self.reserve, 0.0))
+        cost, bound, tally = exchange.cost, exchange.lower_bound, self._tally(name)
+        clock.begin_turn()
+        exchange.engine, exchange.configuration, exchange.turn_began = (
+            self.scheduler.open[name].engine,
+            name,
+            clock.turn_began,
         )
-        turn = Turn(
-            seconds,
-            target,
-            steps_left,
-            self.scheduler.shares[choice],
-            max(seconds_left - self.reserve, 0.0),
-            self._now(),
-        )
-        cost, bound, exchange.engine = exchange.cost, exchange.lower_bound, self.configurations[choice].engine
-        exchange.configuration = self.configurations[choice].name
-        began, exchange.turn_began = time.thread_time(), time.monotonic()
-        outcome = self.subsolvers[choice].advance(turn)
+        outcome = self.subsolvers[name].advance(turn)
         if not self.outcomes:
             exchange.post_start()
-        spent = outcome.effort + 1e-6 if self.options.repeatable else time.thread_time() - began
-        spent += outcome.helper_seconds
-        self.spent += spent
+        spent = clock.end_turn(outcome.effort, outcome.helper_seconds)
 
-        tally = self.tallies[choice]
-        tally["activity"] += outcome.activity - (self.outcomes[choice].activity if choice in self.outcomes else 0)
+        tally["activity"] += outcome.activity - (self.outcomes[name].activity if name in self.outcomes else 0)
         if exchange.cost != cost:
             tally["improvements"] += 1
         if exchange.lower_bound != bound:
             tally["bounds"] += 1
-        tally["demand"] = outcome.demand
-        self.outcomes[choice] = outcome
-        self.scheduler.account(choice, self._now(), spent, self._gain(cost, bound))
+        tally["claim"], self.outcomes[name] = outcome.claim, outcome
+        self.scheduler.account(name, clock.elapsed, spent, 1 - (exchange.cost or 0) / cost if cost else 0.0)
         if outcome.best and (self.fewest_hard is None or outcome.best[0] < self.fewest_hard):
             self.fewest_hard = outcome.best[0]
         if outcome.finished:
-            self.scheduler.close(choice)
-            self._drop({choice})
+            self._close(name)
         if exchange.cost is not None:  # those that only looked for a first solution
-            self._drop({other for other in self.subsolvers if not self.configurations[other].share})
+            for other in self.scheduler.open.keys() - plan.pool.keys() - plan.searches.keys():
+                self._close(other)
 
-    def _gain(self, cost_before: int | None, bound_before: int) -> float:
-        """What a turn did for either bound. A lower bound counts in tenths of the gap, as creeping proves nothing."""
-        cost, bound = self.exchange.cost, self.exchange.lower_bound
-        if cost is None or cost_before is None:
-            return 0.0
-        if cost < cost_before:
-            return (cost_before - cost) / cost_before
-        if bound == bound_before or (self.gap_mark is not None and 10 * (cost - bound) > 9 * self.gap_mark):
-            return 0.0
-        self.gap_mark = cost - bound
-        return GAP_GAIN
-
-    def _rate(self, choice: int) -> float:
+    def _rate(self, column: int) -> float:
         now, activity = time.monotonic(), self.tallies["activity"]
         if now - self.marks[-1][0] > RATE_SECONDS:
             self.marks.append((now, activity.copy()))
         then, earlier = self.marks[0]
-        return max(float(activity[choice] - earlier[choice]), 0.0) / max(now - then, 1e-6)
+        return max(float(activity[column] - earlier[column]), 0.0) / max(now - then, 1e-6)
 
     def _post_status(self, running: bool) -> None:
         outcomes, shares, best = self.outcomes, self.scheduler.shares, self.exchange.own_cost
-        busiest = max(outcomes, key=lambda choice: shares.get(choice, 0.0), default=self.role.choices[0])
-        hard, cost = (busiest in outcomes and outcomes[busiest].position) or (None, None)
+        name = max(outcomes, key=lambda one: shares.get(one, 0.0)) if outcomes else self.role.lead.name
+        busiest = self.role.configurations[column := self.scheduler.columns[name]]
+        hard, cost = (name in outcomes and outcomes[name].position) or (None, None)
         status = WorkerStatus(
-            self.configurations[busiest].engine,
+            busiest.engine,
             self.role.seed,
             violated_hard=hard,
             cost=cost,
@@ -201,9 +168,9 @@ class Worker:
             steps=self.earlier.steps + sum(outcome.steps for outcome in outcomes.values()),
             running=running,
             proof=next((tuple(outcome.proof) for outcome in outcomes.values() if outcome.proof), None),
-            rate=self._rate(busiest),
-            unit=self.configurations[busiest].subsolver.unit,
-            configuration=self.configurations[busiest].name,
+            rate=self._rate(column),
+            unit=busiest.subsolver.unit,
+            configuration=name,
         )
         self.board.hits[self.slot] = status.hits
         self.board.statuses[self.slot].write(status)

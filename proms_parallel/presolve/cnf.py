@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ..core.rows import Rows
 from ..errors import InputError
 from ..model.arrays import view
+from ..model.flat import clean_rows, opened, signed
 from ..model.formula import LINEAR_LIMIT, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble
 from ..model.weights import joined, whole_weights
-from .flat import clean_rows, opened, signed
 
 MOST_CLAUSES = 20_000_000  # for all rows, about
 MOST_IN_A_ROW = 2_000_000  # which the library makes in one call of under a second

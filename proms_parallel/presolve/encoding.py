@@ -10,18 +10,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from librt.vecs import vec
-from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from ..core.branch.resolution import MAX_TOTAL
-from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
-from ..model.arrays import fitted, view
+from ..model.arrays import fitted
+from ..model.flat import closed
 from ..model.formula import HARD, MAX_PLAIN_TOTAL, FlatClauses, FrozenFormula, assemble
 from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten
+from ..solvers.native import Native
 from .cnf import as_clauses
 from .couplings import GROWTH, couplings, is_dense_quadratic
-from .flat import closed, load_hard
 from .lowering import lower
 
 MANY_UNUSED = 1 << 22  # variables after the last that is used, which are not worth carrying along
@@ -94,17 +92,16 @@ class Encoding:
         values, plain = values[: self.own], self.plain
         if plain.variables == self.own:
             return values
-        solver = Cdcl()
-        solver.reserve(plain.variables)
+        solver = Native(0)
         units = np.arange(1, len(values) + 1, dtype=np.int32) * np.where(values, 1, -1).astype(np.int32)
         solver.add_clauses(closed((units, np.ones(len(units), np.int32))))
-        load_hard(solver, plain)
-        solver.prefer_literals(vec[i32](plain.select(~plain.is_hard() & (np.diff(plain.starts) == 1))[0]), True)
-        while (outcome := solver.solve([], 1000)) == UNDECIDED:
+        solver.load_hard(plain)
+        solver.prefer_literals(plain.select(~plain.is_hard() & (np.diff(plain.starts) == 1))[0], True)
+        while (outcome := solver.solve([], 1000)) is None:
             tick()
-        if outcome != SATISFIABLE:
+        if not outcome:
             return fitted(values, plain.variables)
-        return view(solver.model(plain.variables), np.bool_)[1:]
+        return solver.model(plain.variables).view(np.bool_)[1:]
 
     def restrict(self, plain_values: NDArray[np.bool_]) -> NDArray[np.bool_]:
         if self.plain is self.formula:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from ..core.parities import find_parities
 from ..core.store import Store
 from ..model.arrays import view
+from ..model.flat import signed
 from ..model.formula import HARD, FrozenFormula
 from . import theory
 from .cnf import encoded_size
-from .flat import signed
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
 WEIGHT_SAMPLE = 5000

@@ -14,7 +14,7 @@ from ..core.cliques import exclusive_groups
 from ..core.evaluation import satisfied_soft, selectors_of
 from ..core.store import Store
 from ..model.arrays import Model, for_core, view
-from .flat import opened
+from ..model.flat import opened
 
 
 class Matrix(NamedTuple):

@@ -11,9 +11,9 @@ from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from ..core.clauses import HARD, Clauses
-from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ..model.arrays import view
-from .flat import closed, signed
+from ..model.flat import closed, signed
+from ..solvers.native import Native
 
 SAMPLE = 20_000  # clauses, which mostly show at once that there is nothing to do
 TRIAL_ROUNDS, TRIAL_CONFLICTS = 10, 200
@@ -77,12 +77,12 @@ def _outweighing(arrays: _Arrays, tick: Callable[[], None]) -> NDArray[np.bool_]
     chosen: NDArray[np.bool_] = (weights >= level) | (weights == HARD)
     if int(weights[~chosen].sum()) >= level:
         return None
-    solver, widths = Cdcl(), np.diff(arrays.starts)
+    solver, widths = Native(0), np.diff(arrays.starts)
     solver.add_clauses(closed((arrays.literals[np.repeat(chosen, widths)], widths[chosen])))
     for _ in range(TRIAL_ROUNDS):
         tick()
-        if (outcome := solver.solve([], TRIAL_CONFLICTS)) != UNDECIDED:
-            return chosen if outcome == SATISFIABLE else None
+        if (outcome := solver.solve([], TRIAL_CONFLICTS)) is not None:
+            return chosen if outcome else None
     return None
 
 

@@ -7,7 +7,6 @@ temperature follows the clock, waits are bounded, and the blocks are dealt anew 
 from __future__ import annotations
 
 import time
-from typing import NamedTuple
 
 import numpy as np
 from librt.vecs import vec
@@ -38,11 +37,12 @@ def cycle_at(elapsed: float, total: float, first: float) -> tuple[float, float]:
     return start, total
 
 
-class Cooling(NamedTuple):
-    members: int  # the workers that are meant to take part
+def coolers_among(workers: int) -> int:
+    """The first so many take part. One in eight runs ProMS on its own."""
+    return workers - workers // 8
 
 
-class SharedCooling(Subsolver[Cooling]):
+class SharedCooling(Subsolver[None]):
     @staticmethod
     def memory(features: Features) -> int:
         return 2 * (features.width - 1) ** 2 * features.literals + 30 * features.variables
@@ -63,7 +63,7 @@ class SharedCooling(Subsolver[Cooling]):
         flips, steps = block.flips, block.steps
         if not self.hot and block.steps >= QUENCH_SWEEPS * (block.end - block.first):
             self._calibrate(block)
-        elapsed = turn.elapsed
+        elapsed = self.clock.elapsed
         first = 6e-8 * self.context.problem.features.literals / len(self.members)
         start, end = cycle_at(elapsed, elapsed + turn.seconds_left, first)
         progress = min((elapsed - start) / (end - start or 1.0), 1.0) if turn.seconds_left else 1.0
@@ -78,11 +78,11 @@ class SharedCooling(Subsolver[Cooling]):
         return Outcome(time.monotonic() - began, False, self.flips, self.flips, self.steps, self.position)
 
     def _join(self) -> Block:
-        slot, words, _, beats = self.exchange.shared
+        slot, words, beats = self.exchange.slot, self.exchange.board.assignment, self.exchange.board.heartbeats
         beats[slot] = now = time.monotonic()
         alive = now - beats < SILENCE_SECONDS + 3e-8 * self.context.problem.features.literals
         if now - self._born < SILENCE_SECONDS:  # the others may not have begun yet
-            expected = self.settings.members
+            expected = coolers_among(self.context.group.size)
             alive[:expected] |= beats[:expected] == 0
         if (members := np.flatnonzero(alive).tolist()) != self.members or not self.block:
             self.members, self.block = members, None  # so that there are never two
@@ -92,7 +92,7 @@ class SharedCooling(Subsolver[Cooling]):
         return self.block
 
     def _sweep(self, block: Block, until: float) -> None:
-        slot, words, rounds, _ = self.exchange.shared
+        slot, words, rounds = self.exchange.slot, self.exchange.board.assignment, self.exchange.board.rounds
         own, members = view(block.words, np.int32), np.array(self.members)
         visits = max((block.end - block.first) // ROUNDS, SHORTEST_ROUND) + 1
         while True:

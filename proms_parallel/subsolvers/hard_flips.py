@@ -9,14 +9,14 @@ from ..core.engines.base import Settings
 from ..core.evaluation import soft_cost
 from ..core.store import Store
 from ..model.arrays import for_core, view
+from ..model.flat import signed
 from ..model.formula import HARD, FrozenFormula
 from ..presolve.features import Features, is_mostly_random
-from ..presolve.flat import signed
 from ..presolve.problem import Problem
-from .prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
+from ..prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
 from .protocol import Outcome, Steps, Stepwise
 
-DEMAND = 3.0
+CLAIM = 3.0
 SLICE = 500_000  # clause visits
 MOST_LITERALS = 3_000_000  # since its presolve takes one turn
 
@@ -36,7 +36,7 @@ class HardFlips(Stepwise[None]):
 
     def outcome(self, usual: Outcome) -> Outcome:
         is_eager = self._flips > 0 and not usual.finished and self.exchange.cost is None
-        return usual._replace(activity=self._flips, flips=self._flips, demand=DEMAND * is_eager)
+        return usual._replace(activity=self._flips, flips=self._flips, claim=CLAIM * is_eager)
 
     def search(self) -> Steps[None]:
         # Without the soft clauses more variables can go, such as the second of a pair that stands for one.

@@ -15,7 +15,7 @@ from ..core.store import Store
 from ..model.arrays import COMPILED, Model, for_core, view
 from ..presolve.features import Features
 from ..presolve.problem import Problem
-from .prices import CLAUSE_VISIT
+from ..prices import CLAUSE_VISIT
 from .protocol import Context, Outcome, Subsolver, Turn
 
 MATRIX_ENGINES = ("anneal", "tabu")
@@ -63,22 +63,21 @@ class LocalSearch(Subsolver[Walk]):
         """For a variant to add to what its engine is told."""
 
     def advance(self, turn: Turn) -> Outcome:
-        engine, state, repeatable = self.engine, self.engine.state, self.context.options.repeatable
+        engine, state = self.engine, self.engine.state
         if not turn.steps_left:
             return self._outcome(0.0, True)
         work, steps = int(state.work), int(engine.steps)
         state.target = turn.target
         engine.step_limit, engine.horizon = steps + turn.steps_left, steps + self._steps_ahead(turn)
-        measured = self._seconds and not repeatable
-        budget = int(turn.seconds * (self._work / self._seconds if measured else 1 / CLAUSE_VISIT)) + 500
-        if not (measured or repeatable):  # a tiny formula's visits are far slower than the nominal ones
-            budget = min(budget, 1000 + 150 * self._size) // (1 if COMPILED else 100)
-        began = self.exchange.turn_began = time.monotonic()
+        if self._work:
+            budget = int(turn.seconds * self._work / self._seconds) + 500
+        else:  # a tiny formula's visits are far slower than the nominal ones
+            budget = min(int(turn.seconds / CLAUSE_VISIT) + 500, 1000 + 150 * self._size)
+            budget //= 1 if COMPILED or self.clock.is_counted else 100
         self._choose_start()
         engine.run(budget)
-        ended = time.monotonic()
-        work, steps = int(state.work) - work, int(engine.steps) - steps
-        elapsed = work * CLAUSE_VISIT if repeatable else ended - began
+        ended, work, steps = time.monotonic(), int(state.work) - work, int(engine.steps) - steps
+        elapsed = self.clock.in_turn(work * CLAUSE_VISIT)
         self._spent += elapsed
         self._seconds, self._work = 0.9 * self._seconds + elapsed, 0.9 * self._work + work
         self._steps = 0.9 * self._steps + steps

@@ -16,10 +16,10 @@ import numpy as np
 from ..core.parities import find_parities
 from ..model.arrays import view
 from ..presolve.features import Features
-from .prices import LISTED_NUMBER, STEP
+from ..prices import LISTED_NUMBER, STEP
+from ..solvers.native import Native
 from .protocol import Steps, Stepwise
 from .sat.oracle import Oracle, solver_memory
-from .sat.solvers import Native
 
 MOST_STATES = 2_000_000  # in a round
 

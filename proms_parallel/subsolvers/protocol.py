@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Generator
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 from ..core.store import Store
+from ..exchange.exchange import Exchange
 from ..options import Options
 from ..presolve.features import Features
 from ..presolve.problem import Problem
-from .exchange import Exchange
-from .prices import STEPS_PER_CONFLICT
+from ..prices import STEPS_PER_CONFLICT
+from .clock import Clock, Meter
 
 T = TypeVar("T")
 S = TypeVar("S")  # the settings of a subsolver
@@ -24,18 +24,13 @@ def most_conflicts(options: Options) -> int | None:
 
 
 class Configuration(NamedTuple):
-    """One way to run a subsolver; see portfolio/policy.py. Shares are weighed against each other."""
+    """One way to run a subsolver; see portfolio/catalogue.py."""
 
     name: str
     engine: str  # what it goes by in --engine and in results
     subsolver: type[Subsolver[Any]]
     settings: Any = None  # of the type that its subsolver takes
-    patience: float | None = None  # fruitless seconds that halve its share; None keeps the share steady
     delay: float = 0.0  # about the seconds that it needs to start, which the others get first
-    elastic: bool = True  # if one is not, payoff moves no share in its group
-    home: int | None = None  # the rank of the one worker that runs it, if a second copy would only repeat it
-    share: float = 0.0  # of the time, once there is a solution
-    opening_share: float = 0.0  # until then
 
 
 class Group(NamedTuple):
@@ -59,6 +54,7 @@ class Context(NamedTuple):
     exchange: Exchange
     options: Options
     group: Group
+    clock: Clock
 
 
 class Turn(NamedTuple):
@@ -67,7 +63,6 @@ class Turn(NamedTuple):
     steps_left: int  # of the worker's budget
     share: float  # of the worker's time that this subsolver can expect
     seconds_left: float  # until it should have its last word
-    elapsed: float = 0.0  # since the workers were started
 
 
 class ProofEstimate(NamedTuple):
@@ -90,19 +85,20 @@ class Outcome(NamedTuple):
     position: tuple[int, int] | None = None  # the violated hard clauses and the cost where it stands
     best: tuple[int, int] | None = None  # the same, at its lowest
     hits: int = 0  # independent restarts that reached `best`
-    demand: float = 0.0  # on the whole group's time, in place of its share: so many times what all the others get
+    hope: float = 1.0  # by which it multiplies its share of this worker
+    claim: float = 0.0  # a task of the pool may ask every worker for this weight, where the whole pool has 1
     proof: ProofEstimate | None = None
-    bound: int = 0  # its own, if it tells it
     helper_seconds: float = 0.0  # of this turn, which another process has worked
 
 
 class Subsolver(Generic[S]):
     unit: ClassVar[str] = "flips"  # of its activity
+    needs_solution: ClassVar[bool] = False
     has_helper: ClassVar[bool] = False
     helper = 0  # that process
 
     def __init__(self, context: Context) -> None:
-        self.context, self.exchange = context, context.exchange
+        self.context, self.exchange, self.clock = context, context.exchange, context.clock
         self.settings: S = context.configuration.settings
         self.store = self.view(context.problem)
 
@@ -115,7 +111,7 @@ class Subsolver(Generic[S]):
 
     @classmethod
     def promise(cls, exchange: Exchange, settings: S) -> float:
-        """How much of its share it wants, by what is known so far."""
+        """A factor on its share, by what others have found. At 0 it cannot help, and leaves even its own worker."""
         return 1.0
 
     @staticmethod
@@ -128,7 +124,7 @@ class Subsolver(Generic[S]):
         """Import what it otherwise puts off until it starts."""
 
     def advance(self, turn: Turn) -> Outcome:
-        """Work for about `turn.seconds`. In a repeatable run these are seconds of effort, and the clock is unread."""
+        """Work for about `turn.seconds` on the worker's clock."""
         raise NotImplementedError
 
     def close(self) -> None:
@@ -149,10 +145,9 @@ class Stepwise(Subsolver[S]):
         raise NotImplementedError
 
     def advance(self, turn: Turn) -> Outcome:
-        meter, repeatable = self.meter, self.context.options.repeatable
-        began, effort = time.monotonic(), meter.effort
+        meter, effort = self.meter, self.meter.effort
         while not (finished := meter.is_spent() or self.exchange.settled or bool(next(self._steps, True))):
-            if (meter.effort - effort if repeatable else time.monotonic() - began) >= turn.seconds:
+            if self.clock.in_turn(meter.effort - effort) >= turn.seconds:
                 break
         return self.outcome(Outcome(meter.effort - effort, finished, meter.conflicts))
 
@@ -162,25 +157,3 @@ class Stepwise(Subsolver[S]):
     def outcome(self, usual: Outcome) -> Outcome:
         """For those that have more to tell."""
         return usual
-
-
-class Meter:
-    """Counts work in a way that repeats."""
-
-    def __init__(self, budget: int | None = None) -> None:
-        self.effort = 0.0
-        self.conflicts = 0
-        self._left = budget
-
-    def count(self, effort: float, conflicts: int) -> None:
-        """Count a call of a solver. It costs the budget at least one conflict."""
-        self.effort += effort
-        self.conflicts += conflicts
-        if self._left is not None:
-            self._left -= max(conflicts, 1)
-
-    def allow(self, conflicts: int) -> int:
-        return max(conflicts if self._left is None else min(conflicts, self._left), 1)
-
-    def is_spent(self) -> bool:
-        return self._left is not None and self._left <= 0

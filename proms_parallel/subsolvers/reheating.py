@@ -12,8 +12,8 @@ from ..core.engines.base import ENDLESS, Settings
 from ..core.recombine import recombine
 from ..model.arrays import for_core, view
 from ..presolve.features import Features
+from ..prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
 from .local_search import LocalSearch
-from .prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
 from .protocol import Context, Outcome, Steps, Stepwise
 
 FIRST_SWEEPS, SWEEPS = 1000, 150  # `gset`

@@ -10,14 +10,16 @@ import numpy as np
 from ..core.evaluation import satisfied_soft, soft_cost, violated_hard
 from ..core.store import Store
 from ..model.arrays import Model, for_core, view
+from ..model.flat import signed
 from ..model.formula import FrozenFormula
 from ..presolve.features import Features
-from ..presolve.flat import signed
 from ..presolve.problem import Problem
 from .local_search import LocalSearch, Walk
 
 
 class SoftCover(LocalSearch):
+    needs_solution = True
+
     @classmethod
     def can_run(cls, features: Features, settings: Walk) -> bool:
         return not features.rows

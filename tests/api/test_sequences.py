@@ -7,12 +7,12 @@ from sequences import Sequence
 
 from proms_parallel import PromsWarning
 from proms_parallel.jobs import knowledge, run
-from proms_parallel.portfolio.demands import Credit
+from proms_parallel.jobs.knowledge import Credit
 from proms_parallel.subsolvers.sat.mirror import Mirror
 from proms_parallel.subsolvers.sat.oll import CoreSearch
-from proms_parallel.subsolvers.sat.resident import ResidentSearch
+from proms_parallel.subsolvers.sat.resident import Resident
 
-pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.resident]
+pytestmark = [pytest.mark.filterwarnings("error")]
 
 
 def test_thousands_of_sequences():
@@ -42,12 +42,11 @@ def test_sequences_in_which_workers_take_over(jobs, monkeypatch):
 
 
 def stale_hardening(patch):
-    patch.setattr(ResidentSearch, "ceiling", property(lambda self: (self.oracle.found or [10**9])[0] + 1))
-    patch.setattr(ResidentSearch, "_harden", CoreSearch._harden)
+    patch.setattr(CoreSearch, "ceiling", property(lambda self: self.goal.found and self.goal.found[0] + 1))
 
 
 def stale_cores(patch):
-    patch.setattr(ResidentSearch, "_rewind", lambda *_: None)
+    patch.setattr(Resident, "_rewind", lambda *_: None)
 
 
 def stale_hard_clauses(patch):

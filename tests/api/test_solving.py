@@ -7,7 +7,6 @@ import subprocess
 import sys
 import textwrap
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -143,7 +142,7 @@ def test_without_a_main_guard_and_in_a_daemonic_pool_worker(tmp_path):
     source = f"""
         import multiprocessing
         def cost(seed):
-            return solve({SMALL}, jobs=2, seed=seed).cost
+            return solve({SMALL}, jobs=2, seed=seed, engine="sat").cost
         print(cost(0))
         with multiprocessing.get_context("fork").Pool(2) as pool:
             print(pool.map(cost, range(3)), cost(0))
@@ -202,23 +201,30 @@ def test_a_system_without_room_for_the_helper_gives_our_error(tmp_path):
 
 
 def test_a_suspended_caller_goes_on(cnf):
+    """It stops itself while it waits for a reply. Its clock is then moved on, as if the whole job had been frozen."""
     source = f"""
-        import proms_parallel.backends.hosted as hosted
-        hosted.REPLY_SECONDS = 1.0
-        print(solve({str(cnf)!r}, jobs=1, time=4, on_improve=lambda _: print(flush=True)).stop_reason)
+        import os, signal, threading, time
+        from multiprocessing.connection import Connection
+        stop, poll, monotonic, seen = threading.Event(), Connection.poll, time.monotonic, []
+        def frozen_poll(connection, seconds=0.0):
+            if len(seen) == 1 and seconds:
+                seen.append(None)
+                os.kill(os.getpid(), signal.SIGSTOP)
+                time.monotonic = lambda: monotonic() + 1000
+                return False
+            if len(seen) > 1:
+                stop.set()
+            return poll(connection, seconds)
+        Connection.poll = frozen_poll
+        def note(_):
+            seen[:1] = [None]
+        print(solve({str(cnf)!r}, jobs=1, time=10**6, stop=stop, on_improve=note).stop_reason)
     """
     with started(program=script(cnf.parent, source)) as process:
-        process.stdout.readline()
-        time.sleep(0.3)
-        everybody = [*process.children(), process]  # as when a whole job is frozen
-        for member in everybody:
-            member.suspend()
-        time.sleep(2)
-        for member in reversed(everybody):
-            member.resume()
-            time.sleep(0.1)
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED)
+        process.resume()
         output, log = process.communicate(timeout=30)
-    assert (output.split(), log) == (["time"], "")
+    assert (output.split(), log) == (["stopped"], "")
 
 
 @needs_linux

@@ -1,4 +1,4 @@
-import time
+import os
 
 from helpers import to_fixed, wait_for
 
@@ -9,13 +9,14 @@ from proms_parallel.portfolio.messages import Job, Order
 
 def test_a_worker_that_ends_during_a_poll_is_heard_before_the_run_ends(monkeypatch):
     backend = LocalBackend(Job(to_fixed([(1, [1]), (2, [-1])]), checked_options({"jobs": 1})))
-    inspect, work = backend._inspect, backend._work
+    inspect, work, (gate, opener) = backend._inspect, backend._work, os.pipe()
 
     def inspect_until_it_has_ended():
+        os.write(opener, b".")
         wait_for(lambda: inspect() or not backend.processes)
 
     monkeypatch.setattr(backend, "_inspect", inspect_until_it_has_ended)
-    monkeypatch.setattr(backend, "_work", lambda *given: time.sleep(0.2) or work(*given))
+    monkeypatch.setattr(backend, "_work", lambda *given: os.read(gate, 1) and work(*given))
     try:
         update = backend.poll(Order(30.0, None, 0), 0.0)
     finally:

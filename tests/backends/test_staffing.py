@@ -12,7 +12,6 @@ from proms_parallel.backends.local import LocalBackend
 from proms_parallel.backends.staffing import needs, staff
 from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.progress import Observer
-from proms_parallel.portfolio.scheduler import first_shares
 from proms_parallel.presolve.features import Features, measure
 from proms_parallel.subsolvers.sat.oracle import solver_memory
 
@@ -20,12 +19,11 @@ LARGE_PARTIAL = Features(10**6, 10**7, 3 * 10**7, 10**6, 9, 1, 5, 10**7, False, 
 
 
 def lineup(clauses, **options):
-    return staff(measure(to_fixed(clauses)), checked_options(options)).lineup
+    return staff(measure(to_fixed(clauses)), checked_options(options)).roles
 
 
 def engines(clauses, **options):
-    configurations, roles = lineup(clauses, **options)
-    return [configurations[choice].engine for role in roles for choice in first_shares(configurations, role)]
+    return [one.engine for role in lineup(clauses, **options) for one in (role.lead, *role.own)]
 
 
 @pytest.mark.parametrize(
@@ -35,7 +33,7 @@ def engines(clauses, **options):
         (random_clauses(3000, 12_000), "probsat", False),
         (random_clauses(3000, 30_000), "anneal", False),
         (random_clauses(3000, 3600, 2), "novelty", False),
-        (random_clauses(100, 1000, weights=(None, 1, 2, 3)), "weighting", True),
+        (random_clauses(100, 1000, weights=(None, 1, 2, 3)), "lns", True),
     ],
     ids=["small", "satisfiable", "large", "sparse", "partial"],
 )
@@ -47,8 +45,9 @@ def test_auto_follows_the_features_and_always_seats_proms(clauses, first, has_sa
 
 
 def test_named_engines_are_dealt_round_and_one_name_stays_pure(clauses):
-    assert engines(clauses, jobs=3, engine="tabu,proms") == ["tabu", "proms", "tabu"]
-    (configuration,), roles = lineup(clauses, jobs=9, engine="proms")
+    assert engines(clauses, jobs=3, engine="tabu,proms")[::2] == ["tabu", "proms", "tabu"]
+    roles = lineup(clauses, jobs=9, engine="proms")
+    (configuration,) = {one for role in roles for one in role.own}
     assert not configuration.settings.varies and not any(role.group.listens for role in roles)
 
 
@@ -81,8 +80,8 @@ def test_workers_yield_only_as_far_as_they_outnumber_the_cores(cgroup, clauses, 
 def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
     cgroup("memory.max", str(2 * 10**9))
     staffing = staff(LARGE_PARTIAL, checked_options({}))
-    assert len(staffing.lineup.roles) == 3
-    assert all(role.memory < max(needs(LARGE_PARTIAL, staffing.lineup, role)) for role in staffing.lineup.roles)
+    assert len(staffing.roles) == 3
+    assert all(role.memory < max(needs(LARGE_PARTIAL, role)) for role in staffing.roles)
     assert "using 3 of 64 cores" in staffing.notes[0]
     assert "3 workers will run without a SAT solver" in staffing.notes[1]
 
@@ -91,7 +90,7 @@ def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
 def test_hard_clauses_get_sat_solvers_before_further_workers(cgroup, monkeypatch, gigabytes):
     monkeypatch.setattr(machine, "free_memory", lambda: machine.cgroup_room().free)
     cgroup("memory.max", str(gigabytes * 10**9))
-    roles, solver = staff(LARGE_PARTIAL, checked_options({})).lineup.roles, solver_memory(LARGE_PARTIAL)
+    roles, solver = staff(LARGE_PARTIAL, checked_options({})).roles, solver_memory(LARGE_PARTIAL)
     assert sum(role.memory for role in roles) <= 0.9 * gigabytes * 10**9
     assert sum(role.memory for role in roles if role.memory >= solver) >= gigabytes * 10**9 / 3
 
@@ -108,7 +107,7 @@ def test_presolve_goes_on_without_the_elimination_that_memory_refuses(monkeypatc
     def refuse(_):
         raise MemoryError
 
-    monkeypatch.setattr("proms_parallel.presolve.problem.Eliminator", refuse)
+    monkeypatch.setattr("proms_parallel.presolve.passes.Eliminator", refuse)
     formula = to_fixed([(None, [1, 3]), (None, [2, -3]), (2, [-1]), (3, [-2])])
     listener, notes = Observer(), []
     listener.note = notes.append

@@ -57,7 +57,7 @@ def test_a_signal_ends_the_run_with_its_answer(cnf, clauses, number, kill):
 def test_a_signal_during_start_up(cnf, clauses, delay):
     with started(cnf, "-j8") as process:
         wait_for(lambda: holds_signals_back(process))
-        time.sleep(delay)
+        time.sleep(delay)  # only varies where the signal lands: the result must be the same anywhere
         os.killpg(process.pid, signal.SIGINT)
         output, log = process.communicate(timeout=30)
     assert (process.returncode, "Traceback" in log) == (0, False)

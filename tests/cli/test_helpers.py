@@ -50,7 +50,8 @@ def test_a_crash_of_highs_costs_no_worker(program):
         assert next(line for line in process.stdout if line.startswith("o "))
         assert is_alive(worker)
         os.kill(process.pid, signal.SIGTERM)
-        assert "warning: worker 0: the helper process of mip crashed" in process.communicate(timeout=60)[1]
+        log = process.communicate(timeout=60)[1]
+        assert "warning: worker 0: the helper process of mip was killed by signal 9" in log
 
 
 @pytest.mark.parametrize("gap", ["0.1", "10%"])

@@ -11,7 +11,7 @@ from proms_parallel import solve
 
 COUNT = 100
 
-pytestmark = [pytest.mark.resident, pytest.mark.filterwarnings("error")]
+pytestmark = [pytest.mark.filterwarnings("error")]
 
 
 @pytest.fixture(scope="module")

@@ -14,8 +14,6 @@ from cpmpy.solvers.solver_interface import ExitStatus
 import proms_parallel.interop.cpmpy
 from proms_parallel.interop.cpmpy import CPM_proms
 
-pytestmark = pytest.mark.resident
-
 
 def test_the_example():
     results = doctest.testmod(proms_parallel.interop.cpmpy)

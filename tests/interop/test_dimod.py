@@ -13,7 +13,6 @@ import proms_parallel.interop.dimod
 from proms_parallel import InputError, OptionError
 from proms_parallel.interop.dimod import PromsSampler
 
-pytestmark = pytest.mark.resident
 LABELS = ["a", 7, ("b", 1), frozenset({2}), 0, -3.5, "z", ((),)]
 
 

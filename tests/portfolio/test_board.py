@@ -1,11 +1,11 @@
 import os
 import random
 import signal
-import time
 
 import numpy as np
+from helpers import wait_for
 
-from proms_parallel.portfolio.board import Board
+from proms_parallel.exchange.board import Board
 
 
 def test_a_reader_never_sees_a_torn_message_and_a_killed_writer_leaves_a_whole_one():
@@ -19,8 +19,7 @@ def test_a_reader_never_sees_a_torn_message_and_a_killed_writer_leaves_a_whole_o
             finally:
                 os._exit(1)
         try:
-            while not mailbox.read():
-                time.sleep(0.001)
+            wait_for(mailbox.read)
             messages = [mailbox.read() for _ in range(rng.randrange(1, 200))]
         finally:
             os.kill(pid, signal.SIGKILL)

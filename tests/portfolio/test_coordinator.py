@@ -4,12 +4,13 @@ import time
 
 import pytest
 
+from proms_parallel.exchange.exchange import REFUTED, Bound, Candidate
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.formula import from_clauses
 from proms_parallel.portfolio import coordinator
 from proms_parallel.portfolio.coordinator import Coordinator
 from proms_parallel.portfolio.incumbent import Incumbent
-from proms_parallel.portfolio.messages import REFUTED, Bound, Candidate, Update
+from proms_parallel.portfolio.messages import Update
 from proms_parallel.portfolio.progress import Observer, Progress
 from proms_parallel.presolve.encoding import Encoding
 

@@ -1,77 +1,136 @@
-"""Time follows the phase and the payoff, and no two workers are copies."""
+"""Who gets the time, in simulated runs of the real line-ups."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from helpers import random_clauses, to_fixed
-from searches import roster
+from models import knapsacks
+from searches import Table, roster
 
+from proms_parallel.exchange.board import TALLY
 from proms_parallel.jobs.run import checked_options
-from proms_parallel.portfolio.board import TALLY
-from proms_parallel.portfolio.lineup import Role, line_up
-from proms_parallel.portfolio.scheduler import Scheduler, first_shares
+from proms_parallel.portfolio.roles import deal_roles
+from proms_parallel.portfolio.scheduler import Scheduler
+from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers.local_search import heat_of
-from proms_parallel.subsolvers.protocol import Configuration, Group
 
-KINDS = [
-    Configuration(name, name, None, patience=1.0, share=share, opening_share=1.0 - share)
-    for name, share in (("first", 0), ("a", 1), ("b", 1), ("c", 1))
-]
+FORMULAS = {
+    "clauses": lambda: to_fixed(roster(9, 90)),
+    "rows": lambda: Encoding(knapsacks()._settled()).plain,
+    "tiny": lambda: to_fixed(random_clauses(150, 1500)),
+    "large": lambda: to_fixed(random_clauses(3000, 30_000)),
+    "sparse": lambda: to_fixed(random_clauses(3000, 3600, 2)),
+}
+PROVERS = ("cores/native", "linear/watchdog", "linear/limit", "mip", "lp")
 
 
-def simulate(workers, pays, seconds=40):
-    """The seconds that each worker gave each configuration in each quarter of a run. It is solved after the first."""
-    tallies = np.zeros((workers, len(KINDS)), TALLY)
-    schedulers = [
-        Scheduler(KINDS, Role(0, 0, rank, Group(workers, workers), (0, 1, 2, 3)), tallies[rank], tallies)
-        for rank in range(workers)
-    ]
-    spent = [[Counter() for _ in range(workers)] for _ in range(4)]
-    for tick in range(seconds * 20):
-        now, quarter = tick / 20, tick // (seconds * 5)
-        for rank, scheduler in enumerate(schedulers):
-            choice = scheduler.choose(now, quarter > 0)
-            scheduler.account(choice, now, 0.05, 0.01 * (KINDS[choice].name == pays[quarter] and tick % 5 == 0))
-            spent[quarter][rank][KINDS[choice].name] += 0.05
+def schedulers(features, workers, hope=lambda _: 1.0):
+    roles = deal_roles(features, checked_options({}), workers, workers)
+    tallies = np.zeros((workers, len(roles[0].configurations)), TALLY)
+    return [Scheduler(role, tallies[slot], tallies, hope) for slot, role in enumerate(roles)], tallies
+
+
+def features_of(kind):
+    return Problem(FORMULAS[kind](), True).features
+
+
+def time_of(group, now=100.0, cost=50):
+    """In workers, for each subsolver."""
+    total = Counter()
+    for scheduler in group:
+        scheduler.choose(now, cost)
+        total.update(scheduler.shares)
+    return total
+
+
+def simulate(group, start, end, pays, step=0.25):
+    """The seconds of each subsolver. The one that `pays` lowers the cost now and then."""
+    spent, cost = Counter(), int(10**7 - 10 * start)
+    for tick in range(int(start / step), int(end / step)):
+        for scheduler in group:
+            name = scheduler.choose(tick * step, cost)
+            has_gained = name == pays and tick % 7 == 0
+            scheduler.account(name, tick * step, step, 0.01 * has_gained)
+            spent[name], cost = spent[name] + step, cost - has_gained
     return spent
 
 
+@pytest.mark.parametrize("hope", [1.0, 0.1])
+@pytest.mark.parametrize("stood", [0.0, 99.0])
+@pytest.mark.parametrize("kind", FORMULAS)
+def test_a_further_worker_takes_time_from_no_search(kind, stood, hope):
+    features, times = features_of(kind), []
+    for workers in range(1, 65):
+        group, _ = schedulers(features, workers, lambda name: hope if name in PROVERS else 1.0)
+        time_of(group, 100.0 - stood)
+        times.append(time_of(group, 101.0))
+        assert sum(times[-1].values()) == pytest.approx(workers)
+    for fewer, more in pairwise(times):
+        assert [name for name in fewer if more[name] < fewer[name] - 1e-9] == []
+
+
+@pytest.mark.parametrize("kind", ["clauses", "rows"])
+def test_the_strong_searches_have_workers_of_their_own(kind):
+    group, _ = schedulers(features_of(kind), 16)
+    time_of(group)
+    alone = {name for scheduler in group for name, share in scheduler.shares.items() if share == 1}
+    assert alone >= {*PROVERS, "weighting"}
+
+
 @pytest.mark.parametrize("workers", [1, 2, 16])
-def test_time_flows_to_what_pays_lately_with_a_floor_for_the_rest(workers):
-    quarters = [sum(quarter, Counter()) for quarter in simulate(workers, [None, "a", "c", "c"])]
-    assert set(quarters[0]) == {"first"}
-    assert quarters[1]["a"] > 0.75 * 10 * workers
-    assert quarters[3]["c"] > 0.6 * 10 * workers
-    assert 0 < quarters[3]["b"] < 0.05 * 10 * workers
+def test_provers_keep_their_share_through_an_hour_of_late_gains(workers):
+    group, _ = schedulers(features_of("clauses"), workers)
+    shares = time_of(schedulers(features_of("clauses"), workers)[0])
+    simulate(group, 0, 1800, None, step=1.0)
+    spent = simulate(group, 1800, 3600, "lns", step=1.0)
+    assert spent["lns"] > 0.2 * 1800 * workers
+    assert sum(seconds for name, seconds in spent.items() if name.startswith("cores/")) > 0.2 * 1800 * workers
+    for name in PROVERS:
+        assert spent[name] > 0.8 * 1800 * shares[name], name
 
 
-def test_no_worker_spends_the_run_on_what_never_paid():
-    for worker in simulate(16, [None, "a", "a", "a"], 120)[3]:
-        assert worker["a"] > worker["b"] + worker["c"]
+@pytest.mark.parametrize("workers", [1, 16])
+def test_the_pool_follows_what_has_paid_lately(workers):
+    group, _ = schedulers(features_of("clauses"), workers)
+    early = simulate(group, 0, 40, "lns", 0.05)
+    simulate(group, 40, 160, "polarity", 0.05)
+    late = simulate(group, 160, 200, "polarity", 0.05)
+    assert early["lns"] > 8 * early["polarity"] > 0
+    assert late["polarity"] > late["lns"] > 0
 
 
-@pytest.mark.parametrize("jobs", [64, 256])
-@pytest.mark.parametrize("clauses", [random_clauses(150, 1500), roster(5, 9)], ids=["random", "structured"])
-def test_no_two_workers_are_copies_even_apart_from_their_seeds(jobs, clauses):
-    configurations, roles = line_up(Problem(to_fixed(clauses), True).features, checked_options({}), jobs, jobs)
-    assert len({role.seed for role in roles}) == jobs
-    assert len({(*first_shares(configurations, role), heat_of(role.variant)) for role in roles}) == jobs
-    assert len({choice for role in roles for choice in first_shares(configurations, role)}) >= 5
+def test_a_search_that_cannot_help_or_has_finished_leaves_its_worker_to_the_pool():
+    group, _ = schedulers(features_of("clauses"), 8, lambda name: float(name != "mip"))
+    by_seat = {scheduler.role.seat: scheduler for scheduler in group}
+    by_seat["linear/watchdog"].close("linear/watchdog")
+    time_of(group)
+    assert by_seat["mip"].shares == by_seat["linear/watchdog"].shares == by_seat[None].shares
 
 
-def test_what_has_a_home_runs_there_alone_and_the_rest_fill_the_room():
-    kinds = [KINDS[1], KINDS[2], KINDS[3]._replace(home=-1, share=2 / 7)]
-    shares = [first_shares(kinds, Role(0, 0, rank, Group(4, 4), (0, 1, 2))) for rank in range(4)]
-    assert shares == [{0: 1}, pytest.approx({0: 0.75, 1: 0.25}), {1: 1}, pytest.approx({1: 0.5, 2: 0.5})]
+def test_until_there_is_a_solution_many_workers_try_one_way_each():
+    group, _ = schedulers(features_of("clauses"), 16)
+    assert {"first/native", "first/glucose", "first/cadical", "weighting"} <= set(time_of(group, cost=None))
+    assert all(len(scheduler.shares) == 1 for scheduler in group[1:])
+    assert not any("first" in name for name in time_of(group, 100.001))
 
 
-def test_demands_do_not_multiply_and_no_promise_means_no_time():
-    tallies = np.zeros((1, len(KINDS)), TALLY)
-    tallies["demand"][0] = 0, 0, 3, 3
-    for promise, shares in ((1.0, {1: 1 / 13, 2: 6 / 13, 3: 6 / 13}), (0.0, {1: 0.25, 2: 0.75})):
-        role = Role(0, 0, 0, Group(1, 1), (0, 1, 2, 3))
-        scheduler = Scheduler(KINDS, role, tallies[0], tallies, [1.0, 1.0, 1.0, promise].__getitem__)
-        scheduler.choose(1.0, True)
-        assert scheduler.shares == pytest.approx(shares)
+def test_a_worker_whose_way_to_a_first_solution_has_ended_joins_the_pool():
+    scheduler = schedulers(features_of("clauses"), 16)[0][2]
+    scheduler.close(*scheduler.role.plan.opening)
+    assert scheduler.choose(1.0, None) == "weighting"
+
+
+def test_a_proof_in_reach_takes_the_workers_of_local_search():
+    group, tallies = schedulers(features_of("tiny"), 16)
+    tallies["claim"][0, group[0].columns["branch"]] = 40
+    assert time_of(group)["branch"] > 0.95 * 16
+
+
+def test_workers_with_the_same_engine_search_at_different_heats():
+    table = Table(random_clauses(150, 1500), workers=64)
+    roles = deal_roles(table.problem.features, checked_options({}), 64, 64)
+    heats = {table.subsolver(role.lead.name, variant=role.number).engine.heat for role in roles}
+    assert len(heats) == len({role.seed for role in roles}) == 64
+    assert {role.lead.name for role in roles} == {"tabu", "proms-cool", "proms", "weighting"}

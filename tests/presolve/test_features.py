@@ -4,7 +4,7 @@ import pytest
 from helpers import random_clauses, to_fixed
 
 from proms_parallel.core.layouts import TripleState, fastest_state
-from proms_parallel.portfolio.policy import configurations
+from proms_parallel.portfolio.lineup import plan_for
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.protocol import Group
 
@@ -12,7 +12,8 @@ PLAIN = random_clauses(3000, 24_000)
 
 
 def shares(problem):
-    return {c.name: c.share for c in configurations(problem.features, "auto", Group(1, 1))}
+    plan = plan_for(problem.features, "auto", Group(1, 1))
+    return {**plan.pool, **plan.searches}
 
 
 @pytest.mark.parametrize("odd", [(None, [7]), (1, [1, 2, 3, 4]), (1, list(range(1, 40))), (1, [5]), (1, [3, -3])])

@@ -8,6 +8,7 @@ from helpers import brute_force, cost_of, random_clauses, to_fixed
 
 from proms_parallel.core.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
+from proms_parallel.presolve.passes import Eliminated
 from proms_parallel.presolve.problem import Problem
 
 
@@ -28,7 +29,7 @@ def test_every_model_of_the_problem_is_restored_with_its_cost_and_the_optimum_st
     for seed in range(200):
         clauses = circuit(seed)
         problem, costs = Problem(to_fixed(clauses), True), []
-        eliminated += len(problem._undo) > 0
+        eliminated += any(isinstance(way, Eliminated) for way in problem._ways_back)
         for bits in () if problem.contradictory else itertools.product((0, 1), repeat=problem.store.variables):
             model = np.array([0, *bits], np.uint8)
             if not violated_hard(problem.store, for_core(model)):

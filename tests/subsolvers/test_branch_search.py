@@ -14,13 +14,14 @@ from searches import TURN, Table, partial_formula, rc2_optimum
 from proms_parallel import solve
 from proms_parallel.backends.local import LocalBackend
 from proms_parallel.display import wording
+from proms_parallel.exchange.facts import CubeDone, CubeLeased, CubeSplit
 from proms_parallel.jobs.run import Run, checked_options
-from proms_parallel.portfolio import policy
+from proms_parallel.portfolio.catalogue import catalogue
 from proms_parallel.portfolio.messages import WorkerStatus
 from proms_parallel.portfolio.progress import Progress
 from proms_parallel.subsolvers.branch import search
 from proms_parallel.subsolvers.branch.ledger import Ledger
-from proms_parallel.subsolvers.facts import CubeDone, CubeLeased, CubeSplit
+from proms_parallel.subsolvers.clock import Clock
 from proms_parallel.subsolvers.protocol import Context, Group
 
 FACTS = [
@@ -66,7 +67,7 @@ def test_searchers_that_share_a_tree_prove_the_optimum_with_no_bound_given():
                 one.advance(TURN._replace(seconds=1e-5))
         optimum = rc2_optimum(clauses) if seed % 2 else optimum_of_all(clauses, 20)
         assert table.exchange.unsatisfiable if optimum is None else table.cost_and_bound() == (optimum, optimum)
-        splits += sum(isinstance(fact, CubeSplit) for fact in table.exchange.log.facts)
+        splits += sum(isinstance(fact, CubeSplit) for fact in table.exchange.facts)
     assert splits > 100
 
 
@@ -82,7 +83,7 @@ def test_the_cube_of_a_silent_searcher_is_done_again(monkeypatch):
         table.run(survivor)
         whole = solve(to_formula(clauses), engine="branch", jobs=1, time=60)
         assert (whole.status, table.cost_and_bound()) == ("optimum", (whole.cost, whole.cost))
-        assert any(isinstance(fact, CubeLeased) and fact.generation for fact in table.exchange.log.facts)
+        assert any(isinstance(fact, CubeLeased) and fact.generation for fact in table.exchange.facts)
 
 
 def test_workers_that_are_killed_in_a_proof_leave_it_right(monkeypatch, tmp_path):
@@ -108,16 +109,16 @@ def test_auto_proves_a_small_dense_formula(width):
     assert solve(to_formula(random_clauses(55, 500, width)), jobs=2, time=60).status == "optimum"
 
 
-def test_a_proof_that_is_out_of_reach_demands_no_time_and_says_so(clauses):
+def test_a_proof_that_is_out_of_reach_claims_no_time_and_says_so(clauses):
     table = Table(clauses)
     table.run(table.subsolver("tabu"), turns=20)
-    configurations = policy.configurations(table.problem.features, "auto", Group(1, 1))
-    (probing,) = (one for one in configurations if one.name == "branch")
+    probing = catalogue(table.problem.features, "auto", False)["branch"]
     options = checked_options({"max_flips": 10**7})
-    searcher = probing.subsolver(Context(table.problem, probing, 1, 0, table.exchange, options, Group(1, 1)))
+    clock = Clock(is_counted=True)
+    searcher = probing.subsolver(Context(table.problem, probing, 1, 0, table.exchange, options, Group(1, 1), clock))
     while not (outcome := searcher.advance(TURN._replace(steps_left=1, seconds=0.05))).proof:
-        searcher._spent += 0.1  # so that the best cost has stood for long
-    assert (outcome.proof.in_reach, outcome.proof.under_way, outcome.demand) == (False, False, 0.0)
+        clock.spent += 0.1  # so that the best cost has stood for long
+    assert (outcome.proof.in_reach, outcome.proof.under_way, outcome.claim) == (False, False, 0.0)
     progress = Progress(options, [], 0.0)
     progress.workers = (WorkerStatus("tabu", 0, proof=tuple(outcome.proof)),)
     assert re.fullmatch("a proof is out of reach .*; --confirm or --stall stops sooner", wording.proof(progress))

@@ -9,12 +9,12 @@ from helpers import started, wait_for, workers_of
 from searches import TURN, Table
 
 from proms_parallel.backends import machine
+from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.formula import from_clauses
-from proms_parallel.portfolio import policy
+from proms_parallel.portfolio.roles import ALONE, Place, deal_roles
 from proms_parallel.presolve import theory
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers import cooling
-from proms_parallel.subsolvers.protocol import Group
 
 ROWS = np.concatenate(list(theory.random_clauses(3, 50_000, 400_000, 1)))
 
@@ -22,12 +22,13 @@ ROWS = np.concatenate(list(theory.random_clauses(3, 50_000, 400_000, 1)))
 def test_it_is_shared_only_by_workers_that_each_have_a_core_and_hear_each_other():
     features = Problem(from_clauses(soft=ROWS), True).features
 
-    def shares(group):
-        return {offered.name: offered.share for offered in policy.configurations(features, "auto", group)}
+    def leads(workers, cores, place=ALONE, **options):
+        roles = deal_roles(features, checked_options(options), workers, cores, place)
+        return [role.lead.name for role in roles]
 
-    assert shares(Group(16, 16)) == {"anneal/shared": 14, "proms-cool": 2}
-    for group in (Group(1, 1), Group(16, 2), Group(2, 2, listens=False), Group(2, 2, has_start=True)):
-        assert set(shares(group)) == {"anneal", "proms-cool"}
+    assert leads(16, 16) == ["anneal/shared"] * 14 + ["proms-cool"] * 2
+    for names in (leads(1, 1), leads(16, 2), leads(2, 2, max_flips=9), leads(2, 2, Place(has_start=True))):
+        assert names[0] == "anneal" and "anneal/shared" not in names
 
 
 def test_cycles_grow_and_the_last_ends_on_time():
@@ -41,7 +42,6 @@ def test_cycles_grow_and_the_last_ends_on_time():
 
 @pytest.mark.parametrize("stops_after", [None, 10])
 def test_the_blocks_cool_together_and_a_silent_workers_block_is_taken_over(monkeypatch, stops_after):
-    monkeypatch.setattr(policy, "SHARED_FROM", 1000)
     monkeypatch.setattr(cooling.SharedCooling, "_sweep", one_round_after_another(cooling.SharedCooling._sweep))
     clock = [1.0]
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
@@ -51,7 +51,8 @@ def test_the_blocks_cool_together_and_a_silent_workers_block_is_taken_over(monke
     for tick in range(200):
         clock[0] += 0.1
         for member in members[: 2 if stops_after and tick > stops_after else 3]:
-            member.advance(TURN._replace(seconds=0.1, elapsed=tick / 10, seconds_left=19.9 - tick / 10))
+            member.clock.spent = tick / 10
+            member.advance(TURN._replace(seconds=0.1, seconds_left=19.9 - tick / 10))
     table.exchange.refresh()
     monkeypatch.undo()
     assert members[0].members == ([0, 1] if stops_after else [0, 1, 2])
@@ -79,4 +80,4 @@ def test_the_run_survives_a_killed_member(tmp_path):
         wait_for(lambda: all(worker["flips"] > before for worker, before in zip(workers(), flips, strict=True)))
         process.terminate()
         assert "s SATISFIABLE" in process.communicate(timeout=30)[0]
-    assert json.loads(report.read_text())["subsolvers"][0]["name"] == "anneal/shared"
+    assert max(json.loads(report.read_text())["subsolvers"], key=lambda one: one["seconds"])["name"] == "anneal/shared"

@@ -10,11 +10,11 @@ from searches import Table, partial_formula, rc2_optimum, roster
 
 from proms_parallel import Formula, solve
 from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.exchange.facts import Relaxation
 from proms_parallel.model.arrays import for_core
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.matrix import Matrix, matrix_of, model_of, point_of
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers.facts import Relaxation
 from proms_parallel.subsolvers.highs.duals import dual_bound, refutes
 from proms_parallel.subsolvers.highs.program import Program
 
@@ -119,10 +119,11 @@ def test_cores_and_flips_go_by_the_lp():
         table = Table(clauses := partial_formula(seed, 30))
         if table.find_first() and table.run(table.subsolver("lp")) is not None and not table.exchange.settled:
             table.run(table.subsolver("weighting/lp"), turns=3)
-            fixings += len(table.exchange.log.relaxation.fixed_below(table.exchange.cost + 1))
+            fixings += len(table.exchange.relaxation.fixed_below(table.exchange.cost + 1))
             table.exchange.lower_bound = table.board.bounds[0] = 0
             table.run(search := table.subsolver("cores/native"))
-            assert search._main.bound == table.exchange.cost and table.cost_and_bound()[0] == rc2_optimum(clauses)
+            assert search._search.objective.bound == table.exchange.cost
+            assert table.cost_and_bound()[0] == rc2_optimum(clauses)
     assert fixings > 20
 
 

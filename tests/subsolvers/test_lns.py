@@ -37,7 +37,7 @@ def test_excursions_fill_the_pool_with_other_solutions(monkeypatch):
     workers, seen = [table.subsolver("lns", slot, slot, slot) for slot in range(3)], set()
     for _ in range(30):
         table.run(*workers, turns=5)
-        seen |= {model.tobytes() for _, model in table.exchange.pool.members()[1:]}
+        seen |= {model.tobytes() for _, model in table.exchange.elite()[1:]}
     assert len(seen) >= 3
 
 

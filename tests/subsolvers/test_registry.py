@@ -1,4 +1,4 @@
-"""A new subsolver is one file, an entry in the catalogue, and a rule."""
+"""A new subsolver is one file, an entry in the catalogue, and one in the line-up."""
 
 import re
 import subprocess
@@ -8,8 +8,10 @@ TOY = """
 import numpy as np
 from proms_parallel.core.evaluation import soft_cost
 from proms_parallel.model.arrays import for_core
-from proms_parallel.portfolio import policy
-from proms_parallel.subsolvers.protocol import Configuration, Outcome, Subsolver
+from proms_parallel.portfolio import lineup, roles
+from proms_parallel.subsolvers.protocol import Configuration
+from proms_parallel.subsolvers.protocol import Outcome
+from proms_parallel.subsolvers.protocol import Subsolver
 
 class Optimist(Subsolver):
     @staticmethod
@@ -21,10 +23,11 @@ class Optimist(Subsolver):
         self.exchange.offer(soft_cost(self.store, for_core(model)), model)
         return Outcome(1e-6, finished=True)
 
-listed, entry = policy.catalogue, Configuration("all-true", "optimist", Optimist)
-policy.catalogue = lambda *arguments: listed(*arguments) | {"all-true": entry}
-policy.RULES.append(policy.Rule("auto optimist", "", {"all-true": 5.0}))
-policy.ENGINE_NAMES.append("optimist")
+listed, entry = roles.catalogue, Configuration("all-true", "optimist", Optimist)
+roles.catalogue = lambda *arguments: listed(*arguments) | {"all-true": entry}
+lineup.PLANS["tiny"].pool["all-true"] = 5.0
+lineup.NAMED_ENGINES["optimist"] = lineup.Plan({"all-true": 1.0})
+lineup.ENGINE_NAMES.append("optimist")
 """
 
 

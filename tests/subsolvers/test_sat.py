@@ -5,10 +5,11 @@ from helpers import brute_force, cost_of, random_clauses, to_formula, write
 from searches import Table, partial_formula, rc2_optimum
 
 from proms_parallel import solve
-from proms_parallel.subsolvers.protocol import Meter
+from proms_parallel.solvers.library import Cadical, Glucose, Kissat
+from proms_parallel.solvers.native import Native
+from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.sat import linear
 from proms_parallel.subsolvers.sat.oracle import Oracle
-from proms_parallel.subsolvers.sat.solvers import Cadical, Glucose, Kissat, Native
 
 SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical, "kissat": Kissat}
 

@@ -1,26 +1,25 @@
 """Subsolvers on a formula, outside any worker, and RC2 to check them against."""
 
 import random
-from itertools import chain
 
 from helpers import random_clauses, to_fixed
 from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
 from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.exchange.board import Board
+from proms_parallel.exchange.exchange import Exchange
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.arrays import for_core
-from proms_parallel.portfolio import policy
-from proms_parallel.portfolio.board import Board
 from proms_parallel.portfolio.catalogue import catalogue
-from proms_parallel.portfolio.exchange import BoardExchange
 from proms_parallel.presolve.problem import Problem
+from proms_parallel.subsolvers.clock import Clock
 from proms_parallel.subsolvers.protocol import Context, Group, Turn
 
 TURN = Turn(seconds=0.002, target=0, steps_left=2**60, share=1.0, seconds_left=1e9)
 
 
-class CheckedExchange(BoardExchange):
+class CheckedExchange(Exchange):
     """Refuses a model that is infeasible or has another cost."""
 
     def offer(self, cost, model, found_at=None):
@@ -41,21 +40,12 @@ class Table:
         self.exchange = self.exchanges[0]
 
     def subsolver(self, name, seed=1, variant=0, slot=0, max_flips=10**15):
-        offered = (
-            c
-            for engine in policy.ENGINE_NAMES[::-1]
-            for c in policy.configurations(
-                self.problem.features, engine, Group(max(len(self.exchanges), 8 * name.startswith("cores")), 99)
-            )
-        )
-        unoffered = catalogue(self.problem.features, "auto", 1, False).values()
-        configuration = next(one for one in chain(offered, unoffered) if one.name == name)
-        options = checked_options({"max_flips": max_flips})
+        configuration = catalogue(self.problem.features, "branch" if name == "branch" else "auto", True)[name]
+        options, exchange = checked_options({"max_flips": max_flips}), self.exchanges[slot]
         group = Group(len(self.exchanges), len(self.exchanges))
-        self.exchanges[slot].refresh()
-        return configuration.subsolver(
-            Context(self.problem, configuration, seed, variant, self.exchanges[slot], options, group)
-        )
+        exchange.refresh()
+        context = Context(self.problem, configuration, seed, variant, exchange, options, group, Clock(is_counted=True))
+        return configuration.subsolver(context)
 
     def run(self, *subsolvers, turns=5000):
         """Let them take turns until one has finished. Return the effort."""
@@ -64,7 +54,7 @@ class Table:
             for subsolver in subsolvers:
                 subsolver.exchange.refresh()
                 outcome = subsolver.advance(TURN)
-                effort += outcome.effort
+                effort += subsolver.clock.end_turn(outcome.effort)
                 if outcome.finished:
                     self.exchange.refresh()
                     return effort

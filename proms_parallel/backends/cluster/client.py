@@ -15,11 +15,11 @@ from functools import cache
 from typing import Any
 
 from ...errors import ClusterError
+from ...exchange.exchange import Candidate
+from ...exchange.facts import Fact
 from ...model.version import __version__, build_name
 from ...portfolio.messages import (
-    Candidate,
     Contribution,
-    Dispatch,
     Job,
     NodeStatus,
     Order,
@@ -126,7 +126,7 @@ class ClusterBackend:
         self.order, self.ordered_at = Order(0.0, None, 0), 0.0
         self.inbox: queue.SimpleQueue[tuple[NodeLink | None, Update, float]] = queue.SimpleQueue()
         self.stopping, self.uploads = asyncio.Event(), asyncio.Semaphore(UPLOADS)
-        self.facts: list[tuple[NodeLink, Dispatch]] = []  # the logs of all nodes, which the event loop passes round
+        self.facts: list[tuple[NodeLink, Fact]] = []  # the logs of all nodes, which the event loop passes round
         self.watcher: Any = None
         self.numbered = self.node_count = 0
         self.present: set[str] = set()  # the nodes that the scheduler knows

@@ -13,8 +13,9 @@ import zlib
 from typing import Any
 
 from ...errors import PromsError
+from ...exchange.exchange import Candidate
 from ...model import version
-from ...portfolio.messages import Candidate, Job, Order, Update, beats, lowest
+from ...portfolio.messages import Job, Order, Update, beats, lowest
 from .. import machine
 from ..hosted import HostedBackend, borrowed_host
 

@@ -5,8 +5,8 @@ Each round forbids the solutions that it knows, and searches to the end for one 
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 from librt.vecs import vec
@@ -14,21 +14,19 @@ from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from ...core.branch.tree import Tree
-from ...core.store import Store
-from ...model.arrays import Model, fitted, view
+from ...model.arrays import fitted, view
 from ...model.editing import Addition, edited
-from ...model.formula import FrozenFormula
-from ...model.weights import as_cost, as_units, difference
+from ...model.formula import LINEAR_LIMIT, FrozenFormula
+from ...model.weights import Cost, as_cost, as_units, difference
 from ...presolve.encoding import Encoding
-from ...presolve.flat import load_hard
 from ...presolve.problem import Problem
-from ...presolve.selectors import with_selectors
-from ...subsolvers.branch.search import BranchAndBound, Branching
-from ...subsolvers.prices import STEP, TREE_WORK
-from ...subsolvers.protocol import Meter, Steps
+from ...prices import TREE_WORK
+from ...subsolvers.branch.search import BranchAndBound
+from ...subsolvers.clock import Meter
+from ...subsolvers.protocol import Steps
+from ...subsolvers.sat.mirror import Mirror, MirrorGoal
+from ...subsolvers.sat.objective import Objective
 from ...subsolvers.sat.oll import CoreSearch, Style
-from ...subsolvers.sat.oracle import Oracle
-from ...subsolvers.sat.solvers import Native
 from ..incumbent import Incumbent
 from .neighbours import ENGINE, check_effort
 
@@ -57,7 +55,7 @@ def _by_branching(encoding: Encoding, incumbent: Incumbent, meter: Meter) -> Ste
         problem = Problem(edited(plain, plain.variables, [Addition(list(one)) for one in sorted(known)], {}), False)
         if problem.contradictory:
             return True
-        if not BranchAndBound.can_run(problem.features, Branching(insists=True)):
+        if not BranchAndBound.can_run(problem.features, True):
             return False
         tree, count = Tree(problem.store), len(known)
         tree.enter(vec[i32]())
@@ -79,47 +77,28 @@ def _by_branching(encoding: Encoding, incumbent: Incumbent, meter: Meter) -> Ste
 
 def _by_cores(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -> Steps[bool]:
     """One round, in Python's integers. Say whether it found a solution."""
-    formula = with_selectors(lowered)
-    store = Store()  # without clauses: it only tells the oracle how long a model is
-    store.variables = incumbent.formula.highest
-    soft = ~formula.is_hard() & (np.diff(formula.starts) == 1)
-    units = formula.all_weights().take(soft).units(formula.places)
-    goal = _Goal(formula, incumbent, meter, sum(units))
-    oracle, weights, first_cost = Oracle(store, goal, solver := Native(0), meter), Counter[int](), goal.cost
-    load_hard(solver.cdcl, formula)
-    oracle.encoder.top = formula.variables
+    places, limit = lowered.places, incumbent.threshold
+    ceiling = LINEAR_LIMIT * 10**places if limit is None else -as_units(difference(0, limit), places)
+    oracle = Mirror(lowered, goal := MirrorGoal(_Deaf(), places, ceiling), 0, meter)
+    objective = Objective({}, oracle.encoder)
+    objective.reprice(*oracle.follow(lowered, oracle.first_changes))
     for solution in incumbent.progress.solutions:
         oracle.encoder.add(_forbidding(incumbent, solution.values))
-    for selector, weight in zip(formula.select(soft)[0].tolist(), units, strict=True):
-        weights[selector] += weight
-    meter.effort += STEP * len(units)
-    oracle.solver.add_clauses(oracle.encoder.take())
-    yield from CoreSearch(oracle, dict(+weights), Style(spares_goal=False)).run()
-    return goal.cost != first_cost
+    offered = ceiling
+    for _ in chain(CoreSearch(oracle, objective, Style(spares_goal=False)).run(), [None]):
+        if goal.found and goal.found[0] < offered:
+            offered, values = goal.found
+            incumbent.consider(fitted(values[: incumbent.formula.highest], incumbent.formula.variables), ENGINE)
+            meter.effort += check_effort(lowered)
+        yield
+    return offered < ceiling
 
 
-class _Goal:
-    """Its costs are in units of the last decimal place, over the formula's constant."""
+class _Deaf:
+    """A round's bound speaks only of the solutions that are not yet known."""
 
-    def __init__(self, formula: FrozenFormula, incumbent: Incumbent, meter: Meter, total: int) -> None:
-        self.incumbent, self.meter, self.places, self.bound = incumbent, meter, formula.places, 0
-        self.base, limit = (
-            formula.all_weights().take(np.diff(formula.starts) == 0).total(self.places),
-            incumbent.threshold,
-        )
-        self.cost: int | None = total + 1 if limit is None else -as_units(difference(0, limit), self.places) - self.base
-        self.model: Model = np.empty(0, np.uint8)
+    settled = False
 
-    @property
-    def settled(self) -> bool:
-        return self.cost is not None and self.cost <= self.bound
+    def offer(self, values: NDArray[np.bool_]) -> None: ...
 
-    def offer(self, cost: int, model: Model) -> None:
-        formula = self.incumbent.formula
-        verdict = self.incumbent.consider(fitted(model[1:].view(np.bool_), formula.variables), ENGINE)
-        self.meter.effort += check_effort(formula)
-        assert self.cost is not None
-        self.cost = min(self.cost, as_units(verdict.cost, self.places) - self.base)
-
-    def raise_bound(self, bound: int) -> None:
-        self.bound = max(self.bound, bound)
+    def raise_bound(self, bound: Cost) -> None: ...

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from ...model.arrays import fitted
 from ...model.formula import FrozenFormula
 from ...model.result import Solution
-from ...presolve.flat import load_hard
-from ...subsolvers.prices import CHECKED_LITERAL, ROUND
-from ...subsolvers.protocol import Meter, Steps
+from ...prices import CHECKED_LITERAL, ROUND
+from ...solvers.native import Native
+from ...subsolvers.clock import Meter
+from ...subsolvers.protocol import Steps
 from ...subsolvers.sat.oracle import NO_LITERALS
-from ...subsolvers.sat.solvers import Native
 from ..incumbent import Incumbent
 
 ENGINE = "closing"
@@ -45,7 +45,7 @@ def add_neighbours(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -
         for place in order[breaks[order]][:MENDS].tolist():
             if solver is None:
                 solver = Native(0)
-                load_hard(solver.cdcl, lowered)
+                solver.load_hard(lowered)
             effort = solver.totals()[0]
             solver.prefer(np.insert(base.values[: formula.highest], 0, False).view(np.uint8), NO_LITERALS, True)
             if solver.solve([-place - 1 if base.values[place] else place + 1], CONFLICTS):

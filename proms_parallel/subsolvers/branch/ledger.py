@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from ..facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
+from ...exchange.facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
 
 
 class Ledger:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from librt.vecs import vec
@@ -18,10 +17,11 @@ from mypy_extensions import i32
 from ...core.branch.resolution import MAX_TOTAL, WALL
 from ...core.branch.tree import Tree
 from ...core.rng import Random
+from ...exchange.exchange import Exchange
+from ...exchange.facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
 from ...model.arrays import COMPILED, view
 from ...presolve.features import Features
-from ..facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
-from ..prices import STEPS_PER_CONFLICT, TREE_WORK
+from ...prices import STEPS_PER_CONFLICT, TREE_WORK
 from ..protocol import Context, Outcome, ProofEstimate, Subsolver, Turn, most_conflicts
 from .ledger import Ledger
 
@@ -33,22 +33,24 @@ STALLED_SECONDS = 1.0  # without a better cost, which counts as agreement where 
 ENDLESS_SECONDS = 86_400.0  # the longest proof that is begun without a cutoff
 LEASE_SECONDS = 3.0  # of silence while others wait, after which a searcher's cube is done again
 CHECKPOINT_SECONDS = 2.0
-DEMAND = 40.0  # times the share of all the others
-STRUCTURED_DEMAND = 0.7  # there probes are often far too hopeful, and cores may be about to end the run
-FIRST_TRY_SECONDS = 0.3  # for which it has the full demand even so: `exact --part easy`
-RAMP_SECONDS = 0.02  # the demand grows by 1 for each that the best cost stands, in case it is not the optimum yet
+CLAIM = 40.0  # against 1 for the whole pool
+STRUCTURED_CLAIM = 0.3  # there probes are often far too hopeful, and cores may be about to end the run
+FIRST_TRY_SECONDS = 0.3  # for which it has the full claim even so: `exact --part easy`
+RAMP_SECONDS = 0.02  # the claim grows by 1 for each that the best cost stands, in case it is not the optimum yet
 
 
-class Branching(NamedTuple):
-    insists: bool  # on a proof, without asking the probes
+class BranchAndBound(Subsolver[bool]):
+    """Its setting is whether it insists on a proof, without asking the probes."""
 
-
-class BranchAndBound(Subsolver[Branching]):
     unit = "nodes"
 
     @classmethod
-    def can_run(cls, features: Features, settings: Branching) -> bool:
+    def can_run(cls, features: Features, settings: bool | None) -> bool:
         return not features.rows and features.soft_total < MAX_TOTAL and cls.memory(features) <= MOST_BYTES
+
+    @classmethod
+    def promise(cls, exchange: Exchange, settings: bool) -> float:
+        return float(settings or exchange.cost is not None)
 
     @staticmethod
     def memory(features: Features) -> int:
@@ -61,7 +63,7 @@ class BranchAndBound(Subsolver[Branching]):
         self.tree.choose_bound()
         self.tree.work = 0
         self.name = context.seed & 0x7FFFFFFF
-        self.insists = self.settings.insists
+        self.insists = self.settings
         self.cube: Cube | None = None
         self.proving = self.insists
         self._most_nodes = most_conflicts(context.options) or math.inf
@@ -71,14 +73,12 @@ class BranchAndBound(Subsolver[Branching]):
         self._probed = (WALL, 0.0)  # the cost that they were made against, and since when it stands
 
     def advance(self, turn: Turn) -> Outcome:
-        tree, exchange, options = self.tree, self.exchange, self.context.options
-        work, began = int(tree.work), time.thread_time()
-        self._now = self._spent if options.repeatable else time.monotonic()
+        tree, exchange, work, self._now = self.tree, self.exchange, int(self.tree.work), self.clock.elapsed
         tree.upper = min(tree.upper, WALL if exchange.cost is None else exchange.cost)
-        slowness = 1 if COMPILED or options.repeatable else 100
+        slowness = 1 if COMPILED or self.clock.is_counted else 100
         rate = work / self._spent if self._spent else 1 / TREE_WORK / slowness
         stop = work + int(turn.seconds * rate / self.context.group.crowding) + 1
-        self.ledger.read(exchange.log.facts, self._now)
+        self.ledger.read(exchange.facts, self._now)
         if tree.upper != self._probed[0]:
             self._probed = tree.upper, self._now
             if not self.proving:
@@ -90,11 +90,9 @@ class BranchAndBound(Subsolver[Branching]):
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)
         effort = TREE_WORK * (int(tree.work) - work)
-        self._spent += effort if options.repeatable else time.thread_time() - began if effort else 0.0
+        self._spent += self.clock.in_turn(effort) / self.context.group.crowding if effort else 0.0
         finished = finished or int(tree.nodes) > self._most_nodes
-        return Outcome(
-            effort, finished, tree.nodes, demand=0.0 if finished else self._demand(turn), proof=self._outlook(turn)
-        )
+        return Outcome(effort, finished, tree.nodes, claim=self._claim(turn), proof=self._outlook(turn))
 
     def _probe(self, stop: int, is_last_chance: bool) -> None:
         tree = self.tree
@@ -126,10 +124,10 @@ class BranchAndBound(Subsolver[Branching]):
     def _has_estimate(self) -> bool:
         return len(self._probes) >= PROBES or (len(self._probes) >= 3 and min(self._probes) > HOPELESS)
 
-    def _demand(self, turn: Turn) -> float:
+    def _claim(self, turn: Turn) -> float:
         if self.proving:
             is_doubtful = self.context.problem.features.structured and self._spent > FIRST_TRY_SECONDS
-            most = STRUCTURED_DEMAND if is_doubtful else DEMAND
+            most = STRUCTURED_CLAIM if is_doubtful else CLAIM
             return min((self._now - self._probed[1]) / RAMP_SECONDS + 0.5, most)
         return 1.0 if self._is_agreed(turn) and not self._has_estimate() else 0.0
 
@@ -156,7 +154,7 @@ class BranchAndBound(Subsolver[Branching]):
                 self.cube = None
             if self.cube is None and not self._take_cube():
                 time.sleep(0.001)
-                return self.exchange.log.room > 0.01
+                return self.exchange.room > 0.01
             assert self.cube is not None
             tree.run(stop - tree.work)
             self._offer()
@@ -176,7 +174,7 @@ class BranchAndBound(Subsolver[Branching]):
         cubes = [cube for cube in book.open if book.holder(cube) is None]
         if not cubes:
             cubes = [cube for cube in book.open if self._now - book.heard_at[book.holder(cube) or 0] > LEASE_SECONDS]
-        if not cubes or self.exchange.log.room <= 0.01:
+        if not cubes or self.exchange.room <= 0.01:
             return False
         # At random, so that searchers who have not heard each other seldom clash.
         cube = cubes[self.rng.below(len(cubes))]
@@ -190,7 +188,7 @@ class BranchAndBound(Subsolver[Branching]):
     def _share_out(self) -> None:
         """Split when the supply of cubes runs low; and now and then anyway, so that a kill loses little."""
         book, group = self.ledger, self.context.group
-        if self.cube is None or not group.listens or self.exchange.log.room < 0.3:
+        if self.cube is None or not group.listens or self.exchange.room < 0.3:
             return
         searchers = max(group.size + group.has_peers, len(book.heard_at) if group.has_peers else 0)
         # Leases cross between nodes slowly, so there a larger supply keeps them apart.
@@ -213,5 +211,5 @@ class BranchAndBound(Subsolver[Branching]):
         return int(self.tree.nodes) - earlier
 
     def _write(self, fact: Fact) -> None:
-        self.exchange.log.post(fact)
-        self.ledger.read(self.exchange.log.facts, self._now)
+        self.exchange.post(fact)
+        self.ledger.read(self.exchange.facts, self._now)

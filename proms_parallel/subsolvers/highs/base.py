@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from ...core.evaluation import soft_cost, violated_hard
 from ...core.store import Store
+from ...exchange.exchange import Exchange
 from ...model.arrays import for_core
 from ...presolve.features import Features
 from ...presolve.matrix import model_of
 from ..apart import Apart
-from ..exchange import Exchange
-from ..protocol import Context, Outcome, Turn
 from ..sat.oracle import Goal
-from ..urgency import Appetite, Urgency
 from .program import Point, library
 
 WEAK, STRONG = 0.6, 0.9  # the LP's bound as a share of the best cost: `exact`, `anytime`
+UNSOLVED = 0.01  # of its share, until that is known
 
 
-class WithHighs(Apart[Appetite]):
+class WithHighs(Apart[float]):
+    """Its share follows the strength of the LP. Its setting is the least of it that it keeps."""
+
     @staticmethod
     def memory(features: Features) -> int:
         entries = features.literals + features.row_literals + features.soft
@@ -28,32 +29,11 @@ class WithHighs(Apart[Appetite]):
         library()
 
     @classmethod
-    def promise(cls, exchange: Exchange, settings: Appetite) -> float:
-        if not (relaxation := exchange.log.relaxation):
-            return settings.unsolved
+    def promise(cls, exchange: Exchange, settings: float) -> float:
+        if not (relaxation := exchange.relaxation):
+            return max(UNSOLVED, settings)
         strength = relaxation.bound / exchange.cost if exchange.cost else 1.0
-        return max(min((strength - WEAK) / (STRONG - WEAK), 1.0), settings.least)
-
-
-class ProvesWithHighs(WithHighs):
-    """It asks for more time while the bound of linear reasoning is near."""
-
-    bound = 0  # in the helper
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._urgency = Urgency(self.settings.urge, self.exchange)
-
-    def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(bound=self.bound)
-
-    def advance(self, turn: Turn) -> Outcome:
-        outcome, exchange = super().advance(turn), self.exchange
-        if outcome.finished:
-            return outcome
-        bound = max(outcome.bound, exchange.log.relaxation.bound if exchange.log.relaxation else 0)
-        demand = self._urgency.demand(bound, outcome.helper_seconds, turn.elapsed)
-        return outcome._replace(demand=demand * (bound > STRONG * (exchange.cost or 0)))
+        return max(min((strength - WEAK) / (STRONG - WEAK), 1.0), settings)
 
 
 def offer_point(goal: Goal, store: Store, point: Point) -> None:

@@ -8,21 +8,30 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...exchange.facts import Fact, Rewriting
+from ...presolve.features import Features
 from ...presolve.matrix import matrix_of
-from ..facts import Fact, Rewriting
+from ...solvers.native import Native
 from ..protocol import Steps
 from ..sat.objective import CORE
 from ..sat.oll import minimised
 from ..sat.oracle import Oracle
-from ..sat.solvers import Native
 from ..sat.trade import Trade
-from .base import ProvesWithHighs
+from .base import WithHighs
 from .program import FOR_PARTS, Program
 
 TRIAL_CONFLICTS, TRIAL_EFFORT = 100, 0.1
+DIVERSE_FROM = 20  # different weights: `exact`
 
 
-class Hitting(ProvesWithHighs):
+class Hitting(WithHighs):
+    needs_solution = True
+
+    @classmethod
+    def can_run(cls, features: Features, settings: float) -> bool:
+        """Where the clauses are themselves the cores, as in a covering, `mip` does the same."""
+        return features.distinct_weights > max(DIVERSE_FROM, features.soft / 3) and features.covering_share < 0.7
+
     def search(self) -> Steps[None]:
         whole, exchange = matrix_of(self.store), self.exchange
         matrix = whole.about(whole.costs != 0)
@@ -39,10 +48,10 @@ class Hitting(ProvesWithHighs):
             is_closed, point = program.search(lambda _: None, lambda _, __: True, lambda: None)
             if not is_closed or point is None:
                 return
-            self.bound = matrix.offset + int(matrix.costs @ (point > 0.5))
+            bound = matrix.offset + int(matrix.costs @ (point > 0.5))
             is_paid = (point > 0.5) == (matrix.costs > 0)
             kept = sorted((wanted[place] for place in np.flatnonzero(~is_paid)), key=lambda literal: -weights[literal])
-            news, read = exchange.log.facts[read:], len(exchange.log.facts)
+            news, read = exchange.facts[read:], len(exchange.facts)
             heard = [[-literal] for literal in trade.fix_by_prices()] + _cores_among(news, trade)
             cores = [core for core in heard if all(literal in weights for literal in core)]
             while (yield from oracle.solve(kept)) is False:
@@ -51,7 +60,7 @@ class Hitting(ProvesWithHighs):
                     return
                 cores.append(core)
                 kept.remove(min(core, key=weights.__getitem__))
-            if exchange.cost is not None and exchange.cost <= self.bound:
+            if exchange.cost is not None and exchange.cost <= bound:
                 exchange.report_closed_tree(exchange.cost)
                 return
             if not cores:

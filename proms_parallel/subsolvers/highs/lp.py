@@ -10,22 +10,21 @@ import math
 import time
 
 import numpy as np
-from librt.vecs import vec
-from mypy_extensions import i32
 from numpy.typing import NDArray
 
+from ...exchange.facts import Relaxation
 from ...model.formula import MAX_PLAIN_TOTAL
 from ...presolve.matrix import Matrix, matrix_of, model_of, point_of
-from ..facts import Relaxation
-from ..protocol import Meter, Outcome, Steps, Turn
+from ...solvers.native import Native
+from ..clock import Meter
+from ..protocol import Outcome, Steps, Turn
 from ..sat.oracle import Oracle
-from ..sat.solvers import Native
 from .base import WithHighs, offer_point
 from .duals import dual_bound, refutes
 from .program import FOR_PARTS, Point, Program
 
 MOST_SHARED = 100_000  # columns, whose figures fit the log
-FIRST_SECONDS, FIRST_DEMAND = 0.3, 10.0
+FIRST_HOPE, SECONDS_ON_ROWS, SECONDS_ON_CLAUSES = 10.0, 0.3, 0.1
 WIDE_ROW = 3000  # entries, on which its presolve and its simplex can be quadratic
 FOR_WIDE_ROWS = {"presolve": "off", "solver": "ipm", "run_crossover": "off"}
 ROUNDING_CONFLICTS = 1000
@@ -40,11 +39,13 @@ class Lp(WithHighs):
     _seconds = 0.0
 
     def advance(self, turn: Turn) -> Outcome:
-        """With rows, the others gain so much from the LP that it goes first, if it is quick."""
+        """The others gain so much from the LP that it goes first, if it is quick."""
         outcome = super().advance(turn)
         self._seconds += outcome.helper_seconds
-        is_due = self.store.rows.count and not self.exchange.log.relaxation and self._seconds < FIRST_SECONDS
-        return outcome._replace(demand=FIRST_DEMAND if is_due and not outcome.finished else 0.0)
+        is_due = not self.exchange.relaxation and self._seconds < (
+            SECONDS_ON_ROWS if self.store.rows.count else SECONDS_ON_CLAUSES
+        )
+        return outcome._replace(hope=FIRST_HOPE if is_due else 1.0)
 
     def search(self) -> Steps[None]:
         matrix, exchange = matrix_of(self.store), self.exchange
@@ -62,7 +63,7 @@ class Lp(WithHighs):
         bound = min(bound, MAX_PLAIN_TOTAL)
         exchange.raise_bound(bound)
         shared = slice(None) if len(flipped) <= MOST_SHARED else slice(0)
-        exchange.log.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))
+        exchange.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))
         yield
         yield from self._round(relaxed.point)
         if not is_wide and (exchange.cost is None or 2 * bound > exchange.cost):
@@ -96,7 +97,7 @@ class Lp(WithHighs):
         columns = np.arange(1, len(point) + 1, dtype=np.int32)
         oracle.solver.prefer(model_of(self.store, point), np.where(point > 0.5, columns, -columns), False)
         surest_first = columns[np.argsort(-np.abs(point - 0.5), kind="stable")]
-        oracle.solver.cdcl.rank(vec[i32](surest_first))
+        oracle.solver.rank(surest_first)
         yield from oracle.solve([], ROUNDING_CONFLICTS)
 
     def _search_kernels(self, matrix: Matrix, point: Point, flipped: NDArray[np.int64]) -> Steps[None]:

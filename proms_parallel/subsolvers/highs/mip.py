@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from ...presolve.matrix import matrix_of, point_of
 from ..protocol import Steps, most_conflicts
-from .base import ProvesWithHighs, offer_point
+from .base import WithHighs, offer_point
 from .program import QUICK_NODES, STRICT, Point, Program
 
 
-class Mip(ProvesWithHighs):
+class Mip(WithHighs):
     unit = "nodes"
+    bound = 0  # HiGHS's own
     _told: int | None = None  # the cost of the last solution that HiGHS was given
 
     def search(self) -> Steps[None]:

@@ -7,9 +7,10 @@ from functools import partial
 
 from ...core.store import Store
 from ...presolve.matrix import matrix_of, point_of
+from ..clock import Meter
 from ..lns.parts import PartGoal
 from ..lns.search import Lns
-from ..protocol import Meter, Outcome, Steps
+from ..protocol import Outcome, Steps
 from .base import WithHighs, offer_point
 from .program import FOR_PARTS, Program
 
@@ -30,11 +31,12 @@ def by_highs(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None
 
 
 class HighsLns(WithHighs):
+    needs_solution = True
     unit = Lns.unit
 
     def search(self) -> Steps[None]:
         configuration = self.context.configuration._replace(settings={by_highs: (BUDGET, 1.0)})
-        self._lns = Lns(self.context._replace(exchange=self.exchange, configuration=configuration))
+        self._lns = Lns(self.context._replace(configuration=configuration))
         yield from self._lns.search()
 
     def outcome(self, usual: Outcome) -> Outcome:

@@ -10,9 +10,9 @@ from librt.vecs import vec
 
 from ...core.engines.base import Settings
 from ...core.evaluation import selectors_of
+from ...exchange.exchange import Exchange
 from ...model.arrays import for_core, view
 from ...presolve.matrix import model_of
-from ..exchange import Exchange
 from ..local_search import LocalSearch, Walk
 
 OF_WEIGHT = 0.05  # which every soft clause keeps: `linear`
@@ -21,10 +21,10 @@ OF_WEIGHT = 0.05  # which every soft clause keeps: `linear`
 class Priced(LocalSearch):
     @classmethod
     def promise(cls, exchange: Exchange, settings: Walk) -> float:
-        return float(bool(exchange.log.relaxation and exchange.log.relaxation.values and exchange.log.relaxation.bound))
+        return float(bool(exchange.relaxation and exchange.relaxation.values and exchange.relaxation.bound))
 
     def _prepare(self, settings: Settings) -> None:
-        relaxation, store = self.exchange.log.relaxation, self.store
+        relaxation, store = self.exchange.relaxation, self.store
         assert relaxation
         selectors = view(selectors_of(store), np.int32)
         rises = -np.sign(selectors) * relaxation.prices[np.abs(selectors) - 1].astype(float) - relaxation.bound

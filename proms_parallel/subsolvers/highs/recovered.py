@@ -16,14 +16,13 @@ from ...presolve.features import Features
 from ...presolve.gates import Circuit
 from ...presolve.matrix import Matrix
 from ...presolve.thresholds import Threshold
+from ...solvers.native import Native
 from ..protocol import Outcome, Steps
 from ..sat.oracle import Oracle
-from ..sat.solvers import Native
-from ..urgency import Appetite
 from .base import WithHighs
 from .program import QUICK_NODES, Point, Program
 
-DEMAND, EAGER_SECONDS = 3.0, 6.0  # `anytime`
+EAGER_HOPE, EAGER_SECONDS = 30.0, 6.0  # `anytime`
 CONFLICTS = 1000  # to complete a point
 MOST_MISFITS = 5
 WIDEST = 600  # inputs of a row, as learning takes their cube
@@ -35,7 +34,7 @@ class Recovered(WithHighs):
     _best: Point | None = None
 
     @classmethod
-    def can_run(cls, features: Features, settings: Appetite) -> bool:
+    def can_run(cls, features: Features, settings: float) -> bool:
         return features.may_spell_rows
 
     @staticmethod
@@ -44,7 +43,7 @@ class Recovered(WithHighs):
 
     def outcome(self, usual: Outcome) -> Outcome:
         is_eager = self._is_promising and not usual.finished and time.process_time() < EAGER_SECONDS
-        return usual._replace(demand=DEMAND * is_eager)
+        return usual._replace(hope=EAGER_HOPE if is_eager else 1.0)
 
     def search(self) -> Steps[None]:
         formula = self.context.problem.encoded

@@ -18,11 +18,12 @@ from ...core.lns.choice import Choice
 from ...core.lns.frame import BOTH, Frame
 from ...core.lns.surgery import Surgery
 from ...core.store import Store
+from ...exchange.exchange import Exchange
 from ...model.arrays import Model, for_core, view
+from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
-from ..exchange import Exchange
-from ..prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
-from ..protocol import Meter, Steps
+from ..clock import Meter
+from ..protocol import Steps
 from . import parts
 from .decisions import find_decisions
 from .guided import Guided
@@ -76,7 +77,7 @@ class Neighbourhoods:
         kinds: list[Kind] = [choice.chain, choice.windows, choice.region, choice.at_random]
         if guide:
             guided = Guided(choice, guide, seed)
-            kinds[:0] = guided.against_lp, guided.against_pool
+            kinds[:0] = guided.against_lp, guided.against_elite
         arms = [Arm(kind, frame) for kind in kinds for frame in (tight, loose)]
         if len(decisions) < store.variables:
             whole = Frame(store, vec[i32](np.arange(1, int(store.variables) + 1, dtype=np.int32)), BOTH)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ...core.lns.choice import Choice
 from ...core.lns.frame import Frame
+from ...exchange.exchange import Exchange
 from ...model.arrays import view
-from ..exchange import Exchange
 
 
 class Guided:
@@ -24,17 +24,17 @@ class Guided:
         return view(self.choice.state.false, np.uint8)[3::2]
 
     def against_lp(self, frame: Frame, size: int) -> None:
-        values, relaxation = self._values, self.exchange.log.relaxation
+        values, relaxation = self._values, self.exchange.relaxation
         if not relaxation or not relaxation.values:
             return self.choice.region(frame, size)
         return self._free(frame, size, np.abs(relaxation.point[: len(values)] - values) > 0.01)
 
-    def against_pool(self, frame: Frame, size: int) -> None:
-        members = self.exchange.pool.members()
+    def against_elite(self, frame: Frame, size: int) -> None:
+        members = self.exchange.elite()
         self._free(frame, size, members[self.rng.integers(len(members))][1][1:] != self._values)
 
     def _free(self, frame: Frame, size: int, differs: NDArray[np.bool_]) -> None:
-        decisions, relaxation = view(frame.decisions, np.int32), self.exchange.log.relaxation
+        decisions, relaxation = view(frame.decisions, np.int32), self.exchange.relaxation
         keys = self.rng.random(len(decisions))
         if relaxation and relaxation.values:
             prices = np.abs(relaxation.prices[decisions - 1]) - float(relaxation.bound)

@@ -11,12 +11,14 @@ from ...core.engines.base import Settings
 from ...core.rng import Random
 from ...core.store import Store, index_occurrences, scale_weights
 from ...model.arrays import Model, for_core, view
-from ..prices import CLAUSE_VISIT
-from ..protocol import Meter, Steps
+from ...prices import CLAUSE_VISIT
+from ...solvers.native import Native
+from ..clock import Meter
+from ..protocol import Steps
 from ..sat.descent import descend_under_limit
+from ..sat.objective import Objective
 from ..sat.oll import CoreSearch, Style
 from ..sat.oracle import Oracle
-from ..sat.solvers import Native
 
 HASTY = Style(trial_conflicts=0, probe_effort=0.0, spares_goal=False)
 CAREFUL = Style(trial_conflicts=50, trial_effort=0.002, probe_effort=0.002, spares_goal=False)
@@ -42,6 +44,9 @@ class PartGoal:
     def raise_bound(self, bound: int) -> None:
         self._bound = max(self._bound, bound)
 
+    def refute(self) -> None:
+        raise AssertionError("a part starts from a solution")
+
 
 def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int, style: Style = HASTY) -> Steps[None]:
     oracle = Oracle(part, goal, Native(seed), meter)
@@ -49,7 +54,7 @@ def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int, style: Style 
     if seed % 4 == 0:  # quicker to a model, but then likely the old one
         oracle.prefer(goal.model, always=False)
     order = np.argsort(np.arange(1, len(oracle.selectors) + 1) ** 2 * (seed % 65521 + 1) % 65537)
-    yield from CoreSearch(oracle, oracle.weights(order), style).run()
+    yield from CoreSearch(oracle, Objective(oracle.weights(order), oracle.encoder), style).run()
 
 
 def by_short_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:

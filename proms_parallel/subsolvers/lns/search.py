@@ -1,6 +1,6 @@
 """Where the neighbourhoods are taken from: the best solution of all workers, and excursions when that is stuck.
 
-An excursion shakes a solution and then improves it for as long as that goes well. Its end goes to the pool, and later
+An excursion shakes a solution and then improves it for as long as that goes well. Its end joins the elite, and later
 excursions may start there. So several lines stay alive, and many workers do not all sit in one local optimum.
 """
 
@@ -23,8 +23,9 @@ STUCK = 1.0  # effort without a gain, after which an excursion starts
 
 
 class Lns(Stepwise["Ways | None"]):
-    """Other ways than the usual ones also get the neighbourhoods that the LP and the pool guide."""
+    """Other ways than the usual ones also get the neighbourhoods that the LP and the elite guide."""
 
+    needs_solution = True
     unit = "neighbourhoods"
 
     @staticmethod
@@ -68,9 +69,9 @@ class Lns(Stepwise["Ways | None"]):
             idle, self._stuck = (0.0, self._stuck / 2) if here.cost < cost else (idle + spent, self._stuck + spent)
 
     def _make_excursion(self) -> Steps[None]:
-        here, pool = self.here, self.exchange.pool.members()
+        here, elite = self.here, self.exchange.elite()
         if self.rng.below(3) == 0:
-            here.surgery.adopt(for_core(pool[min(self.rng.below(len(pool)), self.rng.below(len(pool)))][1]))
+            here.surgery.adopt(for_core(elite[min(self.rng.below(len(elite)), self.rng.below(len(elite)))][1]))
         strength = 2 ** self.rng.below(5)
         for _ in range(3):
             yield from here.shake(strength)
@@ -81,10 +82,10 @@ class Lns(Stepwise["Ways | None"]):
             idle = 0.0 if here.cost < cost else idle + self.meter.effort - effort
             if self.exchange.cost != best and (here.cost == self.exchange.cost or strength < 8):
                 break
-        self.exchange.pool.add(here.cost, here.model)
+        self.exchange.keep_as_elite(here.cost, here.model)
 
     def _improve(self, stuck: float) -> Steps[None]:
-        yield from self.here.improve(self.scale * (BUDGET + GROWTH * stuck))
+        yield from self.here.improve(self.scale * (BUDGET * self.meter.growth + GROWTH * stuck))
         self.exchange.offer(self.here.cost, self.here.model)
         yield
 

@@ -15,10 +15,9 @@ from mypy_extensions import i32
 from ...model.formula import FrozenFormula, assemble
 from ...model.rows import hard_rows
 from ...model.weights import whole_weights
-from ...presolve.flat import load_hard
 from ...presolve.lowering import lower
+from ...solvers.native import Native
 from ..protocol import Steps
-from .solvers import Native
 
 
 class ConflictSearch:
@@ -74,7 +73,7 @@ class ConflictSearch:
 
     def _solver(self, formula: FrozenFormula) -> Native:
         solver = Native(0)
-        load_hard(solver.cdcl, formula)
+        solver.load_hard(formula)
         solver.add_clauses(vec[i32]([number for literal in self.assumptions for number in (literal, 0)]))
         return solver
 

@@ -1,13 +1,10 @@
-"""Proofs by cores on the whole problem.
+"""Proofs by cores on the whole problem. The workers' searches act as one team; see team.py.
 
-The workers' main searches act as one; see joint.py. But early cores decide how hard the last are, so beside a main
-search that stalls, scouts begin again with other strata and orders. A scout that gets further takes its place.
+Early cores decide how hard the last ones are. So a search that works alone takes other strata and another order.
 """
 
 from __future__ import annotations
 
-import math
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,37 +12,37 @@ from librt.vecs import vec
 from mypy_extensions import i32
 
 from ...core.locality import soft_clauses_by_locality
-from ...core.rng import derive_seed
 from ...model.arrays import view
 from ...presolve.features import Features
-from ..protocol import Context, Meter, Outcome, Steps, Stepwise, Turn
-from ..urgency import Urge, Urgency
-from .joint import JointSearch
-from .oll import Style
+from ...solvers.interface import Solver
+from ...solvers.library import Glucose, library
+from ..clock import Meter
+from ..protocol import Outcome, Steps, Stepwise
+from .objective import Objective
+from .oll import CoreSearch, Style
 from .oracle import Oracle, can_hold, solver_memory
-from .solvers import Glucose, Solver, library
+from .team import Team
 
-STRATA = (2.0, 2.0, 1.0, 10.0, 4.0, 1e30)
-FEW_SUMS, STALL_FACTOR, SHORTEST_STALL, STALL_GROWTH = 3, 3.0, 0.05, 1.3  # when a search stalls: `structured`, `exact`
-FREE_SCOUTING, SCOUTING = 0.3, 0.2  # effort, and a share of all effort beyond that
-SCOUT_EVERY = 4  # of the workers, which does little else
+STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
+LEAST_HOPE, FEW_SOFT = 0.1, 5  # with so few soft clauses, one core may be the whole proof: `exact`
+FIRST_EFFORT = 0.03  # until which its bound says little
+BEHIND = 1.5  # times the gap of the best bound, from which it leaves most of its time to others
 STALLED = 500  # conflicts of one call
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
-NEAR = 0.9  # of the cost, from which the bound may well be the optimum
 MANY_ASSUMED = 1000  # literals, from which the learned clauses drown in them
 
 
 class Proving(NamedTuple):
     solver: type[Solver]
-    urge: Urge
+    is_in_team: bool = True
 
 
 class Cores(Stepwise[Proving]):
+    needs_solution = True
     memory = staticmethod(solver_memory)
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._urgency, self._main = Urgency(self.settings.urge, self.exchange), _Attempt(self, 0)
+    bound = 0  # its own
+    _risen_at = 0.0
+    _long_call: Steps[None] | None = None
 
     @classmethod
     def can_run(cls, features: Features, settings: Proving) -> bool:
@@ -55,93 +52,59 @@ class Cores(Stepwise[Proving]):
     def preload() -> None:
         library()
 
-    def advance(self, turn: Turn) -> Outcome:
-        outcome, main = super().advance(turn), self._main
-        if outcome.finished:
-            return outcome
-        may_leap = main.search.long_call is not None and main.bound > NEAR * (self.exchange.cost or 0)
-        return outcome._replace(demand=self._urgency.demand(main.bound, outcome.effort, turn.elapsed, may_leap))
+    def outcome(self, usual: Outcome) -> Outcome:
+        """Its hope is how near its own bound is to the best cost."""
+        features, cost = self.context.problem.features, self.exchange.cost or 1
+        hope, gap, allowed = self.bound / cost, cost - self.bound, BEHIND * (cost - self.exchange.lower_bound)
+        if gap > allowed:
+            hope *= 0.5 * allowed / gap
+        if not features.constrained:  # there a bound that has stopped seldom moves again: `structured`, `gset`
+            hope *= self._risen_at / (self.meter.effort or 1.0)
+        least = max(LEAST_HOPE, FEW_SOFT / max(features.soft, 1), FIRST_EFFORT / (self.meter.effort + 1e-6))
+        return usual._replace(hope=min(max(hope, least), 1.0))
 
     def search(self) -> Steps[None]:
-        is_scout = self.context.variant % SCOUT_EVERY == SCOUT_EVERY - 1
-        numbers, scout, scouting = count(1), None, 0.0
         while not self.exchange.settled:
-            main, effort = self._main, self.meter.effort
-            may_scout = scouting < FREE_SCOUTING + (1 - SCOUTING if is_scout else SCOUTING) * effort
-            if may_scout and (is_scout or main.is_stalled):
-                scout = scout or _Attempt(self, next(numbers))
-                scout.step()
-                scouting += self.meter.effort - effort
-                if scout.bound > main.bound and main.is_stalled:
-                    self._main, scout.search.is_joined, scout = scout, True, None
-                elif scout.is_stalled:
-                    scout = None
-            else:
-                main.step()
-            yield
+            yield from self._from_the_start()
 
-
-class _Attempt:
-    """A search from the start, with a solver of its own."""
-
-    def __init__(self, cores: Cores, number: int) -> None:
-        context, self._meter = cores.context, cores.meter
-        seed = derive_seed(context.seed, number) if number else context.seed
-        oracle = Oracle(cores.store, cores.exchange, cores.settings.solver(seed), cores.meter)
+    def _from_the_start(self) -> Steps[None]:
+        """Once the LP has fixed most of what the cores have counted, they are a burden, and the team begins again."""
+        seed, variant, is_in_team = self.context.seed, self.context.variant, self.settings.is_in_team
+        oracle = Oracle(self.store, self.exchange, self.settings.solver(seed), self.meter)
         oracle.added = []  # for the long call
-        order = view(soft_clauses_by_locality(cores.store), np.int32)
-        order = np.roll(order, seed % max(len(order), 1) if number else 0)[:: -1 if number & 1 else 1]
-        style = Style(stratum=STRATA[(number + context.variant) % len(STRATA) if number else 0])
-        self.search = _WithLongCall(oracle, oracle.weights(order), style, cores.exchange)
-        self.search.is_joined, self.search.may_vary = not number, context.variant != 0
-        self._steps, self._shortest = self._run(), SHORTEST_STALL * STALL_GROWTH**number
-        self._is_before_lp = cores.exchange.log.relaxation is None
-        self.bound, self._effort, self._limit = 0, 0.0, math.inf
+        order = view(soft_clauses_by_locality(self.store), np.int32)
+        order = order if is_in_team else np.roll(order, seed % max(len(order), 1))[::-1]
+        style = Style() if is_in_team else Style(stratum=STRATA[variant % len(STRATA)])
+        self._team = team = Team(oracle, self.exchange, is_in_team, variant != 0, self._beside_a_hard_call)
+        self._search = search = CoreSearch(oracle, Objective(oracle.weights(order), oracle.encoder), style, team)
+        team.trade.fix_by_prices()
+        team.root = int(self._is_mostly_fixed())
+        yield from oracle.load()
+        for _ in team.run(search):
+            if search.objective.bound > self.bound:
+                self.bound, self._risen_at = search.objective.bound, self.meter.effort
+            yield
+            if not team.root and self._is_mostly_fixed():
+                return
 
-    def _run(self) -> Steps[None]:
-        yield from self.search.oracle.load()
-        yield from self.search.run_jointly()
+    def _is_mostly_fixed(self) -> bool:
+        return 2 * len(self._team.trade.fixed) > len(self._team.oracle.selectors)
 
-    @property
-    def is_stalled(self) -> bool:
-        """Or outdated, since the LP has fixed most of what it has counted."""
-        is_outdated = self._is_before_lp and 2 * len(self.search.trade.fixed) > len(self.search.oracle.selectors)
-        return self._effort > self._limit or is_outdated
-
-    def step(self) -> None:
-        began = self._meter.effort
-        next(self._steps, None)
-        self._effort += self._meter.effort - began
-        if (objective := self.search.objective).bound > self.bound:
-            self.bound = objective.bound
-            if len(objective.sums) >= FEW_SUMS:
-                self._limit = self._effort + max(STALL_FACTOR * self._effort, self._shortest)
-
-
-class _WithLongCall(JointSearch):
-    """Beside a call that stalls, another solver looks for a solution at the bound."""
-
-    long_call: Steps[None] | None = None
-
-    def pause(self, conflicts: int, assumptions: list[int]) -> Steps[None]:
-        yield from super().pause(conflicts, assumptions)
-        if (
-            conflicts < STALLED
-            or len(assumptions) < max(len(self.objective.weights), MANY_ASSUMED)
-            or self.oracle.store.rows.count
-        ):
-            self.long_call = None
-            return
-        self.long_call = self.long_call or self._ask_at_bound()
-        next(self.long_call, None)
-        yield
+    def _beside_a_hard_call(self, conflicts: int, assumptions: list[int]) -> None:
+        """Another solver looks for a solution at the bound, with units in place of the assumptions."""
+        is_drowning = len(assumptions) >= max(len(self._search.objective.weights), MANY_ASSUMED)
+        if conflicts >= STALLED and is_drowning and not self.store.rows.count:
+            self._long_call = self._long_call or self._ask_at_bound()
+            next(self._long_call, None)
+        else:
+            self._long_call = None
 
     def _ask_at_bound(self) -> Steps[None]:
-        """With units in place of the assumptions, which then stay out of what it learns."""
-        weights, began = self.objective.weights, self.meter.effort
-        above = self.objective.bound + min(weights.values(), default=self.ceiling)
-        clauses = [*(self.oracle.added or ()), vec[i32]([number for literal in weights for number in (literal, 0)])]
-        rival = Oracle(self.oracle.store, self.exchange, Glucose(self.oracle.solver.seed), meter := Meter())
+        search, began = self._search, self.meter.effort
+        weights, ceiling = search.objective.weights, self.exchange.cost or 0
+        above = search.objective.bound + min(weights.values(), default=ceiling)
+        clauses = [*(search.oracle.added or ()), vec[i32]([number for literal in weights for number in (literal, 0)])]
+        rival = Oracle(self.store, self.exchange, Glucose(self.context.seed), meter := Meter())
         yield from rival.load()
         for flat in clauses:
             rival.solver.add_clauses(flat)
@@ -151,4 +114,4 @@ class _WithLongCall(JointSearch):
                 yield
             outcome = yield from rival.solve([], rival.solver.call_conflicts)
         if outcome is False:
-            self.exchange.raise_bound(min(above, self.ceiling))
+            self.exchange.raise_bound(search.at_most_ceiling(above))

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from librt.vecs import vec
-from mypy_extensions import i32, i64
-
+from ...solvers.native import Native
 from ..protocol import Steps
 from .oracle import Oracle
-from .solvers import Native
 
 
 def descend_under_limit(
@@ -17,12 +14,8 @@ def descend_under_limit(
 
     The phases follow the goal's best model; with `wander`, only once it has found one of its own.
     """
-    goal, cdcl = oracle.goal, oracle.solver.cdcl
-    heaviest_first = sorted(weights, key=weights.__getitem__, reverse=True)
-    cdcl.set_penalties(
-        vec[i32]([-selector for selector in heaviest_first]),
-        vec[i64]([weights[selector] for selector in heaviest_first]),
-    )
+    goal = oracle.goal
+    oracle.solver.set_costs(weights)
     followed = goal.cost if wander else None
     while not goal.settled:
         assert goal.cost is not None
@@ -30,6 +23,6 @@ def descend_under_limit(
         if cost != followed:
             followed = cost
             oracle.prefer(goal.model, optimistic=not base)
-        cdcl.lower_limit(cost - base - 1)
+        oracle.solver.limit_cost(cost - base - 1)
         if (yield from oracle.solve([], oracle.solver.call_conflicts)) is False:
             goal.raise_bound(cost)

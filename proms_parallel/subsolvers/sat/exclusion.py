@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable
 
-from ..prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
-from ..protocol import Meter, Steps
-from .solvers import Solver
+from ...prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
+from ...solvers.interface import Solver
+from ..clock import Meter
+from ..protocol import Steps
 
 Groups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
 

@@ -11,9 +11,10 @@ from ...core.propagation import decimate
 from ...core.rng import Random, derive_seed
 from ...model.arrays import view
 from ...presolve.features import Features
+from ...solvers.interface import Solver
+from ...solvers.library import library
 from ..protocol import Steps, Stepwise
 from .oracle import NO_LITERALS, Oracle, can_hold, solver_memory
-from .solvers import Kissat, Native, Solver, library
 
 PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables
 
@@ -45,13 +46,12 @@ class FirstSolution(Stepwise[Tries]):
             seed = derive_seed(self.context.seed, attempt)
             oracle = Oracle(self.store, self.exchange, self.settings.solver(seed), self.meter)
             phase = PHASES[(self.context.variant + attempt) % len(PHASES)]
-            if isinstance(oracle.solver, Kissat):
+            if oracle.solver.prefers_before_loading:
                 self._lean(oracle, phase, seed)
             yield from oracle.load()
-            if not isinstance(oracle.solver, Kissat):
+            if not oracle.solver.prefers_before_loading:
                 self._lean(oracle, phase, seed)
-            if isinstance(oracle.solver, Native):
-                oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
+            oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
             # On a large formula a try must be long enough to pay for its loading.
             conflicts = (self.settings.conflicts + int(self.store.clauses) // 50) * luby(attempt)
             outcome = yield from oracle.solve([], min(conflicts, 2**31 - 1))

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from ...core.sat.counting import Counter, Encoder, count
 from ...presolve.features import Features
+from ...solvers.native import Native
 from ..protocol import Steps, Stepwise
 from .descent import descend_under_limit
+from .objective import Objective
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
-from .solvers import Native
 
 MAX_CLAUSES = 1_500_000  # of a watchdog
 CORE_EFFORT = 0.3
@@ -67,6 +68,8 @@ class Descent(NamedTuple):
 
 
 class Linear(Stepwise[Descent]):
+    needs_solution = True
+
     @staticmethod
     def memory(features: Features) -> int:
         return solver_memory(features) + 100 * min(MAX_CLAUSES, 64 * features.soft**2)
@@ -85,12 +88,14 @@ class Linear(Stepwise[Descent]):
     def _after_cores(self, oracle: Oracle[Native]) -> Steps[None]:
         if self.context.variant % 2 == 0:
             oracle.solver.seek_model(shuffled=False)
-        cores = CoreSearch(oracle, oracle.weights(), Style())
+        cores = CoreSearch(oracle, Objective(oracle.weights(), oracle.encoder), Style())
         yield from cores.run(CORE_EFFORT * (1 + self.context.variant % 3))
-        oracle.solver.cdcl.target_period = 0
+        oracle.solver.stop_seeking()
         if not self.exchange.settled:
             bound = cores.objective.bound
-            yield from descend_under_limit(oracle, cores.objective.counted_out(cores.ceiling - 1 - bound), bound)
+            yield from descend_under_limit(
+                oracle, cores.objective.counted_out((self.exchange.cost or 0) - bound), bound
+            )
 
     def _new_oracle(self) -> Steps[Oracle[Native]]:
         oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)

@@ -7,25 +7,23 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from librt.vecs import vec
-from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
-from ...core.rows import Rows
-from ...model.arrays import fitted, view
+from ...model.arrays import fitted
 from ...model.changes import Change
 from ...model.editing import Addition, edited
+from ...model.flat import closed
 from ...model.formula import FrozenFormula, from_clauses
-from ...model.weights import Cost, as_units
-from ...presolve.flat import clean_rows, closed
+from ...model.weights import Cost, as_cost, as_units
 from ...presolve.lowering import lower
-from ..prices import MODEL_VALUE, ROUND, SOFT_CLAUSE, STEP
-from ..protocol import Meter
-from .oracle import BareOracle, Bounds
-from .solvers import Native
+from ...prices import MODEL_VALUE, ROUND, SOFT_CLAUSE, STEP
+from ...solvers.native import Native
+from ..clock import Meter
+from ..protocol import Steps
+from .oracle import BareOracle
 
 
 class Repricing(NamedTuple):
@@ -35,12 +33,59 @@ class Repricing(NamedTuple):
     weights: dict[int, int]  # what each literal costs more if it is false
 
 
-class Mirror(BareOracle[Native]):
-    def __init__(self, formula: FrozenFormula, goal: Bounds, seed: int) -> None:
-        """It starts with the hard clauses. `first_changes` are still to be followed."""
-        super().__init__(goal, Native(seed), Meter(), formula.variables)
-        self.formula, self.places = formula, formula.places
+class Listener(Protocol):
+    """Hears of solutions and bounds, in the terms of the formula as written."""
+
+    @property
+    def settled(self) -> bool: ...
+
+    def offer(self, values: NDArray[np.bool_]) -> None: ...
+
+    def raise_bound(self, bound: Cost) -> None: ...
+
+
+class MirrorGoal:
+    """Its costs are in units of a decimal place. With a cost, the search looks only for cheaper solutions."""
+
+    def __init__(self, listener: Listener, places: int, cost: int | None = None) -> None:
+        self.listener, self.places, self.cost, self.is_refuted = listener, places, cost, False
         self.found: tuple[int, NDArray[np.bool_]] | None = None  # the best model, and the most that it can cost
+        self._bound: int | None = None
+        self._offered: int | None = None
+
+    @property
+    def settled(self) -> bool:
+        if self.found and self._bound is not None and self.found[0] <= self._bound:
+            self.offer_best()
+        is_closed = self.cost is not None and self._bound is not None and self.cost <= self._bound
+        return self.is_refuted or is_closed or self.listener.settled
+
+    def offer_best(self) -> None:
+        """Checking a model against the formula takes longer than finding it, so that waits for the best."""
+        if self.found and self.found[0] != self._offered:
+            self._offered = self.found[0]
+            self.listener.offer(self.found[1])
+
+    def raise_bound(self, bound: int) -> None:
+        self._bound = bound
+        self.listener.raise_bound(as_cost(bound, self.places))
+
+    def refute(self) -> None:
+        self.is_refuted = True
+
+
+class Mirror(BareOracle[Native]):
+    """Every call is made under its conditions, which its cores leave out."""
+
+    goal: MirrorGoal
+
+    def __init__(self, formula: FrozenFormula, goal: MirrorGoal, seed: int, meter: Meter | None = None) -> None:
+        """It starts with the hard clauses. `first_changes` are still to be followed."""
+        super().__init__(goal, Native(seed), meter or Meter(), formula.variables)
+        self.formula, self.places = formula, formula.places
+        self.conditions: list[int] = []
+        self.needed: set[int] = set()  # the conditions that the cores have rested on, since this was last cleared
+        self.proved: set[frozenset[int]] = set()
         self._variables = np.arange(1, formula.variables + 1)  # the solver's, for those of the formula
         self._unmoved = formula.variables
         self._selectors: dict[int, int] = {}  # by clause: a literal that implies it
@@ -101,15 +146,32 @@ class Mirror(BareOracle[Native]):
 
     def lean_to(self, values: NDArray[np.bool_]) -> None:
         literals = np.where(fitted(values, len(self._variables)), self._variables, -self._variables)
-        self.solver.cdcl.prefer_literals(vec[i32](literals.astype(np.int32)), False)
+        self.solver.prefer_literals(literals.astype(np.int32), False)
+
+    def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
+        return super().solve(self.conditions + assumptions if self.conditions else assumptions, conflicts)
+
+    def core(self) -> list[int]:
+        core, conditions = super().core(), set(self.conditions)
+        self.needed.update(conditions.intersection(core))
+        return [literal for literal in core if literal not in conditions] if conditions else core
+
+    def add_proved(self, clause: list[int]) -> None:
+        clause = [*clause, *(-condition for condition in self.needed)]
+        if (key := frozenset(clause)) not in self.proved:  # a later call may find the same core again
+            self.proved.add(key)
+            self.encoder.add(clause)
 
     def offer_model(self) -> None:
-        """Checking it against the formula would take longer than finding it, so that waits for the best."""
-        model, (variables, failing, sizes) = view(self.solver.cdcl.model(self.encoder.top), np.bool_), self._charged
+        goal, (variables, failing, sizes) = self.goal, self._charged
+        model = self.solver.model(self.encoder.top).view(np.bool_)
         cost = self._constant + int(sizes.dot(model.take(variables) == failing))
         self.meter.effort += MODEL_VALUE * len(model) + SOFT_CLAUSE * len(sizes)
-        if self.found is None or cost < self.found[0]:
-            self.found = cost, model.take(self._variables)
+        if goal.found is None or cost < goal.found[0]:
+            goal.found, goal.cost = (
+                (cost, model.take(self._variables)),
+                None if goal.cost is None else min(goal.cost, cost),
+            )
 
     def _demand(self, clause: int, is_for_good: bool) -> None:
         if not is_for_good:
@@ -152,22 +214,5 @@ class Mirror(BareOracle[Native]):
                 self.encoder.add(lowered.clause(clause))
             else:
                 self._row_terms[numbers[origins[clause]]].append((self._implying([lowered.clause(clause)]), share))
-        rows, clauses = clean_rows(lowered)
-        self.solver.add_clauses(clauses)
-        if rows.count:
-            self.solver.cdcl.set_rows(_joined(self.solver.cdcl.rows, rows))
+        self.solver.add_rows(lowered)
         self.meter.effort += 10 * ROUND + 5 * STEP * len(numbers)
-
-
-def _joined(first: Rows, second: Rows) -> Rows:
-    """Of clean rows."""
-    starts = [view(rows.starts, np.int32)[: rows.count + 1] for rows in (first, second)]
-    parts = [(rows, own[-1]) for rows, own in zip((first, second), starts, strict=True)]
-    whole = Rows(
-        vec[i32](np.append(starts[0], starts[1][1:] + starts[0][-1])),
-        vec[i32](np.concatenate([view(rows.literals, np.int32)[:size] for rows, size in parts])),
-        vec[i64](np.concatenate([view(rows.coefficients, np.int64)[:size] for rows, size in parts])),
-        vec[i64](np.concatenate([view(rows.degrees, np.int64)[: rows.count] for rows, _ in parts])),
-    )
-    whole.index(max(first.variables, second.variables))
-    return whole

@@ -70,13 +70,14 @@ class Objective:
         if len(literals) > 1:
             self.unrelaxed.append(step)
 
-    def charge(self, literal: int, weight: int) -> None:
-        """Change what a literal of the first objective costs. What its cores have overdrawn comes off the bound."""
-        holding = self.weights.pop(-literal, 0)
-        failing = self.weights.pop(literal, 0) + weight
-        self.bound += min(failing, holding)
-        if failing != holding:
-            self.weights[literal if failing > holding else -literal] = abs(failing - holding)
+    def reprice(self, constant: int, rises: dict[int, int]) -> None:
+        """Change what literals of the first objective cost. What their cores have overdrawn comes off the bound."""
+        self.bound += constant
+        for literal, rise in rises.items():
+            holding, failing = self.weights.pop(-literal, 0), self.weights.pop(literal, 0) + rise
+            self.bound += min(failing, holding)
+            if failing != holding:
+                self.weights[literal if failing > holding else -literal] = abs(failing - holding)
 
     def counted_out(self, gap: int) -> dict[int, int]:
         """The weights with every sum counted out, as far as a solution within a gap of the bound can go."""

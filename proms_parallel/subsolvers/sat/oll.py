@@ -10,15 +10,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ...core.sat.counting import names_for
+from ...solvers.interface import Solver
 from ..protocol import Steps
 from .exclusion import exclusive_groups
 from .objective import CORE, GROUP, STRATUM, Objective, Step
 from .oracle import BareOracle
-from .solvers import Solver
 
 SWEEP_FROM = 200  # assumptions
-MOST_MINIMISING = 0.15  # effort for a core; more proved nothing sooner on `exact`
+MOST_MINIMISING = 0.15  # effort for a core, early in a run; more proved nothing sooner on `exact`
 
 
 class Style(NamedTuple):
@@ -47,19 +46,40 @@ def minimised(
     return needed + untested
 
 
-class CoreSearch:
-    """Needs a loaded oracle whose goal has a cost. It proves only what holds for the solutions below `ceiling`."""
+class Journal:
+    """The part of a search that keeps or shares its steps: see team.py and resident.py. This one does neither."""
 
-    def __init__(self, oracle: BareOracle[Solver], weights: dict[int, int], style: Style) -> None:
-        self.oracle, self.goal, self.meter, self.style = oracle, oracle.goal, oracle.meter, style
-        self.objective = Objective(weights, oracle.encoder)
-        self.next_name = 0  # if it is set, the variables of its steps get names from here on
-        self._stop = math.inf
+    def name_for(self, kind: int, literals: list[int]) -> int:
+        """The first name for the variables that a step defines, or 0 for none."""
+        return 0
+
+    def note(self, step: Step) -> None:
+        """Called before each step is applied."""
+
+    def hear(self, ceiling: int | None, conflicts: int, assumptions: list[int]) -> None:
+        """Called before each call of the solver, and within one that has taken so many conflicts."""
+
+    def is_sound(self) -> bool:
+        """A last check, before the search claims the optimum."""
+        return True
+
+
+class CoreSearch:
+    """Made of a loaded oracle, an objective, a style and a journal. What it proves holds below its ceiling."""
+
+    def __init__(
+        self, oracle: BareOracle[Solver], objective: Objective, style: Style, journal: Journal | None = None
+    ) -> None:
+        self.oracle, self.objective, self.style, self.journal = oracle, objective, style, journal or Journal()
+        self.goal, self.meter, self._stop = oracle.goal, oracle.meter, math.inf
 
     @property
-    def ceiling(self) -> int:
-        assert self.goal.cost is not None
-        return self.goal.cost + self.style.spares_goal
+    def ceiling(self) -> int | None:
+        """Hardening rules out the solutions from this cost up. Without a goal's cost, nothing is hardened."""
+        return None if self.goal.cost is None else self.goal.cost + self.style.spares_goal
+
+    def at_most_ceiling(self, bound: int) -> int:
+        return bound if (ceiling := self.ceiling) is None else min(bound, ceiling)
 
     def run(self, effort: float = math.inf) -> Steps[None]:
         """Until the goal is settled, or about so much effort is spent. It may be left at any yield, and run anew."""
@@ -68,7 +88,7 @@ class CoreSearch:
             yield from self._begin()
         may_sweep = True
         while not self.goal.settled and self.meter.effort < self._stop:
-            self.hear()
+            self.journal.hear(self.ceiling, 0, [])
             self._harden()
             assumptions = [literal for literal, weight in objective.weights.items() if weight >= objective.level]
             conflicts = self.meter.conflicts
@@ -81,36 +101,24 @@ class CoreSearch:
         if not self.goal.settled:
             yield from self._relax(objective.level)
 
-    def hear(self) -> None:
-        """A place to take in clauses from elsewhere."""
+    def report_bound(self) -> None:
+        """If the journal finds a fault, the bound passes the goal's cost, which makes the run drop all bounds."""
+        bound = self.objective.bound
+        is_faulty = bound + 1 == self.ceiling and not self.journal.is_sound()
+        self.goal.raise_bound(self.at_most_ceiling(bound + is_faulty))
 
-    def pause(self, conflicts: int, assumptions: list[int]) -> Steps[None]:
-        """A place for other work, within a call that has taken so many conflicts."""
-        yield from ()
-
-    def prove(self, clause: list[int]) -> None:
-        """Add a clause that every solution below the ceiling satisfies."""
-        self.oracle.encoder.add(clause)
-
-    def proven(self) -> int:
-        """Hardening has ruled out the solutions from the ceiling up, so of those the bound says nothing."""
-        return min(self.objective.bound, self.ceiling)
-
-    def take(self, step: Step) -> None:
+    def take(self, kind: int, weight: int, literals: list[int]) -> None:
+        step = Step(kind, weight, tuple(literals), self.journal.name_for(kind, literals) if literals else 0)
+        self.journal.note(step)
         self.objective.apply(step)
-        self.goal.raise_bound(self.proven())
-
-    def _name_for(self, kind: int, literals: list[int]) -> int:
-        name = self.next_name
-        self.next_name += name and names_for(len(literals))
-        return name
+        self.report_bound()
 
     def _begin(self) -> Steps[None]:
         if effort := self.style.probe_effort:
             groups = yield from exclusive_groups(self.oracle.solver, self.objective.weights, self.meter, effort)
             for group, weight in groups:
-                self.take(Step(GROUP, weight, tuple(group), self._name_for(GROUP, group)))
-        self.take(Step(STRATUM, self._next_level()))
+                self.take(GROUP, weight, group)
+        self.take(STRATUM, self._next_level(), [])
 
     def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
         """Take a core out of some assumptions, and say whether there was one. One that is `short` stays as it is."""
@@ -118,12 +126,14 @@ class CoreSearch:
         while (outcome := (yield from self.oracle.solve(assumptions, self.oracle.solver.call_conflicts))) is None:
             if self.meter.effort >= self._stop:
                 break
-            yield from self.pause(self.meter.conflicts - conflicts, assumptions)
+            self.journal.hear(self.ceiling, self.meter.conflicts - conflicts, assumptions)
         if outcome is not False:
             return False
         core = self.oracle.core()
         if len(core) > short and self.style.trial_conflicts:
-            effort = min(max(self.style.trial_effort, 3 * (self.meter.effort - before)), MOST_MINIMISING)
+            effort = min(
+                max(self.style.trial_effort, 3 * (self.meter.effort - before)), MOST_MINIMISING * self.meter.growth
+            )
             core = yield from minimised(self.oracle, core, self.objective.weights, self.style.trial_conflicts, effort)
         self.take_core(core)
         return True
@@ -151,25 +161,24 @@ class CoreSearch:
         return max(min(16 * heaviest // round(16 * self.style.stratum) + 1, heaviest), 1)
 
     def _harden(self) -> None:
-        gap, weights = self.ceiling - self.objective.bound, self.objective.weights
-        if max(weights.values(), default=0) >= gap:
+        weights, ceiling = self.objective.weights, self.ceiling
+        if ceiling is not None and max(weights.values(), default=0) >= (gap := ceiling - self.objective.bound):
             for literal in [literal for literal, weight in weights.items() if weight >= gap]:
-                self.prove([literal])
+                self.oracle.add_proved([literal])
                 del weights[literal]
 
     def take_core(self, core: list[int]) -> None:
         if not core:  # nothing is below the ceiling
-            self.goal.raise_bound(self.ceiling)
+            self.goal.refute() if self.ceiling is None else self.goal.raise_bound(self.ceiling)
             return
         if self.style.trial_conflicts:  # else the solver's trail is worth more, which a new clause would cost
-            self.prove([-literal for literal in core])
-        weight = min(map(self.objective.weights.__getitem__, core))
-        self.take(Step(CORE, weight, tuple(core), self._name_for(CORE, core)))
+            self.oracle.add_proved([-literal for literal in core])
+        self.take(CORE, min(map(self.objective.weights.__getitem__, core)), core)
 
     def _relax(self, level: int) -> Steps[None]:
         """Count the cores so far, and try whether the long ones must fail more than once."""
         sums, known = self.objective.sums, len(self.objective.sums)
-        self.take(Step(STRATUM, level))
+        self.take(STRATUM, level, [])
         for literal in list(sums)[known:] if self.style.trial_conflicts else ():
             counter = sums[literal].counter
             while counter.size > 5 and literal in sums and not self.goal.settled:

@@ -15,9 +15,10 @@ from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 from ...presolve.cnf import encoded_rows
 from ...presolve.features import Features
-from ..prices import LISTED_NUMBER, MODEL_VALUE, ROUND, SOFT_CLAUSE, SOLVER_CALL
-from ..protocol import Meter, Steps
-from .solvers import Solver
+from ...prices import LISTED_NUMBER, MODEL_VALUE, ROUND, SOFT_CLAUSE, SOLVER_CALL
+from ...solvers.interface import Solver
+from ..clock import Meter
+from ..protocol import Steps
 
 S = TypeVar("S", bound=Solver, covariant=True)
 NO_LITERALS = np.empty(0, np.int32)
@@ -31,6 +32,8 @@ class Bounds(Protocol):
     def settled(self) -> bool: ...
 
     def raise_bound(self, bound: int) -> None: ...
+
+    def refute(self) -> None: ...
 
 
 class Goal(Bounds, Protocol):
@@ -78,6 +81,10 @@ class BareOracle(Generic[S]):
                 conflicts -= budget
             if outcome is not None or (conflicts is not None and conflicts <= 0):
                 return outcome
+
+    def add_proved(self, clause: list[int]) -> None:
+        """Add a clause that follows from its cores."""
+        self.encoder.add(clause)
 
     def offer_model(self) -> None:
         raise NotImplementedError

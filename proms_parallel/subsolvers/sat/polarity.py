@@ -13,11 +13,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.rng import Random
+from ...prices import LISTED_NUMBER
+from ...solvers.native import Native
 from ..bandit import Bandit
-from ..prices import LISTED_NUMBER
 from ..protocol import Context, Outcome, Steps, Stepwise
 from .oracle import Oracle, solver_memory
-from .solvers import Native
 
 CONFLICTS = 500  # for one call
 HEAVY = 8  # a clause is heavy if so many like it would make up the cost
@@ -25,6 +25,7 @@ INSISTENCE = 3.0  # the effort on a heavy clause for which it asks for a third o
 
 
 class Polarity(Stepwise[None]):
+    needs_solution = True
     memory = staticmethod(solver_memory)
 
     def __init__(self, context: Context) -> None:
@@ -38,7 +39,7 @@ class Polarity(Stepwise[None]):
         self._is_eager = False
 
     def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(demand=0.5 * (self._is_eager and not usual.finished))
+        return usual._replace(claim=0.5 * (self._is_eager and not usual.finished))
 
     def search(self) -> Steps[None]:
         yield from self.oracle.load()
@@ -75,11 +76,11 @@ class Polarity(Stepwise[None]):
             self.meter.effort - effort if outcome is None else np.inf if not self.satisfied[clause] else 0.0
         )
         if outcome:
-            self.exchange.pool.add(oracle.cost, oracle.model)
+            self.exchange.keep_as_elite(oracle.cost, oracle.model)
         return True
 
     def _try(self, assumptions: list[int], conflicts: int = CONFLICTS) -> Steps[bool | None]:
-        outcome = yield from self.oracle.solve(assumptions, conflicts)
+        outcome = yield from self.oracle.solve(assumptions, int(conflicts * self.meter.growth))
         if outcome and self.oracle.cost <= self.cost:
             self.cost, self.model = self.oracle.cost, self.oracle.model
             self.satisfied = self.oracle.satisfied_by(self.model)

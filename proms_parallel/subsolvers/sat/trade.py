@@ -12,11 +12,11 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
-from ..exchange import Exchange
-from ..facts import Learned
-from ..prices import LISTED_NUMBER
+from ...exchange.exchange import Exchange
+from ...exchange.facts import Learned
+from ...prices import LISTED_NUMBER
+from ...solvers.interface import Solver
 from .oracle import Oracle
-from .solvers import Solver
 
 TRADE_CONFLICTS = 200  # between two rounds, as taking in a clause costs a restart
 CHECK_CONFLICTS = 1000
@@ -42,7 +42,7 @@ class Trade:
 
     def fix_by_prices(self) -> list[int]:
         """Give the oracle the literals that the LP newly fixes, and return them."""
-        cost, relaxation = self.exchange.cost, self.exchange.log.relaxation
+        cost, relaxation = self.exchange.cost, self.exchange.relaxation
         if not relaxation or cost is None or cost == self._fixed_for:
             return []
         fixed = [literal for literal in relaxation.fixed_below(cost + 1).tolist() if literal not in self.fixed]
@@ -59,8 +59,8 @@ class Trade:
             return
         self._traded_at = oracle.conflicts
         if len(clauses := _known(self.names(oracle.solver.learned()))):
-            self.exchange.log.post(Learned(below, clauses.tobytes()))
-        for other in self.exchange.log.overhear(self):
+            self.exchange.post(Learned(below, clauses.tobytes()))
+        for other in self.exchange.overhear(self):
             if self.is_safe(other.below):
                 clauses = _known(self.literals(np.frombuffer(other.flat, np.int64).tolist()))
                 oracle.flush()

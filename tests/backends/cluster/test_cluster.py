@@ -22,8 +22,8 @@ from terminal import on_terminal
 
 from proms_parallel import ClusterError, PromsWarning, solve
 from proms_parallel.backends.cluster import client as client_module
+from proms_parallel.exchange.exchange import Bound
 from proms_parallel.model import version
-from proms_parallel.portfolio.messages import Bound
 
 DASK = [str(Path(sys.executable).with_name("dask"))]
 

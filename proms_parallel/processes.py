@@ -1,4 +1,4 @@
-"""A worker's process: starting it cut off from the terminal, and telling when it has died or frozen."""
+"""A child process: starting it cut off from the terminal, and telling when it has died or frozen."""
 
 from __future__ import annotations
 
@@ -14,14 +14,13 @@ import time
 from collections.abc import Callable
 from typing import NoReturn
 
-from ..errors import PromsError
-from ..subsolvers.apart import die_with_parent
+from .errors import PromsError
 from .signals import SAVE_SIGNALS, STOP_SIGNALS
 
 FROZEN_SECONDS = 1.5
 FAILED, OUT_OF_MEMORY, OUT_OF_CPU = 70, 71, 72  # exit codes
 CPU_LIMIT_FATE = "reached its CPU limit"
-_PR_SET_CHILD_SUBREAPER = 36
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _PID = struct.Struct("i")
 
 
@@ -57,19 +56,42 @@ class Doorbell:
 
 
 class Process:
-    def __init__(self, work: Callable[[int], None], niceness: int, doorbell: Doorbell) -> None:
-        """Fork and call work(parent's pid)."""
+    """A worker, a helper for HiGHS, one run of a batch, or the interpreter that forks a library caller's workers."""
+
+    def __init__(self, pid: int) -> None:
+        self.pid = pid
+        self._posts, self._silent_since = -1, time.monotonic()
+        self._cpu: float | None = None  # at the last look during this silence
+
+    @classmethod
+    def fork(cls, work: Callable[[int], None], niceness: int = 0, doorbell: Doorbell | None = None) -> Process:
+        """The child calls work(parent's pid)."""
         parent = os.getpid()
         # Held back until the child has dropped the parent's handlers.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS + SAVE_SIGNALS)
         try:
-            self.pid = os.fork()
-            if not self.pid:
+            if not (pid := os.fork()):
                 _main(work, parent, niceness, doorbell)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        self._posts, self._silent_since = -1, time.monotonic()
-        self._cpu: float | None = None  # at the last look during this silence
+        return cls(pid)
+
+    @classmethod
+    def spawn(cls, code: str, descriptor: int) -> Process:
+        """A fresh interpreter with our import path and one of our descriptors, for a parent that may have threads."""
+        import subprocess
+
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import sys; sys.path[:] = sys.argv[1:]; {code}", *map(str, sys.path)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=None if os.environ.get("PROMS_DEBUG") else subprocess.DEVNULL,
+            pass_fds=[descriptor],
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        child.returncode = 0  # so that the library leaves the reaping to us
+        return cls(child.pid)
 
     def is_frozen(self, posts: int) -> bool:
         """Whether it is silent and does not run. A long call of a SAT solver runs, and so does waiting for a core."""
@@ -92,6 +114,11 @@ class Process:
     def kill(self, number: int = signal.SIGKILL) -> None:
         with contextlib.suppress(ProcessLookupError):
             os.kill(self.pid, number)
+
+    def end(self) -> None:
+        if self.reap(wait=False) is None:
+            self.kill()
+            self.reap(wait=True)
 
     def reap(self, wait: bool) -> str | None:
         """What its end was, or None if it lives."""
@@ -122,8 +149,12 @@ class Process:
 
 def adopt_orphans() -> None:
     """A container may have no first process that would reap the helpers of a killed worker."""
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def _prctl(option: int, value: int) -> None:
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(1))
+        ctypes.CDLL(None).prctl(option, ctypes.c_ulong(value))
 
 
 def is_reaped(pid: int) -> bool:
@@ -133,7 +164,7 @@ def is_reaped(pid: int) -> bool:
         return True
 
 
-def _main(work: Callable[[int], None], parent: int, niceness: int, doorbell: Doorbell) -> NoReturn:
+def _main(work: Callable[[int], None], parent: int, niceness: int, doorbell: Doorbell | None) -> NoReturn:
     code = 0
     try:
         _detach(niceness)
@@ -145,7 +176,8 @@ def _main(work: Callable[[int], None], parent: int, niceness: int, doorbell: Doo
         if os.environ.get("PROMS_DEBUG"):
             sys.excepthook(*sys.exc_info())
     finally:
-        doorbell.ring()
+        if doorbell:
+            doorbell.ring()
         os._exit(code)
 
 
@@ -157,7 +189,7 @@ def _detach(niceness: int) -> None:
         signal.signal(signal.SIGXCPU, lambda *_: os._exit(OUT_OF_CPU))
     # The others stay blocked, not ignored: python-sat would undo an ignored Ctrl-C during its calls.
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM, signal.SIGXCPU])
-    die_with_parent()  # even if it is frozen, or deep in a SAT call
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # it dies with its parent, even if it is frozen or in a SAT call
     if sys.platform == "linux":
         with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as file:
             file.write("500")  # if memory runs out, a worker goes before the coordinator

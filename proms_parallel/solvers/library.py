@@ -1,135 +1,22 @@
-"""The seam for SAT solvers: one interface, and the quirks of each behind it. Literals are signed.
-
-python-sat is imported only when one of its solvers is made.
-"""
+"""The solvers of python-sat, with the quirks of each. python-sat is imported only when one of them is made."""
 
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
-from ...core.rng import Random
-from ...core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
-from ...core.sat.order import SLOWEST_DECAY
-from ...core.store import Store
-from ...model.arrays import Model, for_core, view
-from ...presolve.flat import signed
 from .. import prices
+from ..core.store import Store
+from ..model.arrays import Model, view
+from ..model.flat import signed
+from .interface import Solver
 
 WIDEST_KEPT = 4
-HEARD_GLUE = 5  # a clause from another solver stays only while it is used
-
-
-class Solver:
-    call_conflicts = 100  # a budget that ends soon, and still is worth a call
-    load_batch: ClassVar[int] = 10_000
-    takes_rows: ClassVar[bool] = False
-
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-
-    def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
-        """Add a range of clauses, in order from 0. A soft one holds if its selector does."""
-        raise NotImplementedError
-
-    def add_clauses(self, flat: vec[i32]) -> None:
-        """Each ends with 0."""
-        raise NotImplementedError
-
-    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
-        raise NotImplementedError
-
-    def model(self, variables: int) -> Model:
-        raise NotImplementedError
-
-    def core(self) -> list[int]:
-        raise NotImplementedError
-
-    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
-        """Lean to some literals, and elsewhere to a model. Not every solver can do so `always`."""
-        raise NotImplementedError
-
-    def vary(self) -> None:
-        """Take another path than the other solvers. A seed does that for most."""
-
-    def implied(self, literal: int) -> list[int]:
-        """Some literals that follow from one by propagation."""
-        raise NotImplementedError
-
-    def add_learned(self, flat: vec[i32]) -> None:
-        """Clauses that it may ignore or forget."""
-        raise NotImplementedError
-
-    def learned(self) -> list[int]:
-        """Its new short clauses, if it tells them."""
-        return []
-
-    def totals(self) -> tuple[float, int]:
-        """Its effort so far, in about seconds but counted so that it repeats, and its conflicts."""
-        raise NotImplementedError
-
-
-class Native(Solver):
-    """The core's own. It is made in microseconds, and models and phases reach it as arrays."""
-
-    load_batch = 200_000
-    takes_rows = True
-
-    def __init__(self, seed: int) -> None:
-        super().__init__(seed)
-        self.cdcl, self.rng = Cdcl(), Random(seed)
-        self._selectors = vec[i32]()
-
-    def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
-        self._selectors = self._selectors if first else vec[i32](selectors)
-        self.cdcl.load(store, self._selectors, first, end)
-
-    def add_clauses(self, flat: vec[i32]) -> None:
-        self.cdcl.add_clauses(flat)
-
-    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
-        outcome = self.cdcl.solve(assumptions, conflicts)
-        return None if outcome == UNDECIDED else outcome == SATISFIABLE
-
-    def model(self, variables: int) -> Model:
-        return view(self.cdcl.model(variables), np.uint8)
-
-    def core(self) -> list[int]:
-        return self.cdcl.core()
-
-    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
-        self.cdcl.prefer(for_core(model), always)
-        self.cdcl.prefer_literals(vec[i32](literals), always)
-
-    def seek_model(self, shuffled: bool) -> None:
-        """Suit it to one long call that is likely to find a model."""
-        self.cdcl.target_period, self.cdcl.order.rate = 1000, SLOWEST_DECAY
-        if shuffled and self.cdcl.variables:
-            self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(200)], np.int32))
-
-    def vary(self) -> None:
-        if self.cdcl.variables:
-            self.promote(np.array([1 + self.rng.below(self.cdcl.variables) for _ in range(20)], np.int32))
-
-    def promote(self, literals: NDArray[np.int32]) -> None:
-        self.cdcl.promote(vec[i32](literals), self.rng)
-
-    def implied(self, literal: int) -> list[int]:
-        return self.cdcl.implied(literal)
-
-    def add_learned(self, flat: vec[i32]) -> None:
-        self.cdcl.add_clauses(flat, HEARD_GLUE)
-
-    def learned(self) -> list[int]:
-        return list(self.cdcl.take_outbox())
-
-    def totals(self) -> tuple[float, int]:
-        return prices.CDCL_WORK * int(self.cdcl.work), self.cdcl.conflicts
 
 
 class _Library(Solver):
@@ -225,6 +112,7 @@ class Kissat(_Library):
     """It takes one call, without assumptions, and no phases. It starts from all true, so we turn variables round."""
 
     call_conflicts = 2**31 - 1
+    prefers_before_loading = True
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed, library().Kissat404())
@@ -232,7 +120,6 @@ class Kissat(_Library):
         self._conflicts = 0
 
     def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
-        """Only before it is loaded."""
         self._turned = 1 - model
         own = literals[np.abs(literals) < len(model)]
         self._turned[np.abs(own)] = own < 0

@@ -34,8 +34,7 @@ TALLY = np.dtype(
         ("activity", float),
         ("recent_seconds", float),  # these two weigh later events more; see scheduler.py
         ("recent_gain", float),
-        ("demand", float),
-        ("closed", np.int64),
+        ("claim", float),  # see Outcome
         ("helper", np.int64),  # its process
     ]
 )
@@ -162,14 +161,14 @@ class Board:
         self.refuted = self._numbers(np.int64, slots)
         self.closed_at = self._numbers(np.uint64, slots)  # the cost at which a floating-point tree closed, or 0
         self.hits = self._numbers(np.int64, slots)  # the restarts that reached each one's cost
-        self.heartbeats = self._numbers(np.float64, workers)
-        self.rounds = self._numbers(np.int64, workers)
-        self.assignment = self._numbers(np.int32, (variables - 1) // 16 + 1)
+        self.heartbeats = self._numbers(np.float64, workers)  # when each last took part in the shared cooling
+        self.rounds = self._numbers(np.int64, workers)  # how often each has written its block of the next
+        self.assignment = self._numbers(np.int32, (variables - 1) // 16 + 1)  # 16 variables to a word
         self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
         self.statuses = [Mailbox(self._take(small)) for _ in range(slots)]
         self.proofs = [Mailbox(self._take(small)) for _ in range(slots)]  # each bound, and who proved it
         self.solutions = [Mailbox(self._take(large)) for _ in range(slots)]
-        self.pool = [Mailbox(self._take(large)) for _ in range(slots)]
+        self.elite = [Mailbox(self._take(large)) for _ in range(slots)]
         self.misses = [Mailbox(self._take(large)) for _ in range(slots)]
         self.logs = Logs([self._take(size) for size in log_sizes], self._numbers(np.int64, slots))
         self.warnings = Logs([self._take(small) for _ in range(slots)], self._numbers(np.int64, slots))

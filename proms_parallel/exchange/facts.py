@@ -23,6 +23,7 @@ class Rewriting(NamedTuple):
     parent: int
     below: int
     steps: tuple[tuple[int, int, tuple[int, ...], int], ...]
+    root: int = 0  # see Team
 
 
 class Learned(NamedTuple):

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import int32s
 from ..core.rows import Rows, no_rows
-from ..core.sat.cdcl import Cdcl
-from ..model.formula import FlatClauses, FrozenFormula
+from .formula import FlatClauses, FrozenFormula
 
 
 def signed(literals: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -43,11 +42,3 @@ def clean_rows(formula: FrozenFormula) -> tuple[Rows, vec[i32]]:
     clauses = rows.clean(int32s(0), formula.highest)
     rows.index(formula.highest)
     return rows, clauses
-
-
-def load_hard(solver: Cdcl, formula: FrozenFormula) -> None:
-    """The hard clauses and the rows of a lowered formula."""
-    rows, clauses = clean_rows(formula)
-    solver.set_rows(rows)
-    solver.add_clauses(clauses)
-    solver.add_clauses(closed(formula.select(formula.is_hard() & ~formula.is_row())))

@@ -5,6 +5,7 @@ import random
 import signal
 import time
 from collections import Counter
+from itertools import count
 
 import numpy as np
 import pytest
@@ -12,14 +13,15 @@ from helpers import random_clauses, to_fixed
 from searches import Table, partial_formula, rc2_optimum
 
 from proms_parallel.backends.local import LocalBackend
+from proms_parallel.exchange.facts import Learned, Rewriting
 from proms_parallel.jobs.run import Run, checked_options
-from proms_parallel.subsolvers.facts import Learned, Rewriting, as_fact
-from proms_parallel.subsolvers.protocol import Meter
-from proms_parallel.subsolvers.sat import cores, joint, trade
+from proms_parallel.portfolio import lineup
+from proms_parallel.portfolio.progress import Observer
+from proms_parallel.solvers.native import Native
+from proms_parallel.subsolvers.clock import Meter
+from proms_parallel.subsolvers.sat import cores, team, trade
 from proms_parallel.subsolvers.sat.objective import CORE
-from proms_parallel.subsolvers.sat.oll import Style
 from proms_parallel.subsolvers.sat.oracle import Oracle
-from proms_parallel.subsolvers.sat.solvers import Native
 
 
 def hard_cores(seed, variables=110):
@@ -37,16 +39,15 @@ def seen(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *given: counts.update({name: amount(*given)}) or original(*given))
 
     monkeypatch.setattr(trade, "TRADE_CONFLICTS", 10)
-    monkeypatch.setattr(joint, "VARY_FROM", 10)
-    monkeypatch.setattr(joint, "POST_EFFORT", 0)
-    monkeypatch.setattr(joint, "KEPT", 2)
+    monkeypatch.setattr(team, "VARY_FROM", 10)
+    monkeypatch.setattr(team, "POST_EFFORT", 0)
+    monkeypatch.setattr(team, "KEPT", 2)
     monkeypatch.setattr(Native, "call_conflicts", 10)
-    spy(joint.JointSearch, "_follow")
+    spy(team.Team, "_follow")
     spy(Native, "vary")
     spy(trade.Trade, "literals", lambda _, names: sum(abs(name) >> 59 for name in names))
     spy(Native, "add_learned")
-    spy(cores._Attempt, "__init__", lambda _, __, number: int(number > 0))
-    spy(cores._WithLongCall, "_ask_at_bound")
+    spy(cores.Cores, "_ask_at_bound")
     return counts
 
 
@@ -69,9 +70,9 @@ def race(table, names, seed):
 
 def test_different_solvers_follow_each_other_on_any_weights(seen):
     for seed in range(60):
-        table = Table(clauses := partial_formula(seed, 24), workers=3)
+        table = Table(clauses := partial_formula(seed, 24), workers=4)
         if table.find_first():
-            race(table, ["cores/native", "cores/native", "cores/cadical"], seed)
+            race(table, ["cores/native", "cores/native", "cores/cadical", "cores/alone"], seed)
             assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
     assert seen["_follow"] > 100
 
@@ -95,31 +96,30 @@ def test_a_search_keeps_to_the_usual_path_while_its_calls_are_easy(seen):
     assert (table.cost_and_bound(), seen["vary"]) == ((2, 2), 0)
 
 
-def test_scouts_and_the_long_call_prove_nothing_false(monkeypatch, seen):
-    for name in ("STALLED", "MANY_ASSUMED", "FEW_SUMS", "STALL_FACTOR", "SHORTEST_STALL"):
+def test_the_long_call_proves_nothing_false(monkeypatch, seen):
+    for name in ("STALLED", "MANY_ASSUMED"):
         monkeypatch.setattr(cores, name, 0)
-    monkeypatch.setattr(cores, "FREE_SCOUTING", 0.02)
     for seed in range(10):
         table = Table(clauses := [(weight and 1, literals) for weight, literals in hard_cores(seed, 140)])
         assert table.find_first()
         table.run(table.subsolver("cores/native"), turns=10**6)
         assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
-    assert seen["_ask_at_bound"] > 5 and seen["__init__"] > 5
+    assert seen["_ask_at_bound"] > 5
 
 
 @pytest.mark.parametrize("kind", ["clause", "step"])
 def test_a_fact_waits_for_the_solution_that_it_rests_on(kind, seen):
     table = Table([(None, [1, 2]), (3, [-1]), (5, [-2])], workers=2)
     oracle = Oracle(table.store, table.exchange, Native(0), Meter())
-    search = joint.JointSearch(oracle, oracle.weights(), Style(), table.exchange)
+    search = team.Team(oracle, table.exchange)
 
     def is_taken():
         steps, clause = ((CORE, 3, (-1,), 0),), np.array([-2, 0]).tobytes()
-        table.exchanges[1].log.post(Learned(4, clause) if kind == "clause" else Rewriting(3, 1, 7, 0, 4, steps))
+        table.exchanges[1].post(Learned(4, clause) if kind == "clause" else Rewriting(3, 1, 7, 0, 4, steps))
         table.exchange.refresh()
         search.trade._traded_at = -1000
-        search.hear()
-        return bool(search._path_ahead() or seen["add_learned"])
+        search.hear(None, 0, [])
+        return bool(search._path_ahead(0) or seen["add_learned"])
 
     table.exchange.offer(5, np.array([0, 0, 1], np.uint8))
     assert not is_taken()
@@ -128,32 +128,31 @@ def test_a_fact_waits_for_the_solution_that_it_rests_on(kind, seen):
 
 
 class Killing(LocalBackend):
-    """Kills the worker that has posted steps, each time that a few more are in the log."""
+    """Its workers kill themselves right after they have posted some steps, in their first two lives."""
 
-    def __init__(self, job, tick):
-        super().__init__(job, tick)
-        self.cursors, self.authors, self.followed, self.kills = np.zeros(len(self.slots), np.int64), {}, 0, 0
+    def _worker(self, slot):
+        worker, posted = super()._worker(slot), count(1)
+        post = worker.exchange.post
 
-    def poll(self, order, patience):
-        for slot, message in self.link.board.logs.read(self.cursors):
-            if isinstance(fact := as_fact(message), Rewriting):
-                author = self.authors[fact.name] = slot, self.replaced[slot]
-                self.followed += self.authors.get(fact.parent, author) != author
-                if self.kills < 3 and len(self.authors) > 3 * (self.kills + 1) and slot in self.processes:
-                    os.kill(self.processes[slot].pid, signal.SIGKILL)
-                    self.kills += 1
-        return super().poll(order, min(patience, 0.005))
+        def post_and_die(fact):
+            fits = post(fact)
+            if isinstance(fact, Rewriting) and self.replaced[slot] < 2 and next(posted) == 2:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return fits
+
+        worker.exchange.post = post_and_die
+        return worker
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 4, 16])
 def test_a_proof_outlives_killed_workers(jobs, monkeypatch):
-    monkeypatch.setattr(joint, "POST_EFFORT", 0)
-    backends = []
-    for seed in range(30):
-        clauses, options = hard_cores(seed, 150), checked_options({"jobs": jobs, "engine": "sat", "seed": seed})
-        run = Run(to_fixed(clauses), options, [], time.monotonic())
-        result = run.execute(lambda *given: backends.append(Killing(*given)) or backends[-1])
-        assert (result.cost, result.status) == (rc2_optimum(clauses), "optimum")
-        if seed and any(backend.kills and backend.followed for backend in backends):
-            return
-    pytest.fail("no search went on from the steps of another")
+    monkeypatch.setattr(team, "POST_EFFORT", 0)
+    monkeypatch.setitem(lineup.NAMED_ENGINES, "sat", lineup.Plan({"cores/native": 1.0}, opening={"first/native": 1.0}))
+    clauses, options = hard_cores(0, 150), checked_options({"jobs": jobs, "engine": "sat", "seed": 1})
+    backends, listener = [], Observer()
+    listener.warn = (warnings := []).append
+    run = Run(to_fixed(clauses), options, [listener], time.monotonic())
+    result = run.execute(lambda *given: backends.append(Killing(*given)) or backends[0])
+    assert (result.cost, result.status) == (rc2_optimum(clauses), "optimum")
+    assert all("was killed by signal 9" in warning for warning in warnings)
+    assert backends[0].deaths or any(backends[0].replaced)

@@ -1,0 +1,121 @@
+"""Presolve, as a list of passes. Each keeps the optimum, and returns its way back if a model needs one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32, u8
+from numpy.typing import NDArray
+
+from ..core.arrays import int32s
+from ..core.clauses import Clauses
+from ..core.elimination import Eliminator, restore
+from ..core.propagation import mark_forced
+from ..core.quadratic import is_dense
+from ..core.store import Store, build_store, index_occurrences
+from ..model.arrays import view
+from . import softness
+from .features import FEW_HARD
+
+WORTHWHILE = 0.1  # the share of the variables that elimination must remove
+WIDEST_MEAN = 50  # literals a clause, beyond which elimination would only take memory
+FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, and little else is prepared
+
+
+class Work:
+    """The clauses as the passes leave them. `tick` is called often, and may raise to give up."""
+
+    def __init__(self, clauses: Clauses, tick: Callable[[], None]) -> None:
+        self.clauses, self.tick, self.lacked_memory = clauses, tick, False
+        self.clean()
+
+    @cached_property
+    def store(self) -> Store:
+        return build_store(self.clauses, self.tick)
+
+    def clean(self, forced: vec[i32] | None = None) -> None:
+        """After a change. The store is built again only when it is asked for."""
+        vars(self).pop("store", None)
+        self.clauses.clean(int32s(0) if forced is None else forced, self.tick)
+
+
+class Forced(NamedTuple):
+    true: NDArray[np.intp]  # places in a model
+
+    def restore(self, values: NDArray[np.bool_]) -> None:
+        values[self.true] = True
+
+
+class Eliminated(NamedTuple):
+    frames: NDArray[np.int32]  # as in Eliminator.undo
+
+    def restore(self, values: NDArray[np.bool_]) -> None:
+        restore(vec[i32](self.frames), restored := vec[u8](values.view(np.uint8)))
+        values[:] = view(restored, np.bool_)
+
+
+WayBack = Forced | Eliminated
+
+
+def harden(work: Work) -> None:
+    softness.harden(work.clauses, work.tick)
+
+
+def propagate(work: Work) -> WayBack | None:
+    store = work.store
+    has_tight_row = (view(store.rows.surpluses, np.int64) < view(store.rows.heaviest, np.int64)).any()
+    if not (has_tight_row or (np.diff(view(store.starts, np.int32)[: store.hard + 1]) == 1).any()):
+        return None
+    index_occurrences(store, work.tick)
+    mark_forced(store, forced := int32s(work.clauses.highest + 1))
+    work.clean(forced)
+    return Forced(np.flatnonzero(view(forced, np.int32) > 0) - 1)
+
+
+def eliminate(work: Work) -> WayBack | None:
+    """Only if so many variables go that it is worth a blurred structure."""
+    store, clauses = work.store, work.clauses
+    if int(store.hard) <= FEW_HARD * int(store.clauses) or len(store.literals) > WIDEST_MEAN * int(store.clauses):
+        return None
+    try:
+        eliminator = Eliminator(store)
+        eliminator.run(work.tick)
+        if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):
+            return None
+        smaller, frames = eliminator.result(clauses.highest), eliminator.undo[: eliminator.undo_end]
+    except MemoryError:
+        work.lacked_memory = True
+        return None
+    smaller.constant, smaller.contradictory, smaller.rows = clauses.constant, clauses.contradictory, clauses.rows
+    work.clauses = smaller
+    del work.store
+    return Eliminated(view(frames, np.int32))
+
+
+def fold_selectors(work: Work) -> WayBack | None:
+    if not work.store.hard or not len(frames := softness.fold_selectors(work.clauses)):
+        return None
+    work.clean()
+    return Eliminated(frames.astype(np.int32))
+
+
+def merge_duplicates(work: Work) -> None:
+    """Not in an unweighted formula, which would get weights and so a slower layout."""
+    if work.store.weighted and not (is_dense(work.store) and work.store.clauses > FEW_CLAUSES):
+        del work.store
+        work.clauses.merge_duplicates(work.tick)
+        work.clean()
+
+
+PASSES: list[Callable[[Work], WayBack | None]] = [
+    harden,
+    propagate,
+    eliminate,
+    propagate,
+    fold_selectors,
+    merge_duplicates,
+]

@@ -1,0 +1,125 @@
+"""The core's own solver. Beyond the interface it takes rows, a limit on the cost, and an order of decisions."""
+
+from __future__ import annotations
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+from numpy.typing import NDArray
+
+from .. import prices
+from ..core.rng import Random
+from ..core.rows import Rows
+from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
+from ..core.sat.order import SLOWEST_DECAY
+from ..core.store import Store
+from ..model.arrays import Model, for_core, view
+from ..model.flat import clean_rows, closed
+from ..model.formula import FrozenFormula
+from .interface import Solver
+
+HEARD_GLUE = 5  # a clause from another solver stays only while it is used
+
+
+class Native(Solver):
+    """It is made in microseconds, and models and phases reach it as arrays."""
+
+    load_batch = 200_000
+    takes_rows = True
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed)
+        self._cdcl, self.rng = Cdcl(), Random(seed)
+        self._selectors = vec[i32]()
+
+    def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
+        self._selectors = self._selectors if first else vec[i32](selectors)
+        self._cdcl.load(store, self._selectors, first, end)
+
+    def load_hard(self, formula: FrozenFormula) -> None:
+        """The hard clauses and the rows of a lowered formula."""
+        self.add_rows(formula)
+        self.add_clauses(closed(formula.select(formula.is_hard() & ~formula.is_row())))
+
+    def add_rows(self, formula: FrozenFormula) -> None:
+        """Of a lowered formula."""
+        rows, clauses = clean_rows(formula)
+        if rows.count:
+            self._cdcl.set_rows(_joined(self._cdcl.rows, rows) if self._cdcl.rows.count else rows)
+        self.add_clauses(clauses)
+
+    def add_clauses(self, flat: vec[i32]) -> None:
+        self._cdcl.add_clauses(flat)
+
+    def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        outcome = self._cdcl.solve(assumptions, conflicts)
+        return None if outcome == UNDECIDED else outcome == SATISFIABLE
+
+    def model(self, variables: int) -> Model:
+        return view(self._cdcl.model(variables), np.uint8)
+
+    def core(self) -> list[int]:
+        return self._cdcl.core()
+
+    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
+        self._cdcl.prefer(for_core(model), always)
+        self.prefer_literals(literals, always)
+
+    def prefer_literals(self, literals: NDArray[np.int32], always: bool) -> None:
+        self._cdcl.prefer_literals(vec[i32](literals), always)
+
+    def seek_model(self, shuffled: bool) -> None:
+        self._cdcl.target_period, self._cdcl.order.rate = 1000, SLOWEST_DECAY
+        if shuffled and self._cdcl.variables:
+            self.promote(np.array([1 + self.rng.below(self._cdcl.variables) for _ in range(200)], np.int32))
+
+    def stop_seeking(self) -> None:
+        self._cdcl.target_period = 0
+
+    def vary(self) -> None:
+        if self._cdcl.variables:
+            self.promote(np.array([1 + self.rng.below(self._cdcl.variables) for _ in range(20)], np.int32))
+
+    def promote(self, literals: NDArray[np.int32]) -> None:
+        """Decide these first, in a random order."""
+        self._cdcl.promote(vec[i32](literals), self.rng)
+
+    def rank(self, literals: NDArray[np.int32]) -> None:
+        """Decide these first, in this order."""
+        self._cdcl.rank(vec[i32](literals))
+
+    def set_costs(self, weights: dict[int, int]) -> None:
+        """Once: what each literal costs if it is false."""
+        heaviest_first = sorted(weights, key=weights.__getitem__, reverse=True)
+        self._cdcl.set_penalties(
+            vec[i32]([-one for one in heaviest_first]), vec[i64]([weights[one] for one in heaviest_first])
+        )
+
+    def limit_cost(self, most: int) -> None:
+        self._cdcl.lower_limit(most)
+
+    def implied(self, literal: int) -> list[int]:
+        return self._cdcl.implied(literal)
+
+    def add_learned(self, flat: vec[i32]) -> None:
+        self._cdcl.add_clauses(flat, HEARD_GLUE)
+
+    def learned(self) -> list[int]:
+        return list(self._cdcl.take_outbox())
+
+    def totals(self) -> tuple[float, int]:
+        return prices.CDCL_WORK * int(self._cdcl.work), self._cdcl.conflicts
+
+
+def _joined(first: Rows, second: Rows) -> Rows:
+    """Of clean rows."""
+    starts = [view(rows.starts, np.int32)[: rows.count + 1] for rows in (first, second)]
+    parts = [(rows, own[-1]) for rows, own in zip((first, second), starts, strict=True)]
+    whole = Rows(
+        vec[i32](np.append(starts[0], starts[1][1:] + starts[0][-1])),
+        vec[i32](np.concatenate([view(rows.literals, np.int32)[:size] for rows, size in parts])),
+        vec[i64](np.concatenate([view(rows.coefficients, np.int64)[:size] for rows, size in parts])),
+        vec[i64](np.concatenate([view(rows.degrees, np.int64)[: rows.count] for rows, _ in parts])),
+    )
+    whole.index(max(first.variables, second.variables))
+    return whole
