@@ -15,7 +15,8 @@ COLOUR = re.compile(rb"\x1b\[[\d;]*\b3\d(;\d+)*m")
 def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses, jobs):
     with on_terminal(cnf, "-j", jobs) as terminal:
         terminal.resize(80, 32)
-        row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +\d+ +(?:[\d.]+[kM]? \w+/s|busy) +\d+% +[\d.]+MB$"
+        # A worker that only goes on from the others' solutions may have no best of its own.
+        row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +(?:\d+|-) +(?:[\d.]+[kM]? \w+/s|busy) +\d+% +[\d.]+MB$"
         wait_for(lambda: re.findall(row, terminal.text(), re.M) == [str(index) for index in range(jobs)])
         screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "┄", "(no proof)")
         assert re.search(r"estimated bound \d+$", screen, re.M)

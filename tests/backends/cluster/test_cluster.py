@@ -118,7 +118,7 @@ def test_the_facts_of_a_proof_cross_between_nodes(pair, monkeypatch):
     passed_on, poll = [], client_module.poll_node
 
     async def listen(client, address, run_id, order):
-        passed_on.extend(dispatch.fact for dispatch in order.facts)
+        passed_on.extend(order.facts)
         return await poll(client, address, run_id, order)
 
     monkeypatch.setattr(client_module, "poll_node", listen)
