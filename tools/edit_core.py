@@ -4,6 +4,7 @@
 - Tests for an error in a number from the state or the generator go, as those raise none without range checks.
 - Reference counts go in functions that only borrow objects from attributes. So a function that replaces an array
   must not be called while another holds the old one in a local variable.
+- A large array of zeros takes memory only where it is written, so a search pays only for the part that it reaches.
 - The loops that add a row of couplings, and tabu search's scan, are compiled for several sets of vector instructions.
 
 A checked build keeps all the checks and counts, and there a negative index in the search is an IndexError.
@@ -26,6 +27,7 @@ SEARCH = (
     "engines/*",
     "lns/*",
     "sat/order",
+    "sat/short",
     "sat/trail",
     "sat/learning",
     "sat/cdcl",
@@ -60,6 +62,26 @@ WHOLE = "__attribute__((flatten))\n"  # compiles a function as one piece, with i
 # The loader picks the widest vector instructions that the processor has, where it can.
 VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 __attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
+"""
+ZEROED = re.compile(r"Vec(\w+) CPyDef_arrays___(?:uint8s|int32s|int64s|floats)\(int64_t cpy_r_length\) \{\n")
+# librt would write every zero. Linux gives zeros for nothing in the pages that are handed back to it.
+LAZY_ZEROS = """#ifdef __linux__
+    if (cpy_r_length >= 1 << 17 && cpy_r_length < 1LL << 40) {
+        extern int madvise(void *, size_t, int);
+        VecKIND made = VecKINDApi.alloc(1, 1);
+        if (made.len < 0) return made;
+        VecKINDBufObject *buffer = (void *)((char *)made.items - offsetof(VecKINDBufObject, items));
+        PyTypeObject *type = Py_TYPE(buffer);
+        Py_DECREF(buffer);
+        if (!(buffer = PyObject_NewVar(VecKINDBufObject, type, cpy_r_length))) return (VecKIND){.len = -1};
+        char *first = (char *)buffer->items, *end = (char *)(buffer->items + cpy_r_length);
+        char *low = first + (-(size_t)first & 0xFFFF), *high = end - ((size_t)end & 0xFFFF);
+        if (madvise(low, high - low, 4 /* MADV_DONTNEED */)) high = low;
+        memset(first, 0, low - first);
+        memset(high, 0, end - high);
+        return (VecKIND){.len = cpy_r_length, .items = buffer->items};
+    }
 #endif
 """
 
@@ -113,12 +135,18 @@ def edit_function(function: str, checked: bool) -> str:
     return PURE_ERROR_TEST + (WHOLE if whole else "") + function
 
 
+def edit_other(name: str, function: str) -> str:
+    """Of a module outside the search."""
+    lazy = ZEROED.sub(lambda head: head[0] + LAZY_ZEROS.replace("KIND", head[1]), function)
+    return WHOLE * name.endswith("___scan") + lazy
+
+
 def edit(functions: dict[str, str], modules: dict[str, bool], checked: bool) -> dict[str, str]:
     """The functions come by their names in the C, which begin with their modules'."""
     owners = {name: name.removeprefix("CPyDef_").partition("___")[0] for name in functions}
     if set(owners.values()) != set(modules):
         raise UnknownCode("the generated C has an unknown form")
     return {
-        name: edit_function(text, checked) if modules[owners[name]] else WHOLE * name.endswith("___scan") + text
+        name: edit_function(text, checked) if modules[owners[name]] else edit_other(name, text)
         for name, text in functions.items()
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import resource
 import time
 from collections.abc import Callable, Iterator
@@ -25,6 +26,12 @@ def capped_allocations() -> Iterator[None]:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_DATA, limits)
+
+
+def return_free_memory() -> None:
+    """glibc keeps much of what presolve has freed, and every worker would inherit that."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 class MemoryGuard:

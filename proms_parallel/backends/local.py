@@ -17,7 +17,7 @@ from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.roles import Place
 from ..portfolio.worker import Worker
 from ..processes import CPU_LIMIT_FATE, Doorbell, NoProcess, Process, adopt_orphans, is_reaped
-from .guard import MemoryGuard, capped_allocations
+from .guard import MemoryGuard, capped_allocations, return_free_memory
 from .staffing import least, staff
 
 MAX_REPLACEMENTS = 3  # for each worker
@@ -50,6 +50,8 @@ class LocalBackend:
         is_large = isinstance(job.problem, FrozenFormula) and len(job.problem.literals) > FEW_LITERALS
         with capped_allocations() if is_large else contextlib.nullcontext():
             self.problem = problem = job.presolved(tick)
+        if is_large:
+            return_free_memory()
         self.processes: dict[int, Process] = {}
         self.warnings: list[str] = []
         self.has_forked = self.out_of_cpu = False

@@ -1,6 +1,6 @@
-"""Zeroed unboxed arrays. mypyc turns each of these into one allocation, with no list in between."""
+"""Zeroed unboxed arrays, each one allocation. The pages of a large one take memory only once they are written."""
 
-from librt.vecs import extend, vec
+from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 
@@ -21,16 +21,32 @@ def floats(length: i64) -> vec[float]:
 
 
 def grown_uint8s(old: vec[u8], length: i64) -> vec[u8]:
-    return extend(extend(vec[u8](capacity=length), old), uint8s(length - len(old)))
+    fresh = uint8s(length)
+    for index in range(len(old)):
+        if old[index]:
+            fresh[index] = old[index]
+    return fresh
 
 
 def grown_int32s(old: vec[i32], length: i64) -> vec[i32]:
-    return extend(extend(vec[i32](capacity=length), old), int32s(length - len(old)))
+    fresh = int32s(length)
+    for index in range(len(old)):
+        if old[index]:
+            fresh[index] = old[index]
+    return fresh
 
 
 def grown_int64s(old: vec[i64], length: i64) -> vec[i64]:
-    return extend(extend(vec[i64](capacity=length), old), int64s(length - len(old)))
+    fresh = int64s(length)
+    for index in range(len(old)):
+        if old[index]:
+            fresh[index] = old[index]
+    return fresh
 
 
 def grown_floats(old: vec[float], length: i64) -> vec[float]:
-    return extend(extend(vec[float](capacity=length), old), floats(length - len(old)))
+    fresh = floats(length)
+    for index in range(len(old)):
+        if old[index]:
+            fresh[index] = old[index]
+    return fresh

@@ -11,7 +11,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from .arrays import grown_int32s, int32s, int64s, uint8s
-from .clauses import HARD, Clauses
+from .clauses import HARD, TICK_MASK, Clauses
 from .store import Store
 
 MOST_OCCURRENCES: Final = 48  # of one literal
@@ -19,6 +19,35 @@ MOST_BESIDE_ONE: Final = 256  # if the other occurs once
 LONGEST_RESOLVENT: Final = 24
 ROUNDS: Final = 4
 WORK_PER_LITERAL: Final = 100
+
+
+def hard_uses(store: Store) -> vec[i32]:
+    """For each literal, how many hard clauses have it."""
+    uses = int32s(2 * store.variables + 2)
+    for position in range(i64(store.starts[store.hard])):
+        uses[i64(store.literals[position])] += 1
+    return uses
+
+
+def _spared(store: Store) -> vec[u8]:
+    spared = uint8s(store.variables + 1)
+    for position in range(i64(store.starts[store.hard]), i64(store.starts[store.clauses])):
+        spared[i64(store.literals[position]) >> 1] = 1
+    for literal in store.rows.literals:
+        spared[i64(literal) >> 1] = 1
+    return spared
+
+
+def _is_rare(ups: i64, downs: i64) -> bool:
+    return 0 < max(ups, downs) <= (MOST_OCCURRENCES if min(ups, downs) > 1 else MOST_BESIDE_ONE)
+
+
+def count_candidates(store: Store) -> i64:
+    """The variables that an Eliminator would try at first."""
+    uses, spared, count = hard_uses(store), _spared(store), i64(0)
+    for variable in range(len(spared)):
+        count += i64(not spared[variable] and _is_rare(i64(uses[2 * variable]), i64(uses[2 * variable + 1])))
+    return count
 
 
 @final
@@ -34,7 +63,7 @@ class Eliminator:
         self.links = int32s(3 * size + 64)  # pairs of a clause and the next link
         self.links_end: i64 = 2
         self.counts = int32s(2 * store.variables + 2)
-        self.spared = uint8s(store.variables + 1)
+        self.spared = _spared(store)
         self.touched = uint8s(store.variables + 1)
         self.marks = uint8s(2 * store.variables + 2)
         self.sides = int32s(MOST_BESIDE_ONE + 1)  # the clauses of the positive literal, and then of the negative
@@ -47,11 +76,9 @@ class Eliminator:
 
     def run(self, tick: Callable[[], None]) -> None:
         store = self.store
-        for position in range(i64(store.starts[store.hard]), i64(store.starts[store.clauses])):
-            self.spared[i64(store.literals[position]) >> 1] = 1
-        for literal in store.rows.literals:
-            self.spared[i64(literal) >> 1] = 1
         for clause in range(store.hard):
+            if clause & TICK_MASK == TICK_MASK:
+                tick()
             self._add(store.literals, i64(store.starts[clause]), i64(store.starts[clause + 1]))
         for _ in range(ROUNDS):
             # From the last, since encoders number their auxiliary variables after those that mean something.
@@ -84,8 +111,7 @@ class Eliminator:
 
     def _try(self, variable: i64) -> None:
         ups, downs = i64(self.counts[2 * variable]), i64(self.counts[2 * variable + 1])
-        most: i64 = MOST_OCCURRENCES if min(ups, downs) > 1 else MOST_BESIDE_ONE
-        if self.spared[variable] or ups + downs == 0 or max(ups, downs) > most:
+        if self.spared[variable] or not _is_rare(ups, downs):
             return
         room = self._gather(2 * variable, 0) + self._gather(2 * variable + 1, ups) + 2
         is_defined = self._find_gate(2 * variable, 0, ups, ups, ups + downs) or self._find_gate(

@@ -11,13 +11,16 @@ from .store import Store
 WIDEST_PARITY: Final = 5
 
 
-def find_parities(store: Store) -> vec[i32]:
-    """Each as its variables and then 0 or -1, for an even or an odd sum. The last number is their clauses' count."""
+def find_parities(store: Store, one_in: i64 = 1) -> vec[i32]:
+    """Each as its variables and then 0 or -1, for an even or an odd sum. The last number is their clauses' count.
+
+    With `one_in` it looks only at a sample of the clauses.
+    """
     found, places = vec[i32](), int32s(store.variables + 1)
     covered: i64 = 0
     for clause in range(store.hard):
         first, end = i64(store.starts[clause]), i64(store.starts[clause + 1])
-        if not 2 <= end - first <= WIDEST_PARITY:
+        if not 2 <= end - first <= WIDEST_PARITY or (clause >> 8) % one_in:
             continue
         rarest = i64(store.literals[first]) & -2
         for position in range(first, end):

@@ -37,6 +37,8 @@ class Store:
         self.partners = int32s(0)  # beside each occurrence, the clause's other literals; see layouts
         self.stride: i64 = 0  # the partners of an occurrence, or 0 if there are none
         self.in_odd_clause = uint8s(0)  # for each variable; empty unless some clause is too wide for its partners
+        self.short_starts = int32s(0)  # these two are empty but for a large formula; see sat/short.py
+        self.short_others = int32s(0)
         # For a dense quadratic formula, its cost as a polynomial; see quadratic.py. Else all are empty.
         self.cost_at_zero: i64 = 0
         self.biases = int64s(0)

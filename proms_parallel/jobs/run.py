@@ -29,6 +29,8 @@ from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.messages import Backend, Job
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
+from ..presolve.features import LARGE_FROM
+from ..subsolvers.sat.early import early_solution
 from .outputs import OutputFiles
 from .start import choose_start
 
@@ -139,6 +141,11 @@ class Run:
             preparing = partial(self._check_in, "preparing", 0, 0)
             encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
             coordinator = Coordinator(encoding, self.incumbent)
+            if values is None and options.engine == ("auto",):
+                values = self._early_solution(encoding, self.incumbent, preparing)
+                if reason := progress.good_enough:
+                    progress.stop(reason)
+                    return
             job = coordinator.job(values, preparing)
             loading.close()
             backend = start_backend(job, preparing)
@@ -146,6 +153,16 @@ class Run:
             coordinator.supervise(backend)
             if encoding.is_rounded and progress.best and not progress.is_optimal:
                 progress.note("the weights need over 63 bits, so the search rounded them; the cost and bound are exact")
+
+    def _early_solution(
+        self, encoding: Encoding, incumbent: Incumbent, tick: Callable[[], None]
+    ) -> NDArray[np.bool_] | None:
+        plain = encoding.plain
+        if plain.is_hard().sum() <= LARGE_FROM or (found := early_solution(plain, tick)) is None:
+            return None
+        incumbent.consider(values := encoding.restrict(found), "sat")
+        self.progress.tick()
+        return values
 
     def _read_formula(self) -> FrozenFormula:
         input_hash = self.outputs.input_hash

@@ -33,7 +33,9 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         return Configuration(name, name.partition("/")[0], LocalSearch, Walk(True, follows, warmth), delay)
 
     on_rows = 1e-6 * features.row_literals  # on long rows one call of a SAT solver can take longer than the whole LP
-    cores = min(0.002, 2e-6 * features.literals) + on_rows
+    on_large = 1e-7 * features.literals * features.is_large  # there flips make the first large gains
+    later = on_rows + on_large
+    cores = min(0.002, 2e-6 * features.literals) + later
     linear = "sat" if engine == "sat" else "linear"
     entries = [
         *(walk(name, follows=name == "weighting") for name in ENGINES),
@@ -48,10 +50,10 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), 0.1),
         Configuration("first/flips", "probsat", HardFlips, None, 0.005 + 1e-7 * features.literals),
         Configuration("parity", "sat", Parity),
-        Configuration("polarity", "sat", Polarity, None, 0.002 + on_rows),
-        Configuration("lns", "lns", Lns, None, 0.002 + on_rows),
-        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 0.01 + on_rows),
-        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + on_rows),
+        Configuration("polarity", "sat", Polarity, None, 0.002 + later),
+        Configuration("lns", "lns", Lns, None, 0.002 + later + on_large),
+        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 0.01 + later),
+        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + later),
         Configuration("cores/native", "sat", Cores, Proving(Native), cores),
         Configuration("cores/cadical", "sat", Cores, Proving(Cadical), cores),
         Configuration("cores/alone", "sat", Cores, Proving(Native, is_in_team=False), cores),

@@ -40,6 +40,7 @@ class Coordinator:
         self.progress, self.options = incumbent.progress, incumbent.progress.options
         self._best: Candidate | None = None  # the best of the plain formula
         self._best_cost: Cost = 0  # what that really costs
+        self._start_engine = "init"
         self._bound = 0
         self._is_refuted = False  # whether a worker has proved that the hard clauses cannot all hold
         self._closed_at: int | None = None  # see Update
@@ -56,6 +57,7 @@ class Coordinator:
         if best and start is not None:
             cost = best.cost if encoding.plain is encoding.formula else check(encoding.plain, start).cost
             self._best, self._best_cost = Candidate(int(cost), 0.0, None, "init", pack(start)), best.cost
+            self._start_engine = best.engine
         # Workers stop at a cost that surely meets the target.
         target = 0 if self.options.target is None else encoding.plain_cost(self.options.target) - encoding.slack
         return Job(encoding.plain, replace(self.options, target=min(max(target, 0), MAX_PLAIN_TOTAL)), start)
@@ -171,7 +173,8 @@ class Coordinator:
             return
         is_exact = not (encoding.is_rounded or encoding.is_loose or encoding.formula.top is not None)
         history = [(self._before + seconds, encoding.cost(cost)) for seconds, cost in candidate.history if is_exact]
-        solution = Solution(verdict.cost, self._before + candidate.seconds, candidate.worker, candidate.engine, values)
+        engine = self._start_engine if candidate.engine == "init" else candidate.engine  # presolve may improve a start
+        solution = Solution(verdict.cost, self._before + candidate.seconds, candidate.worker, engine, values)
         self.incumbent.admit(solution, verdict, history, wins_ties=True)
 
     def _check_miss(self) -> None:

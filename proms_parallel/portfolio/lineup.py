@@ -72,6 +72,16 @@ ROWS = CLAUSES._replace(
     opening={**FIRST, "weighting": 1.0},
     yielding=4.0,
 )
+# A SAT call or a neighbourhood takes long here, and HiGHS or a library's solver would copy it all: `applications`.
+APPLICATION = Plan(
+    pool={"weighting": 1.0, "lns": 0.4, "polarity": 0.2},
+    searches={"cores/native": 0.3, "linear/limit": 0.15},
+    seats=("linear/limit", POOL, "cores/native", "weighting", POOL, "polarity", "lns", "linear/watchdog"),
+    later_seats=("weighting", "lns", POOL, "weighting", "lns", "polarity", "linear/limit", "cores/native"),
+    opening={"first/native": 1.8, "weighting": 0.9, "first/cadical": 0.3},
+    greed=4.0,
+    yielding=2.0,
+)
 # Soft clauses of mixed widths need clause weights: `structured`.
 MIXED = Plan(
     pool={"weighting": 0.3, "proms-cool/polish": 0.02},
@@ -88,6 +98,7 @@ LARGE_SEATS = (POOL, POOL, "proms-cool", POOL, POOL)
 PLANS = {
     "rows": ROWS,
     "clauses": CLAUSES,
+    "application": APPLICATION,
     "mixed": MIXED,
     # A matrix of couplings: `quadratic`.
     "dense": Plan({"anneal": 0.95, "tabu": 0.05}, {"proms-cool/polish": 0.005}),
@@ -119,7 +130,7 @@ NAMED_ENGINES = {
 def kind_of(formula: Features) -> str:
     is_small = formula.variables <= SMALL
     if formula.constrained:
-        return "rows" if formula.rows else "clauses"
+        return "rows" if formula.rows else "application" if formula.is_large else "clauses"
     if formula.dense and formula.variables > TINY:
         return "small and dense" if is_small else "dense"
     if formula.structured:
@@ -165,7 +176,7 @@ def _with_specialists(formula: Features, kind: str) -> Plan:
     pool, searches = dict(plan.pool), dict(plan.searches)
     if kind in ("clauses", "mixed"):
         pool["tabu" if formula.variables <= SMALL else "anneal"] = 0.05 if formula.hard else 0.3
-    elif kind != "rows":
+    elif kind not in ("rows", "application"):
         # A formula that only looks even may hide a structure for clause weights or cores: `structured`, `proofs`.
         if "dense" not in kind and (
             formula.hard or (not formula.uniform and formula.width > 2 and formula.variables > SMALL)

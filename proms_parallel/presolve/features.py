@@ -17,7 +17,8 @@ from . import theory
 from .cnf import encoded_size
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
-WEIGHT_SAMPLE = 5000
+WEIGHT_SAMPLE, PARITY_SAMPLE = 5000, 50_000
+LARGE_FROM = 300_000  # hard clauses, from which every copy of them and every pass over them counts: `applications`
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
 FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
 COVERING = 0.995
@@ -66,6 +67,10 @@ class Features(NamedTuple):
     def constrained(self) -> bool:
         """Whether it has rows, or more than a few hard clauses."""
         return self.rows > 0 or self.hard > FEW_HARD * self.clauses
+
+    @property
+    def is_large(self) -> bool:
+        return self.hard > LARGE_FROM
 
     @property
     def is_covering(self) -> bool:
@@ -169,7 +174,8 @@ def _parity_share(store: Store) -> float:
     # Parities of three or more variables are what stops a search, and most encodings have few clauses that wide.
     if not store.hard or 2 * int(store.starts[store.hard]) < 5 * int(store.hard):
         return 0.0
-    return int(view(find_parities(store), np.int32)[-1]) / int(store.hard)
+    one_in = int(store.hard) // PARITY_SAMPLE + 1
+    return one_in * int(view(find_parities(store, one_in), np.int32)[-1]) / int(store.hard)
 
 
 def _count(

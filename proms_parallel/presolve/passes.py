@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ..core.arrays import int32s
 from ..core.clauses import Clauses
-from ..core.elimination import Eliminator, restore
+from ..core.elimination import Eliminator, count_candidates, restore
 from ..core.propagation import mark_forced
 from ..core.quadratic import is_dense
 from ..core.store import Store, build_store, index_occurrences
 from ..model.arrays import view
 from . import softness
-from .features import FEW_HARD
+from .features import FEW_HARD, LARGE_FROM
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
 WIDEST_MEAN = 50  # literals a clause, beyond which elimination would only take memory
@@ -81,6 +81,8 @@ def eliminate(work: Work) -> WayBack | None:
     store, clauses = work.store, work.clauses
     if int(store.hard) <= FEW_HARD * int(store.clauses) or len(store.literals) > WIDEST_MEAN * int(store.clauses):
         return None
+    if int(count_candidates(store)) <= WORTHWHILE * int(store.variables):
+        return None
     try:
         eliminator = Eliminator(store)
         eliminator.run(work.tick)
@@ -97,16 +99,17 @@ def eliminate(work: Work) -> WayBack | None:
 
 
 def fold_selectors(work: Work) -> WayBack | None:
-    if not work.store.hard or not len(frames := softness.fold_selectors(work.clauses)):
+    if not softness.may_have_selectors(work.store) or not len(frames := softness.fold_selectors(work.clauses)):
         return None
     work.clean()
     return Eliminated(frames.astype(np.int32))
 
 
 def merge_duplicates(work: Work) -> None:
-    """Not in an unweighted formula, which would get weights and so a slower layout."""
-    if work.store.weighted and not (is_dense(work.store) and work.store.clauses > FEW_CLAUSES):
-        del work.store
+    """An unweighted formula would get weights, and so a slower layout. A large one would lose more time than it gains."""
+    store = work.store
+    if store.weighted and store.hard <= LARGE_FROM and not (is_dense(store) and store.clauses > FEW_CLAUSES):
+        del store, work.store
         work.clauses.merge_duplicates(work.tick)
         work.clean()
 

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from ..core.arrays import int64s
 from ..core.clauses import Clauses
 from ..core.quadratic import index_couplings, is_dense
+from ..core.sat.short import index_short_clauses
 from ..core.store import Store, index_occurrences
 from ..model.arrays import Model, view
 from ..model.flat import core_rows
 from ..model.formula import FrozenFormula
-from .features import may_spell_rows, measure_store
+from .features import LARGE_FROM, may_spell_rows, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
 
@@ -30,7 +31,7 @@ class Problem:
     """
 
     def __init__(self, formula: FrozenFormula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
-        work = Work(_clauses_of(formula), tick)
+        work = Work(clauses_of(formula), tick)
         self._ways_back = [way for one in (PASSES if simplify else ()) if (way := one(work)) is not None]
         self.constant, self.contradictory = int(work.clauses.constant), work.clauses.contradictory
         self.store = store = work.store
@@ -49,6 +50,8 @@ class Problem:
             index_couplings(self.store, tick)
         if not self._has_matrix or self.store.clauses <= FEW_CLAUSES:
             index_occurrences(self.store, tick)
+        if self.store.hard > LARGE_FROM:
+            index_short_clauses(self.store, tick)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the indices, which are several times as large, and follow from the rest."""
@@ -85,7 +88,7 @@ class Problem:
         return model
 
 
-def _clauses_of(formula: FrozenFormula) -> Clauses:
+def clauses_of(formula: FrozenFormula) -> Clauses:
     skipped = len(formula.rows.numbers) if formula.rows else 0
     starts, weights = formula.starts[skipped:], formula.weights
     clauses = Clauses(

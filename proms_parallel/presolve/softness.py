@@ -11,6 +11,8 @@ from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from ..core.clauses import HARD, Clauses
+from ..core.elimination import hard_uses
+from ..core.store import Store
 from ..model.arrays import view
 from ..model.flat import closed, signed
 from ..solvers.native import Native
@@ -84,6 +86,16 @@ def _outweighing(arrays: _Arrays, tick: Callable[[], None]) -> NDArray[np.bool_]
         if (outcome := solver.solve([], TRIAL_CONFLICTS)) is not None:
             return chosen if outcome else None
     return None
+
+
+def may_have_selectors(store: Store) -> bool:
+    """A quick look at whether fold_selectors can do anything."""
+    if not store.hard:
+        return False
+    starts, literals = view(store.starts, np.int32)[store.hard :], view(store.literals, np.int32)
+    uses = view(hard_uses(store), np.int32)
+    wanted = np.flatnonzero(np.bincount(literals[starts[:-1][np.diff(starts) == 1]]))
+    return 2 * np.count_nonzero((uses[wanted] == 0) & (uses[wanted ^ 1] == 1)) > len(wanted)
 
 
 def fold_selectors(clauses: Clauses) -> NDArray[np.int32]:

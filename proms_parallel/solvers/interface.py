@@ -33,6 +33,10 @@ class Solver:
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
         raise NotImplementedError
 
+    def solve_on(self, conflicts: int) -> bool | None:
+        """Right after a core: go on without the assumption that has failed. Not every solver can."""
+        return None
+
     def model(self, variables: int) -> Model:
         raise NotImplementedError
 

@@ -55,6 +55,10 @@ class Native(Solver):
         outcome = self._cdcl.solve(assumptions, conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE
 
+    def solve_on(self, conflicts: int) -> bool | None:
+        outcome = self._cdcl.solve_on(conflicts)
+        return None if outcome == UNDECIDED else outcome == SATISFIABLE
+
     def model(self, variables: int) -> Model:
         return view(self._cdcl.model(variables), np.uint8)
 

@@ -45,7 +45,7 @@ class LocalSearch(Subsolver[Walk]):
         problem, options, configuration = context.problem, context.options, context.configuration
         heat = heat_of(context.variant) if self.settings.varies else 1.0
         settings = Settings(context.seed, problem.ratio, problem.features.overload, heat)
-        settings.warmth = self.settings.warmth
+        settings.warmth, settings.is_large = self.settings.warmth, problem.features.is_large
         self._prepare(settings)
         for name in ("zeta", "eta", "delta"):
             if getattr(options, name) is not None:
@@ -131,4 +131,6 @@ class LocalSearch(Subsolver[Walk]):
 
     def _is_stalled(self) -> bool:
         idle = self._spent - self._improved_at
-        return self._known[0] > 0 or idle > max(0.2 * self._spent, 5e-8 * self._size + 150e-6)
+        # On a large formula the others gain a little all the time, and its weights take long to settle.
+        a_literal = 4e-7 if self.context.problem.features.is_large else 5e-8
+        return self._known[0] > 0 or idle > max(0.2 * self._spent, a_literal * self._size + 150e-6)

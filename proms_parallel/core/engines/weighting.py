@@ -23,6 +23,8 @@ SAMPLE: Final = 25
 SOFT_CAP: Final = 500.0  # times a soft clause's first weight
 SMOOTHING: Final = 0.0007
 RANDOM_WALK: Final = 0.02
+WIDEST_RISE: Final = 5.0  # by which the rounds on a large formula differ in how fast soft weights rise: `applications`
+ROUND_PASSES: Final = 10  # over all literals, that such a round may always go without progress
 GREED: Final = 10.0  # the exponent of (1 + make) / (1 + break)
 
 
@@ -44,6 +46,13 @@ class Weighting(WeightedEngine):
         self.progress_at: i64 = 0
         self.round_best: i64 = 0
         self.feasible = False
+        self.is_large = settings.is_large
+        self.k = settings.knobs
+        self.rise = 1.0  # of the soft level, in each feasible minimum
+        self.began_work: i64 = 0  # the state's work when this round began, and at its last progress
+        self.progress_work: i64 = 0
+        if self.is_large:
+            self.rounds = 0
 
     def restart(self) -> None:
         self._begin_round(decimate(self.state.store, self.rng), True)
@@ -57,12 +66,15 @@ class Weighting(WeightedEngine):
         self.together = self.state.soft_from > 0 and self.rounds & 1 == 1
         if store.rows.count:
             self.together, self.swaps = self.rounds % 4 != 3, (i64(1) << self.rounds % 3) - 1
+        elif self.is_large:
+            self.together = self.rounds % 4 != 0
+            self.rise = math.pow(WIDEST_RISE, 2.0 * self.rng.unit() - 1.0) if self.rounds > 1 else 1.0
         self.soft_level = 0.0 if self.together else 1.0
         for clause in range(len(self.state.weights)):
             is_soft = store.hard <= clause < store.clauses
             self.state.weights[clause] = i32(self._soft_weight(clause, self.soft_level) if is_soft else i64(UNIT))
         self._load(model, independent)
-        self.progress_at = self.steps
+        self.progress_at, self.began_work = self.steps, self.state.work
         self.feasible = False
 
     def _load(self, model: vec[u8], independent: bool) -> None:
@@ -104,13 +116,20 @@ class Weighting(WeightedEngine):
         if state.hard == 0 and (not self.feasible or state.soft < self.round_best):
             self.feasible = True
             self.round_best = state.soft
-            self.progress_at = self.steps
+            self.progress_at, self.progress_work = self.steps, state.work
+        elif self.is_large and self.feasible and self._has_stalled():
+            self.restart() if self.rng.below(3) == 0 else self.resume(state.best[:])
         elif self.steps - self.progress_at > self.patience:
             self.patience += self.patience // 4
             self.restart()
         elif self.overweight:
             self.soft_level /= 16.0
             self.scale_down()
+
+    def _has_stalled(self) -> bool:
+        """Counted in work, since a step of a large formula can take a thousand times as long as another."""
+        allowed = self.progress_work - self.began_work + ROUND_PASSES * len(self.state.store.literals)
+        return self.state.work - self.progress_work > allowed
 
     def _better(self, one: i64, other: i64) -> i64:
         difference = self.state.loss(one) - self.state.loss(other)
@@ -169,7 +188,7 @@ class Weighting(WeightedEngine):
     def _raise_soft(self) -> None:
         state, store = self.tracked, self.state.store
         if self.together:
-            self.soft_level = 1.001 * (self.soft_level + 1.0)
+            self.soft_level = 1.001 * (self.soft_level + self.rise)
             for clause in range(store.hard, store.clauses):
                 self.raise_weight(clause, self._soft_weight(clause, self.soft_level) - i64(state.weights[clause]))
             return

@@ -9,6 +9,7 @@ from ..arrays import int32s, int64s, uint8s
 from ..recombine import recombine
 from ..rows import Rows
 from ..slacks import weighable_state
+from ..state import NO_COST
 from ..store import Store
 from .choice import Choice
 from .frame import Frame
@@ -34,6 +35,7 @@ class Surgery:
         self.needs = int64s(store.rows.count)  # what the fixed literals leave of their degrees
         self.row_count: i64 = 0
         self.row_literals: i64 = 0
+        self.room: i64 = 0  # occurrences that further variables of the part may have
         self.work: i64 = 0
         self.adopt(model)
 
@@ -62,8 +64,12 @@ class Surgery:
         for frame in self.frames:
             frame.touch(variable)
 
-    def cut(self, frame: Frame, choice: Choice) -> Store:
-        """What is left to decide once all else is fixed: the components that hold a chosen variable."""
+    def cut(self, frame: Frame, choice: Choice, room: i64 = NO_COST) -> Store:
+        """What is left to decide once all else is fixed: the components that hold a chosen variable.
+
+        Once their variables have about `room` occurrences, the rest of them stay as in the model.
+        """
+        self.room = room
         frame.follow(self.model, choice.variables, choice.count)
         self._collect(frame, choice)
         part = Store()
@@ -81,7 +87,7 @@ class Surgery:
         self.stamp += 1
         self.size = self.hard = self.soft = self.literals = self.row_count = self.row_literals = 0
         for index in range(choice.count):
-            if frame.is_open(i64(choice.variables[index])):
+            if frame.is_open(i64(choice.variables[index])) and self.room > 0:
                 self._number(i64(choice.variables[index]))
         done: i64 = 0
         while done < self.size:
@@ -106,12 +112,14 @@ class Surgery:
         rows = self.store.rows
         first, end, need = i64(rows.starts[row]), i64(rows.starts[row + 1]), rows.degrees[row]
         self.work += end - first
+        is_full = self.room <= 0
         for position in range(first, end):
-            need -= rows.coefficients[position] * i64(frame.true[i64(rows.literals[position])])
+            need -= rows.coefficients[position] * i64(self._stays_true(frame, i64(rows.literals[position]), is_full))
         if need > 0:
             for position in range(first, end):
-                if frame.is_open(i64(rows.literals[position]) >> 1):
-                    self._number(i64(rows.literals[position]) >> 1)
+                literal = i64(rows.literals[position])
+                if not (self._stays_true(frame, literal, is_full) or self._stays_true(frame, literal ^ 1, is_full)):
+                    self._number(literal >> 1)
                     self.row_literals += 1
             self.taken_rows[self.row_count], self.needs[self.row_count] = i32(row), need
             self.row_count += 1
@@ -138,16 +146,23 @@ class Surgery:
             self.size += 1
             self.numbers[variable] = i32(self.size)
             self.names[self.size] = i32(variable)
+            self.room -= i64(self.store.occurrence_starts[2 * variable + 2] - self.store.occurrence_starts[2 * variable])
+
+    def _stays_true(self, frame: Frame, literal: i64, is_full: bool) -> bool:
+        if is_full:
+            return not (self.state.false[literal] or self.numbers[literal >> 1])
+        return frame.true[literal] != 0
 
     def _take(self, frame: Frame, clause: i64) -> None:
         store = self.store
         first, end = i64(store.starts[clause]), i64(store.starts[clause + 1])
+        is_full = self.room <= 0
         for position in range(first, end):
-            if frame.true[i64(store.literals[position])]:
+            if self._stays_true(frame, i64(store.literals[position]), is_full):
                 return
         for position in range(first, end):
             literal = i64(store.literals[position])
-            if not frame.true[literal ^ 1]:
+            if not self._stays_true(frame, literal ^ 1, is_full):
                 self._number(literal >> 1)
                 self.literals += 1
         if clause < store.hard:

@@ -14,6 +14,7 @@ from ..rng import Random
 from ..rows import Rows
 from ..store import Store
 from .learning import OUTBOX, Learner
+from .short import WIDEST_SHORT
 from .trail import HEADER, NO_REASON, USED
 
 UNDECIDED: Final = 0
@@ -38,6 +39,7 @@ class Cdcl(Learner):
         self.assumption_count: i64 = 0
         self.next_assumption = int32s(1)  # for each level, the first that it has not dealt with
         self.failed: i64 = 0  # the assumption that turned out false
+        self.failed_at: i64 = 0
         self.recent_glue = 0.0
         self.usual_glue = 0.0
         self.restarted_at: i64 = 0
@@ -60,7 +62,7 @@ class Cdcl(Learner):
         return 2 * variable + i64(signed < 0)
 
     def load(self, store: Store, selectors: vec[i32], first: i64, end: i64) -> None:
-        """Add a range of clauses, in order from 0, and with the first of them the rows."""
+        """Add a range of clauses, in order from 0, and with the first of them the rows. This comes before any call."""
         if not 0 <= first <= end <= store.clauses or len(selectors) != store.clauses - store.hard:
             raise ValueError("the store has no such clauses")
         self.backtrack(0)
@@ -69,8 +71,12 @@ class Cdcl(Learner):
             self.variables = store.variables
             self.make_room(len(store.literals) + HEADER * store.clauses, 8 * store.clauses + 8 * store.variables)
             self.set_rows(store.rows)
+            self.short_starts, self.short_others = store.short_starts, store.short_others
+        shared = store.hard if len(store.short_starts) else i64(0)
         for clause in range(first, end):
             start, stop = i64(store.starts[clause]), i64(store.starts[clause + 1])
+            if clause < shared and 2 <= stop - start <= WIDEST_SHORT:
+                continue
             self.width = 0
             if clause >= store.hard:
                 if stop - start == 1:
@@ -194,6 +200,16 @@ class Cdcl(Learner):
 
     def solve(self, assumptions: list[int], conflicts: i64) -> i64:
         self._assume(assumptions)
+        return self._search(conflicts)
+
+    def solve_on(self, conflicts: i64) -> i64:
+        """Right after a call that gave a core: go on from there, without the assumption that has failed."""
+        if self.failed:
+            self.assumptions[self.failed_at] = 0
+            self.next_assumption[self.level] = i32(self.failed_at + 1)
+        return self._search(conflicts)
+
+    def _search(self, conflicts: i64) -> i64:
         self.failed = 0
         stop = self.conflicts + conflicts
         while self.consistent:
@@ -231,6 +247,7 @@ class Cdcl(Learner):
             self.assumptions[index] = i32(literal)
             index += 1
         self.work += count
+        self.next_assumption[0] = 0
         is_same = shared == count and count == self.assumption_count
         self.assumption_count = count
         self.assumed_level = min(self.assumed_level, self.level)
@@ -260,9 +277,9 @@ class Cdcl(Learner):
             for index in range(i64(self.next_assumption[self.level]), self.assumption_count):
                 literal = i64(self.assumptions[index])
                 if self.true[literal ^ 1]:
-                    self.failed = literal
+                    self.failed, self.failed_at = literal, index
                     return UNSATISFIABLE
-                if not self.true[literal]:
+                if literal and not self.true[literal]:
                     self.decide(literal)
                     self.assumed_level = self.level
                     self.next_assumption[self.level] = i32(index + 1)
@@ -282,25 +299,24 @@ class Cdcl(Learner):
         return model
 
     def core(self) -> list[int]:
-        """Right after a call that found no model: assumptions that cannot hold together."""
+        """Right after a call that found no model: assumptions that cannot hold together, the latest first."""
         if not self.failed:
             return []
-        core: list[int] = [_signed(self.failed)]
         self.width = 0
         self.see(self.failed)
-        unexplained, index = self.marked_count, self.assigned
-        while unexplained:
-            index -= 1
-            literal = i64(self.trail[index])
-            if self.marks[literal >> 1]:
-                reason, known = i64(self.reasons[literal >> 1]), self.marked_count
-                if reason == NO_REASON:
-                    core.append(_signed(literal))
-                else:
-                    self.see_reason(reason, literal)
-                unexplained += self.marked_count - known - 1
+        decisions: list[int] = []
+        explained: i64 = 0
+        while explained < self.marked_count:
+            variable = i64(self.marked[explained])
+            explained += 1
+            literal = 2 * variable + i64(self.true[2 * variable + 1])
+            if self.reasons[variable] == NO_REASON:
+                decisions.append(i64(self.levels[variable]) << 32 | literal)
+            else:
+                self.see_reason(i64(self.reasons[variable]), literal)
+        self.work += 4 * explained
         self.unmark()
-        return core
+        return [_signed(self.failed)] + [_signed(one & 0xFFFFFFFF) for one in sorted(decisions, reverse=True)]
 
     def implied(self, signed: i64) -> list[int]:
         """What follows from a literal by propagation; nothing if that ends in a conflict."""

@@ -5,7 +5,7 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_uint8s, int32s, uint8s
-from .trail import BY_SUM, GLUE, HEADER, NO_REASON, USED, Trail
+from .trail import BY_SUM, GLUE, HEADER, NO_REASON, TERNARY, USED, Trail
 
 SEEN: Final = 1  # in the clause, or implied by it
 NEEDED: Final = 2  # known not to be
@@ -93,6 +93,9 @@ class Learner(Trail):
             self.arena[reason + USED] = i32(self.conflicts & 0x7FFFFFFF)
             for position in range(reason + HEADER, reason + HEADER + i64(self.arena[reason])):
                 self.see(i64(self.arena[position]))
+        elif reason < -TERNARY:
+            self.see(-reason - TERNARY)
+            self.see(i64(self.known_before[implied >> 1]))
         elif reason < BY_SUM:
             self.see(-reason)
         elif self.forcing_rows[implied >> 1] < 0:
@@ -164,6 +167,9 @@ class Learner(Trail):
         reason = i64(self.reasons[variable])
         if reason == NO_REASON or reason == BY_SUM or depth > DEEPEST:
             return False
+        if reason < -TERNARY:
+            third = i64(self.known_before[variable])
+            return self._is_covered(-reason - TERNARY >> 1, depth) and self._is_covered(third >> 1, depth)
         if reason < 0:
             return self._is_covered(-reason >> 1, depth)
         for position in range(reason + HEADER, reason + HEADER + i64(self.arena[reason])):

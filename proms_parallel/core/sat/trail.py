@@ -17,6 +17,7 @@ from .order import Order
 # A reason is a clause's place in the arena, minus the other literal of a binary clause, or one of these.
 NO_REASON: Final = 0
 BY_SUM: Final = -1
+TERNARY: Final = 1 << 30  # is added to the other literal of a shared ternary clause, whose third is in `known_before`
 # A clause is its width, its glue (0 unless it was learned), the conflict at which it last served, the
 # offset at which the search for a new watch goes on (Gent), and its literals.
 GLUE: Final = 1
@@ -47,6 +48,9 @@ class Trail:
         self.lists = int32s(8)  # for each literal, from 4 times its number: its watches' start, end and limit
         self.watches = int32s(64)  # pairs of a literal that settles the clause, and the clause or 0 for a binary one
         self.watches_end: i64 = 0
+
+        self.short_starts = int32s(0)  # the store's, if it has them; see short.py
+        self.short_others = int32s(0)
 
         self.limit: i64 = NO_COST
         self.penalties = int64s(2)
@@ -165,8 +169,9 @@ class Trail:
                 if len(self.costly) and self.penalties[literal] and not self._pay(literal):
                     self._blame(0, -1, self.paid_count)
                     return BY_SUM
-                conflict = self._visit(literal ^ 1)
-                if conflict:
+                if 2 * literal + 2 < len(self.short_starts) and (conflict := self._visit_short(literal ^ 1)):
+                    return conflict
+                if conflict := self._visit(literal ^ 1):
                     return conflict
             if not self.rows.count or self.row_head == self.assigned:
                 return NO_REASON
@@ -211,6 +216,29 @@ class Trail:
         if false >> 1 <= rows.variables:
             for slot in range(i64(rows.occurrence_starts[false]), i64(rows.occurrence_starts[false + 1])):
                 self.slacks[i64(rows.occurrence_rows[slot])] += rows.occurrence_coefficients[slot]
+
+    def _visit_short(self, false: i64) -> i64:
+        true, others, starts = self.true, self.short_others, self.short_starts
+        first, middle, end = i64(starts[2 * false]), i64(starts[2 * false + 1]), i64(starts[2 * false + 2])
+        self.work += end - first >> 3
+        for slot in range(first, middle):
+            other = i64(others[slot])
+            if not true[other]:
+                if true[other ^ 1]:
+                    self.conflict_literal = other
+                    return -false
+                self.assign(other, -false)
+        for slot in range(middle, end, 2):
+            one, other = i64(others[slot]), i64(others[slot + 1])
+            if true[one ^ 1] | true[other ^ 1] > true[one] | true[other]:
+                if not true[one ^ 1]:
+                    one, other = other, one
+                if true[other ^ 1]:
+                    self.conflict_literal, self.known_before[0] = other, i32(one)
+                    return -false - TERNARY
+                self.assign(other, -false - TERNARY)
+                self.known_before[other >> 1] = i32(one)
+        return NO_REASON
 
     def _visit(self, false: i64) -> i64:
         true, arena, watches = self.true, self.arena, self.watches

@@ -17,9 +17,11 @@ from ...core.evaluation import soft_cost
 from ...core.lns.choice import Choice
 from ...core.lns.frame import BOTH, Frame
 from ...core.lns.surgery import Surgery
+from ...core.state import NO_COST
 from ...core.store import Store
 from ...exchange.exchange import Exchange
 from ...model.arrays import Model, for_core, view
+from ...presolve.features import LARGE_FROM
 from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
 from ..clock import Meter
@@ -28,7 +30,8 @@ from . import parts
 from .decisions import find_decisions
 from .guided import Guided
 
-FIRST_SHARE = 0.04
+FIRST_SHARE, MOST_AT_FIRST = 0.04, 1000  # of the decisions, and in number
+ROOM_A_SECOND = 3e7  # occurrences that a part of a large formula may have, for its budget: `applications`
 
 Kind = Callable[[Frame, int], None]
 Way = Callable[[Store, parts.PartGoal, Meter, int], Steps[None]]
@@ -46,11 +49,12 @@ class Arm:
     def __init__(self, kind: Kind, frame: Frame) -> None:
         self.kind, self.frame = kind, frame
         self._shares: dict[Way, float] = {}  # of the decisions, which it frees
+        self._first_share = min(FIRST_SHARE, MOST_AT_FIRST / len(frame.decisions))
         self._misses: Counter[Way] = Counter()
 
     def share(self, way: Way) -> float:
         """A way that it has not tried starts from the usual one's."""
-        return self._shares.get(way) or self._shares.get(parts.by_cores, FIRST_SHARE)
+        return self._shares.get(way) or self._shares.get(parts.by_cores, self._first_share)
 
     def adapt(self, way: Way, settled: bool, used: float) -> None:
         """`used` is the share of the budget that a part took."""
@@ -126,7 +130,8 @@ class Neighbourhoods:
             return True
         self.count += 1
         arm.kind(arm.frame, int(share * view(arm.frame.decisions, np.int32).size) + 1)
-        part = surgery.cut(arm.frame, self.choice)
+        room = int(ROOM_A_SECOND * budget) if surgery.store.hard > LARGE_FROM else NO_COST
+        part = surgery.cut(arm.frame, self.choice, room)
         values = surgery.values_in(part)
         cost, settled = soft_cost(part, values), True
         if cost:
@@ -142,4 +147,4 @@ class Neighbourhoods:
         work = int(surgery.work + surgery.state.work + self.choice.work + sum(frame.work for frame in surgery.frames))
         meter.count(NEIGHBOURHOOD_WORK * (work - self._work) + ROUND, 0)
         self._work = work
-        return settled
+        return settled and surgery.room > 0

@@ -10,13 +10,15 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ...prices import LISTED_NUMBER
 from ...solvers.interface import Solver
 from ..protocol import Steps
 from .exclusion import exclusive_groups
 from .objective import CORE, GROUP, STRATUM, Objective, Step
 from .oracle import BareOracle
 
-SWEEP_FROM = 200  # assumptions
+SWEEP_FROM, SWEEP_CONFLICTS = 200, 10  # assumptions; and the conflicts of a core that counts as easy
+SHORT = 8  # literals of a core that a sweep takes as it is
 MOST_MINIMISING = 0.15  # effort for a core, early in a run; more proved nothing sooner on `exact`
 
 
@@ -78,6 +80,11 @@ class CoreSearch:
         """Hardening rules out the solutions from this cost up. Without a goal's cost, nothing is hardened."""
         return None if self.goal.cost is None else self.goal.cost + self.style.spares_goal
 
+    @property
+    def _affords_trials(self) -> bool:
+        """For each of many cores. A trial that fails costs a whole model."""
+        return self.style.trial_conflicts > 0 and self.oracle.encoder.top * LISTED_NUMBER < self.style.trial_effort
+
     def at_most_ceiling(self, bound: int) -> int:
         return bound if (ceiling := self.ceiling) is None else min(bound, ceiling)
 
@@ -91,13 +98,13 @@ class CoreSearch:
             self.journal.hear(self.ceiling, 0, [])
             self._harden()
             assumptions = [literal for literal, weight in objective.weights.items() if weight >= objective.level]
+            self.meter.effort += LISTED_NUMBER * len(objective.weights)
             conflicts = self.meter.conflicts
             if not (yield from self._extract(assumptions)):
                 may_sweep = True
                 yield from self._relax(objective.level if objective.unrelaxed else self._next_level())
-            elif may_sweep and len(assumptions) > SWEEP_FROM and self.meter.conflicts - conflicts < 10:
-                may_sweep = False
-                yield from self._sweep(assumptions)
+            elif may_sweep and len(assumptions) > SWEEP_FROM and self.meter.conflicts - conflicts < SWEEP_CONFLICTS:
+                may_sweep = (yield from self._sweep(assumptions)) > 2
         if not self.goal.settled:
             yield from self._relax(objective.level)
 
@@ -120,8 +127,8 @@ class CoreSearch:
                 self.take(GROUP, weight, group)
         self.take(STRATUM, self._next_level(), [])
 
-    def _extract(self, assumptions: list[int], short: int = 2) -> Steps[bool]:
-        """Take a core out of some assumptions, and say whether there was one. One that is `short` stays as it is."""
+    def _extract(self, assumptions: list[int]) -> Steps[bool]:
+        """Take a core out of some assumptions, and say whether there was one."""
         before, conflicts = self.meter.effort, self.meter.conflicts
         while (outcome := (yield from self.oracle.solve(assumptions, self.oracle.solver.call_conflicts))) is None:
             if self.meter.effort >= self._stop:
@@ -130,7 +137,7 @@ class CoreSearch:
         if outcome is not False:
             return False
         core = self.oracle.core()
-        if len(core) > short and self.style.trial_conflicts:
+        if len(core) > 2 and self.style.trial_conflicts:
             effort = min(
                 max(self.style.trial_effort, 3 * (self.meter.effort - before)), MOST_MINIMISING * self.meter.growth
             )
@@ -138,22 +145,27 @@ class CoreSearch:
         self.take_core(core)
         return True
 
-    def _sweep(self, literals: list[int]) -> Steps[None]:
-        """Take easy cores from a window that slides along the literals, as assuming all for each would be quadratic.
-
-        A window without a core costs a whole model, so the windows grow with the formula.
-        """
-        size, taken, credit = max(SWEEP_FROM // 4, math.isqrt(len(literals))), 0, 3
-        window: list[int] = []
-        while credit and not self.goal.settled:
-            window = [*window, *literals[taken : (taken := taken + size - len(window))]]
-            window = [one for one in window if self.objective.weights.get(one, 0) >= self.objective.level]
-            if window and (yield from self._extract(window, short=8)):
-                credit += 1
-            elif taken >= len(literals):
-                return
-            elif window:
-                window, credit = window[len(window) * 3 // 4 + 1 :], credit - 1
+    def _sweep(self, literals: list[int]) -> Steps[int]:
+        """Take many easy cores in one pass, as assuming all literals again for each would be quadratic. Count them."""
+        oracle, weights, level = self.oracle, self.objective.weights, self.objective.level
+        outcome = yield from oracle.solve([one for one in literals if weights.get(one, 0) >= level], SWEEP_CONFLICTS)
+        taken, long_ones, reserved = 0, [], set[int]()
+        while outcome is False and not self.goal.settled:
+            core = oracle.core()
+            # The pass still assumes what earlier cores have used up, so a later core may be of no use.
+            if reserved.isdisjoint(core) and all(weights.get(one, 0) >= level for one in core):
+                if len(core) > SHORT and self._affords_trials:
+                    long_ones.append(core)
+                    reserved.update(core)
+                else:
+                    self.take_core(core)
+                    taken += 1
+                yield
+            outcome = oracle.solve_on(SWEEP_CONFLICTS)
+        for core in long_ones:
+            if not self.goal.settled and all(one in weights for one in core):
+                taken += yield from self._extract(core)
+        return taken
 
     def _next_level(self) -> int:
         level = self.objective.level or math.inf
@@ -179,7 +191,7 @@ class CoreSearch:
         """Count the cores so far, and try whether the long ones must fail more than once."""
         sums, known = self.objective.sums, len(self.objective.sums)
         self.take(STRATUM, level, [])
-        for literal in list(sums)[known:] if self.style.trial_conflicts else ():
+        for literal in list(sums)[known:] if self._affords_trials else ():
             counter = sums[literal].counter
             while counter.size > 5 and literal in sums and not self.goal.settled:
                 if (yield from self.oracle.solve([literal], self.style.trial_conflicts)) is not False:

@@ -82,6 +82,14 @@ class BareOracle(Generic[S]):
             if outcome is not None or (conflicts is not None and conflicts <= 0):
                 return outcome
 
+    def solve_on(self, conflicts: int) -> bool | None:
+        """As for the solver. What the encoder has got since the last call waits."""
+        outcome = self.solver.solve_on(self.meter.allow(conflicts))
+        self.account()
+        if outcome:
+            self.offer_model()
+        return outcome
+
     def add_proved(self, clause: list[int]) -> None:
         """Add a clause that follows from its cores."""
         self.encoder.add(clause)

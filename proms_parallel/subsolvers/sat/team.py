@@ -24,7 +24,7 @@ from .trade import Trade
 LOG_RESERVE = 0.4  # the share of the log that is left for the cubes of `branch`, which cannot do without it
 POST_EFFORT = 0.004  # between two posts, and ten times what a copy of the objective takes
 VARY_FROM = 300  # conflicts of one call; any sooner, and the first cores lose their locality
-KEPT = 8  # objectives that it can return to without starting from the first
+KEPT, KEPT_WEIGHTS = 8, 400_000  # objectives that it can return to without starting from the first; and their size
 
 
 class Team(Journal):
@@ -98,7 +98,7 @@ class Team(Journal):
 
     def _keep(self, objective: Objective) -> None:
         self._kept[self._tip.name] = objective.copy()
-        if len(self._kept) > KEPT:
+        while len(self._kept) > max(min(KEPT, KEPT_WEIGHTS // (len(objective.weights) + 1)), 1):
             del self._kept[next(iter(self._kept))]
 
     def _path_ahead(self, bound: int) -> list[Rewriting]:
