@@ -24,6 +24,7 @@ BENCHMARKS = {
     "quadratic": "versus_quadratic.quadratic",
     "structured": "versus_structured.structured",
     "anytime": "versus_structured.anytime",
+    "applications": "applications.applications",
     "stubborn": "versus_linear.stubborn",
     "blind-spots": "blind_spots.blind_spots",
     "linear": "versus_linear.linear",
@@ -52,7 +53,7 @@ def benchmark(name: str) -> Callable[[Session], None]:
 def main() -> None:
     here = Path(__file__).resolve().parent
     wants_help = {"-h", "--help"} & set(sys.argv)
-    listing = "\n".join(f"  {name:<12}{benchmark(name).__doc__}" for name in BENCHMARKS if wants_help)
+    listing = "\n".join(f"  {name:<14}{benchmark(name).__doc__}" for name in BENCHMARKS if wants_help)
     parser = argparse.ArgumentParser(
         "tools/bench", epilog=f"{listing}\n\n{PEERS}", formatter_class=argparse.RawDescriptionHelpFormatter
     )

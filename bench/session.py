@@ -24,6 +24,7 @@ class Session:
         self.name: str = arguments.benchmark
         self.full: bool = arguments.full
         self.data: Path = arguments.data
+        self.families: Path = self.data.parent / "tools" / "families.py"
         self.out: Path = arguments.out
         self.lanes: int = arguments.lanes
         self._parts: list[str] = arguments.part

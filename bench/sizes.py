@@ -105,7 +105,7 @@ def endurance(session: Session) -> None:
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         for tenth in session.progress(range(1, 11)):
             time.sleep(max(began + tenth * seconds / 10 - time.perf_counter(), 0.0))
-            megabytes.append(_memory(process) / 1e6)
+            megabytes.append(memory_of(process) / 1e6)
             session.record(seconds=tenth * seconds / 10, megabytes=megabytes[-1])
     heading = ["seconds", *(f"{tenth * seconds // 10}" for tenth in range(1, 11))]
     session.table("Memory of all processes at `-j 2`", heading, [["MB", *megabytes]])
@@ -123,13 +123,13 @@ def _footprint(path: Path, jobs: int, seconds: float, *options: str) -> Footprin
     began, samples, own_peak = time.perf_counter(), [], 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while time.perf_counter() - began < 0.98 * seconds - 0.7:
-            samples.append(_memory(process))
-            own_peak = _high_water_mark(process.pid)
+            samples.append(memory_of(process))
+            own_peak = high_water_mark(process.pid)
             time.sleep(seconds / 50)
     return Footprint(time.perf_counter() - began - seconds, max(own_peak, *samples), samples[-1])
 
 
-def _memory(process: psutil.Process) -> int:
+def memory_of(process: psutil.Process) -> int:
     """Of a process and its children, with each shared page counted once."""
     total = 0
     for member in (process, *process.children(recursive=True)):
@@ -138,6 +138,7 @@ def _memory(process: psutil.Process) -> int:
     return total
 
 
-def _high_water_mark(pid: int) -> int:
+def high_water_mark(pid: int) -> int:
     """The coordinator's own peak, which may fall between two samples."""
-    return 1024 * int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0])
+    words = Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()
+    return 1024 * int(words[0]) if words else 0  # as it ends

@@ -74,7 +74,7 @@ class Ours(NamedTuple):
         rate = report["flips"] / max(report["search_seconds"], RESOLUTION)
         nodes = sum(part["activity"] for part in report.get("subsolvers", ()) if part["name"] == "branch") or None
         outcome = outcome._replace(flip_rate=rate, nodes=nodes, proved=report["status"] == "optimum")
-        return _checked(outcome._replace(bound=report["lower_bound"]), trial, output, folder)
+        return checked(outcome._replace(bound=report["lower_bound"]), trial, output, folder)
 
 
 class Yardstick(NamedTuple):
@@ -100,34 +100,38 @@ class Peer(NamedTuple):
     command: str
     says_ready: bool = False  # whether its time starts at its first line, once it has built its model
 
-    def run(self, trial: Trial, folder: Path) -> Outcome:
+    def words(self, trial: Trial) -> list[str]:
         path = trial.instance.path
         values = {"file": path, "new_wcnf": path, "old_wcnf": path.with_suffix(".old.wcnf")} | trial._asdict()
-        command = [word.format_map(values) for word in shlex.split(self.command)]
-        began = time.perf_counter()
+        return [word.format_map(values) for word in shlex.split(self.command)]
+
+    def run(self, trial: Trial, folder: Path) -> Outcome:
+        command, began = self.words(trial), time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=folder) as process:
             assert process.stdout
             if self.says_ready:
                 select.select([process.stdout], [], [])
                 began = time.perf_counter()
-            transcript = _Transcript(process.stdout.fileno())
+            transcript = Transcript(process.stdout.fileno())
             transcript.follow(began + trial.seconds, trial.target)
             elapsed = time.perf_counter() - began
             process.terminate()
             transcript.follow(time.perf_counter() + LAST_WORDS_SECONDS, None)
             process.kill()
-        outcome = trial.outcome(transcript.cost, transcript.best_at - transcript.first_at, elapsed)
+        times = [at for at, _ in transcript.trace] or [0.0]
+        outcome = trial.outcome(transcript.cost, times[-1] - times[0], elapsed)
         output = bytes(transcript.text)
-        return _checked(outcome._replace(proved=b"s OPTIMUM FOUND" in output), trial, output, folder)
+        return checked(outcome._replace(proved=b"s OPTIMUM FOUND" in output), trial, output, folder)
 
 
-class _Transcript:
+class Transcript:
     def __init__(self, descriptor: int) -> None:
         self.descriptor = descriptor
         self.text = bytearray()
         self.parsed = 0
         self.cost: int | None = None
-        self.first_at = self.best_at = 0.0
+        self.trace: list[tuple[float, int]] = []  # when each better cost came
+        self.has_ended = False
 
     def follow(self, deadline: float, target: int | None) -> None:
         while self.cost is None or target is None or self.cost > target:
@@ -135,13 +139,15 @@ class _Transcript:
             if left <= 0 or not select.select([self.descriptor], [], [], left)[0]:
                 return
             if not (chunk := os.read(self.descriptor, 1 << 16)):
+                self.has_ended = True
                 return
             now = time.perf_counter()
             self.text += chunk
-            end = self.text.rfind(b"\n") + 1
+            end = self.text.rfind(b"\n", self.parsed) + 1 or self.parsed
             for line in self.text[self.parsed : end].splitlines():
                 if line.startswith(b"o ") and (self.cost is None or int(line.split()[1]) < self.cost):
-                    self.cost, self.best_at, self.first_at = int(line.split()[1]), now, self.first_at or now
+                    self.cost = int(line.split()[1])
+                    self.trace.append((now, self.cost))
             self.parsed = end
 
 
@@ -166,7 +172,7 @@ def run_trial(trial: Trial) -> Outcome:
         return trial.solver.run(trial, Path(folder))
 
 
-def _checked(outcome: Outcome, trial: Trial, output: bytes, folder: Path) -> Outcome:
+def checked(outcome: Outcome, trial: Trial, output: bytes, folder: Path) -> Outcome:
     """A wrong model counts for what it really costs, and for nothing if it is infeasible."""
     if b"\nv " not in output:
         return outcome

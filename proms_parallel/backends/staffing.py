@@ -50,7 +50,10 @@ def staff(features: Features, options: Options, place: Place = ALONE) -> Staffin
 
 
 def needs(features: Features, role: Role) -> list[int]:
-    return [one.subsolver.memory(features) for one in role.own]
+    """Of the subsolvers that a worker holds at one time, when that takes most. Its opening ends before the rest."""
+    plan, sizes = role.plan, {one.name: one.memory(features) for one in role.own}
+    stages = plan.opening, plan.searches if role.seat else {}, {*plan.pool, *plan.searches} - {role.seat}
+    return max(([sizes[name] for name in stage] for stage in stages), key=sum)
 
 
 def least(features: Features, role: Role) -> int:
@@ -62,7 +65,7 @@ def least(features: Features, role: Role) -> int:
 
 def _sat_need(features: Features, role: Role) -> int:
     """For a worker's smallest SAT solver; 0 if it has none."""
-    return min((one.subsolver.memory(features) for one in role.own if one.engine == "sat"), default=0)
+    return min((one.memory(features) for one in role.own if one.engine == "sat"), default=0)
 
 
 def _kept_for_sat(features: Features, roles: list[Role], spare: int) -> int:

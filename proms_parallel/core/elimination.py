@@ -218,7 +218,7 @@ class Eliminator:
     def _named(self, literal: i64) -> i32:
         return self.store.names[literal >> 1] * i32(1 - 2 * (literal & 1))
 
-    def result(self, highest: i64) -> Clauses:
+    def result(self, highest: i64, tick: Callable[[], None]) -> Clauses:
         """The clauses that are left, in the formula's own numbers."""
         store = self.store
         soft_literals = i64(store.starts[store.clauses] - store.starts[store.hard])
@@ -235,6 +235,8 @@ class Eliminator:
                     end += 1
                 weights[count], starts[count + 1] = HARD, i32(end)
                 count += 1
+                if count & TICK_MASK == TICK_MASK:
+                    tick()
             clause += abs(width) + 1
         for clause in range(store.hard, store.clauses):
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import final
 
 from librt.vecs import append, vec
@@ -25,7 +26,7 @@ class Rows:
         self.occurrence_rows = int32s(0)
         self.occurrence_coefficients = int64s(0)
 
-    def clean(self, forced: vec[i32], highest: i64) -> vec[i32]:
+    def clean(self, forced: vec[i32], highest: i64, tick: Callable[[], None] | None = None) -> vec[i32]:
         """Merge repeated variables, take out those that are `forced`, saturate, and divide by the common divisor.
 
         Rows that always hold go. So do those that are clauses, which it returns: signed, and each closed by 0.
@@ -34,6 +35,8 @@ class Rows:
         rows, source = self.count, i64(0)
         self.count = 0
         for row in range(rows):
+            if tick is not None and _passes_mark(source, i64(self.starts[row + 1])):
+                tick()
             first, source_end = i64(self.starts[self.count]), i64(self.starts[row + 1])
             degree = self.degrees[row] - self._add_up(source, source_end, forced, net)
             end = first
@@ -113,7 +116,7 @@ class Rows:
             copy.literals[position] = i32(2 * i64(numbers[literal >> 1]) + (literal & 1))
         return copy
 
-    def index(self, variables: i64) -> None:
+    def index(self, variables: i64, tick: Callable[[], None] | None = None) -> None:
         """Of clean rows."""
         self.variables = variables
         if not self.count:
@@ -126,6 +129,8 @@ class Rows:
         self.surpluses, self.heaviest = int64s(self.count), int64s(self.count)
         self.occurrence_rows, self.occurrence_coefficients = int32s(size), int64s(size)
         for row in range(self.count):
+            if tick is not None and _passes_mark(i64(self.starts[row]), i64(self.starts[row + 1])):
+                tick()
             self.surpluses[row], self.heaviest[row] = -self.degrees[row], self.coefficients[i64(self.starts[row])]
             for position in range(i64(self.starts[row]), i64(self.starts[row + 1])):
                 following = i64(self.literals[position]) + 1
@@ -134,6 +139,11 @@ class Rows:
                 self.occurrence_rows[slot], self.occurrence_coefficients[slot] = i32(row), self.coefficients[position]
                 self.surpluses[row] += self.coefficients[position]
         self.occurrence_starts = cursors
+
+
+def _passes_mark(first: i64, end: i64) -> bool:
+    """True once in so many entries, for a long pass to let signals through."""
+    return first >> 18 != end >> 18
 
 
 def no_rows() -> Rows:

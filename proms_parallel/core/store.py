@@ -65,8 +65,9 @@ def build_store(clauses: Clauses, tick: Callable[[], None]) -> Store:
     store = Store()
     store.clauses = clauses.count
     numbers = _renumber(store, clauses)
+    tick()
     store.rows = clauses.rows.renumbered(numbers)
-    store.rows.index(store.variables)
+    store.rows.index(store.variables, tick)
     tick()
     _find_cost_unit(store, clauses)
     size = i64(clauses.starts[clauses.count])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +29,6 @@ from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.messages import Backend, Job
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
-from ..presolve.features import LARGE_FROM
 from ..subsolvers.sat.early import early_solution
 from .outputs import OutputFiles
 from .start import choose_start
@@ -68,7 +67,7 @@ class Run:
         self.outputs = OutputFiles(options, self.path)
         self.progress = Progress(options, [*observers, self.outputs], began)
         self.incumbent: Incumbent | None = None  # once the formula is read
-        self.may_block = False  # on input or the network; meanwhile a signal handler may raise GiveUp
+        self.may_give_up = False  # at any point, as by a signal handler: while it waits, reads or prepares
         self.owns_process = False  # and so may set its limits
         self._waited: float | None = None  # seconds, before it began to read
 
@@ -114,8 +113,7 @@ class Run:
     def _search(self, start_backend: BackendFactory | None) -> None:
         options, progress = self.options, self.progress
         with contextlib.ExitStack() as stack, contextlib.ExitStack() as loading:
-            try:
-                self.may_block = True
+            with self._interruptible():
                 start_backend = start_backend or stack.enter_context(_cluster(options.scheduler))
                 self._waited = waited = time.monotonic() - progress.began
                 if self.owns_process:
@@ -123,8 +121,6 @@ class Run:
                 formula = self._read_formula()
                 earlier = self.outputs.look_back(progress, formula)
                 start = choose_start(progress, formula, earlier, self.start)
-            finally:
-                self.may_block = False
             progress.read_seconds = time.monotonic() - progress.began - waited
             progress.meaning, progress.formula = formula.meaning, formula
             progress.raise_bound(as_cost(formula.least_units, formula.places))
@@ -139,30 +135,33 @@ class Run:
                     return
                 values = progress.best.values if progress.best else recalled if values is None else values
             preparing = partial(self._check_in, "preparing", 0, 0)
-            encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
+            with self._interruptible():
+                encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
+                wants_early = values is None and options.engine == ("auto",)
+                early = early_solution(encoding.plain, preparing) if wants_early else None
             coordinator = Coordinator(encoding, self.incumbent)
-            if values is None and options.engine == ("auto",):
-                values = self._early_solution(encoding, self.incumbent, preparing)
+            if early is not None:
+                self.incumbent.consider(values := encoding.restrict(early), "sat")
+                progress.tick()
                 if reason := progress.good_enough:
                     progress.stop(reason)
                     return
             job = coordinator.job(values, preparing)
             loading.close()
-            backend = start_backend(job, preparing)
+            with contextlib.nullcontext() if options.scheduler else self._interruptible():  # it forks only later
+                backend = start_backend(job, preparing)
             stack.callback(backend.close)
             coordinator.supervise(backend)
             if encoding.is_rounded and progress.best and not progress.is_optimal:
                 progress.note("the weights need over 63 bits, so the search rounded them; the cost and bound are exact")
 
-    def _early_solution(
-        self, encoding: Encoding, incumbent: Incumbent, tick: Callable[[], None]
-    ) -> NDArray[np.bool_] | None:
-        plain = encoding.plain
-        if plain.is_hard().sum() <= LARGE_FROM or (found := early_solution(plain, tick)) is None:
-            return None
-        incumbent.consider(values := encoding.restrict(found), "sat")
-        self.progress.tick()
-        return values
+    @contextlib.contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        self.may_give_up = True
+        try:
+            yield
+        finally:
+            self.may_give_up = False
 
     def _read_formula(self) -> FrozenFormula:
         input_hash = self.outputs.input_hash

@@ -22,10 +22,10 @@ def execute_with_signals(run: Run) -> Result:
         run.outputs.is_asked_to_save = True
 
     def on_alarm(*_: object) -> None:
-        # A read from a stalled pipe would never come back to look at the clock.
-        if run.may_block and run.is_overdue():
+        # A read from a stalled pipe would never come back to look at the clock, and a long row of numpy calls late.
+        if run.may_give_up and run.is_overdue():
             raise GiveUp
-        if run.progress.formula is not None:
+        if run.progress.workers:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
     run.owns_process = True

@@ -14,6 +14,7 @@ from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
 from ..subsolvers.parity import Parity
 from ..subsolvers.protocol import Configuration
 from ..subsolvers.reheating import Reheating
+from ..subsolvers.rippling import Rippling
 from ..subsolvers.sat.cores import Cores, Proving
 from ..subsolvers.sat.first import FirstSolution, Tries
 from ..subsolvers.sat.linear import Descent, Linear
@@ -45,17 +46,18 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("anneal/reheat", "anneal", Reheating, None, 1e-8 * features.literals),
         Configuration("anneal/cover", "anneal", SoftCover, Walk(True), 0.05),
         Configuration("first/native", "sat", FirstSolution, Tries(Native, 50_000)),
-        Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), 0.1),
-        Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), 0.05),
-        Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), 0.1),
+        Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), 0.1 + on_large, copies=True),
+        Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), 0.05 + on_large, copies=True),
+        Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), 0.1 + on_large, copies=True),
         Configuration("first/flips", "probsat", HardFlips, None, 0.005 + 1e-7 * features.literals),
+        Configuration("ripple", "anneal", Rippling, None, 0.002 + later),
         Configuration("parity", "sat", Parity),
         Configuration("polarity", "sat", Polarity, None, 0.002 + later),
         Configuration("lns", "lns", Lns, None, 0.002 + later + on_large),
         Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 0.01 + later),
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + later),
         Configuration("cores/native", "sat", Cores, Proving(Native), cores),
-        Configuration("cores/cadical", "sat", Cores, Proving(Cadical), cores),
+        Configuration("cores/cadical", "sat", Cores, Proving(Cadical), cores, copies=True),
         Configuration("cores/alone", "sat", Cores, Proving(Native, is_in_team=False), cores),
         Configuration("branch", "branch", BranchAndBound, engine == "branch", 5e-4),
         *(_with_highs(features, engine) if has_highs else ()),

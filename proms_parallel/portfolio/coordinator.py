@@ -29,6 +29,7 @@ LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
 FIRST_ANSWER_SECONDS = 0.25  # how long past a very short cutoff it waits for any answer
 CLOSING_SECONDS = 2.0  # that the closing search may always take
 PRINTING_SECONDS = 3e-9  # for each variable
+FREEING_SECONDS = 6e-9  # for each literal, that the system takes to end the processes
 # Once a floating-point tree has closed, the exact provers get these seconds, and this share of the search so far.
 PROVERS_SECONDS, PROVERS_SHARE = 2.0, 0.5
 PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "tolerance", "target", "gap", "max_flips", "stall", "confirm")
@@ -106,9 +107,9 @@ class Coordinator:
         """When the search must end, for its last solution to be checked and printed by the cutoff."""
         further = self.options.solutions - 1
         closing = min(0.1 * self.options.cutoff, CLOSING_SECONDS + 20 * further * self._check_seconds) if further else 0
-        return (
-            self.progress.deadline - self._check_seconds - closing - PRINTING_SECONDS * self.incumbent.formula.variables
-        )
+        formula = self.incumbent.formula
+        ending = PRINTING_SECONDS * formula.variables + FREEING_SECONDS * len(formula.literals)
+        return self.progress.deadline - self._check_seconds - closing - ending
 
     def _absorb(self, update: Update) -> bool:
         """Take in an update, and say whether it had a candidate."""

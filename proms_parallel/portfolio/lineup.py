@@ -74,11 +74,11 @@ ROWS = CLAUSES._replace(
 )
 # A SAT call or a neighbourhood takes long here, and HiGHS or a library's solver would copy it all: `applications`.
 APPLICATION = Plan(
-    pool={"weighting": 1.0, "lns": 0.4, "polarity": 0.2},
+    pool={"weighting": 1.0, "ripple": 0.7, "lns": 0.3, "polarity": 0.4},
     searches={"cores/native": 0.3, "linear/limit": 0.15},
-    seats=("linear/limit", POOL, "cores/native", "weighting", POOL, "polarity", "lns", "linear/watchdog"),
-    later_seats=("weighting", "lns", POOL, "weighting", "lns", "polarity", "linear/limit", "cores/native"),
-    opening={"first/native": 1.8, "weighting": 0.9, "first/cadical": 0.3},
+    seats=(POOL, "linear/limit", "cores/native", POOL, "polarity", "weighting", "ripple", POOL, "linear/watchdog"),
+    later_seats=(POOL, POOL, "weighting", POOL, "polarity", "ripple", POOL, "linear/limit", POOL, "cores/native"),
+    opening=CLAUSES.opening,
     greed=4.0,
     yielding=2.0,
 )

@@ -89,7 +89,7 @@ class Worker:
     def _make(self, name: str) -> bool:
         """Start a subsolver, or else drop it for lack of memory."""
         role, known = self.role, self.scheduler.open
-        if sum(known[one].subsolver.memory(self.problem.features) for one in (name, *self.subsolvers)) > role.memory:
+        if sum(known[one].memory(self.problem.features) for one in (name, *self.subsolvers)) > role.memory:
             self.scheduler.close(name)
             return False
         seed = derive_seed(role.seed + 10**9 * self.lives, self.scheduler.columns[name])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.parities import find_parities
+from ..core.sat.short import WIDEST_SHORT
 from ..core.store import Store
 from ..model.arrays import view
 from ..model.flat import signed
@@ -45,6 +46,7 @@ class Features(NamedTuple):
     rows: int = 0  # as read, they are among the clauses; after presolve they are not
     row_literals: int = 0
     row_clauses: int = 0  # about, if they are encoded
+    shared: int = 0  # the short clauses of a large formula, which the core's solvers read in place
     soft_units: int = 0
     distinct_weights: int = 0  # in a sample of the soft clauses
     is_lattice: bool = False  # whether few variables are near each other, as on a grid
@@ -115,6 +117,9 @@ def measure_store(store: Store) -> Features:
     if store.weighted:
         soft_starts = view(store.starts, np.int32)[store.hard :]
         features = features._replace(soft_units=int(np.count_nonzero(np.diff(soft_starts) == 1)))
+    if len(store.short_starts):
+        widths = np.diff(view(store.starts, np.int32)[: store.hard + 1])
+        features = features._replace(shared=int(np.count_nonzero(widths <= WIDEST_SHORT)))
     if costs is not None and features.constrained:
         features = features._replace(distinct_weights=len(set(costs[:WEIGHT_SAMPLE].tolist())))
     if features.soft_units == features.soft > 0 and features.constrained:

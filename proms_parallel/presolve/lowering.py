@@ -131,11 +131,13 @@ class _Lowering:
         is_crossed = (rows.lower > rows.upper) & (rows.kinds != PER_UNIT)
         halves = []
         for sign, within, outside in ((1, rows.lower, rows.upper + 1), (-1, -rows.upper, 1 - rows.lower)):
+            self.tick()
             coefficients = sign * rows.coefficients
             degrees = np.where(is_outside, outside, within) - sums(np.minimum(coefficients, 0), rows.starts)
             degrees[is_crossed], kept = int(sign > 0), is_term & ~is_crossed[owners]
             signed = np.where(coefficients < 0, -literals, literals)
             half = _Sides(np.arange(len(degrees)), degrees, owners[kept], signed[kept], np.abs(coefficients[kept]))
+            self.tick()
             half = half.take(counts & (degrees > 0))
             chosen = np.flatnonzero(is_outside[half.origins])
             halves.append(half.with_terms(chosen, -sign * choosers[half.origins[chosen]], half.degrees[chosen]))

@@ -72,6 +72,7 @@ def propagate(work: Work) -> WayBack | None:
         return None
     index_occurrences(store, work.tick)
     mark_forced(store, forced := int32s(work.clauses.highest + 1))
+    work.tick()
     work.clean(forced)
     return Forced(np.flatnonzero(view(forced, np.int32) > 0) - 1)
 
@@ -88,7 +89,7 @@ def eliminate(work: Work) -> WayBack | None:
         eliminator.run(work.tick)
         if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):
             return None
-        smaller, frames = eliminator.result(clauses.highest), eliminator.undo[: eliminator.undo_end]
+        smaller, frames = eliminator.result(clauses.highest, work.tick), eliminator.undo[: eliminator.undo_end]
     except MemoryError:
         work.lacked_memory = True
         return None
@@ -106,7 +107,7 @@ def fold_selectors(work: Work) -> WayBack | None:
 
 
 def merge_duplicates(work: Work) -> None:
-    """An unweighted formula would get weights, and so a slower layout. A large one would lose more time than it gains."""
+    """An unweighted formula would get weights, and so a slower layout. On a large one it is not worth the time."""
     store = work.store
     if store.weighted and store.hard <= LARGE_FROM and not (is_dense(store) and store.clauses > FEW_CLAUSES):
         del store, work.store

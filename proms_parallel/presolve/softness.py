@@ -95,7 +95,7 @@ def may_have_selectors(store: Store) -> bool:
     starts, literals = view(store.starts, np.int32)[store.hard :], view(store.literals, np.int32)
     uses = view(hard_uses(store), np.int32)
     wanted = np.flatnonzero(np.bincount(literals[starts[:-1][np.diff(starts) == 1]]))
-    return 2 * np.count_nonzero((uses[wanted] == 0) & (uses[wanted ^ 1] == 1)) > len(wanted)
+    return bool(2 * np.count_nonzero((uses[wanted] == 0) & (uses[wanted ^ 1] == 1)) > len(wanted))
 
 
 def fold_selectors(clauses: Clauses) -> NDArray[np.int32]:

@@ -12,6 +12,7 @@ from ..core.rng import Random
 from ..core.rows import Rows
 from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ..core.sat.order import SLOWEST_DECAY
+from ..core.state import NO_COST
 from ..core.store import Store
 from ..model.arrays import Model, for_core, view
 from ..model.flat import clean_rows, closed
@@ -54,6 +55,14 @@ class Native(Solver):
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
         outcome = self._cdcl.solve(assumptions, conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE
+
+    def solve_briefly(self, effort: float) -> bool | None:
+        """For a caller that must stay awake, since one propagation of a huge formula can take seconds."""
+        self._cdcl.pause_at = int(self._cdcl.work) + int(effort / prices.CDCL_WORK)
+        try:
+            return self.solve([], 2**31)
+        finally:
+            self._cdcl.pause_at = NO_COST
 
     def solve_on(self, conflicts: int) -> bool | None:
         outcome = self._cdcl.solve_on(conflicts)

@@ -31,6 +31,10 @@ class Configuration(NamedTuple):
     subsolver: type[Subsolver[Any]]
     settings: Any = None  # of the type that its subsolver takes
     delay: float = 0.0  # about the seconds that it needs to start, which the others get first
+    copies: bool = False  # whether it needs a copy of the clauses that the others share
+
+    def memory(self, features: Features) -> int:
+        return self.subsolver.memory(features._replace(shared=0) if self.copies else features)
 
 
 class Group(NamedTuple):

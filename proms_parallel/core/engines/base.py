@@ -27,7 +27,6 @@ class Settings:
         self.heat = heat
         self.warmth = 0.0  # the share of its first temperature below which a cooling only goes to freeze
         self.is_large = False  # as in Features
-        self.knobs = floats(8)
         self.urges = floats(0)  # for `weighting`, in place of the soft weights over their mean
         # The parameters of ProMS, as the paper sets them.
         self.zeta = ratio + 17.5

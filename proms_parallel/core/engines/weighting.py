@@ -47,7 +47,6 @@ class Weighting(WeightedEngine):
         self.round_best: i64 = 0
         self.feasible = False
         self.is_large = settings.is_large
-        self.k = settings.knobs
         self.rise = 1.0  # of the soft level, in each feasible minimum
         self.began_work: i64 = 0  # the state's work when this round began, and at its last progress
         self.progress_work: i64 = 0

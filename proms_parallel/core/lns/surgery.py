@@ -146,7 +146,9 @@ class Surgery:
             self.size += 1
             self.numbers[variable] = i32(self.size)
             self.names[self.size] = i32(variable)
-            self.room -= i64(self.store.occurrence_starts[2 * variable + 2] - self.store.occurrence_starts[2 * variable])
+            self.room -= i64(
+                self.store.occurrence_starts[2 * variable + 2] - self.store.occurrence_starts[2 * variable]
+            )
 
     def _stays_true(self, frame: Frame, literal: i64, is_full: bool) -> bool:
         if is_full:

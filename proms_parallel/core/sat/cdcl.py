@@ -223,7 +223,7 @@ class Cdcl(Learner):
                 self.assumed_level = min(self.assumed_level, self.level)
                 self.recent_glue += (glue - self.recent_glue) / 32.0
                 self.usual_glue += (glue - self.usual_glue) / float(min(self.conflicts, 4096))
-            elif self.conflicts >= stop:
+            elif self.conflicts >= stop or self.head < self.assigned:  # propagation has paused
                 return UNDECIDED
             elif self.conflicts - self.forgot_at > self.patience:
                 self._tidy()
@@ -253,7 +253,7 @@ class Cdcl(Learner):
         self.assumed_level = min(self.assumed_level, self.level)
         while self.assumed_level and i64(self.next_assumption[self.assumed_level]) > shared:
             self.assumed_level -= 1
-        if not is_same or self.assigned == self.variables:  # else it goes on where its budget ran out
+        if not is_same or self.head == self.variables:  # else it goes on where its budget ran out
             self.backtrack(self.assumed_level)
 
     def _update_target(self) -> None:

@@ -23,6 +23,8 @@ def index_short_clauses(store: Store, tick: Callable[[], None]) -> None:
     literals, starts = store.literals, store.starts
     cursors = int32s(4 * store.variables + 6)
     for clause in range(store.hard):
+        if clause & TICK_MASK == TICK_MASK:
+            tick()
         first, end = i64(starts[clause]), i64(starts[clause + 1])
         if 2 <= end - first <= WIDEST_SHORT:
             for position in range(first, end):

@@ -42,6 +42,7 @@ class Trail:
         self.level_starts = int32s(1)
         self.conflict_literal: i64 = 0  # the second one, if the clause in conflict is binary
         self.work: i64 = 0
+        self.pause_at: i64 = NO_COST  # the work at which a call returns undecided, even in the midst of propagation
 
         self.arena = int32s(64)
         self.arena_end: i64 = 1
@@ -164,6 +165,8 @@ class Trail:
         """Return what is in conflict, in the form of a reason."""
         while True:
             while self.head < self.assigned:
+                if self.work > self.pause_at:
+                    return NO_REASON
                 literal = i64(self.trail[self.head])
                 self.head += 1
                 if len(self.costly) and self.penalties[literal] and not self._pay(literal):

@@ -27,11 +27,11 @@ from ..bandit import Bandit
 from ..clock import Meter
 from ..protocol import Steps
 from . import parts
-from .decisions import find_decisions
+from .decisions import find_decisions, find_hubs
 from .guided import Guided
 
-FIRST_SHARE, MOST_AT_FIRST = 0.04, 1000  # of the decisions, and in number
-ROOM_A_SECOND = 3e7  # occurrences that a part of a large formula may have, for its budget: `applications`
+FIRST_SHARE, MOST_AT_FIRST = 0.04, 300  # of the decisions; and in number, on a large formula
+ROOM_A_SECOND = 1e7  # occurrences that a part of a large formula may have, for its budget: `applications`
 
 Kind = Callable[[Frame, int], None]
 Way = Callable[[Store, parts.PartGoal, Meter, int], Steps[None]]
@@ -49,7 +49,9 @@ class Arm:
     def __init__(self, kind: Kind, frame: Frame) -> None:
         self.kind, self.frame = kind, frame
         self._shares: dict[Way, float] = {}  # of the decisions, which it frees
-        self._first_share = min(FIRST_SHARE, MOST_AT_FIRST / len(frame.decisions))
+        self._first_share = FIRST_SHARE
+        if frame.store.hard > LARGE_FROM:
+            self._first_share = min(FIRST_SHARE, MOST_AT_FIRST / len(frame.decisions))
         self._misses: Counter[Way] = Counter()
 
     def share(self, way: Way) -> float:
@@ -74,6 +76,8 @@ class Neighbourhoods:
         self.choice = choice = Choice(self.surgery.state, seed)
         self.count = self._work = 0
         decisions = find_decisions(store, model)
+        if len(decisions) == store.variables and store.hard > LARGE_FROM:
+            decisions = find_hubs(store)
         rarer = int(2 * model[decisions].sum() < len(decisions))
         # The loose frame pins only the decisions with the rarer value, such as the one slot that an event takes.
         tight, loose = (Frame(store, vec[i32](decisions), value) for value in (BOTH, rarer))

@@ -12,14 +12,29 @@ from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 
 ENCODED = 0.2  # the share of the variables that the decisions must imply, for a formula to count as encoded
+HUB_SHARE, HUB_SPREAD = 0.15, 4  # of all occurrences, which the busiest variables have; and how much rarer a hub may be
+
+
+def find_hubs(store: Store) -> NDArray[np.int32]:
+    """The variables that are in far more clauses than the rest, or else nearly all. This needs no solution."""
+    degrees = _degrees(store)
+    ordered = np.sort(degrees)
+    totals = ordered.cumsum()
+    busy = ordered[totals.searchsorted((1 - HUB_SHARE) * totals[-1])]
+    return (np.flatnonzero(degrees >= busy / HUB_SPREAD) + 1).astype(np.int32)
+
+
+def _degrees(store: Store) -> NDArray[np.int32]:
+    degrees = np.diff(view(store.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
+    if store.rows.count:
+        degrees = degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
+    return degrees
 
 
 def find_decisions(store: Store, model: Model) -> NDArray[np.int32]:
     """Encoders number them first. Where the numbers say nothing, those in most clauses are tried first instead."""
     by_number = np.arange(1, int(store.variables) + 1, dtype=np.int32)
-    degrees = np.diff(view(store.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
-    if store.rows.count:
-        degrees = degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
+    degrees = _degrees(store)
     best, best_surplus = by_number, ENCODED * int(store.variables)
     for order, trust in ((by_number, 1.0), (by_number[np.argsort(-degrees, kind="stable")], 0.7)):
         # The count climbs steeply while decisions are pinned, and after them by less than one for each variable.

@@ -30,7 +30,8 @@ class Lns(Stepwise["Ways | None"]):
 
     @staticmethod
     def memory(features: Features) -> int:
-        return solver_memory(features) + 50 * features.clauses + 100 * features.variables
+        """A part of a large formula is small. Elsewhere it may be all of it."""
+        return solver_memory(features) * (not features.is_large) + 50 * features.clauses + 100 * features.variables
 
     @staticmethod
     def preload() -> None:

@@ -16,6 +16,7 @@ from ...model.arrays import view
 from ...presolve.features import Features
 from ...solvers.interface import Solver
 from ...solvers.library import Glucose, library
+from ...solvers.native import Native
 from ..clock import Meter
 from ..protocol import Outcome, Steps, Stepwise
 from .objective import Objective
@@ -104,7 +105,8 @@ class Cores(Stepwise[Proving]):
         weights, ceiling = search.objective.weights, self.exchange.cost or 0
         above = search.objective.bound + min(weights.values(), default=ceiling)
         clauses = [*(search.oracle.added or ()), vec[i32]([number for literal in weights for number in (literal, 0)])]
-        rival = Oracle(self.store, self.exchange, Glucose(self.context.seed), meter := Meter())
+        solver = Native if self.context.problem.features.is_large else Glucose  # which would need its own copy
+        rival = Oracle(self.store, self.exchange, solver(self.context.seed), meter := Meter())
         yield from rival.load()
         for flat in clauses:
             rival.solver.add_clauses(flat)

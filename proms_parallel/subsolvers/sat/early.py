@@ -7,55 +7,34 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.evaluation import selectors_of
 from ...core.sat.short import index_short_clauses
-from ...model.arrays import Model, view
+from ...model.arrays import view
 from ...model.formula import FrozenFormula
+from ...presolve.features import LARGE_FROM
 from ...presolve.passes import Work
 from ...presolve.problem import clauses_of
 from ...solvers.native import Native
-from ..clock import Meter
-from .oracle import Oracle
 
-CONFLICTS = 300
-EFFORT_A_LITERAL = 1e-7  # about half of what presolve takes
-
-
-class _Found:
-    """Stands in for the exchange. That there is no solution is left for the workers to prove."""
-
-    settled = False
-
-    def __init__(self) -> None:
-        self.cost: int | None = None
-        self.model: Model = np.empty(0, np.uint8)
-
-    def offer(self, cost: int, model: Model) -> None:
-        self.cost, self.model = cost, model
-
-    def raise_bound(self, bound: int) -> None: ...
-
-    def refute(self) -> None: ...
+SLICE, MOST_A_LITERAL = 0.005, 5e-8  # effort; the second comes to less than half of what presolve takes
 
 
 def early_solution(formula: FrozenFormula, tick: Callable[[], None]) -> NDArray[np.bool_] | None:
-    """Of a plain formula. `tick` is called often, and may raise to give up."""
-    work = Work(clauses_of(formula), tick)
-    if work.clauses.contradictory:
+    """Of a plain formula. That there is none is left for the workers to prove. `tick` may raise to give up."""
+    if np.count_nonzero(formula.is_hard()) <= LARGE_FROM:
         return None
-    store, found, meter = work.store, _Found(), Meter()
-    del work
+    store, solver = Work(clauses_of(formula), tick).store, Native(0)
     index_short_clauses(store, tick)
-    oracle = Oracle(store, found, Native(0), meter)
-    for _ in oracle.load():
+    selectors = view(selectors_of(store), np.int32)
+    for first in range(0, max(store.clauses, 1), solver.load_batch):
+        solver.load(store, selectors, first, min(first + solver.load_batch, store.clauses))
         tick()
-    oracle.prefer(np.zeros(store.variables + 1, np.uint8), always=False)
-    oracle.solver.call_conflicts, limit = 10, meter.effort + EFFORT_A_LITERAL * len(formula.literals)
-    for _ in oracle.solve([], CONFLICTS):
-        if found.cost is not None or meter.effort > limit:
-            break
+    solver.prefer_literals(selectors, False)
+    limit = solver.totals()[0] + MOST_A_LITERAL * len(formula.literals)
+    while (outcome := solver.solve_briefly(SLICE)) is None and solver.totals()[0] < limit:
         tick()
-    if found.cost is None:
+    if not outcome:
         return None
     values = np.zeros(formula.variables, np.bool_)
-    values[view(store.names, np.int32)[1:] - 1] = found.model[1:]
+    values[view(store.names, np.int32)[1:] - 1] = solver.model(store.variables)[1:]
     return values

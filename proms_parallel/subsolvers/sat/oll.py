@@ -83,7 +83,8 @@ class CoreSearch:
     @property
     def _affords_trials(self) -> bool:
         """For each of many cores. A trial that fails costs a whole model."""
-        return self.style.trial_conflicts > 0 and self.oracle.encoder.top * LISTED_NUMBER < self.style.trial_effort
+        style, variables = self.style, int(self.oracle.encoder.top)
+        return style.trial_conflicts > 0 and variables * LISTED_NUMBER < style.trial_effort
 
     def at_most_ceiling(self, bound: int) -> int:
         return bound if (ceiling := self.ceiling) is None else min(bound, ceiling)

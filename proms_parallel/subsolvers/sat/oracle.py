@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...core.evaluation import satisfied_soft, selectors_of, soft_cost
 from ...core.sat.counting import Encoder
+from ...core.sat.short import WIDEST_SHORT
 from ...core.store import Store
 from ...model.arrays import Model, for_core, view
 from ...presolve.cnf import encoded_rows
@@ -21,6 +22,7 @@ from ..clock import Meter
 from ..protocol import Steps
 
 S = TypeVar("S", bound=Solver, covariant=True)
+LEARNED = 30  # bytes that a solver soon learns, for each clause that it shares
 NO_LITERALS = np.empty(0, np.int32)
 ENCODED_UP_TO = 1_000_000  # clauses for the rows, which a library takes a few seconds to load
 
@@ -45,8 +47,9 @@ class Goal(Bounds, Protocol):
 
 
 def solver_memory(features: Features) -> int:
-    clauses = features.clauses + features.rows + min(features.row_clauses, ENCODED_UP_TO)
-    return 150 * features.soft + 80 * clauses + 24 * features.literals + 250 * features.variables
+    clauses = features.clauses - features.shared + features.rows + min(features.row_clauses, ENCODED_UP_TO)
+    literals = max(features.literals - WIDEST_SHORT * features.shared, 0)
+    return 150 * features.soft + 80 * clauses + 24 * literals + 250 * features.variables + features.shared * LEARNED
 
 
 def can_hold(solver: type[Solver], features: Features) -> bool:

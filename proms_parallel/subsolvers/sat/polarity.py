@@ -3,7 +3,8 @@
 Each move is tried in turn, the more often the more it has paid:
 - by force: demand one violated clause, and keep the result if it is no worse (Polosat: Nadel);
 - by exchange: demand one, keep the satisfied, and give up the lightest of each core that results;
-- by weight: demand one, then satisfy the others from the heaviest down (OBV-BS: Nadel and Ryvchin).
+- by weight: demand one, then satisfy the others from the heaviest down (OBV-BS: Nadel and Ryvchin);
+- in place, instead of that on a large formula: by force, but without trying for the other violated clauses.
 
 A violated clause that is a large part of the cost comes before these: it is demanded for far longer.
 """
@@ -43,8 +44,11 @@ class Polarity(Stepwise[None]):
 
     def search(self) -> Steps[None]:
         yield from self.oracle.load()
-        self.oracle.solver.promote(self.oracle.selectors)
-        moves = Bandit(dict.fromkeys([self._by_force, self._by_exchange, self._by_weight], 1.0))
+        is_large = self.context.problem.features.is_large
+        if not is_large:  # there each conflict among the selectors would propagate much of the formula again
+            self.oracle.solver.promote(self.oracle.selectors)
+        third = self._in_place if is_large else self._by_weight
+        moves = Bandit(dict.fromkeys([self._by_force, self._by_exchange, third], 1.0))
         while True:
             assert self.exchange.cost is not None
             if self.exchange.cost < self.cost:
@@ -94,6 +98,10 @@ class Polarity(Stepwise[None]):
 
     def _by_force(self, wanted: int) -> Steps[None]:
         yield from self._try([int(self.oracle.selectors[wanted])])
+
+    def _in_place(self, wanted: int) -> Steps[None]:
+        self.oracle.prefer(self.model, optimistic=False)
+        yield from self._by_force(wanted)
 
     def _by_exchange(self, wanted: int) -> Steps[None]:
         oracle, forced = self.oracle, int(self.oracle.selectors[wanted])

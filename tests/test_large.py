@@ -1,0 +1,130 @@
+"""What only large formulas get, on small ones that are made to count as large."""
+
+import random
+import time
+
+import pytest
+from helpers import brute_force, cost_of, random_clauses, to_fixed
+from searches import Table, partial_formula, rc2_optimum, roster
+
+from proms_parallel.backends import machine
+from proms_parallel.backends.local import LocalBackend
+from proms_parallel.backends.staffing import needs, staff
+from proms_parallel.jobs.run import GiveUp, Run, checked_options
+from proms_parallel.portfolio.lineup import kind_of
+from proms_parallel.presolve import features, passes, problem
+from proms_parallel.prices import CDCL_WORK
+from proms_parallel.subsolvers.lns import arms
+from proms_parallel.subsolvers.sat import early, oll
+
+
+@pytest.fixture
+def all_large(monkeypatch):
+    for module in (features, passes, problem, arms, early):
+        monkeypatch.setattr(module, "LARGE_FROM", 0)
+
+
+def as_model(values):
+    return [v if true else -v for v, true in enumerate(values, 1)]
+
+
+@pytest.mark.parametrize("name", ["cores/native", "linear/limit", "linear/watchdog"])
+def test_provers_that_share_the_short_clauses_agree_with_brute_force(all_large, name):
+    refuted = 0
+    for seed in range(120):
+        table = Table(clauses := partial_formula(seed, 9))
+        assert table.problem.features.shared > 0
+        if table.find_first():
+            table.run(table.subsolver(name, seed, variant=seed))
+            assert table.cost_and_bound() == (brute_force(clauses),) * 2
+        else:
+            assert brute_force(clauses) is None
+            refuted += 1
+    assert 0 < refuted < 60
+
+
+@pytest.mark.parametrize("shares", [False, True])
+@pytest.mark.parametrize("short", [2, 8])
+def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short):
+    if shares:
+        request.getfixturevalue("all_large")
+    monkeypatch.setattr(oll, "SWEEP_FROM", 2)
+    monkeypatch.setattr(oll, "SHORT", short)
+    swept, sweep = [], oll.CoreSearch._sweep
+
+    def counted(search, literals):
+        swept.append(taken := (yield from sweep(search, literals)))
+        return taken
+
+    monkeypatch.setattr(oll.CoreSearch, "_sweep", counted)
+    for seed in range(120):
+        table = Table(clauses := partial_formula(seed, 9 if seed % 2 else 30))
+        if table.find_first():
+            table.run(table.subsolver("cores/native", seed, variant=seed))
+            assert table.cost_and_bound() == ((brute_force if seed % 2 else rc2_optimum)(clauses),) * 2
+    assert sum(swept) > 100
+
+
+@pytest.mark.parametrize("name", ["ripple", "polarity", "weighting", "lns"])
+def test_each_task_of_the_pool_improves_on_a_first_solution_and_claims_no_bound(all_large, name):
+    table = Table(clauses := roster(4, 12))  # its exchange checks every solution
+    assert kind_of(table.problem.features) == "application" and table.find_first()
+    first, best = table.cost_and_bound()[0], rc2_optimum(clauses)
+    table.run(table.subsolver(name), turns=60)
+    assert best <= table.cost_and_bound()[0] < (first + best) / 2
+    assert table.exchange.lower_bound == 0
+
+
+@pytest.mark.parametrize("name", ["ripple", "lns"])
+def test_moves_and_cramped_neighbourhoods_keep_every_hard_clause(all_large, monkeypatch, name):
+    monkeypatch.setattr(arms, "ROOM_A_SECOND", 1e4)
+    gains = 0
+    for seed in range(30):
+        table = Table(partial_formula(seed, 40), simplify=seed % 2 == 0)
+        if not table.problem.contradictory and table.find_first():
+            first = table.exchange.cost
+            table.run(table.subsolver(name, seed), turns=4)
+            gains += table.exchange.cost < first
+    assert gains > 10
+
+
+def test_the_early_solution_is_one_whenever_there_is_one(all_large, monkeypatch):
+    monkeypatch.setattr(early, "MOST_A_LITERAL", 1.0)
+    monkeypatch.setattr(early, "SLICE", 8 * CDCL_WORK)  # so that it pauses in the midst of propagation
+    for seed in range(60):
+        clauses = partial_formula(seed)
+        values = early.early_solution(to_fixed(clauses), lambda: None)
+        assert (values is None) == (rc2_optimum(clauses) is None)
+        assert values is None or cost_of(clauses, as_model(values)) is not None
+
+
+def test_the_early_solution_gives_up_on_a_hard_formula(all_large):
+    assert early.early_solution(to_fixed(random_clauses(600, 2550, weights=(None,))), lambda: None) is None
+
+
+def test_a_run_that_ends_in_presolve_has_the_early_solution(all_large):
+    def stopped(job, tick):
+        raise GiveUp
+
+    clauses = roster(4, 12)
+    result = Run(to_fixed(clauses), checked_options({"jobs": 1}), [], time.monotonic()).execute(stopped)
+    assert (result.status, result.cost) == ("satisfiable", cost_of(clauses, result.model))
+
+
+def test_whole_runs_reach_what_rc2_does(all_large):
+    for seed in random.Random(0).sample(range(1000), 8):
+        clauses, options = partial_formula(seed, 30), checked_options({"jobs": 1 + seed % 3, "seed": seed})
+        result = Run(to_fixed(clauses), options, [], time.monotonic()).execute(LocalBackend)
+        assert result.status in ("optimum", "unsatisfiable") and result.cost == rc2_optimum(clauses)
+
+
+def test_sixteen_workers_on_shared_clauses_fit_in_four_gigabytes(monkeypatch):
+    monkeypatch.setattr(machine, "free_memory", lambda: 4 << 30)
+    short = Table(roster(4, 12)).problem.features._replace(
+        variables=100_000, clauses=2_400_000, hard=2_380_000, literals=6_000_000, shared=2_300_000
+    )
+    staffing = staff(short, checked_options({"jobs": 16}))
+    assert all(role.memory >= sum(needs(short, role)) for role in staffing.roles) and len(staffing.roles) == 16
+    assert any(
+        "lack of memory" in note for note in staff(short._replace(shared=0), checked_options({"jobs": 16})).notes
+    )
