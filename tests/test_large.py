@@ -118,8 +118,8 @@ def test_whole_runs_reach_what_rc2_does(all_large):
         assert result.status in ("optimum", "unsatisfiable") and result.cost == rc2_optimum(clauses)
 
 
-def test_sixteen_workers_on_shared_clauses_fit_in_four_gigabytes(monkeypatch):
-    monkeypatch.setattr(machine, "free_memory", lambda: 4 << 30)
+def test_shared_clauses_leave_room_for_every_subsolver_of_sixteen_workers(monkeypatch):
+    monkeypatch.setattr(machine, "free_memory", lambda: 8 << 30)
     short = Table(roster(4, 12)).problem.features._replace(
         variables=100_000, clauses=2_400_000, hard=2_380_000, literals=6_000_000, shared=2_300_000
     )

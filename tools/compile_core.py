@@ -77,9 +77,9 @@ def cut_into_parts(library: Any, modules: dict[str, bool] | None) -> list[tuple[
     texts = [Path(source).read_text() for source in library.sources]
     generated = [text for text in texts if text.startswith(INCLUDES)]
     functions = {found[1]: found[0] for text in generated for found in FUNCTION.finditer(text)}
-    if modules is not None:
-        functions = edit_core.edit(functions, modules, IS_CHECKED)
     glue = [FUNCTION.sub("", text) for text in generated]
+    if modules is not None:
+        functions, glue = edit_core.edit(functions, modules, IS_CHECKED), list(map(edit_core.edit_glue, glue))
     parts = [("".join(glue[first::2]), "-O0" if IS_CHECKED else "-O1") for first in (0, 1)]
     parts.append(("".join(text for text in texts if not text.startswith(INCLUDES)), "-O2"))  # mypyc's run-time library
     for level in ("-O2", "-O3"):

@@ -5,6 +5,7 @@
 - Reference counts go in functions that only borrow objects from attributes. So a function that replaces an array
   must not be called while another holds the old one in a local variable.
 - A large array of zeros takes memory only where it is written, so a search pays only for the part that it reaches.
+- An array that Python passes in is let go again. mypyc 2.5 keeps a reference to each for ever.
 - The loops that add a row of couplings, and tabu search's scan, are compiled for several sets of vector instructions.
 
 A checked build keeps all the checks and counts, and there a negative index in the search is an IndexError.
@@ -64,6 +65,7 @@ VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clan
 __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
 """
+UNBOXED_ARGUMENT = re.compile(r"\b(arg_\w+|tmp) = Vec(\w+)Api\.unbox\((?:obj_\w+|value)\);")
 ZEROED = re.compile(r"Vec(\w+) CPyDef_arrays___(?:uint8s|int32s|int64s|floats)\(int64_t cpy_r_length\) \{\n")
 # librt would write every zero. Linux gives zeros for nothing in the pages that are handed back to it.
 LAZY_ZEROS = """#ifdef __linux__
@@ -139,6 +141,11 @@ def edit_other(name: str, function: str) -> str:
     """Of a module outside the search."""
     lazy = ZEROED.sub(lambda head: head[0] + LAZY_ZEROS.replace("KIND", head[1]), function)
     return WHOLE * name.endswith("___scan") + lazy
+
+
+def edit_glue(glue: str) -> str:
+    """The caller's object keeps its array alive during a call, and what stores the array counts its own reference."""
+    return UNBOXED_ARGUMENT.sub(lambda found: f"{found[0]} VEC_{found[2].upper()}_DECREF({found[1]});", glue)
 
 
 def edit(functions: dict[str, str], modules: dict[str, bool], checked: bool) -> dict[str, str]:

@@ -35,7 +35,7 @@ STOP_REASONS = {
     "error": "by an error",
     "cluster_lost": "as the cluster was lost",
 }
-FINDERS = {"init": "from --init", "all-false": "with every variable false"}
+FINDERS = {"init": "from --init", "all-false": "with every variable false", "early": "found before presolve"}
 COST_LABELS = {
     "energy": "energy",
     "objective": "objective",

@@ -23,7 +23,7 @@ from ..model.quadratic import maximizing
 from ..model.result import Result
 from ..model.weights import as_cost
 from ..options import Options, parse_options
-from ..portfolio.coordinator import Coordinator
+from ..portfolio.coordinator import Coordinator, ending_seconds
 from ..portfolio.incumbent import Incumbent
 from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.messages import Backend, Job
@@ -141,7 +141,7 @@ class Run:
                 early = early_solution(encoding.plain, preparing) if wants_early else None
             coordinator = Coordinator(encoding, self.incumbent)
             if early is not None:
-                self.incumbent.consider(values := encoding.restrict(early), "sat")
+                self.incumbent.consider(values := encoding.restrict(early), "early")
                 progress.tick()
                 if reason := progress.good_enough:
                     progress.stop(reason)
@@ -192,7 +192,8 @@ class Run:
         progress, now = self.progress, time.monotonic()
         if self._waited is None:  # still connecting, which has a timeout of its own
             return now > progress.stopped_at
-        return now > max(min(progress.deadline, progress.stopped_at), progress.began + self._waited + GRACE_SECONDS)
+        deadline = progress.deadline - (0.0 if progress.formula is None else ending_seconds(progress.formula))
+        return now > max(min(deadline, progress.stopped_at), progress.began + self._waited + GRACE_SECONDS)
 
 
 def _cluster(scheduler: Any) -> contextlib.AbstractContextManager[BackendFactory]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..exchange.exchange import REFUTED, Candidate
 from ..model.arrays import pack, unpack
-from ..model.formula import MAX_PLAIN_TOTAL
+from ..model.formula import MAX_PLAIN_TOTAL, FrozenFormula
 from ..model.result import Solution
 from ..model.verify import check
 from ..model.weights import Cost
@@ -33,6 +33,10 @@ FREEING_SECONDS = 6e-9  # for each literal, that the system takes to end the pro
 # Once a floating-point tree has closed, the exact provers get these seconds, and this share of the search so far.
 PROVERS_SECONDS, PROVERS_SHARE = 2.0, 0.5
 PLANNED_STOPS = ("time", "optimum", "rounded_optimum", "tolerance", "target", "gap", "max_flips", "stall", "confirm")
+
+
+def ending_seconds(formula: FrozenFormula) -> float:
+    return PRINTING_SECONDS * formula.variables + FREEING_SECONDS * len(formula.literals)
 
 
 class Coordinator:
@@ -107,9 +111,7 @@ class Coordinator:
         """When the search must end, for its last solution to be checked and printed by the cutoff."""
         further = self.options.solutions - 1
         closing = min(0.1 * self.options.cutoff, CLOSING_SECONDS + 20 * further * self._check_seconds) if further else 0
-        formula = self.incumbent.formula
-        ending = PRINTING_SECONDS * formula.variables + FREEING_SECONDS * len(formula.literals)
-        return self.progress.deadline - self._check_seconds - closing - ending
+        return self.progress.deadline - self._check_seconds - closing - ending_seconds(self.incumbent.formula)
 
     def _absorb(self, update: Update) -> bool:
         """Take in an update, and say whether it had a candidate."""

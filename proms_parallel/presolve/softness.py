@@ -20,6 +20,8 @@ from ..solvers.native import Native
 SAMPLE = 20_000  # clauses, which mostly show at once that there is nothing to do
 TRIAL_ROUNDS, TRIAL_CONFLICTS = 10, 200
 
+Uses = tuple[NDArray[np.int64], NDArray[np.int64]]
+
 
 class _Arrays(NamedTuple):
     starts: NDArray[np.int32]
@@ -32,38 +34,43 @@ class _Arrays(NamedTuple):
     def of(cls, clauses: Clauses, most: int = 2**31) -> _Arrays:
         count, rows = min(int(clauses.count), most), clauses.rows
         starts = view(clauses.starts, np.int32)[: count + 1]
-        weights = view(clauses.weights, np.int64)[:count] if len(clauses.weights) else np.ones(count, np.int64)
+        ones = np.broadcast_to(np.int64(1), count)
+        weights = view(clauses.weights, np.int64)[:count] if len(clauses.weights) else ones
         in_rows = signed(view(rows.literals, np.int32)[: rows.starts[rows.count]])
         return cls(starts, view(clauses.literals, np.int32)[: starts[-1]], weights, in_rows, int(clauses.highest))
 
-    def uses(self) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+    def uses(self) -> Uses:
         """For each literal its occurrences outside soft units, and those units' weight. A negative one wraps round."""
         widths, size = np.diff(self.starts), 2 * self.highest + 1
-        is_unit, prices = (widths == 1) & (self.weights != HARD), np.zeros(size, np.int64)
-        others = np.concatenate([self.literals[np.repeat(~is_unit, widths)], self.in_rows])
-        np.add.at(prices, self.literals[self.starts[:-1][is_unit]], self.weights[is_unit])
-        return np.bincount(others % size, minlength=size), prices
+        is_unit = (widths == 1) & (self.weights != HARD)
+        counts, prices, units = np.zeros(size, np.int64), np.zeros(size, np.int64), self.starts[:-1][is_unit]
+        for literals, step in ((self.literals, 1), (self.in_rows, 1), (self.literals[units], -1)):
+            np.add.at(counts, literals, step)  # which, unlike bincount, makes no copy
+        np.add.at(prices, self.literals[units], self.weights[is_unit])
+        return counts, prices
 
 
 def harden(clauses: Clauses, tick: Callable[[], None]) -> None:
     """Only where most clauses become hard, since a few would cost a formula its faster layout for nothing."""
     if not clauses.count or clauses.highest > len(clauses.literals):  # the tables would be mostly empty
         return
-    may_mend = _mendable(_Arrays.of(clauses, SAMPLE)) is not None
-    chosen = _mendable(_Arrays.of(clauses)) if may_mend else None
+    sample, whole, chosen = _Arrays.of(clauses, SAMPLE), _Arrays.of(clauses), None
+    # Among many variables, nearly every literal of a sample looks pure. So the sample is asked twice.
+    if _mendable(sample, sample.uses()) is not None and _mendable(sample, uses := whole.uses()) is not None:
+        chosen = _mendable(whole, uses)
     if chosen is None and len(clauses.weights) and not clauses.rows.count:
-        chosen = _outweighing(_Arrays.of(clauses), tick)
+        chosen = _outweighing(whole, tick)
     if chosen is not None:
-        clauses.weights = vec[i64](np.where(chosen, HARD, _Arrays.of(clauses).weights))
+        clauses.weights = vec[i64](np.where(chosen, HARD, whole.weights))
 
 
-def _mendable(arrays: _Arrays) -> NDArray[np.bool_] | None:
+def _mendable(arrays: _Arrays, uses: Uses) -> NDArray[np.bool_] | None:
     """The clauses with a literal whose flip breaks nothing but soft units, which weigh no more than they do."""
     widths = np.diff(arrays.starts)
     is_wide = (widths > 1) & (arrays.weights != HARD)
     if not is_wide.any():
         return None
-    counts, prices = arrays.uses()
+    counts, prices = uses
     cheapest = np.minimum.reduceat(np.where(counts, 2**63 - 1, prices)[-arrays.literals], arrays.starts[:-1])
     chosen: NDArray[np.bool_] = is_wide & (cheapest <= arrays.weights)
     return chosen if 2 * chosen.sum() > is_wide.sum() else None
