@@ -9,7 +9,7 @@ from searches import Table, partial_formula, rc2_optimum, roster
 
 from proms_parallel.backends import machine
 from proms_parallel.backends.local import LocalBackend
-from proms_parallel.backends.staffing import needs, staff
+from proms_parallel.backends.staffing import staff
 from proms_parallel.jobs.run import GiveUp, Run, checked_options
 from proms_parallel.portfolio.lineup import kind_of
 from proms_parallel.presolve import features, passes, problem
@@ -43,9 +43,9 @@ def test_provers_that_share_the_short_clauses_agree_with_brute_force(all_large, 
     assert 0 < refuted < 60
 
 
-@pytest.mark.parametrize("shares", [False, True])
+@pytest.mark.parametrize(("name", "shares"), [("native", False), ("native", True), ("cadical", False)])
 @pytest.mark.parametrize("short", [2, 8])
-def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short):
+def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, name, shares, short):
     if shares:
         request.getfixturevalue("all_large")
     monkeypatch.setattr(oll, "SWEEP_FROM", 2)
@@ -60,7 +60,7 @@ def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short
     for seed in range(120):
         table = Table(clauses := partial_formula(seed, 9 if seed % 2 else 30))
         if table.find_first():
-            table.run(table.subsolver("cores/native", seed, variant=seed))
+            table.run(table.subsolver(f"cores/{name}", seed, variant=seed))
             assert table.cost_and_bound() == ((brute_force if seed % 2 else rc2_optimum)(clauses),) * 2
     assert sum(swept) > 100
 
@@ -119,12 +119,13 @@ def test_whole_runs_reach_what_rc2_does(all_large):
 
 
 def test_shared_clauses_leave_room_for_every_subsolver_of_sixteen_workers(monkeypatch):
-    monkeypatch.setattr(machine, "free_memory", lambda: 8 << 30)
+    monkeypatch.setattr(machine, "free_memory", lambda: 6 << 30)
     short = Table(roster(4, 12)).problem.features._replace(
         variables=100_000, clauses=2_400_000, hard=2_380_000, literals=6_000_000, shared=2_300_000
     )
     staffing = staff(short, checked_options({"jobs": 16}))
-    assert all(role.memory >= sum(needs(short, role)) for role in staffing.roles) and len(staffing.roles) == 16
+    assert len(staffing.roles) == 16 and not any("memory" in note for note in staffing.notes)
+    assert [role.seat for role in staffing.roles if any(one.name == "polarity" for one in role.own)] == ["polarity"] * 2
     assert any(
         "lack of memory" in note for note in staff(short._replace(shared=0), checked_options({"jobs": 16})).notes
     )

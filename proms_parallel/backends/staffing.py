@@ -58,9 +58,8 @@ def needs(features: Features, role: Role) -> list[int]:
 
 def least(features: Features, role: Role) -> int:
     """What a worker needs to be of use: room for its two lightest subsolvers, or for all if none is much lighter."""
-    sizes = sorted(needs(features, role))
     is_auto = len({one.engine for one in role.own}) > 2
-    return sum(sizes[:2]) if is_auto else sum(sizes)
+    return sum(sorted(one.memory(features) for one in role.own)[:2] if is_auto else needs(features, role))
 
 
 def _sat_need(features: Features, role: Role) -> int:
@@ -81,7 +80,8 @@ def _share_out(features: Features, roles: list[Role], free: int) -> None:
     sizes, bases = [needs(features, role) for role in roles], [least(features, role) for role in roles]
     spare, granted = max(free - sum(bases) - PROCESS_BYTES * len(roles), SMALL_MEMORY), list(bases)
     slots = range(len(roles))  # the first have the strongest searches
-    for size in sorted({size for own in sizes for size in own}):
+    for_sat = {_sat_need(features, role) for role in roles if features.constrained}
+    for size in sorted({size for own in sizes for size in own}, key=lambda size: (size not in for_sat, size)):
         for slot in slots:
             step = min(bases[slot] + size, sum(sizes[slot])) - granted[slot]
             if size > bases[slot] and size in sizes[slot] and step <= spare:

@@ -41,6 +41,7 @@ class Plan(NamedTuple):
     opening: Mapping[str, float] = {}  # join the pool until there is a solution
     greed: float = 1.0  # the task that has paid best lately has its weight raised by this many times
     yielding: float = 0.0  # once the cost stands, the pool shrinks to 1 / (1 + this)
+    bulky: Sequence[str] = ()  # tasks that leave the pool once they have a seat, so that few workers hold them
 
 
 # No one solver finds every first solution: `anytime`.
@@ -81,6 +82,7 @@ APPLICATION = Plan(
     opening=CLAUSES.opening,
     greed=4.0,
     yielding=2.0,
+    bulky=("polarity",),
 )
 # Soft clauses of mixed widths need clause weights: `structured`.
 MIXED = Plan(

@@ -100,6 +100,7 @@ def _group_roles(features: Features, engine: str, group: Group, first_column: in
     opening = {name: weight for name, weight in pool.items() if not known[name].subsolver.needs_solution}
     opening |= runnable(plan.opening)
     seats = list(islice(filter(can_run, chain(plan.seats, cycle(plan.later_seats))), group.size - 1))
+    pool = {name: weight for name, weight in pool.items() if name not in plan.bulky or name not in seats}
     configurations = tuple(one for name, one in known.items() if name in {*pool, *searches, *opening, *seats})
     left = {name: share for name, share in searches.items() if name not in seats}
     first = Role(

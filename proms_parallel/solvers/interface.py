@@ -34,8 +34,8 @@ class Solver:
         raise NotImplementedError
 
     def solve_on(self, conflicts: int) -> bool | None:
-        """Right after a core: go on without the assumption that has failed. Not every solver can."""
-        return None
+        """Right after a core: look for another among the assumptions. A model need not satisfy them all."""
+        raise NotImplementedError
 
     def model(self, variables: int) -> Model:
         raise NotImplementedError

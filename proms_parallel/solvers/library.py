@@ -17,6 +17,7 @@ from ..model.flat import signed
 from .interface import Solver
 
 WIDEST_KEPT = 4
+WINDOW = 60  # assumptions
 
 
 class _Library(Solver):
@@ -26,6 +27,9 @@ class _Library(Solver):
         super().__init__(seed)
         self.inner = inner
         self._effort = 0.0  # of the lists that pass to and fro
+        self._waiting: list[int] = []  # of the last assumptions, those beyond the window; the next one last
+        self._window: list[int] | None = None
+        self._assumed: list[int] = []
 
     def load(self, store: Store, selectors: NDArray[np.int32], first: int, end: int) -> None:
         starts = view(store.starts, np.int32)[first : end + 1]
@@ -59,6 +63,24 @@ class _Library(Solver):
         self.add_clauses(vec[i32](literals[np.repeat(lengths <= WIDEST_KEPT + 1, lengths)]))
 
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
+        self._assumed, self._window = assumptions, None
+        return self._call(assumptions, conflicts)
+
+    def solve_on(self, conflicts: int) -> bool | None:
+        """It starts each call afresh, so it assumes only a window that slides along the assumptions."""
+        if self._window is None:
+            self._window, self._waiting = [], self._assumed[::-1]
+        used = set(self.core())
+        self._window = [literal for literal in self._window if literal not in used]
+        for _ in range(3):  # a window without a core costs a whole model
+            while len(self._window) < WINDOW and self._waiting:
+                self._window.append(self._waiting.pop())
+            if not (outcome := self._call(self._window, conflicts)):
+                break
+            del self._window[: WINDOW * 3 // 4]
+        return outcome
+
+    def _call(self, assumptions: list[int], conflicts: int) -> bool | None:
         self.inner.conf_budget(conflicts)
         self._effort += 2 * prices.SOLVER_CALL + prices.LISTED_NUMBER * len(assumptions)
         outcome: bool | None = self.inner.solve_limited(assumptions)

@@ -49,7 +49,9 @@ class Goal(Bounds, Protocol):
 def solver_memory(features: Features) -> int:
     clauses = features.clauses - features.shared + features.rows + min(features.row_clauses, ENCODED_UP_TO)
     literals = max(features.literals - WIDEST_SHORT * features.shared, 0)
-    return 150 * features.soft + 80 * clauses + 24 * literals + 250 * features.variables + features.shared * LEARNED
+    if features.shared:  # only the core's solver shares, and it is the leaner
+        return 150 * features.soft + 40 * clauses + 8 * literals + 200 * features.variables + LEARNED * features.shared
+    return 150 * features.soft + 80 * clauses + 24 * literals + 250 * features.variables
 
 
 def can_hold(solver: type[Solver], features: Features) -> bool:
