@@ -185,7 +185,7 @@ def _with_specialists(formula: Features, kind: str) -> Plan:
         ):
             pool["weighting"] = (0.03 if formula.uniform else 0.25) * sum(pool.values())
         if formula.variables <= CORES_UP_TO or not (formula.uniform or formula.dense):
-            searches["cores/native"] = 0.3
+            searches["cores/native"] = 1.0
     if formula.covering_share > SOME_COVERING:
         pool["swap"] = 10.0 if formula.is_covering else 0.2
     if formula.is_covering and formula.variables > SMALL_COVER:  # swaps find better covers long after the last one

@@ -74,6 +74,7 @@ class LocalSearch(Subsolver[Walk]):
         else:  # a tiny formula's visits are far slower than the nominal ones
             budget = min(int(turn.seconds / CLAUSE_VISIT) + 500, 1000 + 150 * self._size)
             budget //= 1 if COMPILED or self.clock.is_counted else 100
+        self.exchange.turn_began = time.monotonic()  # search times leave out the start-up of this code too
         self._choose_start()
         engine.run(budget)
         ended, work, steps = time.monotonic(), int(state.work) - work, int(engine.steps) - steps

@@ -26,6 +26,7 @@ from .team import Team
 
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
 LEAST_HOPE, FEW_SOFT = 0.1, 5  # with so few soft clauses, one core may be the whole proof: `exact`
+FEW_VARIABLES, FEW_CORES = 5, 20  # for a formula without structure
 FIRST_EFFORT = 0.03  # until which its bound says little
 BEHIND = 1.5  # times the gap of the best bound, from which it leaves most of its time to others
 STALLED = 500  # conflicts of one call
@@ -59,9 +60,12 @@ class Cores(Stepwise[Proving]):
         hope, gap, allowed = self.bound / cost, cost - self.bound, BEHIND * (cost - self.exchange.lower_bound)
         if gap > allowed:
             hope *= 0.5 * allowed / gap
+        least = max(LEAST_HOPE, FEW_SOFT / max(features.soft, 1), FIRST_EFFORT / (self.meter.effort + 1e-6))
+        if not features.structured:  # there flips need the time, unless the bound climbs by many steps: `small`, `gset`
+            hope = hope**0.5 * self.bound / (self.bound + FEW_CORES)
+            least = max(LEAST_HOPE / 5, FEW_VARIABLES / max(features.variables, 1))
         if not features.constrained:  # there a bound that has stopped seldom moves again: `structured`, `gset`
             hope *= self._risen_at / (self.meter.effort or 1.0)
-        least = max(LEAST_HOPE, FEW_SOFT / max(features.soft, 1), FIRST_EFFORT / (self.meter.effort + 1e-6))
         return usual._replace(hope=min(max(hope, least), 1.0))
 
     def search(self) -> Steps[None]:
@@ -94,7 +98,8 @@ class Cores(Stepwise[Proving]):
     def _beside_a_hard_call(self, conflicts: int, assumptions: list[int]) -> None:
         """Another solver looks for a solution at the bound, with units in place of the assumptions."""
         is_drowning = len(assumptions) >= max(len(self._search.objective.weights), MANY_ASSUMED)
-        if conflicts >= STALLED and is_drowning and not self.store.rows.count:
+        features = self.context.problem.features
+        if conflicts >= STALLED and is_drowning and features.structured and not features.rows:
             self._long_call = self._long_call or self._ask_at_bound()
             next(self._long_call, None)
         else:
