@@ -29,6 +29,7 @@ SOME_COVERING = 0.7  # `stubborn`, `linear`
 SMALL_COVER, LARGE_COVER = 500, 5000  # variables: `stubborn`
 HIGHS_UP_TO = 5_000_000  # literals
 MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
+NEED_LP = {"lp", "mip", "lns/highs", "hitting"}
 
 
 class Plan(NamedTuple):
@@ -191,8 +192,10 @@ def _with_specialists(formula: Features, kind: str) -> Plan:
     if formula.is_covering and formula.variables > SMALL_COVER:  # swaps find better covers long after the last one
         searches = {name: share / 12 for name, share in searches.items()}
         pool |= {"anneal/cover": 4.0} if formula.variables > LARGE_COVER else {}
-    if formula.parity_share > MOSTLY_PARITIES and not formula.rows:  # which flips cannot cross
-        pool["parity"] = 2.0
+    if formula.parity_share > MOSTLY_PARITIES and not formula.rows:  # which neither flips nor the LP can cross
+        pool = {name: weight for name, weight in pool.items() if name not in NEED_LP} | {"parity": 2.0}
+        searches = {name: share for name, share in searches.items() if name not in NEED_LP}
+        plan = plan._replace(seats=[seat for seat in plan.seats if seat not in NEED_LP])
     if formula.variables <= BRANCH_VARIABLES and formula.literals <= BRANCH_LITERALS:
         pool["branch"] = 0.02 * sum(pool.values())  # for probing the tree; it claims more once a proof is in reach
     return plan._replace(pool=pool, searches=searches, opening=plan.opening or (FIRST if formula.hard else {}))
@@ -200,5 +203,4 @@ def _with_specialists(formula: Features, kind: str) -> Plan:
 
 def suits_highs(formula: Features, group: Group) -> bool:
     """HiGHS's budgets follow the clock, so a repeatable run, whose workers do not listen, goes without HiGHS."""
-    is_linear = formula.rows > 0 or (formula.constrained and formula.parity_share <= MOSTLY_PARITIES)
-    return is_linear and group.listens and formula.literals + formula.row_literals <= HIGHS_UP_TO
+    return formula.constrained and group.listens and formula.literals + formula.row_literals <= HIGHS_UP_TO
