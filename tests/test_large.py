@@ -3,9 +3,10 @@
 import random
 import time
 
+import numpy as np
 import pytest
 from helpers import brute_force, cost_of, random_clauses, to_fixed
-from searches import Table, partial_formula, rc2_optimum, roster
+from searches import TURN, Table, partial_formula, rc2_optimum, roster
 
 from proms_parallel.backends import machine
 from proms_parallel.backends.local import LocalBackend
@@ -14,7 +15,9 @@ from proms_parallel.jobs.run import GiveUp, Run, checked_options
 from proms_parallel.portfolio.lineup import kind_of
 from proms_parallel.presolve import features, passes, problem
 from proms_parallel.prices import CDCL_WORK
-from proms_parallel.subsolvers.lns import arms
+from proms_parallel.subsolvers import rippling
+from proms_parallel.subsolvers.clock import Clock
+from proms_parallel.subsolvers.lns import arms, regions
 from proms_parallel.subsolvers.sat import early, oll
 
 
@@ -86,6 +89,52 @@ def test_moves_and_cramped_neighbourhoods_keep_every_hard_clause(all_large, monk
             table.run(table.subsolver(name, seed), turns=4)
             gains += table.exchange.cost < first
     assert gains > 10
+
+
+def ring_to_dominate(count):
+    around = [(None, [(v + step) % count + 1 for step in (-1, 0, 1)]) for v in range(count)]
+    return around + [(1, [-v - 1]) for v in range(count)]
+
+
+def test_gains_of_workers_in_different_regions_add_up(all_large, monkeypatch):
+    monkeypatch.setattr(regions, "VARIABLES", 30)
+    table = Table(ring_to_dominate(count := 30_000), workers=4)
+    table.exchange.offer(count, np.array([0] + [1] * count, np.uint8))
+    for exchange in table.exchanges:
+        exchange.refresh()
+    workers = [table.subsolver("lns/regions", seed=slot + 1, slot=slot) for slot in range(4)]
+    for worker in workers:  # none hears of the others yet
+        while worker.count < 5:
+            worker.advance(TURN._replace(seconds=0.0))
+    gains = [count - worker.exchange.cost for worker in workers]
+    for worker in workers:
+        worker.exchange.refresh()
+        while worker.count < 6:
+            worker.advance(TURN._replace(seconds=0.0))
+    assert min(gains) > 20 and count - workers[-1].exchange.cost >= sum(gains)
+    assert workers[-1].exchange.lower_bound == 0
+
+
+def test_further_workers_take_the_regions_of_a_large_covering(all_large):
+    roles = staff(Table(ring_to_dominate(6000)).problem.features, checked_options({"jobs": 16})).roles
+    assert roles[0].lead.name == "swap" and [role.seat for role in roles].count("lns/regions") == 8
+
+
+def test_the_last_cycle_of_ripple_has_cooled_at_the_cutoff(all_large):
+    class Ticking(Clock):
+        def in_turn(self, effort=0.0):
+            return effort
+
+    for seconds in (0.1, 0.15, 0.2):
+        table = Table(roster(8, 24))
+        assert table.find_first()
+        search, acceptances = table.subsolver("ripple"), []
+        search.clock = Ticking(False)
+        while seconds > 0:
+            seconds -= search.advance(TURN._replace(seconds=0.0, seconds_left=seconds)).effort
+            acceptances.append(search._engine.acceptance)
+        last = acceptances[len(acceptances) // 2 : len(acceptances) * 9 // 10]
+        assert last == sorted(last, reverse=True) and last[0] > 5 * last[-1] and last[-1] < 3 * rippling.COLDEST
 
 
 def test_the_early_solution_is_one_whenever_there_is_one(all_large, monkeypatch):

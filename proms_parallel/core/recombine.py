@@ -11,8 +11,8 @@ from .arrays import int32s, uint8s
 from .state import State
 
 
-def recombine(state: State, other: vec[u8]) -> None:
-    """Move the state to `other` on every component where that is better."""
+def recombine(state: State, other: vec[u8], takes_ties: bool = False) -> None:
+    """Move the state to `other` on every component where that is better, or with `takes_ties` no worse."""
     store = state.store
     store.require_model(other)
     state.independent = False
@@ -28,7 +28,7 @@ def recombine(state: State, other: vec[u8]) -> None:
         size = _collect(state, other, root, differs, visited, component)
         for index in range(size):
             state.flip(i64(component[index]))
-        if state.hard > hard or (state.hard == hard and state.soft >= soft):
+        if state.hard > hard or (state.hard == hard and state.soft - i64(takes_ties) >= soft):
             for index in range(size):
                 state.flip(i64(component[index]))
 

@@ -9,6 +9,7 @@ from ..solvers.native import Native
 from ..subsolvers.branch.search import BranchAndBound
 from ..subsolvers.cooling import SharedCooling
 from ..subsolvers.hard_flips import HardFlips
+from ..subsolvers.lns.regions import Regions
 from ..subsolvers.lns.search import Lns
 from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
 from ..subsolvers.parity import Parity
@@ -54,6 +55,7 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("parity", "sat", Parity),
         Configuration("polarity", "sat", Polarity, None, 0.002 + later),
         Configuration("lns", "lns", Lns, None, 0.002 + later + on_large),
+        Configuration("lns/regions", "lns", Regions, None, 0.002 + later + on_large),
         Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 0.01 + later),
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + later),
         Configuration("cores/native", "sat", Cores, Proving(Native), cores),

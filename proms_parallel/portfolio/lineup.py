@@ -85,6 +85,15 @@ APPLICATION = Plan(
     yielding=2.0,
     bulky=("polarity",),
 )
+# One worker does best with swaps on the whole. Copies of that gain nothing, but regions add up: `applications`.
+REGIONS = "lns/regions"
+LARGE_COVERING = APPLICATION._replace(
+    seats=(
+        *(REGIONS, REGIONS, "cores/native", POOL, REGIONS, REGIONS, "weighting", REGIONS),
+        *("ripple", REGIONS, "linear/limit", REGIONS, POOL, REGIONS, "polarity"),
+    ),
+    later_seats=(REGIONS, REGIONS, REGIONS, POOL),
+)
 # Soft clauses of mixed widths need clause weights: `structured`.
 MIXED = Plan(
     pool={"weighting": 0.3, "proms-cool/polish": 0.02},
@@ -175,7 +184,7 @@ def plan_for(formula: Features, engine: str, group: Group) -> Plan:
 
 
 def _with_specialists(formula: Features, kind: str) -> Plan:
-    plan = PLANS[kind]
+    plan = LARGE_COVERING if kind == "application" and formula.is_covering else PLANS[kind]
     pool, searches = dict(plan.pool), dict(plan.searches)
     if kind in ("clauses", "mixed"):
         pool["tabu" if formula.variables <= SMALL else "anneal"] = 0.05 if formula.hard else 0.3

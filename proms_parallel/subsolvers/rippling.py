@@ -1,6 +1,11 @@
-"""The cycles of `ripple`. Each is longer than the last, and as warm as it has the time to cool from."""
+"""The cycles of `ripple`. Each is longer than the one before, and as warm as it has the time to cool from.
+
+The last one is fitted to the cutoff, so that it is both the longest and complete.
+"""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 from librt.vecs import vec
@@ -13,10 +18,11 @@ from ..model.arrays import for_core, view
 from ..prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
 from .lns.decisions import find_hubs
 from .local_search import LocalSearch
-from .protocol import Outcome, Steps, Stepwise
+from .protocol import Outcome, Steps, Stepwise, Turn
 
 SLICE = 200_000  # clause visits
 FIRST_PASSES, GROWTH = 10, 1.6  # over all literals, in the first cycle
+LAST_CYCLES = 1 + GROWTH + GROWTH**2  # where fewer are left, they become one
 WARMEST, COLDEST = 0.15, 0.001  # the share of the uphill moves that it takes
 SWEEPS_TO_COOL = 4  # over the decisions, in a cycle that starts from the warmest: `applications`
 
@@ -26,6 +32,16 @@ class Rippling(Stepwise[None]):
     unit = "moves"
     memory = staticmethod(LocalSearch.memory)
     _engine: Ripple | None = None
+    _seconds = 0.0  # of its turns so far
+    _work_at_cutoff = math.inf  # as it expects
+
+    def advance(self, turn: Turn) -> Outcome:
+        outcome = super().advance(turn)
+        self._seconds += (seconds := self.clock.in_turn(outcome.effort))
+        if self._engine and not self.clock.is_counted:
+            work = int(self._engine.state.work) + 1
+            self._work_at_cutoff = work + 0.95 * work / self._seconds * turn.share * max(turn.seconds_left - seconds, 0)
+        return outcome
 
     def outcome(self, usual: Outcome) -> Outcome:
         engine = self._engine
@@ -35,21 +51,28 @@ class Rippling(Stepwise[None]):
         features, rng = self.context.problem.features, Random(self.context.seed + 1)
         decisions = find_hubs(self.store)
         self._engine = engine = Ripple(self.store, Settings(self.context.seed, 1.0, 1.0), vec[i32](decisions))
-        work, sweeps = FIRST_PASSES * (features.literals + features.row_literals), 0.0
+        work, pace = float(FIRST_PASSES * (features.literals + features.row_literals)), 0.0
         while True:
-            if not sweeps or rng.below(2):
+            if not pace or rng.below(2):
                 engine.resume(for_core(self.exchange.model))
-            steps = int(engine.steps)
-            yield from self._cool(engine, work, max(WARMEST * min(sweeps / SWEEPS_TO_COOL, 1.0), COLDEST))
-            work, sweeps = int(GROWTH * work), GROWTH * (int(engine.steps) - steps) / len(decisions)
+            began, steps = int(engine.state.work), int(engine.steps)
+            ahead = max(self._work_at_cutoff - began, SLICE)
+            is_last = bool(pace) and work < ahead < LAST_CYCLES * work
+            sweeps = pace * (ahead if is_last else min(work, ahead))
+            warmest = max(WARMEST * min(sweeps / SWEEPS_TO_COOL, 1.0), COLDEST)
+            yield from self._cool(engine, began + work * (LAST_CYCLES if is_last else 1.0), warmest)
+            pace = (int(engine.steps) - steps) / len(decisions) / (int(engine.state.work) - began + 1)  # sweeps a visit
+            work *= GROWTH
 
-    def _cool(self, engine: Ripple, work: int, warmest: float) -> Steps[None]:
-        state, done = engine.state, 0
-        while done < work and not state.done():
+    def _cool(self, engine: Ripple, end: float, warmest: float) -> Steps[None]:
+        """Until the state's work is at `end`, or faster if the cutoff comes before that."""
+        state, left = engine.state, 1.0
+        while left > 0 and not state.done():
             before, steps = int(state.work), int(engine.steps)
-            engine.acceptance = warmest * (COLDEST / warmest) ** (done / work)
+            engine.acceptance = COLDEST * (warmest / COLDEST) ** left
             engine.run(SLICE)
-            done += (visits := int(state.work) - before)
+            visits = int(state.work) - before
+            left -= left * visits / max(min(end, self._work_at_cutoff) - before, visits)
             self.meter.count(CLAUSE_VISIT * visits, (int(engine.steps) - steps) // STEPS_PER_CONFLICT)
             self.exchange.offer(state.best_soft, view(state.best, np.uint8))
             yield

@@ -112,6 +112,15 @@ def test_recombination_takes_the_better_parent_in_each_component():
     assert (list(state.model()), state.soft) == ([0, 0, 1, 0, 1], 0)
 
 
+@pytest.mark.parametrize(("takes_ties", "child"), [(False, [0, 0, 1, 1, 0]), (True, [0, 0, 1, 0, 1])])
+def test_recombination_takes_an_equal_component_only_if_asked(takes_ties, child):
+    clauses = [(1, [1, 2]), (1, [-1]), (1, [3, 4]), (1, [-3, -4])]
+    state = fastest_state(Problem(to_fixed(clauses), False).store, False)
+    state.load(vec[u8]([0, 0, 1, 1, 0]), False)
+    recombine(state, vec[u8]([0, 1, 0, 0, 1]), takes_ties)
+    assert list(state.model()) == child
+
+
 def test_dynamic_weights_are_scaled_down_before_they_overflow():
     engine = engine_on([(None, [1]), (None, [-1]), *random_clauses(8, 30)], "weighting")
     for clause in (0, 1):

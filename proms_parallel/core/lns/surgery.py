@@ -43,12 +43,15 @@ class Surgery:
         self.state.load(model, False)
         self._catch_up()
 
-    def blend(self, model: vec[u8]) -> None:
-        """Take another solution, but keep the improvements of this one that do not clash with it."""
+    def blend(self, model: vec[u8], takes_ties: bool = False) -> None:
+        """Take another solution, but keep the improvements of this one that do not clash with it.
+
+        Without `takes_ties` it also keeps what is only as good. Over many blends such differences grow together.
+        """
         if self.store.rows.count:  # which tie nearly all differences together
             self.state.load(model, False)
         else:
-            recombine(self.state, model)
+            recombine(self.state, model, takes_ties)
         self._catch_up()
 
     def _catch_up(self) -> None:

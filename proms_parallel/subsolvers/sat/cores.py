@@ -66,7 +66,12 @@ class Cores(Stepwise[Proving]):
             least = max(LEAST_HOPE / 5, FEW_VARIABLES / max(features.variables, 1))
         if not features.constrained:  # there a bound that has stopped seldom moves again: `structured`, `gset`
             hope *= self._risen_at / (self.meter.effort or 1.0)
+        if features.is_large and self.bound and self._risen_at > self.meter.effort / 2 and self._is_in_first_round():
+            least = 1.0  # that round ends in a solution, which flips may never reach: `applications`
         return usual._replace(hope=min(max(hope, least), 1.0))
+
+    def _is_in_first_round(self) -> bool:
+        return not self._search.objective.sums
 
     def search(self) -> Steps[None]:
         while not self.exchange.settled:

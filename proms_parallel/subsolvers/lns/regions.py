@@ -1,0 +1,75 @@
+"""Swaps in one region of a large covering after another.
+
+A region that is cut out fits the cache, and gains in different regions add up, on any number of workers.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+
+from ...core.engines import ENGINES
+from ...core.engines.base import Settings
+from ...core.lns.choice import Choice
+from ...core.lns.frame import BOTH, Frame
+from ...core.lns.surgery import Surgery
+from ...core.store import Store, index_occurrences, scale_weights
+from ...model.arrays import for_core, view
+from ...presolve.features import Features
+from ...prices import CLAUSE_VISIT, NEIGHBOURHOOD_WORK, ROUND, STEPS_PER_CONFLICT
+from ..protocol import Context, Outcome, Steps, Stepwise
+
+VARIABLES, OCCURRENCES = 3000, 300_000  # of a region, at most
+STEPS = 10  # for each of its variables: `applications`
+SLICE = 200_000  # clause visits
+
+
+class Regions(Stepwise[None]):
+    needs_solution = True
+    unit = "neighbourhoods"
+
+    @staticmethod
+    def memory(features: Features) -> int:
+        return 40 * features.clauses + 80 * features.variables
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.surgery = Surgery(self.store, for_core(self.exchange.model))
+        self.count = 0
+
+    def outcome(self, usual: Outcome) -> Outcome:
+        return usual._replace(activity=self.count, position=(0, self.surgery.state.soft))
+
+    def search(self) -> Steps[None]:
+        surgery, exchange, work = self.surgery, self.exchange, 0
+        choice = Choice(surgery.state, self.context.seed)
+        frame = Frame(self.store, vec[i32](np.arange(1, int(self.store.variables) + 1, dtype=np.int32)), BOTH)
+        surgery.frames, known = [frame], surgery.state.soft
+        while True:
+            if exchange.cost != known:
+                surgery.blend(for_core(exchange.model), True)
+            exchange.offer(surgery.state.soft, view(surgery.model, np.uint8))
+            known = surgery.state.soft
+            done = int(surgery.work + surgery.state.work + choice.work + frame.work)
+            self.meter.count(NEIGHBOURHOOD_WORK * (done - work) + ROUND, 0)
+            work = done
+            yield
+            choice.region(frame, VARIABLES)
+            yield from self._improve(surgery.cut(frame, choice, OCCURRENCES), choice.rng.bits())
+            self.count += 1
+
+    def _improve(self, part: Store, seed: int) -> Steps[None]:
+        if part.clauses == part.hard:
+            return
+        scale_weights(part)
+        index_occurrences(part, lambda: None)
+        engine = ENGINES["swap"](part, Settings(seed, 1.0, 1.0))
+        engine.resume(self.surgery.values_in(part))
+        engine.step_limit, state = int(STEPS * self.meter.growth * int(part.variables)), engine.state
+        while engine.steps < engine.step_limit and not state.done():
+            work, steps = int(state.work), int(engine.steps)
+            engine.run(SLICE)
+            self.meter.count(CLAUSE_VISIT * (int(state.work) - work), (int(engine.steps) - steps) // STEPS_PER_CONFLICT)
+            yield
+        self.surgery.merge(part, state.best)
