@@ -22,6 +22,9 @@ STEP = 2e-6  # of a loop with a few calls in it
 SOLVER_CALL = 1e-5
 ROUND = 5e-5  # of many calls to numpy, as for a neighbourhood or a check
 
+# HiGHS's simplex: a call; and for each row and column, a call and a pivot.
+LP_CALL, LP_ENTRY, LP_PIVOT = 1e-4, 1e-7, 2e-8
+
 # The solvers of python-sat.
 LIBRARY_PROPAGATION = 1e-7
 LIBRARY_CONFLICT = 1e-5

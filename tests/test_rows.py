@@ -8,7 +8,7 @@ from models import SIZES, LinearModel, PseudoBooleanModel, assignments
 from proms_parallel import Formula, InputError, explain, solve
 
 pytestmark = pytest.mark.filterwarnings("error::proms_parallel.PromsWarning")
-PROVERS = ("auto", "sat", "linear", "branch", "mip")
+PROVERS = ("auto", "sat", "linear", "branch", "mip", "tree")
 
 
 def assert_settled(model, result, wanted=1):

@@ -37,6 +37,8 @@ LEFT_ALONE = (
     "arrays",
     "clauses",
     "cliques",
+    "cuts/rounding",
+    "cuts/sums",
     "numerals",
     "opb_scanner",
     "propagation",

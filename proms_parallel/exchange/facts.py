@@ -39,6 +39,7 @@ class CubeLeased(NamedTuple):
     searcher: int
     generation: int
     cube: Cube
+    tree: int = 0  # 0 for that of `branch`; or the cost that an LP tree sets out to refute
 
 
 class CubeSplit(NamedTuple):
@@ -49,6 +50,7 @@ class CubeSplit(NamedTuple):
     below: int | None
     cube: Cube
     kept: Cube
+    tree: int = 0
 
 
 class CubeDone(NamedTuple):
@@ -56,6 +58,7 @@ class CubeDone(NamedTuple):
     nodes: int
     below: int | None
     cube: Cube
+    tree: int = 0
 
 
 class Relaxation(NamedTuple):

@@ -75,11 +75,13 @@ def _with_highs(features: Features, engine: str) -> list[Configuration]:
     from ..subsolvers.highs.parts import HighsLns
     from ..subsolvers.highs.priced import Priced
     from ..subsolvers.highs.recovered import Recovered
+    from ..subsolvers.tree.search import LpTree, Trying
 
-    least = 1.0 if engine == "mip" else 0.5 if features.rows else 0.0  # of its share, however weak the LP is
+    least = 1.0 if engine in ("mip", "tree") else 0.5 if features.rows else 0.0  # of its share, however weak the LP is
     return [
         Configuration("lp", "mip", Lp, 1.0, 0.002 if features.row_literals > 10_000 else 0.005),
         Configuration("mip", "mip", Mip, least, 0.03),
+        Configuration("tree", "tree", LpTree, Trying(least, waits_for_lp=engine == "auto"), 0.03),
         Configuration("mip/recovered", "mip", Recovered, 1.0, 0.08),
         Configuration("hitting", "mip", Hitting, 1.0, 0.05),
         Configuration("lns/highs", "lns", HighsLns, least, 0.1),

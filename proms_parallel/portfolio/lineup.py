@@ -15,8 +15,8 @@ from ..subsolvers.branch.search import BranchAndBound
 from ..subsolvers.cooling import coolers_among
 from ..subsolvers.protocol import Group
 
-ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch", "mip"]
-TAKE_ROWS = {"auto", *ROW_ENGINES, "sat", "lns", "linear", "mip"}  # for the others, rows are encoded as clauses
+ENGINE_NAMES = ["auto", *ENGINES, "sat", "lns", "linear", "branch", "mip", "tree"]
+TAKE_ROWS = {"auto", *ROW_ENGINES, "sat", "lns", "linear", "mip", "tree"}  # for the others, rows are encoded as clauses
 POOL = "pool"
 
 TINY = 200  # variables, up to which tabu leads, and ProMS keeps up with the dense layout: `small`, `quadratic`
@@ -29,7 +29,7 @@ SOME_COVERING = 0.7  # `stubborn`, `linear`
 SMALL_COVER, LARGE_COVER = 500, 5000  # variables: `stubborn`
 HIGHS_UP_TO = 5_000_000  # literals
 MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
-NEED_LP = {"lp", "mip", "lns/highs", "hitting"}
+NEED_LP = {"lp", "mip", "lns/highs", "hitting", "tree"}
 
 
 class Plan(NamedTuple):
@@ -49,14 +49,15 @@ class Plan(NamedTuple):
 FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.3, "first/kissat": 0.15}
 SAT_SEARCHES = {"cores/native": 0.8, "linear/watchdog": 0.035, "linear/limit": 0.015}
 SAT_SEATS = ("cores/native", POOL, "linear/watchdog", "cores/native", POOL, "linear/limit", "cores/cadical")
+JOINING = {"tree": 1e-4}  # it claims more once a proof is in reach
 
 # Flips cannot cross an encoding, so SAT solvers lead: `anytime`, `exact`.
 CLAUSES = Plan(
-    pool={"lns": 1.0, "polarity": 0.3, "weighting": 0.3, "lns/highs": 0.3, "proms-cool/polish": 0.02},
-    searches={**SAT_SEARCHES, "lp": 0.035, "mip": 0.06, "mip/recovered": 0.1},
+    pool={"lns": 1.0, "polarity": 0.3, "weighting": 0.3, "lns/highs": 0.3, "proms-cool/polish": 0.02, **JOINING},
+    searches={**SAT_SEARCHES, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1},
     seats=(
         *("cores/native", POOL, "mip", "linear/watchdog", "weighting", POOL, "cores/native"),
-        *("lp", POOL, "linear/limit", "cores/cadical", POOL, "cores/alone", "hitting", POOL),
+        *("tree", "lp", POOL, "linear/limit", "cores/cadical", POOL, "cores/alone", "hitting"),
     ),
     later_seats=(POOL, "cores/native", POOL, POOL, "cores/alone", POOL, "linear/watchdog", "weighting"),
     opening={**FIRST, "first/flips": 0.5, "weighting": 0.9},
@@ -65,11 +66,11 @@ CLAUSES = Plan(
 )
 # On rows the LP is a better guide than cores: `linear`.
 ROWS = CLAUSES._replace(
-    pool={"lns/highs": 0.8, "lns": 0.5, "weighting": 0.5, "weighting/lp": 0.4, "polarity": 0.3},
-    searches={**SAT_SEARCHES, "lp": 0.35, "mip": 0.35},
+    pool={"lns/highs": 0.8, "lns": 0.5, "weighting": 0.5, "weighting/lp": 0.4, "polarity": 0.3, **JOINING},
+    searches={**SAT_SEARCHES, "lp": 0.35, "tree": 1.0, "mip": 0.25},
     seats=(
-        *("mip", POOL, "cores/native", "lp", "weighting", POOL, "linear/watchdog"),
-        *(POOL, "cores/native", POOL, "linear/limit", POOL, "cores/cadical", POOL, "mip"),
+        *("mip", POOL, "tree", "cores/native", "lp", "weighting", POOL, "linear/watchdog"),
+        *(POOL, "cores/native", POOL, "linear/limit", POOL, "cores/cadical", POOL),
     ),
     opening={**FIRST, "weighting": 1.0},
     yielding=4.0,
@@ -134,6 +135,7 @@ NAMED_ENGINES = {
     "sat": Plan({"polarity": 1.0}, SAT_SEARCHES, (), SAT_SEATS, FIRST, yielding=10.0),
     "lns": Plan({"lns": 1.0}, opening=FIRST),
     "linear": Plan({"linear/watchdog": 0.14, "linear/limit": 0.08}, opening=FIRST, greed=4.0),
+    "tree": Plan({"tree": 1.0}),
     # HiGHS proves nothing, so cores take over when its tree has closed.
     "mip": Plan({"mip": 1.0, "cores/native": 1e-3}, opening={"first/native": 1e-3}, greed=0.0),
 }

@@ -96,7 +96,8 @@ class Scheduler:
             tasks = self._by_payoff(tasks, now) if len(tasks) > 1 else tasks
             size /= 1 + plan.yielding * (1 - self._improved_at / now) ** 3
         total = sum(tasks.values()) or 1.0
-        return {name: max(size * weight / total, claimed.get(name, 0.0)) for name, weight in tasks.items()} | searches
+        weights = {name: size * weight / total for name, weight in tasks.items()} | searches
+        return {name: max(weight, claimed.get(name, 0.0)) for name, weight in weights.items()}
 
     def _by_payoff(self, tasks: dict[str, float], now: float) -> dict[str, float]:
         seconds, gains = (self._heard[field].sum(0).tolist() for field in ("recent_seconds", "recent_gain"))

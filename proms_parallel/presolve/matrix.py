@@ -8,6 +8,8 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from ..core.cliques import exclusive_groups
@@ -31,6 +33,33 @@ class Matrix(NamedTuple):
 
     def row_sums(self, entries: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(entries, self.starts[:-1]) if len(entries) else entries
+
+    def norms(self) -> NDArray[np.float64]:
+        return np.asarray(np.sqrt(self.row_sums(self.values.astype(float) ** 2)))
+
+    def for_core(self) -> tuple[vec[i32], vec[i32], vec[i64], vec[i64]]:
+        return vec[i32](self.starts), vec[i32](self.columns), vec[i64](self.values), vec[i64](self.degrees)
+
+    def taking(self, rows: NDArray[np.intp]) -> Matrix:
+        lengths = np.diff(self.starts)[rows]
+        starts = np.append(0, lengths.cumsum()).astype(np.int32)
+        entries = np.repeat(self.starts[rows] - starts[:-1], lengths) + np.arange(starts[-1])
+        return Matrix(starts, self.columns[entries], self.values[entries], self.degrees[rows], self.costs, self.offset)
+
+    def stacked(self, other: Matrix) -> Matrix:
+        """With the rows of another after its own."""
+        return self._replace(
+            starts=np.append(self.starts, other.starts[1:] + self.starts[-1]),
+            columns=np.append(self.columns, other.columns),
+            values=np.append(self.values, other.values),
+            degrees=np.append(self.degrees, other.degrees),
+        )
+
+    def saturated(self) -> Matrix:
+        """No coefficient is more than its row needs. Every row must need something."""
+        needs = self.degrees - self.row_sums(np.minimum(self.values, 0))
+        values = self.values.clip(-needs[self.owners], needs[self.owners])
+        return self._replace(values=values, degrees=needs + self.row_sums(np.minimum(values, 0)))
 
     def about(self, is_kept: NDArray[np.bool_]) -> Matrix:
         """The rows that have no other columns."""

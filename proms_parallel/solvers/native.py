@@ -64,6 +64,17 @@ class Native(Solver):
         finally:
             self._cdcl.pause_at = NO_COST
 
+    def assume(self, literals: list[int]) -> bool:
+        """Only propagate, and learn from any conflict. If the literals may hold, truths() has what follows."""
+        self._cdcl.only_assumes = True
+        outcome = self._cdcl.solve(literals, 2**31)
+        self._cdcl.only_assumes = False
+        return outcome == SATISFIABLE
+
+    def truths(self) -> NDArray[np.uint8]:
+        """Entry 2v says whether v is known to be true, and 2v + 1 whether false. Not a copy."""
+        return view(self._cdcl.true, np.uint8)
+
     def solve_on(self, conflicts: int) -> bool | None:
         outcome = self._cdcl.solve_on(conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE

@@ -19,7 +19,7 @@ from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.portfolio.catalogue import catalogue
 from proms_parallel.portfolio.messages import WorkerStatus
 from proms_parallel.portfolio.progress import Progress
-from proms_parallel.subsolvers.branch import search
+from proms_parallel.subsolvers.branch import searcher as sharing
 from proms_parallel.subsolvers.branch.ledger import Ledger
 from proms_parallel.subsolvers.clock import Clock
 from proms_parallel.subsolvers.protocol import Context, Group
@@ -72,14 +72,13 @@ def test_searchers_that_share_a_tree_prove_the_optimum_with_no_bound_given():
 
 
 def test_the_cube_of_a_silent_searcher_is_done_again(monkeypatch):
-    monkeypatch.setattr(search, "LEASE_SECONDS", -1.0)
+    monkeypatch.setattr(sharing, "LEASE_SECONDS", -1.0)
     for seed in range(30):
         table = Table(clauses := random_clauses(26, 260, seed=seed), workers=2)
         lost, survivor = (table.subsolver("branch", seed + 1000 * slot, slot=slot) for slot in (1, 0))
-        while not (lost.cube and len(lost.cube) > seed % 3):
+        while not (lost.searcher.cube and len(lost.searcher.cube) > seed % 3):
             lost.advance(TURN._replace(seconds=1e-5))
-            if lost.cube is not None:
-                lost._recorded = (lost._recorded[0], -99.0)  # a checkpoint is due
+            lost.searcher._written_at = -99.0  # a checkpoint is due
         table.run(survivor)
         whole = solve(to_formula(clauses), engine="branch", jobs=1, time=60)
         assert (whole.status, table.cost_and_bound()) == ("optimum", (whole.cost, whole.cost))
@@ -88,16 +87,16 @@ def test_the_cube_of_a_silent_searcher_is_done_again(monkeypatch):
 
 def test_workers_that_are_killed_in_a_proof_leave_it_right(monkeypatch, tmp_path):
     """Each worker kills itself once, right after it has split a cube."""
-    write_fact = search.BranchAndBound._write
+    write_fact = sharing.Searcher._write
 
-    def write_and_die(self, fact):
-        write_fact(self, fact)
+    def write_and_die(self, fact, cube):
+        write_fact(self, fact, cube)
         if isinstance(fact, CubeSplit) and not (grave := tmp_path / str(self.exchange.slot)).exists():
             grave.touch()
             os.kill(os.getpid(), signal.SIGKILL)
 
-    monkeypatch.setattr(search.BranchAndBound, "_write", write_and_die)
-    monkeypatch.setattr(search, "LEASE_SECONDS", 0.2)
+    monkeypatch.setattr(sharing.Searcher, "_write", write_and_die)
+    monkeypatch.setattr(sharing, "LEASE_SECONDS", 0.2)
     formula = to_fixed(clauses := random_clauses(55, 600))
     result = Run(formula, checked_options({"jobs": 2, "engine": "branch"}), [], time.monotonic()).execute(LocalBackend)
     assert sum(worker.replaced for worker in result.workers) == len(list(tmp_path.iterdir())) > 0

@@ -1,10 +1,9 @@
 """The LP, its exact bound, and the searches with HiGHS, against brute force and RC2."""
 
-import random
-
 import numpy as np
 import pytest
 from helpers import SHARED, needs_shared, random_clauses
+from matrices import feasible_points, matrix_from, random_matrix
 from models import SIZES, LinearModel, knapsacks
 from searches import Table, partial_formula, rc2_optimum, roster
 
@@ -13,32 +12,10 @@ from proms_parallel.core.evaluation import soft_cost, violated_hard
 from proms_parallel.exchange.facts import Relaxation
 from proms_parallel.model.arrays import for_core
 from proms_parallel.presolve.encoding import Encoding
-from proms_parallel.presolve.matrix import Matrix, matrix_of, model_of, point_of
+from proms_parallel.presolve.matrix import matrix_of, model_of, point_of
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers.highs.duals import dual_bound, refutes
+from proms_parallel.subsolvers.highs.duals import Duals
 from proms_parallel.subsolvers.highs.program import Program
-
-
-def matrix_from(table, degrees, costs):
-    rows, columns = np.nonzero(table := np.array(table))
-    starts = rows.searchsorted(np.arange(len(table) + 1)).astype(np.int32)
-    return Matrix(starts, columns.astype(np.int32), table[rows, columns], np.array(degrees), np.array(costs), 0)
-
-
-def feasible_points(matrix):
-    width = len(matrix.costs)
-    points = (np.arange(2**width)[:, None] >> np.arange(width) & 1).astype(object)
-    table = np.zeros((len(matrix.degrees), width), object)
-    table[matrix.owners, matrix.columns] = matrix.values.tolist()
-    points = points[(points @ table.T >= matrix.degrees).all(1)]
-    return points, points @ matrix.costs.astype(object) + matrix.offset
-
-
-def random_matrix(seed):
-    rng, top = random.Random(seed), 2 ** (3, 20, 40, 58)[seed % 4]
-    table = [[rng.choice((top, top - 1, 1, -top, rng.randint(1, top))) for _ in range(7)] for _ in range(3)]
-    degrees = [sum(size for size in row if rng.random() < 0.6) for row in table]
-    return matrix_from(table, degrees, [rng.randint(-(top := 2 ** rng.choice((3, 30, 58))), top) for _ in range(7)])
 
 
 def test_the_matrix_has_the_stores_solutions_and_costs():
@@ -74,9 +51,9 @@ def test_any_multipliers_give_true_bounds_and_fixings():
         (points, costs), relaxed = feasible_points(matrix), Program(matrix, False, seed).relax()
         wild = np.random.default_rng(seed).normal(size=3) * 10.0 ** (seed % 30 - 15)
         for multipliers in (wild, np.array([np.nan, np.inf, 1.0]), *([relaxed.multipliers] if relaxed else [])):
-            refuted += (is_refuted := refutes(matrix, multipliers))
+            refuted += (is_refuted := Duals(matrix).refutes(multipliers))
             assert not (is_refuted and len(points))
-            bound, prices = dual_bound(matrix, multipliers)
+            bound, prices = (proof := Duals(matrix).bound(multipliers)).value, proof.flipped()
             for point, cost in zip(points, costs, strict=True):
                 literals = Relaxation.of(bound, np.zeros(7), prices).fixed_below(cost + 1)
                 assert bound <= cost and all(point[abs(literal) - 1] == (literal > 0) for literal in literals)

@@ -40,7 +40,7 @@ class Table:
         self.exchange = self.exchanges[0]
 
     def subsolver(self, name, seed=1, variant=0, slot=0, max_flips=10**15):
-        configuration = catalogue(self.problem.features, "branch" if name == "branch" else "auto", True)[name]
+        configuration = catalogue(self.problem.features, name if name in ("branch", "tree") else "auto", True)[name]
         options, exchange = checked_options({"max_flips": max_flips}), self.exchanges[slot]
         group = Group(len(self.exchanges), len(self.exchanges))
         exchange.refresh()

@@ -46,6 +46,7 @@ class Cdcl(Learner):
         self.patience: i64 = FIRST_FORGETTING
         self.target_period: i64 = 0  # if set, decisions follow the longest consistent trail of so many conflicts
         self.target_size: i64 = 0
+        self.only_assumes = False  # if set, a call ends once its assumptions are propagated
 
     def reserve(self, variables: i64) -> None:
         super().reserve(variables)
@@ -284,7 +285,7 @@ class Cdcl(Learner):
                     self.assumed_level = self.level
                     self.next_assumption[self.level] = i32(index + 1)
                     return UNDECIDED
-        if self.assigned == self.variables:
+        if self.assigned == self.variables or self.only_assumes:
             return SATISFIABLE
         variable = self.order.next_open(self.true)
         value = i64(self.guide[variable]) - 1 if self.guide[variable] else i64(self.phases[variable])

@@ -12,7 +12,8 @@ from ...exchange.facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
 
 
 class Ledger:
-    def __init__(self) -> None:
+    def __init__(self, tree: int = 0) -> None:
+        self.tree = tree
         self.below: int | None = None  # what is done has no solution cheaper than this; with None, none at all
         self.nodes = 0
         self.leases: dict[Cube, tuple[int, int]] = {}  # the generation, and minus the searcher
@@ -35,7 +36,7 @@ class Ledger:
 
     def read(self, log: list[Fact], now: float) -> None:
         facts = [fact for fact in log[self._read :] if isinstance(fact, CubeLeased | CubeSplit | CubeDone)]
-        self._read = len(log)
+        facts, self._read = [fact for fact in facts if fact.tree == self.tree], len(log)
         for fact in facts:
             self.heard_at[fact.searcher] = now
             if isinstance(fact, CubeLeased):

@@ -1,4 +1,4 @@
-"""A searcher takes an open cube from the ledger, searches it, and gives part of it away when few are left.
+"""Branch and bound on clauses, over the cubes of a ledger.
 
 Under `auto` it first only probes the tree. It asks for the cores once the restarts agree on the best cost and the
 probes say that the proof can end in time.
@@ -18,12 +18,11 @@ from ...core.branch.resolution import MAX_TOTAL, WALL
 from ...core.branch.tree import Tree
 from ...core.rng import Random
 from ...exchange.exchange import Exchange
-from ...exchange.facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
 from ...model.arrays import COMPILED, view
 from ...presolve.features import Features
 from ...prices import STEPS_PER_CONFLICT, TREE_WORK
 from ..protocol import Context, Outcome, ProofEstimate, Subsolver, Turn, most_conflicts
-from .ledger import Ledger
+from .searcher import Searcher
 
 MOST_BYTES = 4 << 30
 PROBES = 40  # before the estimate is believed
@@ -31,8 +30,6 @@ HOPELESS = 1e11  # nodes; three probes beyond this are enough
 AGREEING_RESTARTS = 20
 STALLED_SECONDS = 1.0  # without a better cost, which counts as agreement where fresh starts never reach the best
 ENDLESS_SECONDS = 86_400.0  # the longest proof that is begun without a cutoff
-LEASE_SECONDS = 3.0  # of silence while others wait, after which a searcher's cube is done again
-CHECKPOINT_SECONDS = 2.0
 CLAIM = 40.0  # against 1 for the whole pool
 STRUCTURED_CLAIM = 0.3  # there probes are often far too hopeful, and cores may be about to end the run
 FIRST_TRY_SECONDS = 0.3  # for which it has the full claim even so: `exact --part easy`
@@ -59,16 +56,15 @@ class BranchAndBound(Subsolver[bool]):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.tree, self.ledger, self.rng = Tree(self.store), Ledger(), Random(context.seed)
+        self.tree, self.searcher, self.rng = Tree(self.store), Searcher(context), Random(context.seed)
+        self.ledger = self.searcher.ledger
         self.tree.choose_bound()
         self.tree.work = 0
-        self.name = context.seed & 0x7FFFFFFF
         self.insists = self.settings
-        self.cube: Cube | None = None
         self.proving = self.insists
         self._most_nodes = most_conflicts(context.options) or math.inf
         self._now = self._spent = 0.0
-        self._recorded = (0, 0.0)  # the tree's nodes and the time at its last record
+        self._recorded = 0  # the tree's nodes at its last record
         self._probes: deque[float] = deque(maxlen=1000)
         self._probed = (WALL, 0.0)  # the cost that they were made against, and since when it stands
 
@@ -78,14 +74,14 @@ class BranchAndBound(Subsolver[bool]):
         slowness = 1 if COMPILED or self.clock.is_counted else 100
         rate = work / self._spent if self._spent else 1 / TREE_WORK / slowness
         stop = work + int(turn.seconds * rate / self.context.group.crowding) + 1
-        self.ledger.read(exchange.facts, self._now)
+        self.searcher.read()
         if tree.upper != self._probed[0]:
             self._probed = tree.upper, self._now
             if not self.proving:
                 self._probes.clear()
         # One that joins a proof leaves the estimate to those who began it.
         is_joining = bool(self.ledger.heard_at) and not self.insists
-        if self.cube is None and not is_joining and (self.proving or self._is_agreed(turn)):
+        if self.searcher.cube is None and not is_joining and (self.proving or self._is_agreed(turn)):
             self._probe(stop, is_last_chance=not (turn.steps_left or self.proving))
         self.proving = self.proving or self._should_begin(turn)
         finished = self.proving and not self._prove(stop)
@@ -106,7 +102,7 @@ class BranchAndBound(Subsolver[bool]):
             if is_last_chance and (int(tree.nodes) - before) * (PROBES - len(self._probes)) > 2 * self._most_nodes:
                 self._most_nodes = 0  # the budget would not even pay for the estimate
                 break
-        self._recorded = (tree.nodes, self._now)
+        self._recorded = int(tree.nodes)
 
     def _should_begin(self, turn: Turn) -> bool:
         if self.ledger.heard_at or (self._probes and self._probes[-1] == 1.0):
@@ -134,9 +130,9 @@ class BranchAndBound(Subsolver[bool]):
     def _outlook(self, turn: Turn) -> ProofEstimate | None:
         if not self._has_estimate():
             return None
-        options, open_cubes = self.context.options, self.ledger.open
-        own = open_cubes.get(self.cube, 0.0) * self.tree.share_done() if self.cube is not None else 0.0
-        visited = self.ledger.nodes + int(self.tree.nodes) - self._recorded[0]
+        options, open_cubes, cube = self.context.options, self.ledger.open, self.searcher.cube
+        own = open_cubes.get(cube, 0.0) * self.tree.share_done() if cube is not None else 0.0
+        visited = self.ledger.nodes + int(self.tree.nodes) - self._recorded
         ahead = max(sum(open_cubes.values()) - own, 0.0) * math.fsum(self._probes) / len(self._probes)
         searchers = max(self.context.group.cores, len(self.ledger.heard_at) if self.context.group.has_peers else 0)
         seconds = ahead * self._spent / int(self.tree.nodes) / searchers
@@ -148,56 +144,23 @@ class BranchAndBound(Subsolver[bool]):
 
     def _prove(self, stop: int) -> bool:
         """Work on cubes until the tree's work reaches `stop`. False once there is nothing more that it can do."""
-        tree, book = self.tree, self.ledger
+        tree, searcher, book = self.tree, self.searcher, self.ledger
         while not book.complete and tree.work < stop:
-            if self.cube is not None and (book.is_done(self.cube) or book.holder(self.cube) != self.name):
-                self.cube = None
-            if self.cube is None and not self._take_cube():
-                time.sleep(0.001)
-                return self.exchange.room > 0.01
-            assert self.cube is not None
+            if searcher.cube is None:
+                if (cube := searcher.take()) is None:
+                    time.sleep(0.001)
+                    return searcher.has_room
+                self._recorded = int(tree.nodes)
+                tree.enter(vec[i32](cube))
             tree.run(stop - tree.work)
             self._offer()
             if tree.closed:
-                self._write(CubeDone(self.name, self._new_nodes(), self._below(), self.cube))
-                self.cube = None
-        if not book.complete:
-            self._share_out()
-        elif book.below is None:
-            self.exchange.refute()
-        else:
-            self.exchange.raise_bound(book.below)
+                searcher.close(self._new_nodes(), self._below())
+        if book.complete:
+            searcher.conclude()
+        elif searcher.should_split(self._spent) and (kept := tuple(tree.split())):
+            searcher.split(self._new_nodes(), self._below(), kept)
         return not book.complete
-
-    def _take_cube(self) -> bool:
-        book = self.ledger
-        cubes = [cube for cube in book.open if book.holder(cube) is None]
-        if not cubes:
-            cubes = [cube for cube in book.open if self._now - book.heard_at[book.holder(cube) or 0] > LEASE_SECONDS]
-        if not cubes or self.exchange.room <= 0.01:
-            return False
-        # At random, so that searchers who have not heard each other seldom clash.
-        cube = cubes[self.rng.below(len(cubes))]
-        self._write(CubeLeased(self.name, book.leases.get(cube, (-1, 0))[0] + 1, cube))
-        if book.holder(cube) != self.name:
-            return False
-        self.cube, self._recorded = cube, (self.tree.nodes, self._now)
-        self.tree.enter(vec[i32](cube))
-        return True
-
-    def _share_out(self) -> None:
-        """Split when the supply of cubes runs low; and now and then anyway, so that a kill loses little."""
-        book, group = self.ledger, self.context.group
-        if self.cube is None or not group.listens or self.exchange.room < 0.3:
-            return
-        searchers = max(group.size + group.has_peers, len(book.heard_at) if group.has_peers else 0)
-        # Leases cross between nodes slowly, so there a larger supply keeps them apart.
-        wanted = 2 * searchers if group.has_peers else (searchers + 2) // 4
-        supply = sum(book.holder(cube) is None for cube in book.open)
-        is_due = self._now - self._recorded[1] > max(CHECKPOINT_SECONDS, self._spent / 20)
-        if (supply < wanted or is_due) and (kept := tuple(self.tree.split())):
-            self._write(CubeSplit(self.name, self._new_nodes(), self._below(), self.cube, kept))
-            self.cube = kept
 
     def _offer(self) -> None:
         if self.tree.improved:
@@ -207,9 +170,5 @@ class BranchAndBound(Subsolver[bool]):
         return None if self.tree.upper == WALL else int(self.tree.upper)
 
     def _new_nodes(self) -> int:
-        earlier, self._recorded = self._recorded[0], (self.tree.nodes, self._now)
+        earlier, self._recorded = self._recorded, int(self.tree.nodes)
         return int(self.tree.nodes) - earlier
-
-    def _write(self, fact: Fact) -> None:
-        self.exchange.post(fact)
-        self.ledger.read(self.exchange.facts, self._now)

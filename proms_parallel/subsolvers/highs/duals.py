@@ -5,40 +5,73 @@ For any y >= 0, a solution costs at least y·degrees + (costs - y·A)·x. So y i
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
+from ...core.cuts.sums import MOST_BITS, Sums
+from ...model.arrays import view
 from ...presolve.matrix import Matrix
 
-FEWEST_BITS, MOST_BITS = 20, 40  # after the point
+LARGEST_MULTIPLIER = 1e100
 
 
 class DualBound(NamedTuple):
-    value: int
-    flipped: NDArray[np.int64]  # the bound if a column takes its dearer value; negative if that is 0
+    """In units of 2^-bits."""
+
+    least: int
+    reduced: NDArray[Any]  # what an open column adds with its dearer value; negative if that is 0
+    bits: int
+
+    @property
+    def value(self) -> int:
+        return -(-self.least >> self.bits)
+
+    def flipped(self) -> NDArray[np.int64]:
+        """The bound if a column takes its dearer value; negative if that is 0."""
+        whole, part = divmod(-self.least, 1 << self.bits)
+        rises = -((part - np.abs(self.reduced)) >> self.bits)
+        bounds: NDArray[np.int64] = np.clip(rises.astype(object) - whole, 0, 2**63 - 1).astype(np.int64)
+        return np.where(self.reduced < 0, -bounds, bounds)
+
+    def fixed_below(self, cost: int) -> NDArray[np.intp]:
+        """The columns that have their cheaper value in every cheaper solution."""
+        room = max((cost - 1 << self.bits) - self.least, 0)
+        return np.flatnonzero(np.abs(self.reduced) > (room if self.reduced.dtype == object else min(room, 2**63 - 1)))
 
 
-def dual_bound(matrix: Matrix, multipliers: NDArray[np.float64]) -> DualBound:
-    y, owners = np.where(np.isfinite(multipliers), np.maximum(multipliers, 0.0), 0.0), matrix.owners
-    sizes = matrix.row_sums(np.abs(matrix.values).astype(float)) + np.abs(matrix.degrees)
-    total = float(np.abs(matrix.costs).sum(dtype=float) + (y + 1) @ sizes) + abs(matrix.offset) + 1
-    bits = min(60 - math.ceil(math.log2(total)), MOST_BITS)
-    if bits >= FEWEST_BITS + math.log2(max(sizes.max(initial=1), 1)) / 2:
-        whole = np.rint(y * 2.0**bits).astype(np.int64)
-    else:  # Python's integers
-        bits = MOST_BITS + int(sizes.max(initial=1)).bit_length()
+class Duals:
+    """Of one matrix, between bounds on its columns that the caller may change."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix, width = matrix, len(matrix.costs)
+        self.lower, self.upper = np.zeros(width, np.int32), np.ones(width, np.int32)
+        self._sums = Sums(*matrix.for_core(), width)
+
+    def bound(self, multipliers: NDArray[np.float64], doubt: float = 0.1) -> DualBound:
+        """Rounding may cost about `doubt`."""
+        return self._bound(self.matrix.costs, self.matrix.offset, multipliers, doubt)
+
+    def refutes(self, ray: NDArray[np.float64]) -> bool:
+        """Whether the rows, added up in these proportions, give one that cannot hold."""
+        ray, free = np.nan_to_num(ray), np.zeros_like(self.matrix.costs)
+        return self._bound(free, 0, ray / (np.abs(ray).max(initial=0.0) or 1.0), 1e-3).least > 0
+
+    def _bound(self, costs: NDArray[np.int64], offset: int, y: NDArray[np.float64], doubt: float) -> DualBound:
+        sums, matrix = self._sums, self.matrix
+        fits = sums.bound(vec[i64](costs), vec[float](y), vec[i32](self.lower), vec[i32](self.upper))
+        if fits and sums.doubt <= doubt:
+            bits = int(sums.bits)
+            return DualBound(int(sums.least) + (offset << bits), view(sums.reduced, np.int64).copy(), bits)
+        # The same in Python's integers.
+        y, owners = np.nan_to_num(y).clip(0.0, LARGEST_MULTIPLIER), matrix.owners
+        bits = MOST_BITS + int(np.abs(matrix.values).max(initial=1)).bit_length()
         whole = np.array([int(one) for one in (y * 2.0**bits).tolist()], object)
-    reduced, used = matrix.costs.astype(whole.dtype) << bits, y[owners] > 0
-    np.subtract.at(reduced, matrix.columns[used], whole[owners[used]] * matrix.values[used])
-    least = (matrix.offset << bits) + int((whole * matrix.degrees).sum()) + int(np.minimum(reduced, 0).sum())
-    flipped = np.clip(-(-(least + np.abs(reduced)) >> bits), 0, 2**63 - 1).astype(np.int64)
-    return DualBound(-(-least >> bits), np.where(reduced < 0, -flipped, flipped))
-
-
-def refutes(matrix: Matrix, ray: NDArray[np.float64]) -> bool:
-    """Whether the rows, added up in these proportions, give one that cannot hold."""
-    free = matrix._replace(costs=np.zeros_like(matrix.costs), offset=0)
-    return dual_bound(free, ray / (np.abs(ray).max(initial=0.0) or 1.0)).value > 0
+        reduced, used = costs.astype(object) << bits, y[owners] > 0
+        np.subtract.at(reduced, matrix.columns[used], whole[owners[used]] * matrix.values[used])
+        cheapest = np.where(reduced < 0, self.upper, self.lower)
+        least = (offset << bits) + int((whole * matrix.degrees).sum()) + int((reduced * cheapest).sum())
+        return DualBound(least, reduced * (self.upper - self.lower), bits)

@@ -20,7 +20,7 @@ from ..clock import Meter
 from ..protocol import Outcome, Steps, Turn
 from ..sat.oracle import Oracle
 from .base import WithHighs, offer_point
-from .duals import dual_bound, refutes
+from .duals import Duals
 from .program import FOR_PARTS, Point, Program
 
 MOST_SHARED = 100_000  # columns, whose figures fit the log
@@ -56,11 +56,11 @@ class Lp(WithHighs):
         if relaxed is None:
             return
         if relaxed.point is None:
-            if refutes(matrix, relaxed.multipliers):
+            if Duals(matrix).refutes(relaxed.multipliers):
                 exchange.refute()
             return
-        bound, flipped = dual_bound(matrix, relaxed.multipliers)
-        bound = min(bound, MAX_PLAIN_TOTAL)
+        proof = Duals(matrix).bound(relaxed.multipliers)
+        bound, flipped = min(proof.value, MAX_PLAIN_TOTAL), proof.flipped()
         exchange.raise_bound(bound)
         shared = slice(None) if len(flipped) <= MOST_SHARED else slice(0)
         exchange.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))

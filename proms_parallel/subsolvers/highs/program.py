@@ -55,50 +55,50 @@ class Program:
     def __init__(self, matrix: Matrix, is_whole: bool, seed: int, settings: Mapping[str, object] = {}) -> None:
         self.matrix, self.highs = matrix, library().Highs()
         width, height = len(matrix.costs), len(matrix.degrees)
-        self._unit = float(_scale(np.abs(matrix.costs).max(initial=0)))
-        self._row_units = _scale(
+        self.unit = float(_scale(np.abs(matrix.costs).max(initial=0)))
+        self.row_units = _scale(
             np.maximum.reduceat(np.abs(matrix.values), matrix.starts[:-1]) if height else np.ones(0)
         )
-        gap = 0.9 / self._unit  # costs are whole, so a gap below 1 is closed
+        gap = 0.9 / self.unit  # costs are whole, so a gap below 1 is closed
         for name, value in {**COMMON, "mip_abs_gap": gap, "random_seed": seed % 2**31, **settings}.items():
-            self._set(name, value)
+            self.set(name, value)
         by_rows, minimise = 2, 1
         status = self.highs.passModel(
             *(width, height, len(matrix.values), by_rows, minimise, 0.0),
-            *(matrix.costs / self._unit, np.zeros(width), np.ones(width)),
-            *(matrix.degrees / self._row_units, np.full(height, math.inf)),
-            *(matrix.starts, matrix.columns, matrix.values / self._row_units[matrix.owners]),
+            *(matrix.costs / self.unit, np.zeros(width), np.ones(width)),
+            *(matrix.degrees / self.row_units, np.full(height, math.inf)),
+            *(matrix.starts, matrix.columns, matrix.values / self.row_units[matrix.owners]),
             np.full(width, is_whole, np.int32),
         )
         if status.name == "kError":
             raise ValueError("HiGHS refuses the matrix")
 
-    def _set(self, name: str, value: object) -> None:
+    def set(self, name: str, value: object) -> None:
         if self.highs.setOptionValue(name, value).name != "kOk":
             raise ValueError(f"HiGHS {self.highs.version()} refuses the option {name} = {value}")
 
     @property
-    def _status(self) -> str:
+    def status(self) -> str:
         return str(self.highs.getModelStatus().name)
 
     def relax(self) -> Relaxed | None:
         self.highs.run()
-        if self._status == "kInfeasible":
-            return Relaxed(None, np.array(self.highs.getDualRay()[2]) / self._row_units)
+        if self.status == "kInfeasible":
+            return Relaxed(None, np.array(self.highs.getDualRay()[2]) / self.row_units)
         solution = self.highs.getSolution()
         if not solution.dual_valid:
             return None
-        return Relaxed(np.array(solution.col_value), np.array(solution.row_dual) * self._unit / self._row_units)
+        return Relaxed(np.array(solution.col_value), np.array(solution.row_dual) * self.unit / self.row_units)
 
     def fix(self, column: int, value: int | None) -> None:
         self.highs.changeColBounds(column, value or 0, 1 if value is None else value)
 
     def relax_again(self, below: int | None) -> Point | None:
         """From the last basis; None unless its point is cheaper."""
-        limit = math.inf if below is None else (below - 0.5 - self.matrix.offset) / self._unit
-        self._set("objective_bound", limit)
+        limit = math.inf if below is None else (below - 0.5 - self.matrix.offset) / self.unit
+        self.set("objective_bound", limit)
         self.highs.run()
-        is_found = self._status == "kOptimal" and self.highs.getObjectiveValue() < limit
+        is_found = self.status == "kOptimal" and self.highs.getObjectiveValue() < limit
         return np.array(self.highs.getSolution().col_value) if is_found else None
 
     def search(
@@ -124,10 +124,10 @@ class Program:
         point = np.array(solution.col_value) if solution.value_valid else None
         if point is not None:
             found(point)
-        return Ending(self._status in ("kOptimal", "kInfeasible"), point)
+        return Ending(self.status in ("kOptimal", "kInfeasible"), point)
 
     def _whole(self, bound: float) -> int:
-        return self.matrix.offset + math.ceil(bound * self._unit - BOUND_MARGIN) if math.isfinite(bound) else 0
+        return self.matrix.offset + math.ceil(bound * self.unit - BOUND_MARGIN) if math.isfinite(bound) else 0
 
 
 def _scale(largest: Any) -> Any:

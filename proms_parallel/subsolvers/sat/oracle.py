@@ -113,6 +113,10 @@ class BareOracle(Generic[S]):
         (effort, conflicts), self._totals = self._totals, self.solver.totals()
         self.meter.count(self._totals[0] - effort + SOLVER_CALL, self._totals[1] - conflicts)
 
+    def account_effort(self) -> None:
+        (effort, _), self._totals = self._totals, self.solver.totals()
+        self.meter.effort += self._totals[0] - effort
+
 
 class Oracle(BareOracle[S]):
     goal: Goal

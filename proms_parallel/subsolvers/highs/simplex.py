@@ -1,0 +1,113 @@
+"""HiGHS's dual simplex, which goes on from its last basis as bounds and rows change. All that it says is a claim."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...presolve.matrix import Matrix
+from ...prices import LP_CALL, LP_ENTRY, LP_PIVOT
+from ..clock import Meter
+from ..protocol import Steps
+from .program import Point, Program
+
+PIVOT_EFFORT = 0.03  # between two pauses
+SETTINGS = {"presolve": "off", "solver": "simplex"}
+BY_STATUS = {"kOptimal": "solved", "kInfeasible": "infeasible", "kObjectiveBound": "too dear"}
+
+
+class Simplex:
+    """A row and its opposite, as of an equation, are one row to HiGHS. Rows that are added come after all others."""
+
+    def __init__(self, matrix: Matrix, meter: Meter, seed: int) -> None:
+        self.meter, self.offset, self.height = meter, matrix.offset, len(matrix.degrees)
+        opposites = _opposites(matrix)
+        self._rows = np.flatnonzero((opposites < 0) | (opposites > np.arange(self.height)))
+        self._opposites = opposites[self._rows]
+        self._program = program = Program(matrix.taking(self._rows), False, seed, SETTINGS)
+        self._highs, self._units, self._width = program.highs, program.row_units, len(matrix.costs)
+        for row in np.flatnonzero(self._opposites >= 0).tolist():
+            least, most = matrix.degrees[self._rows[row]], -matrix.degrees[self._opposites[row]]
+            self._highs.changeRowBounds(row, least / self._units[row], max(least, most) / self._units[row])
+        self._limit: float | None = None
+
+    def add_rows(self, rows: Matrix) -> None:
+        count, units = len(rows.degrees), np.maximum.reduceat(np.abs(rows.values), rows.starts[:-1]).astype(float)
+        ends = rows.degrees / units, np.full(count, math.inf)
+        self._highs.addRows(count, *ends, len(rows.values), rows.starts, rows.columns, rows.values / units[rows.owners])
+        self._rows = np.append(self._rows, self.height + np.arange(count))
+        self._opposites, self._units = np.append(self._opposites, np.full(count, -1)), np.append(self._units, units)
+        self.height += count
+
+    def drop_added(self, is_dropped: NDArray[np.bool_]) -> None:
+        """Of so many last rows."""
+        places = (len(self._rows) - len(is_dropped) + np.flatnonzero(is_dropped)).astype(np.int32)
+        self._highs.deleteRows(len(places), places)
+        self._units, kept = np.delete(self._units, places), len(self._rows) - len(places)
+        self._rows, self._opposites, self.height = self._rows[:kept], self._opposites[:kept], self.height - len(places)
+
+    def set_bounds(self, columns: NDArray[np.intp], lower: NDArray[np.int32], upper: NDArray[np.int32]) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower.astype(float), upper.astype(float))
+
+    def solve(self, below: float) -> Steps[str]:
+        """Return a word of BY_STATUS, or "lost". It may stop once the LP costs more than `below` - 1."""
+        program, highs, size = self._program, self._highs, self._width + len(self._rows)
+        if (limit := (below - 0.99 - self.offset) / program.unit) != self._limit:
+            self._limit = limit
+            program.set("objective_bound", limit)
+        pivots = max(int(PIVOT_EFFORT / (LP_PIVOT * size + 1e-5)), 100)
+        for _ in range(12):
+            program.set("simplex_iteration_limit", pivots)
+            highs.run()
+            done = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+            self.meter.effort += LP_CALL + LP_ENTRY * size + LP_PIVOT * size * done
+            status, pivots = program.status, pivots * 3 // 2  # each pause sets it back a little
+            yield
+            if status != "kIterationLimit":
+                break
+        return BY_STATUS.get(status, "lost")
+
+    @property
+    def value(self) -> float:
+        return float(self._highs.getObjectiveValue() * self._program.unit + self.offset)
+
+    def solution(self) -> tuple[Point, NDArray[np.float64]]:
+        """The point, and the multipliers of the rows."""
+        solution = self._highs.getSolution()
+        duals = np.fromiter(solution.row_dual, float, len(self._rows)) * self._program.unit
+        return np.fromiter(solution.col_value, float, self._width), self._for_all_rows(duals)
+
+    def ray(self) -> NDArray[np.float64]:
+        return self._for_all_rows(np.asarray(self._highs.getDualRay()[2]))
+
+    def basis(self) -> NDArray[np.int32]:
+        """The column in each place, or a negative number for a row."""
+        return np.asarray(self._highs.getBasicVariables()[1])
+
+    def tableau_multipliers(self, place: int, slacks: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Of the rows, whose sum has 1 for this place of the basis, and 0 for the others."""
+        own = np.asarray(self._highs.getBasisInverseRow(place)[1])
+        is_turned = (self._opposites >= 0) & (slacks[self._opposites] < slacks[self._rows] - 1e-6)
+        return self._spread(np.where(np.abs(own) > 1e-11, own, 0.0), is_turned)
+
+    def _for_all_rows(self, own: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._spread(own, (own < 0) & (self._opposites >= 0))
+
+    def _spread(self, own: NDArray[np.float64], is_turned: NDArray[np.bool_]) -> NDArray[np.float64]:
+        multipliers = np.zeros(self.height)
+        multipliers[np.where(is_turned, self._opposites, self._rows)] = np.where(is_turned, -own, own) / self._units
+        return multipliers
+
+
+def _opposites(matrix: Matrix) -> NDArray[np.intp]:
+    """For each row another with the negated coefficients, or -1. It goes by hashes, as an error only misleads HiGHS."""
+    salts = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, len(matrix.costs))
+    opposites, waiting = np.full(len(matrix.degrees), -1), dict[int, int]()
+    for row, key in enumerate(matrix.row_sums(matrix.values * salts[matrix.columns]).tolist()):
+        if (other := waiting.pop(-key, -1)) >= 0:
+            opposites[row], opposites[other] = other, row
+        else:
+            waiting[key] = row
+    return opposites

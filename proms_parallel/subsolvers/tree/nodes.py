@@ -1,0 +1,170 @@
+"""What is known of the solutions below a cost, and the exact judgement of one node under that.
+
+A node is a list of literals. A SAT solver propagates it, and HiGHS proposes multipliers for the columns left open.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.store import Store
+from ...model.formula import MAX_PLAIN_TOTAL
+from ...presolve.matrix import Matrix, matrix_of
+from ...prices import LP_ENTRY, ROUND
+from ...solvers.native import Native
+from ..clock import Meter
+from ..highs.base import offer_point
+from ..highs.duals import DualBound, Duals
+from ..highs.program import Point
+from ..highs.simplex import Simplex
+from ..protocol import Steps
+from ..sat.oracle import Goal, Oracle
+
+NO_CEILING = MAX_PLAIN_TOTAL + 1  # above every cost
+WHOLE = 1e-6  # how near to 0 or 1 a value counts as that
+
+
+class Node(NamedTuple):
+    """One that could not be pruned."""
+
+    value: float  # of its LP
+    point: Point
+    proof: DualBound
+
+    @property
+    def fractions(self) -> NDArray[np.intp]:
+        return np.flatnonzero(np.abs(self.point - 0.5) < 0.5 - WHOLE)
+
+
+class Nodes:
+    """All that it holds is true of the solutions that are cheaper than `below`, which only falls."""
+
+    def __init__(self, store: Store, goal: Goal, meter: Meter, seed: int, below: int = NO_CEILING) -> None:
+        self.oracle, self.goal, self.meter, self.below = Oracle(store, goal, Native(seed), meter), goal, meter, below
+        self.solver = self.oracle.solver
+
+    def load(self, earlier: Nodes | None = None) -> Steps[None]:
+        """It takes over what `earlier` knows, whose `below` must be no lower."""
+        yield from self.oracle.load()
+        self.solver.set_costs(self.oracle.weights())
+        self.solver.limit_cost(self.below - 1)
+        if earlier:
+            assert self.below <= earlier.below
+            self.fix(earlier.root_literals())
+            self._set_up(earlier.rows, earlier.cuts, earlier.names)
+        else:
+            rows = matrix_of(self.oracle.store)
+            self._set_up(rows, rows.taking(np.arange(0)), np.arange(1, len(rows.costs) + 1))
+
+    def _set_up(self, rows: Matrix, cuts: Matrix, names: NDArray[np.intp]) -> None:
+        self.rows, self.cuts, self.names = rows, cuts, names  # the names are the columns' variables
+        self.simplex, self.duals = Simplex(rows, self.meter, self.solver.seed), Duals(rows.stacked(cuts))
+        if len(cuts.degrees):
+            self.simplex.add_rows(cuts)
+        self.meter.effort += 20 * ROUND + LP_ENTRY * len(self.duals.matrix.values)
+
+    def hear_cost(self) -> None:
+        if self.goal.cost is not None and self.goal.cost < self.below:
+            self.below = self.goal.cost
+            self.solver.limit_cost(self.below - 1)
+
+    def fix(self, literals: list[int]) -> None:
+        """For all nodes."""
+        for literal in literals:
+            self.oracle.encoder.add([literal])
+        self.oracle.flush()
+
+    def root_literals(self) -> list[int]:
+        self.solver.assume([])
+        places = np.flatnonzero(self.solver.truths())
+        return list(np.where(places & 1, -(places >> 1), places >> 1).tolist())
+
+    def shrink(self) -> bool:
+        """Right after the root was judged, make the LP anew without its fixed columns. False if it cannot hold."""
+        is_open, values = self.duals.lower < self.duals.upper, self.duals.lower
+        rows, cuts = self.rows.within(is_open, values), self.cuts.within(is_open, values)
+        if rows is None or cuts is None:
+            return False
+        self._set_up(rows.saturated(), cuts.saturated(), self.names[is_open])
+        return True
+
+    def change_cuts(self, is_dropped: NDArray[np.bool_], added: Matrix) -> None:
+        self.simplex.drop_added(is_dropped)
+        if len(added.degrees):
+            self.simplex.add_rows(added)
+        self.cuts, old = self.cuts.taking(np.flatnonzero(~is_dropped)).stacked(added), self.duals
+        self.duals = Duals(self.rows.stacked(self.cuts))
+        self.duals.lower, self.duals.upper = old.lower, old.upper
+
+    def open_columns(self) -> NDArray[np.intp]:
+        """Of the node that was judged last."""
+        return np.flatnonzero(self.duals.lower < self.duals.upper)
+
+    def fixings(self, node: Node) -> list[int]:
+        """The literals that its reduced costs force."""
+        columns = node.proof.fixed_below(self.below)
+        return list(np.where(node.proof.reduced[columns] < 0, self.names[columns], -self.names[columns]).tolist())
+
+    def judge(self, literals: list[int]) -> Steps[Node | None]:
+        """None if no solution below the ceiling has these literals."""
+        while self._propagate(literals):
+            below, node = self.below, (yield from self._relax())
+            if node and not len(node.fractions):
+                self._offer(node.point)
+            self.hear_cost()
+            if not node or below == self.below:
+                return node
+        return None
+
+    def probe(self, literals: list[int]) -> Steps[float]:
+        """The value of a node's LP, which is infinite only if the node is pruned."""
+        if not self._propagate(literals):
+            return math.inf
+        if len(self.open_columns()) and (yield from self.simplex.solve(self.below)) == "solved":
+            if (value := self.simplex.value) <= self.below - 1:
+                return value
+        node = yield from self.judge(literals)
+        return node.value if node else math.inf
+
+    def _propagate(self, literals: list[int]) -> bool:
+        self.hear_cost()
+        self.meter.count(ROUND, 1)
+        holds = self.solver.assume(literals)
+        self.oracle.account_effort()
+        if holds:
+            truths, duals = self.solver.truths(), self.duals
+            lower, upper = truths[2 * self.names].astype(np.int32), 1 - truths[2 * self.names + 1].astype(np.int32)
+            changed = np.flatnonzero((lower != duals.lower) | (upper != duals.upper))
+            self.simplex.set_bounds(changed, lower[changed], upper[changed])
+            duals.lower, duals.upper = lower, upper
+        return holds
+
+    def _relax(self) -> Steps[Node | None]:
+        simplex, duals = self.simplex, self.duals
+        for limit in (self.below, math.inf) if len(self.open_columns()) and simplex.height else ():
+            status = yield from simplex.solve(limit)
+            if status == "infeasible" and duals.refutes(simplex.ray()):
+                return None
+            if status in ("solved", "too dear"):
+                (point, multipliers), value = simplex.solution(), simplex.value
+                self.meter.effort += ROUND + LP_ENTRY * len(point)
+                proof = duals.bound(multipliers, 0.01 * (self.below - min(value, self.below)) + 10.0)
+                if proof.value < self.below <= value + 1:
+                    proof = duals.bound(multipliers, 1e-3)
+                if proof.value >= self.below:
+                    return None
+                if status == "solved" and math.isfinite(value):
+                    return Node(value, np.nan_to_num(point).clip(duals.lower, duals.upper), proof)
+        # Without HiGHS's help, each column takes its cheaper value.
+        proof = duals.bound(np.zeros(simplex.height))
+        point = np.where(duals.matrix.costs < 0, duals.upper, duals.lower).astype(float)
+        return Node(proof.value, point, proof) if proof.value < self.below else None
+
+    def _offer(self, point: Point) -> None:
+        whole = self.solver.truths()[2::2].copy()
+        whole[self.names - 1] = point > 0.5
+        offer_point(self.goal, self.oracle.store, whole)

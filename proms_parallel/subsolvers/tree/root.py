@@ -1,0 +1,131 @@
+"""Strengthens the root: fixes columns by their reduced costs, takes those out of the LP, and adds rounds of cuts."""
+
+from __future__ import annotations
+
+import numpy as np
+from librt.vecs import vec
+from numpy.typing import NDArray
+
+from ...core.cuts.rounding import Rounder
+from ...model.arrays import view
+from ...presolve.matrix import Matrix
+from ...prices import LISTED_NUMBER, LP_ENTRY, ROUND, TREE_WORK
+from ..protocol import Steps
+from .nodes import Node, Nodes
+
+SHRINK_AT = 0.85  # of the columns, which are still open
+MOST_ROUNDS, IDLE_ROUNDS = 60, 3
+LEAST_GAIN = 0.01  # of the gap, for a round that is not idle
+MOST_CUTS, MOST_TABLEAU_ROWS, MOST_PROBED = 200, 200, 400  # in a round
+MOST_ALIKE = 0.8  # the cosine between two cuts of a round
+LEAST_WORTH = 0.03  # of the gap, which cuts must close to stay
+
+
+def strengthen(nodes: Nodes, rounds: int = MOST_ROUNDS) -> Steps[Node | None]:
+    """Return the root, or None if it is pruned. Its bounds go to the goal."""
+    first = node = yield from settle(nodes)
+    idle, entries = 0, len(nodes.cuts.values)
+    for _ in range(rounds):
+        if not node or not first or idle >= IDLE_ROUNDS or not len(node.fractions):
+            break
+        added, before = (yield from _separate(nodes, node)), node.value
+        if not len(added.degrees):
+            break
+        nodes.change_cuts(_slack_cuts(nodes, node), added)
+        if node := (yield from settle(nodes)):
+            idle = 0 if node.value - before > LEAST_GAIN * _gap(nodes, first, node) else idle + 1
+    if node and first and len(nodes.cuts.degrees):
+        is_vain = not entries and node.value - first.value < LEAST_WORTH * _gap(nodes, first, node)
+        nodes.change_cuts(_slack_cuts(nodes, node) | is_vain, nodes.cuts.taking(np.arange(0)))
+        node = yield from settle(nodes)
+    return node
+
+
+def _gap(nodes: Nodes, first: Node, node: Node) -> float:
+    """While there is no good solution, the gain so far stands in for it."""
+    return min(nodes.below - node.value, 10 * (node.value - first.value) + 1e-3 * abs(node.value)) + 1e-6
+
+
+def settle(nodes: Nodes) -> Steps[Node | None]:
+    while node := (yield from nodes.judge([])):
+        nodes.goal.raise_bound(node.proof.value)
+        if fixings := nodes.fixings(node):
+            nodes.fix(fixings)
+        elif len(nodes.open_columns()) >= SHRINK_AT * len(nodes.names):
+            return node
+        elif not nodes.shrink():
+            break
+    return None
+
+
+def _slack_cuts(nodes: Nodes, node: Node) -> NDArray[np.bool_]:
+    cuts = nodes.cuts
+    return np.asarray(cuts.row_sums(cuts.values * node.point[cuts.columns]) > cuts.degrees + 1e-5 * cuts.norms())
+
+
+def _separate(nodes: Nodes, node: Node) -> Steps[Matrix]:
+    matrix, point, simplex, meter = nodes.duals.matrix, node.point, nodes.simplex, nodes.meter
+    rounder = Rounder(*matrix.for_core(), vec[float](point), 200 + len(point) // 5)
+    rounder.cut_rows()
+    basis, slacks = simplex.basis(), view(rounder.slacks, np.float64)
+    doubts = np.where(basis >= 0, np.abs(point[basis.clip(0, len(point) - 1)] - 0.5), 1.0)
+    for place in np.argsort(doubts, kind="stable")[: min(MOST_TABLEAU_ROWS, np.count_nonzero(doubts < 0.49))].tolist():
+        rounder.cut_sum(vec[float](simplex.tableau_multipliers(place, slacks)))
+        meter.effort += ROUND + LP_ENTRY * simplex.height
+        yield
+    meter.effort += TREE_WORK * int(rounder.work)
+    cuts = matrix._replace(
+        starts=view(rounder.cut_starts, np.int32),
+        columns=view(rounder.cut_columns, np.int32),
+        values=view(rounder.cut_values, np.int64),
+        degrees=view(rounder.cut_degrees, np.int64),
+    )
+    return _chosen(cuts.stacked((yield from _cliques(nodes, node))), point)
+
+
+def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:
+    """Groups of literals of which propagation lets only one be true, and the point has more."""
+    columns = node.fractions[np.argsort(np.abs(node.point[node.fractions] - 0.5), kind="stable")[:MOST_PROBED]]
+    names, values = nodes.names[columns], node.point[columns]
+    levels = dict(zip([*names.tolist(), *(-names).tolist()], [*values.tolist(), *(1 - values).tolist()], strict=True))
+    excluded: dict[int, set[int]] = {}
+    for literal in levels:
+        excluded[literal] = {-other for other in nodes.solver.implied(literal)[1:]}
+        nodes.meter.effort += 3 * LISTED_NUMBER * len(excluded[literal])
+        yield
+    rivals = {literal: others & levels.keys() for literal, others in excluded.items()}
+    for literal, others in rivals.items():
+        for other in others:
+            rivals[other].add(literal)
+    groups = set[frozenset[int]]()
+    for literal in levels:
+        group, left = [literal], rivals[literal]
+        while left:
+            group.append(max(left, key=levels.__getitem__))
+            left = left & rivals[group[-1]]
+        if sum(map(levels.__getitem__, group)) > 1.01:
+            groups.add(frozenset(group))
+    literals = np.array([literal for group in groups for literal in group], np.int64)
+    cliques = nodes.rows._replace(
+        starts=np.cumsum([0, *map(len, groups)], dtype=np.int32),
+        columns=nodes.names.searchsorted(np.abs(literals)).astype(np.int32),
+        values=-np.sign(literals),
+    )
+    return cliques._replace(degrees=cliques.row_sums((literals < 0).astype(np.int64)) - 1)
+
+
+def _chosen(cuts: Matrix, point: NDArray[np.float64]) -> Matrix:
+    """The deepest, with a little favour for short ones, and none that is much like an earlier one."""
+    norms, lengths = cuts.norms(), np.diff(cuts.starts)
+    depths = (cuts.degrees - cuts.row_sums(cuts.values * point[cuts.columns])) / norms
+    cuts = cuts.taking(np.argsort(-depths / (lengths + 10) ** 0.25, kind="stable")[: 3 * MOST_CUTS])
+    directions, dense = cuts.values / cuts.norms()[cuts.owners], np.zeros(len(point))
+    is_free, chosen, room = np.ones(len(cuts.degrees), np.bool_), list[int](), 2000 + 5 * len(point)
+    for cut in range(len(is_free)):
+        if is_free[cut] and len(chosen) < MOST_CUTS and room > 0:
+            chosen.append(cut)
+            own = slice(cuts.starts[cut], cuts.starts[cut + 1])
+            dense[cuts.columns[own]] = directions[own]
+            is_free &= cuts.row_sums(directions * dense[cuts.columns]) < MOST_ALIKE
+            dense[cuts.columns[own]], room = 0.0, room - (own.stop - own.start)
+    return cuts.taking(np.array(chosen, np.intp))
