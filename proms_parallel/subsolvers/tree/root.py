@@ -13,8 +13,10 @@ from ...prices import LISTED_NUMBER, LP_ENTRY, ROUND, TREE_WORK
 from ..protocol import Steps
 from .nodes import Node, Nodes
 
+WIDEST = 200  # entries of a cut, and a fifth of the columns more
 SHRINK_AT = 0.85  # of the columns, which are still open
 MOST_ROUNDS, IDLE_ROUNDS = 60, 3
+IDLE_AT_TIE = 7  # times as many, where any gain at all would prune the root
 LEAST_GAIN = 0.01  # of the gap, for a round that is not idle
 MOST_CUTS, MOST_TABLEAU_ROWS, MOST_PROBED = 200, 200, 400  # in a round
 MOST_ALIKE = 0.8  # the cosine between two cuts of a round
@@ -26,9 +28,13 @@ def strengthen(nodes: Nodes, rounds: int = MOST_ROUNDS) -> Steps[Node | None]:
     first = node = yield from settle(nodes)
     idle, entries = 0, len(nodes.cuts.values)
     for _ in range(rounds):
-        if not node or not first or idle >= IDLE_ROUNDS or not len(node.fractions):
+        if not node or not first or not len(node.fractions):
             break
-        added, before = (yield from _separate(nodes, node)), node.value
+        is_tie = node.value > nodes.below - 1.001
+        if idle >= IDLE_ROUNDS * (IDLE_AT_TIE if is_tie else 1):
+            break
+        widest = len(node.point) if is_tie else WIDEST + len(node.point) // 5
+        added, before = (yield from _separate(nodes, node, widest)), node.value
         if not len(added.degrees):
             break
         nodes.change_cuts(_slack_cuts(nodes, node), added)
@@ -63,9 +69,9 @@ def _slack_cuts(nodes: Nodes, node: Node) -> NDArray[np.bool_]:
     return np.asarray(cuts.row_sums(cuts.values * node.point[cuts.columns]) > cuts.degrees + 1e-5 * cuts.norms())
 
 
-def _separate(nodes: Nodes, node: Node) -> Steps[Matrix]:
+def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
     matrix, point, simplex, meter = nodes.duals.matrix, node.point, nodes.simplex, nodes.meter
-    rounder = Rounder(*matrix.for_core(), vec[float](point), 200 + len(point) // 5)
+    rounder = Rounder(*matrix.for_core(), vec[float](point), widest)
     rounder.cut_rows()
     basis, slacks = simplex.basis(), view(rounder.slacks, np.float64)
     doubts = np.where(basis >= 0, np.abs(point[basis.clip(0, len(point) - 1)] - 0.5), 1.0)

@@ -20,7 +20,7 @@ from .root import settle, strengthen
 from .targets import Targets
 from .walk import Walk
 
-LATER_ROUNDS = 10  # of cuts, for each target
+LATER_ROUNDS = 25  # of cuts, for each target
 FIRST_EFFORT = 0.3  # in the trees, until which their estimate says little
 LEAST_HOPE, CLAIM = 0.05, 2.0
 
@@ -104,7 +104,7 @@ class LpTree(Stepwise[Trying]):
         while self.exchange.lower_bound < target <= (self._open_target() or target) and searcher.has_room:
             nodes.hear_cost()
             if nodes.below != ready_for:
-                rounds = LATER_ROUNDS if not ready_for and nodes is not base else 0
+                rounds = LATER_ROUNDS if not ready_for else 0
                 if not (yield from strengthen(nodes, rounds)):
                     return self._conclude(nodes.below)
                 ready_for = nodes.below
