@@ -13,6 +13,7 @@ CONSTANTS: dict[str, dict[str, float]] = {
     "shared cores": {"sat.team.LOG_RESERVE": NEVER},
     "shared clauses": {"sat.trade.TRADE_CONFLICTS": NEVER},
     "variation": {"sat.team.VARY_FROM": NEVER},
+    "walks": {"lns.search.WALKS": 0.0},
     "growing budgets": {"clock.LONG_RUN": NEVER},
 }
 

@@ -50,7 +50,7 @@ def test_a_worker_merges_its_improvements_into_a_better_solution_of_another():
             worker.advance(TURN._replace(seconds=0.0))
     one, other = sorted((one, other), key=lambda worker: -worker.here.cost)
     one.exchange.refresh()
-    one.here.improve = lambda _: iter(())
+    one.here.improve = lambda *_: iter(())
     for _ in range(50):
         one.advance(TURN._replace(seconds=0.0))
     assert one.exchange.cost < other.here.cost
@@ -61,3 +61,14 @@ def test_it_solves_a_roster():
     table.find_first()
     table.run(table.subsolver("lns"), turns=150)
     assert table.cost_and_bound()[0] == rc2_optimum(clauses)
+
+
+@pytest.mark.parametrize("unit", [1, 2**48])
+def test_blurred_weights_lead_uphill_and_leave_the_true_cost_known(unit):
+    table = Table([(weight and weight * unit + 1, literals) for weight, literals in roster(6, 20)])
+    table.find_first()
+    lns, costs = table.subsolver("lns"), []
+    for blur in [0.0] * 60 + [1.0] * 60:
+        list(lns._improve(0.0, blur))  # the table checks each cost that is offered
+        costs.append(lns.here.cost)
+    assert costs[:60] == sorted(costs[:60], reverse=True) and max(costs[60:]) > costs[59]

@@ -13,11 +13,10 @@ from ..sat.oracle import Goal
 from .program import Point, library
 
 WEAK, STRONG = 0.6, 0.9  # the LP's bound as a share of the best cost: `exact`, `anytime`
-UNSOLVED = 0.01  # of its share, until that is known
 
 
 class WithHighs(Apart[float]):
-    """Its share follows the strength of the LP. Its setting is the least of it that it keeps."""
+    """Its share follows the strength of the LP. Its setting is what it keeps of it if that is weak or unknown."""
 
     @staticmethod
     def memory(features: Features) -> int:
@@ -31,7 +30,7 @@ class WithHighs(Apart[float]):
     @classmethod
     def promise(cls, exchange: Exchange, settings: float) -> float:
         if not (relaxation := exchange.relaxation):
-            return max(UNSOLVED, settings)
+            return settings
         strength = relaxation.bound / exchange.cost if exchange.cost else 1.0
         return max(min((strength - WEAK) / (STRONG - WEAK), 1.0), settings)
 

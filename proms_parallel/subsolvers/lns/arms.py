@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 from librt.vecs import vec
-from mypy_extensions import i32
+from mypy_extensions import i32, i64
 
 from ...core.evaluation import soft_cost
 from ...core.lns.choice import Choice
@@ -106,11 +106,11 @@ class Neighbourhoods:
         """Not a copy."""
         return view(self.surgery.model, np.uint8)
 
-    def improve(self, budget: float) -> Steps[None]:
-        """Search one neighbourhood for about so much effort at most. The cost does not rise."""
+    def improve(self, budget: float, blur: float = 0.0) -> Steps[None]:
+        """Search one neighbourhood for about so much effort at most. The cost can rise only with a blur."""
         arm, way, effort, cost = self.arms.choose(), self.ways.choose(), self.meter.effort, self.cost
         budget *= self._ways[way][0]
-        settled = yield from self._search(arm, arm.share(way), way, budget)
+        settled = yield from self._search(arm, arm.share(way), way, budget, blur)
         effort = self.meter.effort - effort
         if settled or self.cost == cost:
             arm.adapt(way, settled, effort / budget)
@@ -127,7 +127,7 @@ class Neighbourhoods:
         arm = self.arms.choose()
         yield from self._search(arm, min(arm.share(parts.by_cores) * strength, 1.0), parts.by_chance, 0.03 * strength)
 
-    def _search(self, arm: Arm, share: float, way: Way, budget: float) -> Steps[bool]:
+    def _search(self, arm: Arm, share: float, way: Way, budget: float, blur: float = 0.0) -> Steps[bool]:
         """Say whether the part was settled."""
         surgery, meter = self.surgery, self.meter
         if not self.cost:
@@ -137,6 +137,8 @@ class Neighbourhoods:
         room = int(ROOM_A_SECOND * budget) if surgery.store.hard > LARGE_FROM else NO_COST
         part = surgery.cut(arm.frame, self.choice, room)
         values = surgery.values_in(part)
+        if blur:
+            self._blur(part, blur)
         cost, settled = soft_cost(part, values), True
         if cost:
             goal = parts.PartGoal(cost, view(values, np.uint8), budget)
@@ -152,3 +154,11 @@ class Neighbourhoods:
         meter.count(NEIGHBOURHOOD_WORK * (work - self._work) + ROUND, 0)
         self._work = work
         return settled and surgery.room > 0
+
+    def _blur(self, part: Store, spread: float) -> None:
+        """Give each weight a log-normal factor (the noising method: Charon and Hudry)."""
+        costs = view(part.costs, np.int64).copy()
+        noise = np.random.default_rng(self.choice.rng.bits()).normal(0.0, spread, len(costs) - part.hard)
+        if (blurred := np.rint(costs[part.hard :] * np.exp(noise)).clip(1)).sum() < 2.0**62:
+            costs[part.hard :] = blurred
+            part.costs = vec[i64](costs)

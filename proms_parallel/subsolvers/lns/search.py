@@ -1,7 +1,8 @@
 """Where the neighbourhoods are taken from: the best solution of all workers, and excursions when that is stuck.
 
-An excursion shakes a solution and then improves it for as long as that goes well. Its end joins the elite, and later
-excursions may start there. So several lines stay alive, and many workers do not all sit in one local optimum.
+An excursion shakes a solution, or walks from it under blurred weights, and then improves it for as long as that goes
+well. Its end joins the elite, and later excursions may start there. So several lines stay alive, and many workers do
+not all sit in one local optimum.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 BUDGET = 0.007  # for a part, while the cost falls
 GROWTH = 0.004  # of the effort since the last gain, which is added to the budget
 STUCK = 1.0  # effort without a gain, after which an excursion starts
+BLUR, WALK, WALKS = 0.8, 0.6, 0.7  # a walk's first spread; its effort against all so far; its share of the excursions
 
 
 class Lns(Stepwise["Ways | None"]):
@@ -74,8 +76,11 @@ class Lns(Stepwise["Ways | None"]):
         if self.rng.below(3) == 0:
             here.surgery.adopt(for_core(elite[min(self.rng.below(len(elite)), self.rng.below(len(elite)))][1]))
         strength = 2 ** self.rng.below(5)
-        for _ in range(3):
-            yield from here.shake(strength)
+        if self.rng.unit() < WALKS:
+            yield from self._walk()
+        else:
+            for _ in range(3):
+                yield from here.shake(strength)
         began, idle, best = self.meter.effort, 0.0, self.exchange.cost
         while idle < 0.3 * STUCK + (self.meter.effort - began) / 4:
             effort, cost = self.meter.effort, here.cost
@@ -85,8 +90,14 @@ class Lns(Stepwise["Ways | None"]):
                 break
         self.exchange.keep_as_elite(here.cost, here.model)
 
-    def _improve(self, stuck: float) -> Steps[None]:
-        yield from self.here.improve(self.scale * (BUDGET * self.meter.growth + GROWTH * stuck))
+    def _walk(self) -> Steps[None]:
+        """The blur falls to nothing, as the heat does in annealing."""
+        began, spread = self.meter.effort, BLUR * (0.6 + 0.6 * self.rng.unit())
+        while (left := 1 - (self.meter.effort - began) / (WALK * began + 1e-9)) > 0:
+            yield from self._improve(0.0, spread * left)
+
+    def _improve(self, stuck: float, blur: float = 0.0) -> Steps[None]:
+        yield from self.here.improve(self.scale * (BUDGET * self.meter.growth + GROWTH * stuck), blur)
         self.exchange.offer(self.here.cost, self.here.model)
         yield
 
