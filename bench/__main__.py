@@ -29,6 +29,7 @@ BENCHMARKS = {
     "blind-spots": "blind_spots.blind_spots",
     "linear": "versus_linear.linear",
     "exact": "versus_linear.exact",
+    "deep": "versus_linear.deep",
     "ablation": "ablation.ablation",
     "planted": "planted.planted",
     "scaling": "scaling.scaling",

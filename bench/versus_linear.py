@@ -76,6 +76,21 @@ def linear(session: Session) -> None:
         _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
     if session.wants("everyday"):
         _everyday(session)
+    if session.wants("tree"):
+        _tree(session, files + instances.linear(session, everyday=True))
+
+
+def _tree(session: Session, files: list[Instance]) -> None:
+    """The tree alone, on the programs that take it seconds on one core."""
+    tree, seconds, rows = Ours.engine("tree"), session.setting(4, 15), []
+    for file, first in zip(files, _runs(session, tree, files, seconds), strict=True):
+        if first.proved and first.command_seconds > SLOW_PROOF:
+            trials = [Trial(tree, file, 4 * seconds, seed, cores=cores) for seed in (1, 2, 3) for cores in (1, REAL)]
+            times = [run.command_seconds for run in session.run(trials, alone=True)]
+            one, two = geometric_mean(times[::2]), geometric_mean(times[1::2])
+            rows.append((file.name, one, two, one / two))
+    title = f"On two cores the tree is {geometric_mean([row[-1] for row in rows] or [1.0]):.2f} times as fast"
+    session.table(title, ["instance", "one core, s", "two cores, s", "ratio"], rows)
 
 
 def _everyday(session: Session) -> None:
@@ -139,6 +154,22 @@ def exact(session: Session) -> None:
         ]
     _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
     _plot_proofs(session, {name: runs for name, runs in columns.items() if "emulated" not in name}, seconds)
+
+
+def deep(session: Session) -> None:
+    """proofs that took the Evaluations' fastest entrant 20 s or more"""
+    files, seconds = instances.named_set(session, "deep")[:: session.setting(4, 1)], session.setting(5, 60)
+    columns = {"auto, 1": (runs := _runs(session, Ours(), files, seconds))}
+    if session.wants("peers"):
+        for solver in (*session.peers, _peer("UWrMaxSat")):
+            columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
+    for part, cores in (("two", REAL), ("eight", 8)):  # each only where fewer cores fail
+        if session.wants(part):
+            columns[f"auto, up to {cores}{' emulated' * (cores > REAL)}"] = runs = [
+                run if run.proved else _runs(session, Ours(), [file], seconds * cores / REAL, cores)[0]
+                for file, run in zip(files, runs, strict=True)
+            ]
+    _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
 
 
 def _plot_proofs(session: Session, columns: Columns, seconds: float) -> None:

@@ -87,7 +87,9 @@ def all_configurations(roles: list[Role]) -> list[Configuration]:
 
 
 def _group_roles(features: Features, engine: str, group: Group, first_column: int) -> Iterator[Role]:
-    known = catalogue(features, engine, engine in ("mip", "tree") or (engine == "auto" and suits_highs(features, group)))
+    known = catalogue(
+        features, engine, engine in ("mip", "tree") or (engine == "auto" and suits_highs(features, group))
+    )
 
     def can_run(name: str) -> bool:
         return name == POOL or (name in known and known[name].subsolver.can_run(features, known[name].settings))

@@ -1,4 +1,4 @@
-"""The exact LP tree against brute force: its cuts, its bounds, with false answers of the LP, and with lost searchers."""
+"""The exact LP tree against brute force: its cuts and bounds, also with false answers and lost searchers."""
 
 import math
 import os
@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import pytest
+from helpers import SHARED, needs_shared
 from librt.vecs import vec
 from matrices import feasible_points, matrix_from, random_matrix
 from searches import TURN, Table, partial_formula, rc2_optimum
@@ -164,10 +165,26 @@ def test_false_answers_of_the_lp_only_cost_time(monkeypatch):
     assert not list(wrong_answers())
 
 
+@needs_shared
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_false_answers_of_the_lp_give_no_bound_above_a_planted_optimum(monkeypatch, number):
+    lie(monkeypatch)
+    folder = SHARED / "data" / "planted"
+    optimum = int(folder.joinpath("costs.csv").read_text().splitlines()[number].split(",")[1])
+    encoding = Encoding(Formula.read(folder / f"bundles-{number}.opb")._settled())
+    table = Table(Problem(encoding.plain, False))
+    table.run(table.subsolver("tree"), turns=300)
+    assert 0 < encoding.cost(table.problem.cost(table.exchange.lower_bound)) <= optimum
+
+
 WEAKENED = {
     "any ray refutes": (Duals, "refutes", lambda *_: True),
     "a bound is 1 higher": (DualBound, "value", property(lambda self: -(-self.least >> self.bits) + 1)),
-    "a fixing is 1 early": (DualBound, "fixed_below", lambda self, cost, own=DualBound.fixed_below: own(self, cost - 1)),
+    "a fixing is 1 early": (
+        DualBound,
+        "fixed_below",
+        lambda self, cost, own=DualBound.fixed_below: own(self, cost - 1),
+    ),
     "a cut is 1 deeper": (
         root,
         "_chosen",
@@ -216,13 +233,13 @@ def test_workers_that_are_killed_in_the_tree_leave_it_right(monkeypatch, tmp_pat
 
     monkeypatch.setattr(searcher.Searcher, "split", split_and_die)
     monkeypatch.setattr(searcher, "LEASE_SECONDS", 0.2)
-    program, options = Program(5, 16), checked_options({"jobs": 2, "engine": "tree"})
+    program, options = Program(8, 16), checked_options({"jobs": 2, "engine": "tree"})
     result = Run(program.formula._settled(), options, [], time.monotonic()).execute(LocalBackend)
     assert sum(worker.replaced for worker in result.workers) == len(list(tmp_path.iterdir())) > 0
     assert (result.status, result.cost) == ("optimum", program.optimum)
 
 
 def test_a_run_on_the_tree_alone_repeats():
-    program = Program(5, 16)
+    program = Program(8, 16)
     one, other = (solve(program.formula, engine="tree", jobs=1, seed=1, max_flips=10**7) for _ in range(2))
     assert (one.status, one.cost, one.bound_by, one.model) == ("optimum", program.optimum, "tree", other.model)

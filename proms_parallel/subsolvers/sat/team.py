@@ -21,7 +21,7 @@ from .oll import CoreSearch, Journal
 from .oracle import Oracle
 from .trade import Trade
 
-LOG_RESERVE = 0.4  # the share of the log that is left for the cubes of `branch`, which cannot do without it
+LOG_RESERVE = 0.4  # the share of the log that is left for the cubes of the trees, which cannot do without it
 POST_EFFORT = 0.004  # between two posts, and ten times what a copy of the objective takes
 VARY_FROM = 300  # conflicts of one call; any sooner, and the first cores lose their locality
 KEPT, KEPT_WEIGHTS = 8, 400_000  # objectives that it can return to without starting from the first; and their size

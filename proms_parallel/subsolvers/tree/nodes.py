@@ -124,9 +124,9 @@ class Nodes:
         """The value of a node's LP, which is infinite only if the node is pruned."""
         if not self._propagate(literals):
             return math.inf
-        if len(self.open_columns()) and (yield from self.simplex.solve(self.below)) == "solved":
-            if (value := self.simplex.value) <= self.below - 1:
-                return value
+        is_solved = len(self.open_columns()) and (yield from self.simplex.solve(self.below)) == "solved"
+        if is_solved and (value := self.simplex.value) <= self.below - 1:
+            return value
         node = yield from self.judge(literals)
         return node.value if node else math.inf
 

@@ -63,9 +63,14 @@ class LpTree(Stepwise[Trying]):
     def _outlook(self, cost: int, allowed: float) -> ProofEstimate:
         book, cube = self._searcher.ledger, self._searcher.cube
         own = book.open.get(cube, 0.0) * self._walk.share_done() if self._walk and cube is not None else 0.0
-        nodes, steps = book.nodes + self.meter.conflicts - self._told, max(cost - book.tree, 0) / (book.tree - self._floor)
+        nodes, steps = (
+            book.nodes + self.meter.conflicts - self._told,
+            max(cost - book.tree, 0) / (book.tree - self._floor),
+        )
         ahead = self._targets.nodes_ahead(nodes, min(1 - sum(book.open.values()) + own, 1.0), steps)
-        seconds = ahead * self._walked / (self._judged + 1) / max(len(book.heard_at), (self.context.group.cores + 1) // 2)
+        seconds = (
+            ahead * self._walked / (self._judged + 1) / max(len(book.heard_at), (self.context.group.cores + 1) // 2)
+        )
         return ProofEstimate(nodes / (nodes + ahead + 1), seconds, seconds < allowed, True)
 
     def search(self) -> Steps[None]:
