@@ -47,15 +47,15 @@ class Program:
         for row, degree in zip(table, degrees, strict=True):
             self.formula.add_linear(dict(enumerate(row, 1)), at_least=degree)
         self.formula.minimize(dict(enumerate(costs, 1)))
-        self.offset = sum(cost for cost in costs if cost < 0)
+        self.encoding = Encoding(self.formula._settled())
 
     def table(self, workers=1):
-        return Table(Problem(Encoding(self.formula._settled()).plain, False), workers)
+        return Table(Problem(self.encoding.plain, False), workers)
 
     def is_proved_by(self, table):
         if self.optimum is None or table.exchange.unsatisfiable or table.exchange.cost is None:
             return table.exchange.unsatisfiable and self.optimum is None
-        return table.cost_and_bound() == (self.optimum - self.offset,) * 2
+        return all(self.encoding.cost(one) == self.optimum for one in table.cost_and_bound())
 
 
 def programs(count, workers=1):
