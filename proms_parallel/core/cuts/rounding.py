@@ -63,7 +63,7 @@ class Rounder(Sums):
         self.terms: i64 = 0
         self.capacity: i64 = 0
         self.cut_starts, self.cut_columns = int32s(1), vec[i32]()
-        self.cut_values, self.cut_degrees, self.cut_depths = vec[i64](), vec[i64](), vec[float]()
+        self.cut_values, self.cut_degrees = vec[i64](), vec[i64]()
 
     def cut_rows(self) -> None:
         """From each row alone, unless its coefficients are all alike."""
@@ -254,12 +254,12 @@ class Rounder(Sums):
             length += i64(size > 0)
         depth = (float(signed_degree) - activity) / math.sqrt(norm)
         if depth > LEAST_DEPTH and 0 < length <= self.widest:
-            self._append(signed_degree, depth)
+            self._append(signed_degree)
 
-    def _append(self, degree: i64, depth: float) -> None:
+    def _append(self, degree: i64) -> None:
         columns, values = self.cut_columns, self.cut_values
         for index in range(self.count):
             if value := self.net[i64(self.support[index])]:
                 columns, values = append(columns, self.support[index]), append(values, value)
         self.cut_columns, self.cut_values, self.cut_starts = columns, values, append(self.cut_starts, i32(len(columns)))
-        self.cut_degrees, self.cut_depths = append(self.cut_degrees, degree), append(self.cut_depths, depth)
+        self.cut_degrees = append(self.cut_degrees, degree)

@@ -34,6 +34,8 @@ class Simplex:
         self._limit: float | None = None
 
     def add_rows(self, rows: Matrix) -> None:
+        if not len(rows.degrees):
+            return
         count, units = len(rows.degrees), np.maximum.reduceat(np.abs(rows.values), rows.starts[:-1]).astype(float)
         ends = rows.degrees / units, np.full(count, math.inf)
         self._highs.addRows(count, *ends, len(rows.values), rows.starts, rows.columns, rows.values / units[rows.owners])

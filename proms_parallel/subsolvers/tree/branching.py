@@ -37,7 +37,8 @@ class Branching:
 
     def choose(self, nodes: Nodes, literals: list[int], node: Node) -> Steps[Choice]:
         """Right after the node was judged. It must have an open column."""
-        columns = node.fractions if len(node.fractions) else nodes.open_columns()[:1]
+        fractions = node.fractions
+        columns = fractions if len(fractions) else nodes.open_columns()[:1]
         names, levels, gap = nodes.names[columns], node.point[columns], self._gap(nodes, node)
         counts, usual = self._counts[:, names], self._all_rises / self._all_counts
         rates = (self._rises[:, names] + 0.01 * usual) / (counts + 0.01)
@@ -48,7 +49,7 @@ class Branching:
         is_known, idle = counts.min(0) >= RELIABLE, 0
         best = scores[is_known].max(initial=0.0)
         for place in np.argsort(-np.where(is_known, 0, scores))[: min(MOST_PROBES, (~is_known).sum())].tolist():
-            if idle >= IDLE_PROBES or self._probes_left <= 0 or not len(node.fractions):
+            if idle >= IDLE_PROBES or self._probes_left <= 0 or not len(fractions):
                 break
             name, level = int(names[place]), float(levels[place])
             for literal, own in ((name, level), (-name, 1 - level)):

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.store import Store
+from ...model.flat import signed
 from ...model.formula import MAX_PLAIN_TOTAL
 from ...presolve.matrix import Matrix, matrix_of
 from ...prices import LP_ENTRY, ROUND
@@ -63,8 +64,7 @@ class Nodes:
     def _set_up(self, rows: Matrix, cuts: Matrix, names: NDArray[np.intp]) -> None:
         self.rows, self.cuts, self.names = rows, cuts, names  # the names are the columns' variables
         self.simplex, self.duals = Simplex(rows, self.meter, self.solver.seed), Duals(rows.stacked(cuts))
-        if len(cuts.degrees):
-            self.simplex.add_rows(cuts)
+        self.simplex.add_rows(cuts)
         self.meter.effort += 20 * ROUND + LP_ENTRY * len(self.duals.matrix.values)
 
     def hear_cost(self) -> None:
@@ -80,8 +80,7 @@ class Nodes:
 
     def root_literals(self) -> list[int]:
         self.solver.assume([])
-        places = np.flatnonzero(self.solver.truths())
-        return list(np.where(places & 1, -(places >> 1), places >> 1).tolist())
+        return list(signed(np.flatnonzero(self.solver.truths()).astype(np.int32)).tolist())
 
     def shrink(self) -> bool:
         """Right after the root was judged, make the LP anew without its fixed columns. False if it cannot hold."""
@@ -94,8 +93,7 @@ class Nodes:
 
     def change_cuts(self, is_dropped: NDArray[np.bool_], added: Matrix) -> None:
         self.simplex.drop_added(is_dropped)
-        if len(added.degrees):
-            self.simplex.add_rows(added)
+        self.simplex.add_rows(added)
         self.cuts, old = self.cuts.taking(np.flatnonzero(~is_dropped)).stacked(added), self.duals
         self.duals = Duals(self.rows.stacked(self.cuts))
         self.duals.lower, self.duals.upper = old.lower, old.upper

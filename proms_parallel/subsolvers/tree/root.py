@@ -94,12 +94,12 @@ def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:
     columns = node.fractions[np.argsort(np.abs(node.point[node.fractions] - 0.5), kind="stable")[:MOST_PROBED]]
     names, values = nodes.names[columns], node.point[columns]
     levels = dict(zip([*names.tolist(), *(-names).tolist()], [*values.tolist(), *(1 - values).tolist()], strict=True))
-    excluded: dict[int, set[int]] = {}
+    rivals: dict[int, set[int]] = {}
     for literal in levels:
-        excluded[literal] = {-other for other in nodes.solver.implied(literal)[1:]}
-        nodes.meter.effort += 3 * LISTED_NUMBER * len(excluded[literal])
+        excluded = {-other for other in nodes.solver.implied(literal)[1:]}
+        rivals[literal] = excluded & levels.keys()
+        nodes.meter.effort += 3 * LISTED_NUMBER * len(excluded)
         yield
-    rivals = {literal: others & levels.keys() for literal, others in excluded.items()}
     for literal, others in rivals.items():
         for other in others:
             rivals[other].add(literal)

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...exchange.facts import Cube
+from ...model.flat import signed
 from ..protocol import Steps
 from .branching import Branching, Choice
 from .nodes import Nodes
@@ -20,7 +23,7 @@ class Fork(NamedTuple):
 class Walk:
     def __init__(self, cube: Cube, branching: Branching) -> None:
         self.cube, self.branching, self.is_closed = cube, branching, False
-        self._literals = [-(literal >> 1) if literal & 1 else literal >> 1 for literal in cube]  # with those implied
+        self._literals: list[int] = signed(np.array(cube, np.int32)).tolist()  # with those implied
         self._forks: list[Fork] = []  # below the cube
 
     def step(self, nodes: Nodes) -> Steps[None]:
