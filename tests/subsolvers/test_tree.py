@@ -22,6 +22,7 @@ from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.branch import searcher
 from proms_parallel.subsolvers.highs.duals import DualBound, Duals
+from proms_parallel.subsolvers.highs.program import library
 from proms_parallel.subsolvers.highs.simplex import Simplex
 from proms_parallel.subsolvers.tree import branching, root
 
@@ -237,6 +238,12 @@ def test_workers_that_are_killed_in_the_tree_leave_it_right(monkeypatch, tmp_pat
     result = Run(program.formula._settled(), options, [], time.monotonic()).execute(LocalBackend)
     assert sum(worker.replaced for worker in result.workers) == len(list(tmp_path.iterdir())) > 0
     assert (result.status, result.cost) == ("optimum", program.optimum)
+
+
+def test_the_pivots_of_a_failed_run_of_highs_count_as_no_effort(monkeypatch):
+    monkeypatch.setattr(library().Highs, "getInfoValue", lambda *_: (library().HighsStatus.kWarning, 10**9))
+    table = (program := Program(8)).table()
+    assert table.run(table.subsolver("tree")) < 1 and program.is_proved_by(table)
 
 
 def test_a_run_on_the_tree_alone_repeats():

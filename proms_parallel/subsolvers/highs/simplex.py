@@ -63,7 +63,8 @@ class Simplex:
         for _ in range(12):
             program.set("simplex_iteration_limit", pivots)
             highs.run()
-            done = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+            answer, count = highs.getInfoValue("simplex_iteration_count")
+            done = max(count, 0) if answer.name == "kOk" else 0  # after a failed run the count is any number
             self.meter.effort += LP_CALL + LP_ENTRY * size + LP_PIVOT * size * done
             status, pivots = program.status, pivots * 3 // 2  # each pause sets it back a little
             yield
