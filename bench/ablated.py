@@ -12,6 +12,7 @@ CONSTANTS: dict[str, dict[str, float]] = {
     "the long call": {"sat.cores.STALLED": NEVER},
     "shared cores": {"sat.team.LOG_RESERVE": NEVER},
     "shared clauses": {"sat.trade.TRADE_CONFLICTS": NEVER},
+    "cubes": {"sat.cubes.SPLIT_AFTER": NEVER},
     "variation": {"sat.team.VARY_FROM": NEVER},
     "walks": {"lns.search.WALKS": 0.0},
     "growing budgets": {"clock.LONG_RUN": NEVER},

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 
 from ..model.arrays import Model, pack, unpack
 from .board import HISTORY, NO_SOLUTION, Board
-from .facts import Fact, Learned, Relaxation, as_fact, as_message
+from .facts import Fact, Learned, Relaxation, Rewriting, as_fact, as_message
 
 REFUTED = 2**64  # as a bound, that there is no solution
+MOST_OVERHEARD = 8  # workers at a time, so that sharing costs no more on many cores
 
 
 class Candidate(NamedTuple):
@@ -51,6 +52,7 @@ class Exchange:
         self.lower_bound, self.unsatisfiable = 0, False
         self.facts: list[Fact] = []  # everybody's, in the order heard
         self.relaxation: Relaxation | None = None
+        self.rewritten = 0  # the highest bound of an objective among them
         self.engine = self.configuration = ""  # of the subsolver at work, which gets the credit
         self.turn_began = time.monotonic()
         # A slot has only one writer. So in a helper process, whatever would write is sent to the worker by this.
@@ -59,6 +61,7 @@ class Exchange:
         self._history: deque[tuple[float, int]] = deque(maxlen=HISTORY)
         self._cursors = np.zeros(board.workers + 1, np.int64)
         self._ring_cursors = WeakKeyDictionary[object, NDArray[np.int64]]()
+        self._overheard = 0
         # A worker that replaces another keeps its best, which may have been cut off before its cost was posted.
         earlier = posted(board, slot)
         self.own_cost = earlier.cost if earlier else None
@@ -176,9 +179,13 @@ class Exchange:
         return True
 
     def overhear(self, reader: object) -> list[Learned]:
-        """What the other workers have learned since this reader last asked."""
+        """What some other workers have learned since this reader last asked. It hears different ones each time."""
         cursors, rings = self._ring_cursors.setdefault(reader, np.zeros_like(self._cursors)), self.board.rings
         cursors[self.slot] = rings.counts[self.slot]
+        if len(news := np.flatnonzero(rings.counts[: len(cursors)] != cursors)) > MOST_OVERHEARD:
+            self._overheard += MOST_OVERHEARD
+            unheard = np.roll(news, -self._overheard - self.slot)[MOST_OVERHEARD:]
+            cursors[unheard] = rings.counts[unheard]
         return [Learned(*message) for _, message in rings.read(cursors)] if self.listens else []
 
     def _read_logs(self) -> None:
@@ -190,6 +197,7 @@ class Exchange:
             self.relaxation = fact
         else:
             self.facts.append(fact)
+            self.rewritten = max(self.rewritten, fact.bound if isinstance(fact, Rewriting) else 0)
 
     def keep_as_elite(self, cost: int, model: Model) -> None:
         """Make a feasible model this worker's entry among the good solutions."""

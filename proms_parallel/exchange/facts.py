@@ -26,6 +26,15 @@ class Rewriting(NamedTuple):
     root: int = 0  # see Team
 
 
+class Question(NamedTuple):
+    """Whether a solution is cheaper than `cost`; see sat/refuting.py."""
+
+    bound: int  # of its objective
+    least: int  # the best bound when it was asked
+    tip: int  # the last Rewriting of its objective, or 0 for the plain one
+    cost: int
+
+
 class Learned(NamedTuple):
     """Short clauses of a SAT solver, in names, each closed by 0. They travel by a ring, and may get lost."""
 
@@ -39,7 +48,7 @@ class CubeLeased(NamedTuple):
     searcher: int
     generation: int
     cube: Cube
-    tree: int = 0  # 0 for that of `branch`; or the cost that an LP tree sets out to refute
+    tree: int = 0  # 0 for that of `branch`; the cost that an LP tree sets out to refute; or minus a Question's name
 
 
 class CubeSplit(NamedTuple):
@@ -87,7 +96,7 @@ class Relaxation(NamedTuple):
         return -np.sign(self.prices[places]) * (places + 1)
 
 
-Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned
+Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned | Question
 _KINDS = get_args(Fact)
 
 

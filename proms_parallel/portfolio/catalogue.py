@@ -20,6 +20,7 @@ from ..subsolvers.sat.cores import Cores, Proving
 from ..subsolvers.sat.first import FirstSolution, Tries
 from ..subsolvers.sat.linear import Descent, Linear
 from ..subsolvers.sat.polarity import Polarity
+from ..subsolvers.sat.refuting import Refuting
 from ..subsolvers.soft_cover import SoftCover
 
 WARMTH = 0.7  # `structured`
@@ -58,6 +59,8 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("lns/regions", "lns", Regions, None, 0.002 + later + on_large),
         Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 0.01 + later),
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + later),
+        Configuration("refute/plain", linear, Refuting, False, 0.02 + later, standstill=1.0),
+        Configuration("refute/cores", linear, Refuting, True, 0.02 + later, standstill=20.0),
         Configuration("cores/native", "sat", Cores, Proving(Native), cores),
         Configuration("cores/cadical", "sat", Cores, Proving(Cadical), cores, copies=True),
         Configuration("cores/alone", "sat", Cores, Proving(Native, is_in_team=False), cores),

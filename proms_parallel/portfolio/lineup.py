@@ -49,12 +49,13 @@ class Plan(NamedTuple):
 FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.3, "first/kissat": 0.15}
 SAT_SEARCHES = {"cores/native": 0.8, "linear/watchdog": 0.035, "linear/limit": 0.015}
 SAT_SEATS = ("cores/native", POOL, "linear/watchdog", "cores/native", POOL, "linear/limit", "cores/cadical")
-JOINING = {"tree": 1e-4}  # it claims more once a proof is in reach
+REFUTERS = {"refute/plain": 1.0, "refute/cores": 0.6}  # `deep`
+JOINING = dict.fromkeys(REFUTERS, 1e-4)  # these and the tree claim more once a proof is in reach
 
 # Flips cannot cross an encoding, so SAT solvers lead: `anytime`, `exact`.
 CLAUSES = Plan(
-    pool={"lns": 1.0, "polarity": 0.3, "weighting": 0.3, "lns/highs": 0.3, "proms-cool/polish": 0.02, **JOINING},
-    searches={**SAT_SEARCHES, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1},
+    pool={"lns": 1.0, "polarity": 0.3, "weighting": 0.3, "lns/highs": 0.3, "proms-cool/polish": 0.02, "tree": 1e-4, **JOINING},
+    searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1, "hitting": 0.1},
     seats=(
         *("cores/native", POOL, "mip", "linear/watchdog", "weighting", POOL, "cores/native"),
         *("tree", "lp", POOL, "linear/limit", "cores/cadical", POOL, "cores/alone", "hitting"),
@@ -66,8 +67,8 @@ CLAUSES = Plan(
 )
 # On rows the LP is a better guide than cores: `linear`.
 ROWS = CLAUSES._replace(
-    pool={"lns/highs": 0.8, "lns": 0.5, "weighting": 0.5, "weighting/lp": 0.4, "polarity": 0.3, **JOINING},
-    searches={**SAT_SEARCHES, "lp": 0.35, "tree": 1.0, "mip": 0.25},
+    pool={"lns/highs": 0.8, "lns": 0.5, "weighting": 0.5, "weighting/lp": 0.4, "polarity": 0.3, "tree": 1e-4, **JOINING},
+    searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.35, "tree": 1.0, "mip": 0.25},
     seats=(
         *("mip", POOL, "tree", "cores/native", "lp", "weighting", POOL, "linear/watchdog"),
         *(POOL, "cores/native", POOL, "linear/limit", POOL, "cores/cadical", POOL),
@@ -132,9 +133,11 @@ PLANS = {
     "lattice": Plan({"anneal/reheat": 6.0, "anneal": 1.0}, {"proms-cool/polish": 0.005}, later_seats=LARGE_SEATS),
 }
 NAMED_ENGINES = {
-    "sat": Plan({"polarity": 1.0}, SAT_SEARCHES, (), SAT_SEATS, FIRST, yielding=10.0),
+    "sat": Plan({"polarity": 1.0, **JOINING}, SAT_SEARCHES | REFUTERS, (), SAT_SEATS, FIRST, yielding=10.0),
     "lns": Plan({"lns": 1.0}, opening=FIRST),
-    "linear": Plan({"linear/watchdog": 0.14, "linear/limit": 0.08}, opening=FIRST, greed=4.0),
+    "linear": Plan(
+        {"linear/watchdog": 0.14, "linear/limit": 0.08, "refute/plain": 1e-4}, {"refute/plain": 2.0}, opening=FIRST, greed=4.0
+    ),
     "tree": Plan({"tree": 1.0}),
     # HiGHS proves nothing, so cores take over when its tree has closed.
     "mip": Plan({"mip": 1.0, "cores/native": 1e-3}, opening={"first/native": 1e-3}, greed=0.0),

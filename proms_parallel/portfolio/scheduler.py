@@ -83,18 +83,22 @@ class Scheduler:
     def _weights(self, now: float) -> dict[str, float]:
         plan, seat, is_solved = self.role.plan, self.role.seat, self._cost is not None
         ready = {name for name, one in self.open.items() if is_solved or not one.subsolver.needs_solution}
-        searches = {name: share * self._hope(name) for name, share in plan.searches.items() if name in ready}
+        still = (1 - self._improved_at / now) ** 3 if is_solved and now else 0.0
+        stood, waits = (now - self._improved_at) / self.role.group.crowding, {name: self.open[name].standstill for name in ready}
+        factors = {name: still * min(stood / wait, 1.0) ** 2 if wait else 1.0 for name, wait in waits.items()}
+        hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
+        searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
         listed = plan.pool if is_solved or ready.isdisjoint(plan.opening) else plan.opening
-        tasks = {name: weight * self._hope(name) for name, weight in listed.items() if name in ready}
+        tasks = {name: weight * hopes[name] for name, weight in listed.items() if name in ready}
         # At the start nothing has happened, and the first turn should not wait for the sums.
         claims = self._heard["claim"].max(0).tolist() if now else [0.0] * len(self.columns)
-        claimed = {name: claim for name in tasks if (claim := claims[self.columns[name]])}
+        claimed = {name: claim * factors[name] for name in tasks if (claim := claims[self.columns[name]])}
         if seat and searches.get(seat):
-            return {**claimed, seat: 1.0} if self.open[seat].engine in ENGINES else searches
+            return {**claimed, seat: 1.0} if self.open[seat].engine in (*ENGINES, "linear") else searches
         size = 1.0
         if is_solved and now:
             tasks = self._by_payoff(tasks, now) if len(tasks) > 1 else tasks
-            size /= 1 + plan.yielding * (1 - self._improved_at / now) ** 3
+            size /= 1 + plan.yielding * still
         total = sum(tasks.values()) or 1.0
         weights = {name: size * weight / total for name, weight in tasks.items()} | searches
         return {name: max(weight, claimed.get(name, 0.0)) for name, weight in weights.items()}

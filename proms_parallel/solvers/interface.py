@@ -61,9 +61,9 @@ class Solver:
         """Clauses that it may ignore or forget."""
         raise NotImplementedError
 
-    def learned(self) -> list[int]:
+    def learned(self) -> vec[i32]:
         """Its new short clauses, if it tells them."""
-        return []
+        return vec[i32]()
 
     def totals(self) -> tuple[float, int]:
         """Its effort so far, in about seconds but counted so that it repeats, and its conflicts."""

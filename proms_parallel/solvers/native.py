@@ -75,6 +75,10 @@ class Native(Solver):
         """Entry 2v says whether v is known to be true, and 2v + 1 whether false. Not a copy."""
         return view(self._cdcl.true, np.uint8)
 
+    def activities(self) -> NDArray[np.float64]:
+        """How much each variable has lately been in conflicts. Not a copy."""
+        return view(self._cdcl.order.activity, np.float64)[: self._cdcl.variables + 1]
+
     def solve_on(self, conflicts: int) -> bool | None:
         outcome = self._cdcl.solve_on(conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE
@@ -128,8 +132,8 @@ class Native(Solver):
     def add_learned(self, flat: vec[i32]) -> None:
         self._cdcl.add_clauses(flat, HEARD_GLUE)
 
-    def learned(self) -> list[int]:
-        return list(self._cdcl.take_outbox())
+    def learned(self) -> vec[i32]:
+        return self._cdcl.take_outbox()
 
     def totals(self) -> tuple[float, int]:
         return prices.CDCL_WORK * int(self._cdcl.work), self._cdcl.conflicts

@@ -32,6 +32,7 @@ class Configuration(NamedTuple):
     settings: Any = None  # of the type that its subsolver takes
     delay: float = 0.0  # about the seconds that it needs to start, which the others get first
     copies: bool = False  # whether it needs a copy of the clauses that the others share
+    standstill: float = 0.0  # if its work is lost whenever the cost falls: the seconds without that, for its full share
 
     def memory(self, features: Features) -> int:
         return self.subsolver.memory(features._replace(shared=0) if self.copies else features)

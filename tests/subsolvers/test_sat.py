@@ -94,7 +94,7 @@ def test_the_watchdog_is_exact_for_every_bound():
     table = Table([(weight, [-v]) for v, weight in enumerate(weights, 1)])
     oracle = Oracle(table.store, table.exchange, SOLVERS["native"](0), Meter())
     list(oracle.load())
-    watchdog = linear.Watchdog(dict(enumerate(weights, 1)), 40, oracle.encoder)
+    watchdog = linear.Watchdog([(weight, Counter([one])) for one, weight in enumerate(weights, 1)], 40, oracle.encoder)
     oracle.solver.add_clauses(oracle.encoder.take())
     for bits in range(64):
         model = [v if bits >> v - 1 & 1 else -v for v in range(1, 7)]

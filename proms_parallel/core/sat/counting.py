@@ -29,6 +29,12 @@ class Encoder:
             self.variables[name], self.names[self.top] = self.top, name
         return self.top
 
+    def name_the_rest(self, first: i64, name: i64) -> None:
+        """The variables from `first` on that have no name yet."""
+        for variable in range(first, self.top + 1):
+            if variable not in self.names:
+                self.variables[name + variable], self.names[variable] = variable, name + variable
+
     def add(self, clause: list[int]) -> None:
         for literal in clause:
             self.flat = append(self.flat, i32(literal))
@@ -74,6 +80,20 @@ class Counter:
                         flat = append(flat, i32(right.outputs[total - 1 - from_left]))
                     flat = append(append(flat, -i32(output)), 0)
         encoder.flat = flat
+
+
+def translated(flat: vec[i64], alike_up_to: i64, table: dict[int, int]) -> vec[i64]:
+    """Clauses that end with 0, with their higher variables looked up. One with an unknown variable is left out."""
+    result, end, start, is_known = flat[:], i64(0), i64(0), True
+    for literal in flat:
+        variable: i64 = abs(literal) if abs(literal) <= alike_up_to else table.get(abs(literal), -1)
+        result[end] = variable if literal > 0 else -variable
+        end += 1
+        is_known = is_known and variable >= 0
+        if not literal:
+            start = end = end if is_known else start
+            is_known = True
+    return result[:start]
 
 
 def count(literals: list[int], name: i64 = 0) -> Counter:

@@ -1,6 +1,6 @@
 """Demand a lower cost, again and again, with the best solution as the phases (LinSBPS: Demirović and Stuckey).
 
-The cost is bounded by a polynomial watchdog (Paxian, Reimer and Becker) on the leading bits of the weights, and
+The cost is bounded by a watchdog on the leading bits of the weights, and
 each stage takes more bits. Where no watchdog fits, the solver's own linear constraint takes over. That also bounds
 what a short core search leaves of the cost (Loandra: Berg, Demirović and Stuckey).
 """
@@ -9,10 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ...core.sat.counting import Counter, Encoder, count
+from ...core.sat.counting import Counter
 from ...presolve.features import Features
 from ...solvers.native import Native
 from ..protocol import Steps, Stepwise
@@ -20,47 +17,11 @@ from .descent import descend_under_limit
 from .objective import Objective
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
+from .watchdog import MAX_CLAUSES, Watchdog, watchdog_clauses
 
-MAX_CLAUSES = 1_500_000  # of a watchdog
 CORE_EFFORT = 0.3
 FIRST_BITS, MORE_BITS = 3, 3
 PATIENCE = 15_000  # conflicts without progress, after which a coarse stage ends
-
-
-class Watchdog:
-    """Counts each bit of the weights apart, and carries half of each count into the next."""
-
-    def __init__(self, weights: dict[int, int], highest: int, encoder: Encoder) -> None:
-        """`weights` are paid for true literals. Bounds up to `highest` can be asked for."""
-        self.top_bit = max(weights.values()).bit_length() - 1
-        self.tares = [encoder.new_variable() for _ in range(self.top_bit)]
-        self.outputs: list[int] = []
-        for bit in range(self.top_bit + 1):
-            inputs = [literal for literal, weight in weights.items() if weight >> bit & 1] + self.tares[bit : bit + 1]
-            counter = Counter([], count(inputs), Counter(self.outputs[1::2]))
-            counter.grow(min(_reach(highest, self.top_bit, bit), counter.size), encoder)
-            self.outputs = counter.outputs
-
-    def at_most(self, bound: int) -> list[int]:
-        """The assumptions for a bound. The tares fill the gap from there to the next multiple of the top bit."""
-        output, rest = divmod(bound, 1 << self.top_bit)
-        if output >= len(self.outputs):
-            return []
-        return [-self.outputs[output], *(-tare if rest >> bit & 1 else tare for bit, tare in enumerate(self.tares))]
-
-
-def _reach(highest: int, top_bit: int, bit: int) -> int:
-    return (highest >> top_bit) + 1 << top_bit - bit
-
-
-def watchdog_clauses(weights: NDArray[np.int64], highest: int) -> int:
-    """About how many it takes."""
-    top_bit, clauses, carries = int(weights.max()).bit_length() - 1, 0, 0
-    for bit in range(top_bit + 1):
-        inputs, reach = int(np.count_nonzero(weights >> bit & 1)) + 1, _reach(highest, top_bit, bit)
-        clauses += min(inputs, reach) * (inputs + min(carries, reach))
-        carries = min(inputs + carries, reach) // 2
-    return clauses
 
 
 class Descent(NamedTuple):
@@ -113,7 +74,8 @@ class Linear(Stepwise[Descent]):
         weights: dict[int, int] = {}
         for selector, weight in zip(oracle.selectors.tolist(), coarse.tolist(), strict=True):
             weights[-selector] = weights.get(-selector, 0) + weight
-        watchdog, progress_at = Watchdog(weights, cost, oracle.encoder), self.meter.conflicts
+        terms = [(weight, Counter([literal])) for literal, weight in weights.items()]
+        watchdog, progress_at = Watchdog(terms, cost, oracle.encoder), self.meter.conflicts
         oracle.prefer(model)
         while cost and not exchange.settled and (not shift or self.meter.conflicts < progress_at + PATIENCE):
             outcome = yield from oracle.solve(watchdog.at_most(cost - 1), oracle.solver.call_conflicts)

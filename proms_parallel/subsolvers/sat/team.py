@@ -122,14 +122,18 @@ class Team(Journal):
 
     def _follow(self, search: CoreSearch, path: list[Rewriting]) -> Steps[None]:
         for fact in path:
-            for kind, weight, names, name in fact.steps:
-                literals = self.trade.literals(names)
-                if kind == CORE:
-                    self.oracle.add_proved([-literal for literal in literals])
-                search.objective.apply(Step(kind, weight, tuple(literals), name))
-                self.oracle.meter.effort += STEP * (1 + len(names))
+            follow(search.objective, fact, self.trade)
             self._tip = fact
             if fact in path[-KEPT // 2 :]:
                 self._keep(search.objective)
             yield
         search.report_bound()
+
+
+def follow(objective: Objective, rewriting: Rewriting, trade: Trade) -> None:
+    for kind, weight, names, name in rewriting.steps:
+        literals = trade.literals(names)
+        if kind == CORE:
+            trade.oracle.add_proved([-literal for literal in literals])
+        objective.apply(Step(kind, weight, tuple(literals), name))
+        trade.oracle.meter.effort += STEP * (1 + len(names))

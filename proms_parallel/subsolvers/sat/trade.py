@@ -9,12 +9,13 @@ from collections.abc import Iterable
 
 import numpy as np
 from librt.vecs import vec
-from mypy_extensions import i32
-from numpy.typing import NDArray
+from mypy_extensions import i32, i64
 
+from ...core.sat.counting import translated
 from ...exchange.exchange import Exchange
 from ...exchange.facts import Learned
-from ...prices import LISTED_NUMBER
+from ...model.arrays import view
+from ...prices import ROUND
 from ...solvers.interface import Solver
 from .oracle import Oracle
 
@@ -52,20 +53,24 @@ class Trade:
             self.oracle.encoder.add([literal])
         return fixed
 
-    def swap_learned(self, below: int | None) -> None:
-        """`below` is a cost under which all of the oracle's clauses hold."""
-        oracle = self.oracle
+    def swap_learned(self, below: int | None, is_refuting: bool = False) -> None:
+        """`below` is a cost under which all of the oracle's clauses hold. A refuter need not spare the best solution."""
+        oracle, encoder = self.oracle, self.oracle.encoder
         if oracle.conflicts < self._traded_at + TRADE_CONFLICTS:
             return
         self._traded_at = oracle.conflicts
-        if len(clauses := _known(self.names(oracle.solver.learned()))):
-            self.exchange.post(Learned(below, clauses.tobytes()))
-        for other in self.exchange.overhear(self):
-            if self.is_safe(other.below):
-                clauses = _known(self.literals(np.frombuffer(other.flat, np.int64).tolist()))
-                oracle.flush()
-                oracle.solver.add_learned(vec[i32](clauses.astype(np.int32)))
-                oracle.meter.effort += LISTED_NUMBER * len(clauses)
+        if len(told := translated(_wide(oracle.solver.learned()), oracle.named, encoder.names)):
+            self.exchange.post(Learned(below, view(told, np.int64).tobytes()))
+        news = [
+            other.flat
+            for other in self.exchange.overhear(self)
+            if self.is_safe(other.below) or (is_refuting and (below or 0) <= (other.below or 0))
+        ]
+        if news:
+            heard = translated(vec[i64](np.frombuffer(b"".join(news), np.int64)), oracle.named, encoder.variables)
+            oracle.flush()
+            oracle.solver.add_learned(vec[i32](view(heard, np.int64).astype(np.int32)))
+            oracle.meter.effort += ROUND
 
     def is_sound(self) -> bool:
         """Whether the oracle still admits the best solution. A wrong fact is likely to show in that."""
@@ -82,8 +87,5 @@ def _translated(literals: Iterable[int], alike_up_to: int, table: dict[int, int]
     ]
 
 
-def _known(flat: list[int]) -> NDArray[np.int64]:
-    """Without the clauses that have an unknown literal."""
-    numbers = np.array(flat, np.int64)
-    owners = (numbers == 0).cumsum() - (numbers == 0)
-    return numbers.compress(np.bincount(owners, np.abs(numbers) == UNKNOWN)[owners] == 0)
+def _wide(flat: vec[i32]) -> vec[i64]:
+    return vec[i64](view(flat, np.int32).astype(np.int64))

@@ -39,7 +39,7 @@ class Branching:
         """Right after the node was judged. It must have an open column."""
         fractions = node.fractions
         columns = fractions if len(fractions) else nodes.open_columns()[:1]
-        names, levels, gap = nodes.names[columns], node.point[columns], self._gap(nodes, node)
+        names, levels, gap = nodes.names[columns], node.point[columns], pruned_rise(nodes, node.value)
         counts, usual = self._counts[:, names], self._all_rises / self._all_counts
         rates = (self._rises[:, names] + 0.01 * usual) / (counts + 0.01)
         rises = np.minimum(rates * np.array([levels, 1 - levels]), gap)
@@ -65,10 +65,10 @@ class Branching:
         name, level = int(names[place]), float(levels[place])
         return Choice(name, level) if rises[1, place] <= rises[0, place] else Choice(-name, 1 - level)
 
-    @staticmethod
-    def _gap(nodes: Nodes, node: Node) -> float:
-        """What a pruned child counts as having risen by."""
-        return max(min(nodes.below - node.value, 0.1 * abs(node.value) + 1), 1e-6)
+
+def pruned_rise(nodes: Nodes, value: float) -> float:
+    """What a pruned child counts as having risen by, from its parent's value."""
+    return max(min(nodes.below - value, 0.1 * abs(value) + 1), 1e-6)
 
 
 def _score(rises: NDArray[np.float64], least: float) -> NDArray[np.float64]:

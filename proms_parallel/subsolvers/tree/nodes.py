@@ -50,16 +50,20 @@ class Nodes:
 
     def load(self, earlier: Nodes | None = None) -> Steps[None]:
         """It takes over what `earlier` knows, whose `below` must be no lower."""
+        if earlier:
+            assert self.below <= earlier.below
+            yield from self.load_with(earlier.rows, earlier.names, earlier.cuts)
+            self.fix(earlier.root_literals())
+        else:
+            rows = matrix_of(self.oracle.store)
+            yield from self.load_with(rows, np.arange(1, len(rows.costs) + 1))
+
+    def load_with(self, rows: Matrix, names: NDArray[np.intp], cuts: Matrix | None = None) -> Steps[None]:
+        """Any rows that hold below its ceiling, over variables that have all the costs."""
         yield from self.oracle.load()
         self.solver.set_costs(self.oracle.weights())
         self.solver.limit_cost(self.below - 1)
-        if earlier:
-            assert self.below <= earlier.below
-            self.fix(earlier.root_literals())
-            self._set_up(earlier.rows, earlier.cuts, earlier.names)
-        else:
-            rows = matrix_of(self.oracle.store)
-            self._set_up(rows, rows.taking(np.arange(0)), np.arange(1, len(rows.costs) + 1))
+        self._set_up(rows, cuts or rows.taking(np.arange(0)), names)
 
     def _set_up(self, rows: Matrix, cuts: Matrix, names: NDArray[np.intp]) -> None:
         self.rows, self.cuts, self.names = rows, cuts, names  # the names are the columns' variables

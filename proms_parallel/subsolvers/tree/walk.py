@@ -9,8 +9,13 @@ import numpy as np
 from ...exchange.facts import Cube
 from ...model.flat import signed
 from ..protocol import Steps
-from .branching import Branching, Choice
+from .branching import Branching, Choice, pruned_rise
 from .nodes import Nodes
+from .root import strengthen
+
+
+class OpenLeaf(Exception):
+    """All columns have values, and the node still stands. That needs an LP over only some of the variables."""
 
 
 class Fork(NamedTuple):
@@ -32,12 +37,11 @@ class Walk:
         node = yield from nodes.judge(literals)
         if forks and forks[-1].place == len(literals) - 1:
             (literal, level, _), _, before, _ = forks[-1]
-            ceiling = min(nodes.below, before + 0.1 * abs(before) + 1)
-            self.branching.observe(literal, level, (node.value if node else ceiling) - before)
+            self.branching.observe(literal, level, node.value - before if node else pruned_rise(nodes, before))
         if not node:
             return self._turn_back()
         if not len(nodes.open_columns()):
-            raise AssertionError("a solution that propagation allows was not accepted")
+            raise OpenLeaf
         literals += nodes.fixings(node)
         choice = yield from self.branching.choose(nodes, literals, node)
         if not choice.is_forced:
@@ -69,3 +73,13 @@ class Walk:
     def share_done(self) -> float:
         """If every fork halves the work."""
         return sum(0.5**depth for depth, fork in enumerate(self._forks, 1) if not fork.is_open)
+
+
+def exhaust(nodes: Nodes, branching: Branching) -> Steps[None]:
+    """A whole tree on one worker, which ends in the bound `nodes.below`."""
+    walk = Walk((), branching)
+    walk.is_closed = not (yield from strengthen(nodes))
+    while not walk.is_closed:
+        yield from walk.step(nodes)
+        yield
+    nodes.goal.raise_bound(nodes.below)
