@@ -30,6 +30,7 @@ BENCHMARKS = {
     "linear": "versus_linear.linear",
     "exact": "versus_linear.exact",
     "deep": "versus_linear.deep",
+    "certificates": "certificates.certificates",
     "ablation": "ablation.ablation",
     "planted": "planted.planted",
     "scaling": "scaling.scaling",

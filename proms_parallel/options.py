@@ -13,6 +13,7 @@ from typing import Any, Literal, TypeAlias, get_args
 from .errors import OptionError
 
 DEFAULT_SECONDS = 300.0
+SEARCH_SHARE = 0.75  # of the time, if a certificate follows
 MAX_JOBS = 4096
 MAX_SOLUTIONS = 10_000
 
@@ -166,6 +167,9 @@ class Options:
     )
     output: str | None = _option("input and output", "-o --output FILE", _path, "keep the best solution in this file")
     json: str | None = _option("input and output", "--json FILE", _path, "keep the report in this file")
+    certificate: str | None = _option(
+        "input and output", "--certificate DIR", _path, "write a proof that `verify` and CakePB can check"
+    )
     display: str = _option(
         "input and output",
         "--display auto|live|plain|none",
@@ -182,7 +186,9 @@ class Options:
 
     @property
     def cutoff(self) -> float:
-        return self.time or (math.inf if self.max_flips else DEFAULT_SECONDS)
+        """Of the search."""
+        whole = self.time or (math.inf if self.max_flips else DEFAULT_SECONDS)
+        return whole * SEARCH_SHARE if self.certificate else whole
 
     @property
     def repeatable(self) -> bool:

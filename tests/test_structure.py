@@ -12,8 +12,8 @@ import proms_parallel
 from proms_parallel.options import Options
 
 # A module imports only from its own part and from later ones.
-LAYERS = """__main__ __init__ interop cli api display jobs backends portfolio subsolvers exchange presolve solvers
-formats model core processes signals prices options errors""".split()  # noqa: SIM905
+LAYERS = """__main__ __init__ interop cli api display jobs certificates backends portfolio subsolvers exchange presolve
+solvers formats model core processes signals prices options errors""".split()  # noqa: SIM905
 
 
 def test_imports_point_down():
@@ -53,7 +53,7 @@ def test_the_public_names():
     assert " ".join(inspect.signature(proms_parallel.Formula).parameters) == "hard soft weights variables"
     assert " ".join(inspect.signature(proms_parallel.solve).parameters) == (
         "formula jobs time seed engine zeta eta delta target max_flips stall confirm init output json display format "
-        "scheduler on_improve stop assumptions solutions maximize resume exact gap"
+        "scheduler on_improve stop assumptions solutions maximize resume exact gap certificate"
     )
     keywords = inspect.signature(proms_parallel.solve).parameters
     assert [option.name for option in fields(Options) if option.name not in keywords] == ["model"]
@@ -62,7 +62,8 @@ def test_the_public_names():
 def test_the_flags():
     assert " ".join(flag for option in fields(Options) for flag in option.metadata["flags"]) == (
         "-j --jobs --seed --engine --zeta --eta --delta --init --resume --solutions --exact --scheduler -t --time "
-        "--target --gap --max-flips --stall --confirm --format --maximize -o --output --json --display --model"
+        "--target --gap --max-flips --stall --confirm --format --maximize -o --output --json --certificate "
+        "--display --model"
     )
 
 

@@ -35,6 +35,8 @@ SEARCH = (
 )
 LEFT_ALONE = (
     "arrays",
+    "checking/checker",
+    "checking/inequalities",
     "clauses",
     "cliques",
     "cuts/rounding",
@@ -46,6 +48,7 @@ LEFT_ALONE = (
     "rng",
     "rows",
     "sat/counting",
+    "sat/tracing",
     "scanner",
     "store",
     "words",

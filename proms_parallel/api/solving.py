@@ -61,6 +61,7 @@ def solve(
     resume: bool = False,
     exact: bool = False,
     gap: float | str | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Search for the cheapest assignment, and return the best one found, verified.
 
@@ -176,6 +177,7 @@ def _solve(formula: AnyFormula, given: dict[str, Any], knowledge: Knowledge) -> 
         run = Run(source, options, [screen, caller], began, start, assumed, knowledge)
         result = run.execute(start_backend if options.scheduler is None else None)
         screen.finish(run.progress)
+        screen.certified(run.progress, run.certify())
     return result
 
 
@@ -204,6 +206,9 @@ class _Caller(Observer):
             run.stop("callback")
 
     def loading(self, run: Progress, stage: str, done: int, total: int) -> None:
+        self._heed_stop(run)
+
+    def certifying(self, run: Progress, proved: object) -> None:
         self._heed_stop(run)
 
     def tick(self, run: Progress) -> None:

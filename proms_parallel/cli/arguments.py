@@ -18,7 +18,7 @@ USAGE = """proms-par FILE [options]
        proms-par batch PATH... --csv FILE [options]
        proms-par watch REPORT
        proms-par plot REPORT... -o FILE
-       proms-par verify FILE SOLUTION
+       proms-par verify FILE SOLUTION|DIR
        proms-par explain FILE
        proms-par info FILE
        proms-par generate -k K -n N -r RATIO [--seed S]"""
@@ -73,10 +73,12 @@ def _solve_parser() -> _Parser:
 
 
 def _verify_parser() -> _Parser:
-    about = "Recompute a solution's cost. Exit 0 only if it is feasible and its claimed cost is right."
+    about = "Recompute a solution's cost, or check a certificate. Exit 0 only if all that it claims is right."
     parser = _Parser("verify", description=about)
     parser.add_argument("file", metavar="FILE", help="the formula")
-    parser.add_argument("solution", metavar="SOLUTION", help="any solver's output, or our JSON report")
+    parser.add_argument(
+        "solution", metavar="SOLUTION", help="any solver's output, our JSON report, or a certificate's folder"
+    )
     parser.add_argument("--all", action="store_true", help="list every violated clause, not only the first 100")
     parser.add_options("format", "maximize")
     return parser
@@ -95,7 +97,7 @@ def _batch_parser() -> _Parser:
     parser.add_argument("-t", "--time", metavar="SECONDS", help="the cutoff for each file: 90, 5m, 2h (300)")
     parser.add_argument("-o", "--output", metavar="FOLDER", help="keep the solutions here")
     parser.add_argument("--json", metavar="FOLDER", help="keep the reports here")
-    own = ("jobs", "time", "output", "json", "init", "model")
+    own = ("jobs", "time", "output", "json", "init", "model", "certificate")
     parser.add_options(*(option.name for option in fields(Options) if option.name not in own))
     return parser
 

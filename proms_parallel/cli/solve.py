@@ -10,7 +10,7 @@ from ..backends.local import reap_workers
 from ..display import open_display, wording
 from ..display.evaluation import EvaluationOutput
 from ..jobs.run import Run, checked_options
-from ..jobs.signalled import execute_with_signals
+from ..jobs.signalled import certify_with_signals, execute_with_signals
 
 COMPETITION_CODES = {"optimum": 30, "unsatisfiable": 20, "satisfiable": 10, "unknown": 0}
 # How long standard output may go unread at the end: longer if it is the solution's only way out.
@@ -39,8 +39,10 @@ def solve(arguments: dict[str, Any]) -> int:
             display.note(f"to see which hard clauses contradict each other: proms-par explain {_as_given(arguments)}")
         elif result.nearest_miss and options.display == "none" and not arguments["competition"]:
             display.note(wording.infeasible(run.progress))  # else the summary has it
+        reap_workers()
+        if options.certificate:
+            display.certified(run.progress, certify_with_signals(run))
 
-    reap_workers()
     # A reader that has left, as `head` does, or a terminal that has hung up, is no fault.
     if (error := output.stream.error) and not isinstance(error, BrokenPipeError) and result.stop_reason != "signal":
         run.outputs.failures["standard output"] = str(error.strerror)

@@ -1,11 +1,13 @@
-"""`proms-par verify`: any solver's answer against the formula."""
+"""`proms-par verify`: any solver's answer, or a certificate, against the formula."""
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
 
+from ..backends.machine import free_process_memory
 from ..display import wording
 from ..display.stream import Stream
 from ..errors import OptionError, PromsError
@@ -22,6 +24,12 @@ def verify(arguments: dict[str, Any]) -> int:
     if arguments["file"] == arguments["solution"] == "-":
         raise OptionError("the formula and the solution cannot both come from standard input")
     formula, lines = read(arguments["file"], checked_options(arguments, as_flags=True), keep_lines=True)
+    if arguments["solution"] != "-" and os.path.isdir(arguments["solution"]):
+        from ..certificates.checking import check_certificate
+
+        proved = check_certificate(formula, arguments["solution"], free_process_memory() / 2)
+        write(f"verified: {wording.proved(proved, formula.meaning)}\n")
+        return 0
     solution = read_solution(arguments["solution"], formula, warn)
     claimed, (cost, hard, violated, is_over_top) = solution.claimed_cost, check(formula, solution.values)
     violated = violated[np.argsort(~formula.is_hard()[violated], kind="stable")]

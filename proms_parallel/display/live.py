@@ -7,7 +7,9 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ..model.weights import Cost
 from ..portfolio.progress import Progress
+from . import wording
 from .plain import Display
 from .stream import Stream
 from .summary import summary
@@ -24,7 +26,7 @@ CPU_SHARE = 0.015
 
 
 class LiveDisplay(Display):
-    fills_terminal = True
+    fills_terminal = tells_results = True
 
     def __init__(self, stream: Stream, name: str, in_command: bool) -> None:
         super().__init__(stream, name, in_command)
@@ -35,8 +37,10 @@ class LiveDisplay(Display):
         self.next_frame = time.monotonic() + FIRST_FRAME_SECONDS
         self.drawn_size = (0, 0)
         self.latest_warning = ""
+        self.has_line = False  # below the summary, on a certificate's progress
 
     def message(self, line: str) -> None:
+        self._erase_line()
         self.latest_warning = line if line.startswith("warning") else self.latest_warning
         if self.terminal.entered:
             self.held.append(line)
@@ -75,7 +79,19 @@ class LiveDisplay(Display):
         self.drawn_size = size
         self.next_frame = time.monotonic() + min(max(FRAME_SECONDS, (time.thread_time() - began) / CPU_SHARE), 2.0)
 
+    def certifying(self, run: Progress, proved: tuple[Cost | None, Cost | None, int] | None) -> None:
+        if time.monotonic() >= self.next_frame and self.terminal.in_foreground():
+            line = wording.shortened(wording.certifying(run, proved), self.terminal.size()[0] - 1, self.unicode)
+            self.stream.write_or_drop(f"\r\x1b[2K{line}")
+            self.has_line, self.next_frame = True, time.monotonic() + FRAME_SECONDS
+
+    def _erase_line(self) -> None:
+        if self.has_line:
+            self.stream.write_or_drop("\r\x1b[2K")
+        self.has_line = False
+
     def close(self) -> None:
+        self._erase_line()
         self.terminal.leave()
         while self.held:
             self.stream.say(self.held.pop(0))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import time
 
+from ..certificates.files import Proved
+from ..model.weights import Cost
 from ..portfolio.progress import Observer, Progress
 from . import wording
 from .stream import Stream
@@ -16,7 +18,7 @@ LONGEST_PAUSE, WATCHING_PAUSE = 600.0, 10.0
 class Display(Observer):
     """Shows nothing but notes and warnings."""
 
-    fills_terminal = False
+    fills_terminal = tells_results = False
     is_watching = False  # a run of another process, which it cannot steer
     alert = ""  # which stands in place of the verdict
 
@@ -40,9 +42,16 @@ class Display(Observer):
     def finish(self, run: Progress) -> None:
         """Show the summary."""
 
+    def certified(self, run: Progress, proved: Proved | None) -> None:
+        if proved and self.tells_results:
+            claim = wording.proved(proved, run.meaning)
+            self.message(f"{run.options.certificate} certifies that {claim} ({wording.amount(proved.size)} bytes)")
+
 
 class PlainDisplay(Display):
     """Logs at times that double up to ten minutes, so that a night's run gives a page."""
+
+    tells_results = True
 
     def __init__(self, stream: Stream, name: str, in_command: bool) -> None:
         super().__init__(stream, name, in_command)
@@ -71,6 +80,10 @@ class PlainDisplay(Display):
             state = [f"best {wording.named_cost(best.cost, run.meaning)}, {wording.evidence(run)}"] if best else []
             elapsed = wording.duration(time.monotonic() - run.began)
             self.stream.say(f"{elapsed:>7}  " + "; ".join(filter(None, [*state, wording.bounds(run), *outlook(run)])))
+
+    def certifying(self, run: Progress, proved: tuple[Cost | None, Cost | None, int] | None) -> None:
+        if self._is_due(run):
+            self.stream.say(wording.certifying(run, proved))
 
     def finish(self, run: Progress) -> None:
         for line in summary(run, "#"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from decimal import Decimal
 from fractions import Fraction
 
@@ -138,6 +139,23 @@ def proof(run: Progress) -> str:
     if not outlook.under_way:
         return f"a proof will start when restarts agree (estimate: {left})"
     return f"proof about {math.floor(100 * outlook.share_done)}% done, {left} left (estimates)"
+
+
+def proved(certificate: tuple[Cost | None, Cost | None, int], meaning: Meaning) -> str:
+    lower, upper, _ = certificate
+    if lower is None:
+        return "there is no solution"
+    if lower == upper:
+        return "there is a solution" if meaning == "feasibility" else f"the optimum is {named_cost(lower, meaning)}"
+    reached = "" if upper is None else f", and one costs {cost_text(upper)}"
+    return f"no solution costs less than {cost_text(lower)}{reached}"
+
+
+def certifying(run: Progress, so_far: tuple[Cost | None, Cost | None, int] | None) -> str:
+    if not so_far:
+        return "certifying: writing the formula"
+    reached = "" if run.unsatisfiable else f"bound {cost_text(so_far[0] or 0)} of {cost_text(run.lower_bound)}, "
+    return f"certifying: {reached}{amount(so_far[2])} bytes, {duration(time.monotonic() - run.began)}"
 
 
 def infeasible(run: Progress) -> str:

@@ -97,7 +97,7 @@ class OutputFile:
             with contextlib.suppress(FileNotFoundError):
                 os.close(os.open(self.name, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY))
             if not self.is_stream:
-                os.unlink(self._draft(b""))
+                self._draft(b"").discard()
 
     def has_content(self) -> bool:
         return not self.is_stream and os.path.isfile(self.path) and os.path.getsize(self.path) > 0
@@ -106,8 +106,8 @@ class OutputFile:
         """Copy it to a free name beside it, and give that name."""
         names = (f"{self.path}.bak{number or ''}" for number in itertools.count())
         name = next(name for name in names if not os.path.lexists(name))
-        with open(self.path, "rb") as file:
-            os.replace(self._draft(file.read()), name)
+        with open(self.path, "rb") as file, self._draft(file.read()) as draft:
+            draft.put_in_place(name)
         return name
 
     def write(self, content: bytes) -> None:
@@ -126,38 +126,59 @@ class OutputFile:
     def _replace(self, content: bytes) -> None:
         draft = self._draft(content)
         try:
-            os.replace(draft, self.path)
+            with draft:
+                draft.put_in_place()
         except OSError as error:
-            os.unlink(draft)
             # A file that is mounted into a container, or another's in a sticky folder, can only be overwritten.
             if error.errno not in (errno.EBUSY, errno.EPERM, errno.EXDEV):
                 raise
             with open(self.path, "wb") as file:
                 file.write(content)
 
-    def _draft(self, content: bytes) -> str:
-        """Write beside the file. Where it can, the draft has no name until whole, so a kill leaves no litter."""
-        folder = os.path.dirname(self.path)
-        draft = os.path.join(folder, f".proms-{os.urandom(6).hex()}.tmp")
+    def _draft(self, content: bytes) -> Draft:
+        draft = Draft(self.path)
         try:
-            nameless = os.path.isdir("/proc/self/fd")
-            descriptor = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666) if nameless else -1
-        except (AttributeError, OSError):
-            nameless = False
-        try:
-            with open(descriptor if nameless else draft, "wb") as file:
-                with contextlib.suppress(OSError):
-                    _copy_owner_and_mode(os.stat(self.path), file.fileno())
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-                if nameless:
-                    os.link(f"/proc/self/fd/{descriptor}", draft, src_dir_fd=descriptor)
+            draft.file.write(content)
+            draft.complete()
         except BaseException:
-            with contextlib.suppress(OSError):
-                os.unlink(draft)
+            draft.discard()
             raise
         return draft
+
+
+class Draft(contextlib.AbstractContextManager["Draft"]):
+    """A file's next content, beside it. Where it can, it has no name until whole, so a kill leaves no litter."""
+
+    def __init__(self, path: str) -> None:
+        folder = os.path.dirname(path) or "."
+        self.path, self._name = path, os.path.join(folder, f".proms-{os.urandom(6).hex()}.tmp")
+        try:
+            self._is_nameless = os.path.isdir("/proc/self/fd")
+            descriptor = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666) if self._is_nameless else -1
+        except (AttributeError, OSError):
+            self._is_nameless = False
+        self.file = open(descriptor if self._is_nameless else self._name, "wb")  # noqa: SIM115
+        with contextlib.suppress(OSError):
+            _copy_owner_and_mode(os.stat(path), self.file.fileno())
+
+    def complete(self) -> None:
+        self.file.flush()
+        os.fsync(descriptor := self.file.fileno())
+        if self._is_nameless:
+            os.link(f"/proc/self/fd/{descriptor}", self._name, src_dir_fd=descriptor)
+
+    def put_in_place(self, path: str | None = None) -> None:
+        """Once it is complete."""
+        os.replace(self._name, path or self.path)
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self.file.close()
+        with contextlib.suppress(OSError):
+            os.unlink(self._name)
+
+    def __exit__(self, *_: object) -> None:
+        self.discard()
 
 
 def _copy_owner_and_mode(old: os.stat_result, descriptor: int) -> None:

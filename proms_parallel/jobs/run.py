@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..backends.guard import capped_allocations
 from ..backends.machine import free_process_memory
+from ..certificates.files import Proved
 from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
 from ..model.arrays import COMPILED, UNEDITED_NOTE
@@ -30,6 +31,7 @@ from ..portfolio.messages import Backend, Job
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
 from ..subsolvers.sat.early import early_solution
+from .certifying import certify, prepare_folder
 from .outputs import OutputFiles
 from .start import choose_start
 
@@ -65,10 +67,13 @@ class Run:
         self.source, self.options, self.start, self.assumptions = source, options, start, assumptions
         self.path = source if isinstance(source, str) else None
         self.outputs = OutputFiles(options, self.path)
+        if options.certificate:
+            prepare_folder(options, self.path)
         self.progress = Progress(options, [*observers, self.outputs], began)
         self.incumbent: Incumbent | None = None  # once the formula is read
         self.may_give_up = False  # at any point, as by a signal handler: while it waits, reads or prepares
         self.owns_process = False  # and so may set its limits
+        self.heard_signals: list[int] = []  # those that stop it, and that it did not inherit as ignored
         self._waited: float | None = None  # seconds, before it began to read
 
     def execute(self, start_backend: BackendFactory | None) -> Result:
@@ -102,6 +107,18 @@ class Run:
             self.knowledge.remember(progress, self.assumptions)
         self.outputs.finish(progress)
         return progress.result()
+
+    def certify(self) -> Proved | None:
+        """Once the answer is out, write the certificate, if one is asked for."""
+        if not (folder := self.options.certificate):
+            return None
+        try:
+            return certify(self.progress)
+        except (OSError, MemoryError) as error:
+            self.outputs.failures[folder] = why = getattr(error, "strerror", "there is not enough memory")
+            if not self.owns_process:
+                self.progress.warn(f"cannot write {folder}: {why}")
+            return None
 
     def require_success(self) -> None:
         """After the run, raise what a command must not pass over."""

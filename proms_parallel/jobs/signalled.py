@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 
 from ..backends.local import LocalBackend
+from ..certificates.files import Proved
 from ..model.result import Result
 from ..signals import STOP_SIGNALS, take_signals
 from .run import GiveUp, Run
@@ -36,5 +37,11 @@ def execute_with_signals(run: Run) -> Result:
         return run.execute(LocalBackend if run.options.scheduler is None else None)
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
+        run.heard_signals = [one for one in STOP_SIGNALS if signal.signal(one, signal.SIG_IGN) != signal.SIG_IGN]
+
+
+def certify_with_signals(run: Run) -> Proved | None:
+    """A signal ends the certificate at the bounds that it has reached."""
+    for number in run.heard_signals:
+        signal.signal(number, lambda *_: run.progress.stop("signal"))
+    return run.certify()

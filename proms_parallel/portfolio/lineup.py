@@ -49,13 +49,21 @@ class Plan(NamedTuple):
 FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.3, "first/kissat": 0.15}
 SAT_SEARCHES = {"cores/native": 0.8, "linear/watchdog": 0.035, "linear/limit": 0.015}
 SAT_SEATS = ("cores/native", POOL, "linear/watchdog", "cores/native", POOL, "linear/limit", "cores/cadical")
-REFUTERS = {"refute/plain": 1.0, "refute/cores": 0.6}  # `deep`
+REFUTERS = {"refute/plain": 0.7, "refute/cores": 0.3}  # `deep`
 JOINING = dict.fromkeys(REFUTERS, 1e-4)  # these and the tree claim more once a proof is in reach
 
 # Flips cannot cross an encoding, so SAT solvers lead: `anytime`, `exact`.
 CLAUSES = Plan(
-    pool={"lns": 1.0, "polarity": 0.3, "weighting": 0.3, "lns/highs": 0.3, "proms-cool/polish": 0.02, "tree": 1e-4, **JOINING},
-    searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1, "hitting": 0.1},
+    pool={
+        "lns": 1.0,
+        "polarity": 0.3,
+        "weighting": 0.3,
+        "lns/highs": 0.3,
+        "proms-cool/polish": 0.02,
+        "tree": 1e-4,
+        **JOINING,
+    },
+    searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1, "hitting": 0.03},
     seats=(
         *("cores/native", POOL, "mip", "linear/watchdog", "weighting", POOL, "cores/native"),
         *("tree", "lp", POOL, "linear/limit", "cores/cadical", POOL, "cores/alone", "hitting"),
@@ -67,7 +75,15 @@ CLAUSES = Plan(
 )
 # On rows the LP is a better guide than cores: `linear`.
 ROWS = CLAUSES._replace(
-    pool={"lns/highs": 0.8, "lns": 0.5, "weighting": 0.5, "weighting/lp": 0.4, "polarity": 0.3, "tree": 1e-4, **JOINING},
+    pool={
+        "lns/highs": 0.8,
+        "lns": 0.5,
+        "weighting": 0.5,
+        "weighting/lp": 0.4,
+        "polarity": 0.3,
+        "tree": 1e-4,
+        **JOINING,
+    },
     searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.35, "tree": 1.0, "mip": 0.25},
     seats=(
         *("mip", POOL, "tree", "cores/native", "lp", "weighting", POOL, "linear/watchdog"),
@@ -136,7 +152,10 @@ NAMED_ENGINES = {
     "sat": Plan({"polarity": 1.0, **JOINING}, SAT_SEARCHES | REFUTERS, (), SAT_SEATS, FIRST, yielding=10.0),
     "lns": Plan({"lns": 1.0}, opening=FIRST),
     "linear": Plan(
-        {"linear/watchdog": 0.14, "linear/limit": 0.08, "refute/plain": 1e-4}, {"refute/plain": 2.0}, opening=FIRST, greed=4.0
+        {"linear/watchdog": 0.14, "linear/limit": 0.08, "refute/plain": 1e-4},
+        {"refute/plain": 2.0},
+        opening=FIRST,
+        greed=4.0,
     ),
     "tree": Plan({"tree": 1.0}),
     # HiGHS proves nothing, so cores take over when its tree has closed.

@@ -44,6 +44,9 @@ class Observer:
 
     def tick(self, run: Progress) -> None: ...
 
+    def certifying(self, run: Progress, proved: tuple[Cost | None, Cost | None, int] | None) -> None:
+        """After the answer is out, with the certificate's bounds and bytes so far."""
+
 
 class Progress:
     def __init__(self, options: Options, observers: Sequence[Observer], began: float) -> None:
@@ -51,6 +54,7 @@ class Progress:
         self.deadline = began + options.cutoff
         self.stop_reason: str | None = None
         self.stopped_at = math.inf
+        self.stops = 0  # one more ends the work on a certificate
         self._features: Features | None = None
         self.meaning: Meaning = "cost"
         self.formula: FrozenFormula | None = None  # also None in a run that is only watched
@@ -71,6 +75,7 @@ class Progress:
 
     def stop(self, reason: str) -> None:
         """Safe to call from a signal handler."""
+        self.stops += 1
         if not self.stop_reason:
             is_decided = reason == "optimum" and self.meaning == "feasibility"
             self.stop_reason, self.stopped_at = "satisfied" if is_decided else reason, time.monotonic()

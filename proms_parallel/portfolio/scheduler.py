@@ -83,8 +83,11 @@ class Scheduler:
     def _weights(self, now: float) -> dict[str, float]:
         plan, seat, is_solved = self.role.plan, self.role.seat, self._cost is not None
         ready = {name for name, one in self.open.items() if is_solved or not one.subsolver.needs_solution}
-        still = (1 - self._improved_at / now) ** 3 if is_solved and now else 0.0
-        stood, waits = (now - self._improved_at) / self.role.group.crowding, {name: self.open[name].standstill for name in ready}
+        still = 1 - self._improved_at / now if is_solved and now else 0.0
+        stood, waits = (
+            (now - self._improved_at) / self.role.group.crowding,
+            {name: self.open[name].standstill for name in ready},
+        )
         factors = {name: still * min(stood / wait, 1.0) ** 2 if wait else 1.0 for name, wait in waits.items()}
         hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
         searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
@@ -98,7 +101,7 @@ class Scheduler:
         size = 1.0
         if is_solved and now:
             tasks = self._by_payoff(tasks, now) if len(tasks) > 1 else tasks
-            size /= 1 + plan.yielding * still
+            size /= 1 + plan.yielding * still**3
         total = sum(tasks.values()) or 1.0
         weights = {name: size * weight / total for name, weight in tasks.items()} | searches
         return {name: max(weight, claimed.get(name, 0.0)) for name, weight in weights.items()}

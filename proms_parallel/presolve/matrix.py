@@ -13,6 +13,7 @@ from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from ..core.cliques import exclusive_groups
+from ..core.cuts.rounding import Rounder
 from ..core.evaluation import satisfied_soft, selectors_of
 from ..core.store import Store
 from ..model.arrays import Model, for_core, view
@@ -45,6 +46,12 @@ class Matrix(NamedTuple):
         starts = np.append(0, lengths.cumsum()).astype(np.int32)
         entries = np.repeat(self.starts[rows] - starts[:-1], lengths) + np.arange(starts[-1])
         return Matrix(starts, self.columns[entries], self.values[entries], self.degrees[rows], self.costs, self.offset)
+
+    def with_cuts_of(self, rounder: Rounder) -> Matrix:
+        """In place of its rows."""
+        starts, columns = view(rounder.cut_starts, np.int32), view(rounder.cut_columns, np.int32)
+        values, degrees = view(rounder.cut_values, np.int64), view(rounder.cut_degrees, np.int64)
+        return Matrix(starts, columns, values, degrees, self.costs, self.offset)
 
     def stacked(self, other: Matrix) -> Matrix:
         """With the rows of another after its own."""
@@ -86,13 +93,18 @@ class Matrix(NamedTuple):
         can_help = values[columns] == (signs < 0)
         return self.with_clause(columns[can_help].astype(np.intp), signs[can_help])
 
+    def binds(self, is_free: NDArray[np.bool_], point: NDArray[Any]) -> NDArray[np.bool_]:
+        """The rows that can still fail once the other columns take their values in a point."""
+        least = np.where(is_free[self.columns], np.minimum(self.values, 0), self.values * (point[self.columns] > 0.5))
+        return np.asarray(self.degrees > self.row_sums(least))
+
     def within(self, is_free: NDArray[np.bool_], point: NDArray[Any]) -> Matrix | None:
         """What is left once the other columns take their values in a point; None if that plainly cannot hold."""
         fixed, kept = np.where(is_free, 0, point).astype(np.int64), is_free[self.columns]
         degrees = self.degrees - self.row_sums(self.values * fixed[self.columns])
         if (degrees > self.row_sums(np.maximum(self.values, 0) * kept)).any():
             return None
-        binds = degrees > self.row_sums(np.minimum(self.values, 0) * kept)
+        binds = self.binds(is_free, fixed)
         kept &= binds[self.owners]
         starts = np.append(0, self.row_sums(kept.astype(np.int32))[binds].cumsum()).astype(np.int32)
         columns = (is_free.cumsum(dtype=np.int32) - 1)[self.columns[kept]]

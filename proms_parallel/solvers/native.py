@@ -12,6 +12,7 @@ from ..core.rng import Random
 from ..core.rows import Rows
 from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ..core.sat.order import SLOWEST_DECAY
+from ..core.sat.tracing import Tracer
 from ..core.state import NO_COST
 from ..core.store import Store
 from ..model.arrays import Model, for_core, view
@@ -48,6 +49,18 @@ class Native(Solver):
         if rows.count:
             self._cdcl.set_rows(_joined(self._cdcl.rows, rows) if self._cdcl.rows.count else rows)
         self.add_clauses(clauses)
+
+    def set_rows(self, rows: Rows) -> None:
+        """Clean ones, with their index."""
+        self._cdcl.set_rows(rows)
+
+    def trace(self, tracer: Tracer) -> None:
+        """From its start."""
+        self._cdcl.tracer = tracer
+
+    def cite(self, variables: vec[i32]) -> vec[i64]:
+        assert self._cdcl.tracer
+        return self._cdcl.tracer.cite(self._cdcl, variables)
 
     def add_clauses(self, flat: vec[i32]) -> None:
         self._cdcl.add_clauses(flat)

@@ -84,8 +84,8 @@ def test_bounds_agree_with_rc2(name):
             table.run(table.subsolver(name))
             cost, bound = table.cost_and_bound()
             assert bound <= rc2_optimum(clauses) <= cost
-            proved += bound == cost if name == "lp" else table.board.closed_at[0] == table.exchange.cost
-            assert name == "lp" or not table.exchange.lower_bound
+            proved += bound == cost if name != "mip" else table.board.closed_at[0] == table.exchange.cost
+            assert name != "mip" or not table.exchange.lower_bound
             assert not table.board.closed_at[0] or cost == rc2_optimum(clauses)
     assert proved > (3 if name == "lp" else 15)
 

@@ -5,6 +5,7 @@ from helpers import brute_force, cost_of, random_clauses, to_formula, write
 from searches import Table, partial_formula, rc2_optimum
 
 from proms_parallel import solve
+from proms_parallel.core.sat.counting import Counter
 from proms_parallel.solvers.library import Cadical, Glucose, Kissat
 from proms_parallel.solvers.native import Native
 from proms_parallel.subsolvers.clock import Meter

@@ -26,7 +26,7 @@ from proms_parallel.subsolvers.highs.program import library
 from proms_parallel.subsolvers.highs.simplex import Simplex
 from proms_parallel.subsolvers.tree import branching, root
 
-SEEDS = int(os.environ.get("PROMS_TREE_SEEDS", 150))
+SEEDS = int(os.environ.get("PROMS_SEEDS", 150))
 
 
 class Program:

@@ -44,6 +44,16 @@ def _denominator(number: float) -> i64:
 
 
 @final
+class Recipe:
+    """How a cut was made, for a certificate."""
+
+    def __init__(self, terms: list[tuple[int, int, int]], capacity: int, divisor: int) -> None:
+        self.terms, self.capacity, self.divisor = terms, capacity, divisor  # a source, a weight, and 1 if complemented
+        self.entries: list[tuple[int, int]] = []  # of the rounded knapsack, by columns
+        self.degree = self.last_divisor = 0
+
+
+@final
 class Rounder(Sums):
     """Collects cuts that a point breaks."""
 
@@ -64,6 +74,7 @@ class Rounder(Sums):
         self.capacity: i64 = 0
         self.cut_starts, self.cut_columns = int32s(1), vec[i32]()
         self.cut_values, self.cut_degrees = vec[i64](), vec[i64]()
+        self.recipes: list[Recipe] | None = None  # if it is a list, it gets one for each cut
 
     def cut_rows(self) -> None:
         """From each row alone, unless its coefficients are all alike."""
@@ -222,10 +233,25 @@ class Rounder(Sums):
             else:
                 self.add_entry(source, -weight)
         self.work += 4 * self.terms
-        self._keep()
+        recipe = None if self.recipes is None else self._recipe(divisor)
+        if (last_divisor := self._keep()) and recipe is not None and self.recipes is not None:
+            recipe.last_divisor = last_divisor
+            self.recipes.append(recipe)
 
-    def _keep(self) -> None:
-        """Over literals, saturate the sum, drop its lightest, and divide it. Keep it if it is short and deep enough."""
+    def _recipe(self, divisor: i64) -> Recipe:
+        recipe = Recipe([], self.capacity, divisor)
+        for term in range(self.terms):
+            recipe.terms.append((int(self.sources[term]), int(self.weights[term]), int(self.is_complemented[term])))
+        for index in range(self.count):
+            recipe.entries.append((int(self.support[index]), int(self.net[i64(self.support[index])])))
+        recipe.degree = self.degree
+        return recipe
+
+    def _keep(self) -> i64:
+        """Over literals, saturate the sum, drop its lightest, and divide it.
+
+        If it is short and deep enough, keep it and return that divisor; else 0.
+        """
         net, degree, heaviest, common = self.net, self.degree, i64(0), i64(0)
         for index in range(self.count):
             degree -= min(net[i64(self.support[index])], 0)
@@ -236,7 +262,7 @@ class Rounder(Sums):
                 degree -= abs(net[i64(self.support[index])])
                 net[i64(self.support[index])] = 0
         if degree <= 0:
-            return
+            return 0
         for index in range(self.count):
             rest = abs(net[i64(self.support[index])])
             while 0 < rest < degree and common != 1:
@@ -255,6 +281,8 @@ class Rounder(Sums):
         depth = (float(signed_degree) - activity) / math.sqrt(norm)
         if depth > LEAST_DEPTH and 0 < length <= self.widest:
             self._append(signed_degree)
+            return divisor
+        return 0
 
     def _append(self, degree: i64) -> None:
         columns, values = self.cut_columns, self.cut_values

@@ -109,12 +109,16 @@ class Cdcl(Learner):
         """Each ends with 0. With a glue they count as learned, and may be forgotten."""
         self.backtrack(0)
         self.width = 0
-        for signed in flat:
-            if signed:
-                self._append(self._literal(i64(signed)))
-            else:
-                self._close_clause(glue)
-                self.width = 0
+        start: i64 = 0
+        count: i64 = 0
+        for index in range(len(flat)):
+            if flat[index]:
+                self._append(self._literal(i64(flat[index])))
+                continue
+            if self.tracer is not None and self.width >= 0:
+                self.tracer.admit(self, count, flat[start:index], self.learned, self.width)
+            self._close_clause(glue)
+            self.width, start, count = 0, index + 1, count + 1
         self.work += 4 * len(flat)
 
     def take_outbox(self) -> vec[i32]:
@@ -216,7 +220,7 @@ class Cdcl(Learner):
         while self.consistent:
             conflict = self.propagate()
             if conflict and self.level == 0:
-                self.consistent = False
+                self._give_up(conflict)
             elif conflict:
                 if self.target_period:
                     self._update_target()
@@ -234,6 +238,12 @@ class Cdcl(Learner):
             elif outcome := self._decide_next():
                 return outcome
         return UNSATISFIABLE
+
+    def _give_up(self, conflict: i64) -> None:
+        """At level 0."""
+        self.consistent = False
+        if self.tracer is not None:
+            self.tracer.refute(self, conflict)
 
     def _assume(self, assumptions: list[int]) -> None:
         """Take new assumptions, and keep the levels that are still right."""
@@ -316,6 +326,8 @@ class Cdcl(Learner):
             else:
                 self.see_reason(i64(self.reasons[variable]), literal)
         self.work += 4 * explained
+        if self.tracer is not None:
+            self.tracer.explain(self, self.failed, self.marks)
         self.unmark()
         return [_signed(self.failed)] + [_signed(one & 0xFFFFFFFF) for one in sorted(decisions, reverse=True)]
 
@@ -324,7 +336,8 @@ class Cdcl(Learner):
         literal = self._literal(signed)
         self.backtrack(0)
         self.assumed_level = 0
-        self.consistent = self.consistent and self.propagate() == NO_REASON
+        if self.consistent and (conflict := self.propagate()):
+            self._give_up(conflict)
         if not self.consistent or self.true[literal] | self.true[literal ^ 1]:
             return []
         start = self.assigned

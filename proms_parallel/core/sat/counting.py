@@ -22,6 +22,7 @@ class Encoder:
         self.is_two_sided = False
         self.variables: dict[int, int] = {}  # by the names that they have in every solver
         self.names: dict[int, int] = {}
+        self.grown: list[Counter] | None = None  # if it is a list, the counters with new outputs, children first
 
     def new_variable(self, name: i64 = 0) -> i64:
         self.top += 1
@@ -80,6 +81,8 @@ class Counter:
                         flat = append(flat, i32(right.outputs[total - 1 - from_left]))
                     flat = append(append(flat, -i32(output)), 0)
         encoder.flat = flat
+        if encoder.grown is not None:
+            encoder.grown.append(self)
 
 
 def translated(flat: vec[i64], alike_up_to: i64, table: dict[int, int]) -> vec[i64]:

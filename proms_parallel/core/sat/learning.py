@@ -5,10 +5,10 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_uint8s, int32s, uint8s
+from .tracing import SEEN, Tracer
 from .trail import BY_SUM, GLUE, HEADER, NO_REASON, TERNARY, USED, Trail
 
-SEEN: Final = 1  # in the clause, or implied by it
-NEEDED: Final = 2  # known not to be
+NEEDED: Final = 2  # known to be neither in the clause nor implied by it
 DEEPEST: Final = 40
 LASTING_GLUE: Final = 3
 GLUE_CLASSES: Final = 64
@@ -32,6 +32,7 @@ class Learner(Trail):
         self.forgot_at: i64 = 0
         self.outbox = int32s(0)  # once it is asked for: the better learned clauses, signed and each closed by 0
         self.outbox_end: i64 = 0
+        self.tracer: Tracer | None = None
 
     def reserve(self, variables: i64) -> None:
         super().reserve(variables)
@@ -64,6 +65,8 @@ class Learner(Trail):
         self.order.decay()
         glue = self._shorten()
         self.work += 8 * self.marked_count
+        if self.tracer is not None:
+            self.tracer.learn(self, conflict, self.learned, self.width, self.marks)
         self.unmark()
         if glue <= SHARED_GLUE and self.width <= WIDEST_SHARED and self.outbox_end + self.width < len(self.outbox):
             self._share_learned()
@@ -220,11 +223,15 @@ class Learner(Trail):
         clause = self.arena_end = 1
         while clause < end:
             badness, following = self._badness(clause), clause + HEADER + i64(arena[clause])
+            if self.tracer is not None:
+                self.tracer.move(self, clause, badness < worst or (badness == worst and not surplus))
             if badness == worst and surplus:
                 surplus -= 1  # the oldest of its class
             elif badness <= worst:
                 self._keep(clause)
             clause = following
+        if self.tracer is not None:
+            self.tracer.delete_retired()
         self.work += end
         self.forgot_at = self.conflicts
 

@@ -25,6 +25,12 @@ class DualBound(NamedTuple):
     least: int
     reduced: NDArray[Any]  # what an open column adds with its dearer value; negative if that is 0
     bits: int
+    multipliers: NDArray[np.float64]
+    has_costs: bool
+
+    def whole_multipliers(self) -> dict[int, int]:
+        """By row."""
+        return _rounded(self.multipliers, self.bits)
 
     @property
     def value(self) -> int:
@@ -49,29 +55,43 @@ class Duals:
     def __init__(self, matrix: Matrix) -> None:
         self.matrix, width = matrix, len(matrix.costs)
         self.lower, self.upper = np.zeros(width, np.int32), np.ones(width, np.int32)
+        self.latest: DualBound | None = None
         self._sums = Sums(*matrix.for_core(), width)
 
     def bound(self, multipliers: NDArray[np.float64], doubt: float = 0.1) -> DualBound:
         """Rounding may cost about `doubt`."""
-        return self._bound(self.matrix.costs, self.matrix.offset, multipliers, doubt)
+        self.latest = self._bound(True, multipliers, doubt)
+        return self.latest
 
     def refutes(self, ray: NDArray[np.float64]) -> bool:
         """Whether the rows, added up in these proportions, give one that cannot hold."""
-        ray, free = np.nan_to_num(ray), np.zeros_like(self.matrix.costs)
-        return self._bound(free, 0, ray / (np.abs(ray).max(initial=0.0) or 1.0), 1e-3).least > 0
+        ray = np.nan_to_num(ray)
+        self.latest = self._bound(False, ray / (np.abs(ray).max(initial=0.0) or 1.0), 1e-3)
+        return self.latest.least > 0
 
-    def _bound(self, costs: NDArray[np.int64], offset: int, y: NDArray[np.float64], doubt: float) -> DualBound:
+    def _bound(self, has_costs: bool, y: NDArray[np.float64], doubt: float) -> DualBound:
         sums, matrix = self._sums, self.matrix
+        costs, offset = (matrix.costs, matrix.offset) if has_costs else (np.zeros_like(matrix.costs), 0)
         fits = sums.bound(vec[i64](costs), vec[float](y), vec[i32](self.lower), vec[i32](self.upper))
         if fits and sums.doubt <= doubt:
             bits = int(sums.bits)
-            return DualBound(int(sums.least) + (offset << bits), view(sums.reduced, np.int64).copy(), bits)
+            return DualBound(
+                int(sums.least) + (offset << bits), view(sums.reduced, np.int64).copy(), bits, y, has_costs
+            )
         # The same in Python's integers.
         y, owners = np.nan_to_num(y).clip(0.0, LARGEST_MULTIPLIER), matrix.owners
         bits = MOST_BITS + int(np.abs(matrix.values).max(initial=1)).bit_length()
-        whole = np.array([int(one) for one in (y * 2.0**bits).tolist()], object)
+        whole, rounded = np.zeros(len(y), object), _rounded(y, bits)
+        whole[list(rounded)] = list(rounded.values())
         reduced, used = costs.astype(object) << bits, y[owners] > 0
         np.subtract.at(reduced, matrix.columns[used], whole[owners[used]] * matrix.values[used])
         cheapest = np.where(reduced < 0, self.upper, self.lower)
         least = (offset << bits) + int((whole * matrix.degrees).sum()) + int((reduced * cheapest).sum())
-        return DualBound(least, reduced * (self.upper - self.lower), bits)
+        return DualBound(least, reduced * (self.upper - self.lower), bits, y, has_costs)
+
+
+def _rounded(multipliers: NDArray[np.float64], bits: int) -> dict[int, int]:
+    """As the core rounds them, and without those that become 0."""
+    scaled = multipliers * 2.0**bits
+    rows = np.flatnonzero(scaled >= 0.5)
+    return dict(zip(rows.tolist(), map(int, (scaled[rows] + 0.5).tolist()), strict=True))

@@ -28,7 +28,7 @@ from .program import FOR_PARTS, Program
 
 TRIAL_CONFLICTS, TRIAL_EFFORT = 100, 0.1
 FIRST_EFFORT = 0.2  # before it proves a bound on its way
-LEADING = 10.0  # times its share, while its bound is the best: `exact`
+LEADING = 30.0  # times its share, while its bound is the best: `exact`
 DIVERSE_FROM = 20  # different weights: `exact`
 
 
@@ -86,7 +86,7 @@ class Hitting(WithHighs):
 
     def _prove(self, cores: Matrix, names: NDArray[np.intp], bound: int) -> Steps[None]:
         """That no hitting set is cheaper. The cores hold for all solutions up to the best."""
-        nodes = Nodes(self.store, self.exchange, self.meter, self.context.seed, bound)
+        nodes = Nodes(Oracle(self.store, self.exchange, Native(self.context.seed), self.meter), bound)
         yield from nodes.load_with(cores, names)
         with contextlib.suppress(OpenLeaf):  # HiGHS was wrong
             yield from exhaust(nodes, Branching(int(names[-1])))

@@ -28,6 +28,7 @@ STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
 LEAST_HOPE, FEW_SOFT = 0.1, 5  # with so few soft clauses, one core may be the whole proof: `exact`
 FEW_VARIABLES, FEW_CORES = 5, 20  # for a formula without structure
 FIRST_EFFORT = 0.03  # until which its bound says little
+HARD_CALL, LEAST_STALLED = 3.0, 0.25  # the effort without a core after which it yields, and how far: `deep`
 BEHIND = 1.5  # times the gap of the best bound, from which it leaves most of its time to others
 STALLED = 500  # conflicts of one call
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
@@ -66,6 +67,7 @@ class Cores(Stepwise[Proving]):
             least = max(LEAST_HOPE / 5, FEW_VARIABLES / max(features.variables, 1))
         if not features.constrained:  # there a bound that has stopped seldom moves again: `structured`, `gset`
             hope *= self._risen_at / (self.meter.effort or 1.0)
+        hope *= min(max((self._risen_at + HARD_CALL) / (self.meter.effort or 1.0), LEAST_STALLED), 1.0)
         if features.is_large and self.bound and self._risen_at > self.meter.effort / 2 and self._is_in_first_round():
             least = 1.0  # that round ends in a solution, which flips may never reach: `applications`
         return usual._replace(hope=min(max(hope, least), 1.0))

@@ -29,7 +29,7 @@ def next_refutation(levels: list[Level], least: int, cost: int) -> tuple[list[in
 
     The levels that are proved to be no cheaper than in `cost` are held there, and the next must be cheaper.
     """
-    most, held = [], 0
+    most, held = list[int](), 0
     for level in levels:
         steps = (cost - held) // level.step
         held += steps * level.step

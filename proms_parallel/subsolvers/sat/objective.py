@@ -38,7 +38,7 @@ class Objective:
         self.sums: dict[int, Sum] = {}
         self.unrelaxed: list[Step] = []  # cores that have no counter yet
         self._encoder = encoder
-        self._counters: dict[int, Counter] = {}  # by name; its copies share them
+        self.counters: dict[int, Counter] = {}  # by name; its copies share them
 
     def copy(self) -> Self:
         other = copy.copy(self)
@@ -95,9 +95,9 @@ class Objective:
 
     def _relax(self, core: Step) -> None:
         """One literal of the core is paid for; charge for each further one."""
-        counter = self._counters.get(core.name) or count([-literal for literal in core.literals], core.name)
+        counter = self.counters.get(core.name) or count([-literal for literal in core.literals], core.name)
         if core.name:
-            self._counters[core.name] = counter
+            self.counters[core.name] = counter
         self._limit(counter, 1, core.weight)
 
     def _limit(self, counter: Counter, bound: int, weight: int) -> None:

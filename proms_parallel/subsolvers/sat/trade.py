@@ -54,7 +54,7 @@ class Trade:
         return fixed
 
     def swap_learned(self, below: int | None, is_refuting: bool = False) -> None:
-        """`below` is a cost under which all of the oracle's clauses hold. A refuter need not spare the best solution."""
+        """`below` is a cost under which all of the oracle's clauses hold. A refuter need not spare the best."""
         oracle, encoder = self.oracle, self.oracle.encoder
         if oracle.conflicts < self._traded_at + TRADE_CONFLICTS:
             return

@@ -9,21 +9,21 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from librt.vecs import vec
 from numpy.typing import NDArray
 
-from ...core.store import Store
+from ...core.cuts.rounding import Rounder
 from ...model.flat import signed
 from ...model.formula import MAX_PLAIN_TOTAL
 from ...presolve.matrix import Matrix, matrix_of
 from ...prices import LP_ENTRY, ROUND
 from ...solvers.native import Native
-from ..clock import Meter
 from ..highs.base import offer_point
 from ..highs.duals import DualBound, Duals
 from ..highs.program import Point
 from ..highs.simplex import Simplex
 from ..protocol import Steps
-from ..sat.oracle import Goal, Oracle
+from ..sat.oracle import Oracle
 
 NO_CEILING = MAX_PLAIN_TOTAL + 1  # above every cost
 WHOLE = 1e-6  # how near to 0 or 1 a value counts as that
@@ -44,9 +44,10 @@ class Node(NamedTuple):
 class Nodes:
     """All that it holds is true of the solutions that are cheaper than `below`, which only falls."""
 
-    def __init__(self, store: Store, goal: Goal, meter: Meter, seed: int, below: int = NO_CEILING) -> None:
-        self.oracle, self.goal, self.meter, self.below = Oracle(store, goal, Native(seed), meter), goal, meter, below
-        self.solver = self.oracle.solver
+    def __init__(self, oracle: Oracle[Native], below: int = NO_CEILING) -> None:
+        """It loads the oracle itself."""
+        self.oracle, self.goal, self.meter, self.solver = oracle, oracle.goal, oracle.meter, oracle.solver
+        self.below = below
 
     def load(self, earlier: Nodes | None = None) -> Steps[None]:
         """It takes over what `earlier` knows, whose `below` must be no lower."""
@@ -94,6 +95,9 @@ class Nodes:
             return False
         self._set_up(rows.saturated(), cuts.saturated(), self.names[is_open])
         return True
+
+    def rounder(self, point: Point, widest: int) -> Rounder:
+        return Rounder(*self.duals.matrix.for_core(), vec[float](point), widest)
 
     def change_cuts(self, is_dropped: NDArray[np.bool_], added: Matrix) -> None:
         self.simplex.drop_added(is_dropped)

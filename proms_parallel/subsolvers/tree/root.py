@@ -6,7 +6,6 @@ import numpy as np
 from librt.vecs import vec
 from numpy.typing import NDArray
 
-from ...core.cuts.rounding import Rounder
 from ...model.arrays import view
 from ...presolve.matrix import Matrix
 from ...prices import LISTED_NUMBER, LP_ENTRY, ROUND, TREE_WORK
@@ -71,7 +70,7 @@ def _slack_cuts(nodes: Nodes, node: Node) -> NDArray[np.bool_]:
 
 def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
     matrix, point, simplex, meter = nodes.duals.matrix, node.point, nodes.simplex, nodes.meter
-    rounder = Rounder(*matrix.for_core(), vec[float](point), widest)
+    rounder = nodes.rounder(point, widest)
     rounder.cut_rows()
     basis, slacks = simplex.basis(), view(rounder.slacks, np.float64)
     doubts = np.where(basis >= 0, np.abs(point[basis.clip(0, len(point) - 1)] - 0.5), 1.0)
@@ -80,13 +79,7 @@ def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
         meter.effort += ROUND + LP_ENTRY * simplex.height
         yield
     meter.effort += TREE_WORK * int(rounder.work)
-    cuts = matrix._replace(
-        starts=view(rounder.cut_starts, np.int32),
-        columns=view(rounder.cut_columns, np.int32),
-        values=view(rounder.cut_values, np.int64),
-        degrees=view(rounder.cut_degrees, np.int64),
-    )
-    return _chosen(cuts.stacked((yield from _cliques(nodes, node))), point)
+    return _chosen(matrix.with_cuts_of(rounder).stacked((yield from _cliques(nodes, node))), point)
 
 
 def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from ...exchange.exchange import Exchange
 from ...exchange.facts import CubeLeased
+from ...solvers.native import Native
 from ..branch.search import ENDLESS_SECONDS
 from ..branch.searcher import Searcher
 from ..highs.base import WithHighs
 from ..protocol import Context, Outcome, ProofEstimate, Steps, Stepwise, Turn
+from ..sat.oracle import Oracle
 from .branching import Branching
 from .nodes import NO_CEILING, Nodes
 from .root import settle, strengthen
@@ -74,7 +76,7 @@ class LpTree(Stepwise[Trying]):
         return ProofEstimate(nodes / (nodes + ahead + 1), seconds, seconds < allowed, True)
 
     def search(self) -> Steps[None]:
-        exchange, base = self.exchange, Nodes(self.store, self.exchange, self.meter, self.context.seed)
+        exchange, base = self.exchange, Nodes(self._oracle())
         yield from base.load()
         branching, above_all = Branching(len(base.names)), self.context.problem.features.soft_total + 1
         root = yield from strengthen(base)
@@ -91,6 +93,9 @@ class LpTree(Stepwise[Trying]):
         if not root:
             self._conclude(base.below)
 
+    def _oracle(self) -> Oracle[Native]:
+        return Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
+
     def _conclude(self, below: int) -> None:
         self.exchange.refute() if below == NO_CEILING else self.exchange.raise_bound(below)
 
@@ -104,7 +109,7 @@ class LpTree(Stepwise[Trying]):
         """Until the searcher's target is refuted, or another searcher has begun a lower one."""
         searcher, target, nodes, ready_for = self._searcher, self._searcher.ledger.tree, base, 0
         if target < base.below:
-            nodes = Nodes(self.store, self.exchange, self.meter, self.context.seed, target)
+            nodes = Nodes(self._oracle(), target)
             yield from nodes.load(base)
         while self.exchange.lower_bound < target <= (self._open_target() or target) and searcher.has_room:
             nodes.hear_cost()

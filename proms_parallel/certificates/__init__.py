@@ -1,0 +1,1 @@
+"""Certificates: a second pass proves what a run has found, in steps that a third party can check."""

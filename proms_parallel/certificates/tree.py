@@ -1,0 +1,213 @@
+"""The exact LP tree, with a proof. A pruned node gives a clause against its decisions, and the last one is empty.
+
+A row of the LP is proved only when a multiplier first falls on it, and most cuts never are.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i32
+from numpy.typing import NDArray
+
+from ..core.cuts.rounding import Rounder
+from ..model.arrays import view
+from ..presolve.matrix import Matrix, matrix_of
+from ..subsolvers.highs.duals import DualBound
+from ..subsolvers.highs.program import Point
+from ..subsolvers.protocol import Steps
+from ..subsolvers.tree.branching import Branching
+from ..subsolvers.tree.nodes import NO_CEILING, Node, Nodes
+from ..subsolvers.tree.root import strengthen
+from ..subsolvers.tree.walk import OpenLeaf, Walk
+from .cuts import Fact, derive_cut
+from .oracle import LoggedOracle
+from .proof import NEGATION, Proof, Stuck
+from .statement import Inequality, literal_text
+
+
+class Lemma(NamedTuple):
+    """The first decisions imply some literals."""
+
+    depth: int
+    number: int
+    literals: list[int]
+
+
+class LoggedNodes(Nodes):
+    oracle: LoggedOracle
+
+    def __init__(self, oracle: LoggedOracle) -> None:
+        proof = self.proof = oracle.proof
+        super().__init__(oracle, NO_CEILING if proof.below is None else proof.below)
+        oracle.tracer.deletes = False  # hints are gathered before the rows that they go with are proved
+        self._literals: list[int] = []
+        self._lemmas: list[Lemma] = []
+        self._implied: set[int] = set()
+        self._ceiling = proof.ceiling  # without the columns that have left the LP
+        self._cut_facts: list[Fact] = []
+
+    def load(self, earlier: Nodes | None = None) -> Steps[None]:
+        oracle = self.oracle
+        yield from oracle.load(is_limited=True)
+        rows = matrix_of(oracle.store)
+        self._set_up(rows, rows.taking(np.arange(0)), np.arange(1, len(rows.costs) + 1))
+        clauses = (np.flatnonzero(self.proof.statement.clauses[1] != 2) + 1).tolist()
+        groups = rows.taking(np.arange(len(clauses), len(rows.degrees) - len(oracle.row_numbers)))
+        facts = [partial(int, number) for number in (*clauses, *oracle.row_numbers)]
+        self._row_facts: list[Fact] = [
+            *facts[: len(clauses)],
+            *map(self._clique, _rows(groups)),
+            *facts[len(clauses) :],
+        ]
+
+    def _clique(self, row: tuple[NDArray[np.int32], NDArray[np.int64], int]) -> Fact:
+        return cache(partial(self.oracle.at_most_one, (-row[1] * self.names[row[0]]).tolist()))
+
+    def rounder(self, point: Point, widest: int) -> Rounder:
+        self._rounder = super().rounder(point, widest)
+        self._rounder.recipes = []
+        return self._rounder
+
+    def change_cuts(self, is_dropped: NDArray[np.bool_], added: Matrix) -> None:
+        earlier, names, facts = self._row_facts + self._cut_facts, self.names.tolist(), []
+        if len(added.degrees):
+            found = zip(_rows(added.with_cuts_of(self._rounder)), self._rounder.recipes or (), strict=True)
+            recipes = {_key(*row): recipe for row, recipe in found}
+            for row in _rows(added):
+                recipe = recipes.get(_key(*row))
+                facts.append(
+                    cache(partial(derive_cut, self.proof, recipe, row[0], names, earlier))
+                    if recipe
+                    else self._clique(row)
+                )
+        self._cut_facts = [fact for fact, goes in zip(self._cut_facts, is_dropped, strict=True) if not goes] + facts
+        super().change_cuts(is_dropped, added)
+
+    def shrink(self) -> bool:
+        is_open, values = self.duals.lower < self.duals.upper, self.duals.lower
+        fixed = np.where(is_open, 0, self.names * (2 * values - 1))
+        for matrix, facts in ((self.rows, self._row_facts), (self.cuts, self._cut_facts)):
+            binds = np.flatnonzero(matrix.binds(is_open, values))
+            facts[:] = [cache(partial(self._restricted, facts[row], matrix, row, fixed, "s")) for row in binds.tolist()]
+        if self.below != NO_CEILING:
+            columns = np.arange(len(fixed), dtype=np.int32)
+            whole = self.rows._replace(starts=np.array([0, len(fixed)]), columns=columns, values=-self.rows.costs)
+            self._ceiling = self._restricted(partial(int, self._ceiling), whole, 0, fixed, "")
+        return super().shrink()
+
+    def _restricted(self, fact: Fact, matrix: Matrix, row: int, fixed: NDArray[np.intp], then: str) -> int:
+        """A row without the columns that are fixed for good, whose true literals are given."""
+        own = slice(matrix.starts[row], matrix.starts[row + 1])
+        literals, values = fixed[matrix.columns[own]], matrix.values[own]
+        is_gone, parts = literals * np.sign(values) != 0, list[tuple[int | str, int]]([(fact(), 1)])
+        for literal, value in zip(literals[is_gone].tolist(), values[is_gone].tolist(), strict=True):
+            is_true = (literal > 0) == (value > 0)
+            parts.append((literal_text(-literal) if is_true else self._cite(np.array([abs(literal)]))[0], abs(value)))
+        return self.proof.sum(parts, then)
+
+    def _cite(self, variables: NDArray[np.intp]) -> list[int]:
+        hints = self.solver.cite(vec[i32](variables.astype(np.int32)))
+        return view(hints, np.int64).tolist() if len(hints) else []
+
+    def _offer(self, point: Point) -> None: ...
+
+    def _propagate(self, literals: list[int]) -> bool:
+        self._literals = list(literals)
+        if not (holds := super()._propagate(literals)):
+            self.solver.core()
+            self._prune([self.oracle.tracer.contradiction or self.oracle.tracer.latest])
+        return holds
+
+    def _relax(self) -> Steps[Node | None]:
+        if not (node := (yield from super()._relax())):
+            assert self.duals.latest
+            self._prune(hints := self._by_multipliers(self.duals.latest))
+            self.proof.delete(hints[-1:])
+        return node
+
+    def _parts(self, bound: DualBound) -> list[tuple[int | str, int]]:
+        facts = self._row_facts + self._cut_facts
+        return [(facts[row](), times) for row, times in bound.whole_multipliers().items()]
+
+    def _by_multipliers(self, bound: DualBound) -> list[int]:
+        """Hints for the node's columns, and last the LP's rows in one."""
+        hints = self._cite(self.names[self.duals.lower == self.duals.upper])
+        return [*hints, self.proof.sum(self._parts(bound) + [(self._ceiling, 1 << bound.bits)] * bound.has_costs)]
+
+    def _decisions(self) -> list[int]:
+        return [literal for literal in self._literals if literal not in self._implied]
+
+    def _prune(self, hints: list[int]) -> None:
+        decisions, stale = self._decisions(), []
+        number = self.proof.clause([-one for one in decisions], [*(lemma.number for lemma in self._lemmas), *hints])
+        if not decisions:
+            self.proof.reach_end(number)
+            raise Stuck
+        while self._lemmas and self._lemmas[-1].depth >= len(decisions):
+            stale.append(self._lemmas[-1].number)
+            self._implied.difference_update(self._lemmas.pop().literals)
+        self.proof.delete(stale)
+        self._note(Lemma(len(decisions) - 1, number, [-decisions[-1]]))
+
+    def _note(self, lemma: Lemma) -> None:
+        self._lemmas.append(lemma)
+        self._implied.update(lemma.literals)
+
+    def fixings(self, node: Node) -> list[int]:
+        """Not a single one, whose negation would be propagated too soon."""
+        literals = super().fixings(node)
+        if literals := literals * (len(literals) > 1):
+            decisions, hints = self._decisions(), self._by_multipliers(node.proof)
+            claim = Inequality({-one: len(literals) for one in decisions} | dict.fromkeys(literals, 1), len(literals))
+            number = self.proof.rup(claim, [*(lemma.number for lemma in self._lemmas), *hints, NEGATION])
+            self.proof.delete(hints[-1:])
+            self._note(Lemma(len(decisions), number, literals))
+        return literals
+
+    def fix(self, literals: list[int]) -> None:
+        """Those that fixings() has just given for the root."""
+        self.oracle.add_units(literals, [self._lemmas.pop().number])
+        self.oracle.flush()
+
+    def prove_bound(self, root: Node) -> None:
+        """Right after the root was judged."""
+        hints = self._cite(np.flatnonzero(self.solver.truths()) >> 1)
+        parts, scale = self._parts(root.proof), 1 << root.proof.bits
+        self.proof.reach(
+            root.proof.value,
+            lambda cheaper: self.proof.clause([], [*hints, self.proof.sum([*parts, (cheaper, scale)])]),
+        )
+
+
+def _rows(matrix: Matrix) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int64], int]]:
+    for row, degree in enumerate(matrix.degrees.tolist()):
+        own = slice(matrix.starts[row], matrix.starts[row + 1])
+        yield matrix.columns[own], matrix.values[own], degree
+
+
+def _key(columns: NDArray[np.int32], values: NDArray[np.int64], degree: int) -> tuple[bytes, bytes, int]:
+    return columns.tobytes(), values.tobytes(), degree
+
+
+def by_tree(proof: Proof, target: int | None) -> Steps[None]:
+    nodes = LoggedNodes(LoggedOracle(proof))
+    if not nodes.oracle.store.weighted or not proof.statement.variables or not proof.statement.clauses[1].all():
+        return
+    yield from nodes.load()
+    for rounds in (nodes.judge([]), strengthen(nodes)):
+        if not (root := (yield from rounds)):
+            return
+        if target != proof.below:
+            nodes.prove_bound(root)
+        yield
+    walk = Walk((), Branching(proof.statement.variables))
+    with contextlib.suppress(OpenLeaf):
+        while target == proof.below:
+            yield from walk.step(nodes)
+            yield

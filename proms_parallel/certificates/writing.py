@@ -1,0 +1,148 @@
+"""Writes a certificate. The provers take turns, each with a draft of its own, and the furthest is kept."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formats.files import Draft
+from ..model.formula import FrozenFormula
+from ..model.weights import Cost, as_units
+from ..portfolio.lineup import HIGHS_UP_TO
+from ..subsolvers.protocol import Steps
+from .above import from_above
+from .cores import by_cores
+from .files import FORMULA, PROOF, Proved
+from .proof import Proof, Stuck
+from .statement import Statement
+
+TURN_SECONDS = 0.03
+LESSER = 0.2  # the share of a prover that is not like the one that proved the run's bound
+LEADS = {"refute": "above", "linear": "above", "first": "above"} | dict.fromkeys(("tree", "lp", "branch"), "tree")
+
+
+class Finding(NamedTuple):
+    """Of a run."""
+
+    values: NDArray[np.bool_] | None
+    bound: Cost | None  # None if there is no solution
+    by: str
+    seconds: float
+
+
+@dataclass
+class Prover:
+    steps: Steps[None]
+    proof: Proof
+    draft: Draft
+    share: float
+    lead: float  # its seconds over its share; the lowest goes next
+
+
+def _by_tree(proof: Proof, target: int | None) -> Steps[None]:
+    """HiGHS is imported only if its turn comes."""
+    from .tree import by_tree
+
+    yield from by_tree(proof, target)
+
+
+PROVERS = {"cores": by_cores, "above": from_above, "tree": _by_tree}
+
+
+class Certifier:
+    """Going through steps() and then finish() writes the certificate. close() must follow in any case."""
+
+    def __init__(
+        self, folder: str, formula: FrozenFormula, finding: Finding, names: tuple[str, ...] = (*PROVERS,)
+    ) -> None:
+        self.folder, self.statement, self.finding, self.names = folder, Statement(formula), finding, names
+        self._drafts = contextlib.ExitStack()
+        self._provers: list[Prover] = []
+        self._target: int | None = None
+
+    def steps(self) -> Iterator[None]:
+        yield from self.statement.build()
+        self._formula = self._drafts.enter_context(Draft(os.path.join(self.folder, FORMULA)))
+        for text in self.statement.text():
+            self._formula.file.write(text)
+            yield
+        self._start_provers()
+        active = list(self._provers)
+        while active and not self.is_done:
+            prover, began = min(active, key=lambda one: one.lead), time.monotonic()
+            if not self._take_turn(prover, began + TURN_SECONDS):
+                active.remove(prover)
+            prover.lead += (time.monotonic() - began) / prover.share
+            yield
+
+    def _start_provers(self) -> None:
+        statement, (values, bound, by, seconds), formula = self.statement, self.finding, self.statement.formula
+        solution = None if values is None else statement.extend(values)
+        self._target = statement.top if bound is None else as_units(bound, statement.places) - statement.constant
+        lead = LEADS.get(by.partition("/")[0], "cores")
+        for name in self.names:
+            if name != "tree" or len(formula.literals) <= HIGHS_UP_TO:
+                draft = self._drafts.enter_context(Draft(os.path.join(self.folder, PROOF)))
+                proof = Proof(draft.file, statement, solution)
+                if name != "above" or self._target == proof.below:  # it proves all or nothing
+                    share, wait = (1.0, 0.0) if name == lead else (LESSER, 0.1 + seconds)
+                    self._provers.append(Prover(PROVERS[name](proof, self._target), proof, draft, share, wait))
+
+    def _take_turn(self, prover: Prover, until: float) -> bool:
+        """Say whether it can go on."""
+        proof, goes_on = prover.proof, True
+        try:
+            while goes_on and time.monotonic() < until and not proof.tracer.contradiction and not self.is_done:
+                goes_on = not next(prover.steps, True)
+        except (Stuck, MemoryError):
+            goes_on = False
+        proof.write("", 0)
+        if proof.tracer.contradiction:
+            proof.reach_end(proof.tracer.contradiction)
+        return goes_on
+
+    def _best(self) -> Prover | None:
+        return max(self._provers, key=lambda one: _height(one.proof.reached.bound), default=None)
+
+    @property
+    def is_done(self) -> bool:
+        best, is_refuting = self._best(), self.finding.bound is None
+        return bool(best and _height(best.proof.reached.bound) >= _height(None if is_refuting else self._target))
+
+    @property
+    def proved(self) -> Proved | None:
+        """So far; its size is that of all drafts."""
+        if not (best := self._best()):
+            return None
+        statement, bounds = self.statement, (best.proof.reached.bound, best.proof.upper)
+        lower, upper = (None if bound is None else statement.cost(bound + statement.constant) for bound in bounds)
+        return Proved(lower, upper, sum(one.draft.file.tell() for one in self._provers))
+
+    def finish(self) -> Proved | None:
+        """None if it has not got as far as a proof. An earlier proof goes first, so no two halves are ever mixed."""
+        if not (best := self._best()) or not (proved := self.proved):
+            return None
+        best.proof.conclude()
+        size = best.draft.file.tell()
+        for draft in (self._formula, best.draft):
+            draft.complete()
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(best.draft.path)
+        for draft in (self._formula, best.draft):
+            draft.put_in_place()
+        return proved._replace(size=size)
+
+    def close(self) -> None:
+        self._drafts.close()
+
+
+def _height(bound: int | None) -> float:
+    return math.inf if bound is None else bound
