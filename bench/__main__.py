@@ -36,6 +36,7 @@ BENCHMARKS = {
     "scaling": "scaling.scaling",
     "proofs": "proofs.proofs",
     "incremental": "incremental.incremental",
+    "modelling": "modelling.modelling",
     "overhead": "overhead.overhead",
     "sizes": "sizes.sizes",
     "endurance": "sizes.endurance",

@@ -93,7 +93,7 @@ def _mutated(lines: list[str], rng: random.Random) -> list[str]:
     edited = [" ".join(words[:at] + changed + words[at + 1 :])]
     one, following = lines[place : place + 2]
     lines[place : place + 2] = rng.choice(
-        [[following], [one, one, following], [following, one]] + [edited + [following]] * 9
+        [[following], [one, one, following], [following, one]] + [[*edited, following]] * 9
     )
     return lines
 

@@ -15,6 +15,7 @@ __all__ = [
     "ClusterError",
     "Formula",
     "InputError",
+    "Integer",
     "OptionError",
     "PromsError",
     "PromsWarning",
@@ -31,6 +32,7 @@ if _TYPE_CHECKING:
     from .api.explaining import explain
     from .api.formula import Formula
     from .api.solving import Solver, solve
+    from .model.integers import Integer
     from .model.result import Result, Solution, WorkerReport
 else:
     # Imported on first use: the command must take over its signals, and limit BLAS, before numpy loads.
@@ -39,6 +41,7 @@ else:
         "Solver": "api.solving",
         "explain": "api.explaining",
         "Formula": "api.formula",
+        "Integer": "model.integers",
     } | dict.fromkeys(("Result", "Solution", "WorkerReport"), "model.result")
 
     def __getattr__(name: str) -> object:

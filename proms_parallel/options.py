@@ -57,11 +57,11 @@ def finite(value: Any) -> float:
 def _cost(value: Any) -> int | Decimal:
     try:
         cost = Decimal(str(value))
-        if abs(cost.adjusted()) <= 400 and -(2**64) < cost < 2**64:
+        if abs(cost.adjusted()) <= 4000:
             return int(cost) if cost == int(cost) else cost
     except (ArithmeticError, ValueError):
         pass
-    raise ValueError("must be a number between -2^64 and 2^64")
+    raise ValueError("must be a number of up to 4,000 digits")
 
 
 def _share(value: Any) -> Decimal:

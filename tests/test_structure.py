@@ -35,20 +35,20 @@ def public(thing):
 
 def test_the_public_names():
     assert public(proms_parallel) == (
-        "ClusterError Formula InputError OptionError PromsError PromsWarning Result Solution Solver WorkerReport "
-        "explain solve"
+        "ClusterError Formula InputError Integer OptionError PromsError PromsWarning Result Solution Solver "
+        "WorkerReport explain solve"
     )
     assert public(proms_parallel.Formula) == (
         "add_at_least add_at_most add_exactly add_hard add_linear add_soft bounds clause coefficients from_graph "
-        "from_qubo minimize name new_variable read set_weight variable_names variables weight write"
+        "from_qubo minimize name new_integer new_variable read set_weight variable_names variables weight write"
     )
-    assert public(proms_parallel.Solver) == "close formula solve"
-    assert public(proms_parallel.Solution) == "cost engine model seconds values worker"
+    assert public(proms_parallel.Solver) == "close enumerate formula solve"
+    assert public(proms_parallel.Solution) == "cost costs engine model seconds value values worker"
     assert public(proms_parallel.WorkerReport) == "best_cost engine flips node replaced seed steps"
     assert public(proms_parallel.Result) == (
-        "bound_by bound_is_exact confirmations cost failed_assumptions flips lower_bound model nearest_miss "
-        "read_seconds search_seconds seconds_to_best seed solutions status stop_reason trace values violated "
-        "violated_names workers"
+        "bound_by bound_is_exact confirmations cost costs failed_assumptions flips lower_bound model nearest_miss "
+        "read_seconds search_seconds seconds_to_best seed solutions solutions_are_best status stop_reason trace value "
+        "values violated violated_names workers"
     )
     assert " ".join(inspect.signature(proms_parallel.Formula).parameters) == "hard soft weights variables"
     assert " ".join(inspect.signature(proms_parallel.solve).parameters) == (

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self, SupportsFloat
+from typing import Any, Self, SupportsFloat, TypeAlias
 
 from numpy.typing import ArrayLike, NDArray
 
@@ -22,10 +22,14 @@ from ..formats.wcnf import wcnf_text
 from ..model import formula as model
 from ..model import quadratic
 from ..model.editing import Addition, cardinality, checked_literals, checked_terms, edited, linear
+from ..model.integers import Integer
+from ..model.priorities import prioritized
 from ..model.rows import PER_UNIT, Row
-from ..model.weights import Cost, as_cost, checked_weight
+from ..model.weights import TOTAL_LIMIT, Cost, as_cost, checked_weight
 from ..options import Format, checked_value
 from ..presolve.export import expressible
+
+Terms: TypeAlias = Mapping[int, SupportsFloat] | Mapping[Integer, SupportsFloat] | Mapping[int | Integer, SupportsFloat]
 
 
 class Formula:
@@ -49,7 +53,17 @@ class Formula:
     ([3], Decimal('0.1'), 'finish early')
     """
 
-    __slots__ = ("_added", "_changed", "_fixed", "_latest", "_names", "_variables")
+    __slots__ = (
+        "_added",
+        "_changed",
+        "_fixed",
+        "_integers",
+        "_latest",
+        "_names",
+        "_priorities",
+        "_ranked",
+        "_variables",
+    )
 
     def __init__(
         self,
@@ -64,19 +78,29 @@ class Formula:
     def _hold(self, fixed: model.FrozenFormula) -> Self:
         """Edits wait beside the arrays until the next run, so that each takes constant time."""
         self._fixed, self._variables = fixed, fixed.variables
-        self._names = dict(fixed.variable_names)
+        self._names, self._integers = dict(fixed.variable_names), list(fixed.integers)
+        self._priorities: dict[int, int] = {}  # by clause, unless 0
+        self._ranked = fixed, fixed  # the latest, without its priorities and with them
         self._added: list[Addition] = []
         self._changed: dict[int, tuple[int, int] | None] = {}
         self._latest = fixed, dict(self._changed)  # as the last run had it, in one piece for the sake of threads
         return self
 
     def _settled(self) -> model.FrozenFormula:
+        latest = self._unranked()
+        if self._priorities and self._ranked[0] is not latest:
+            self._ranked = latest, prioritized(latest, self._priorities)
+        return self._ranked[1] if self._priorities else latest
+
+    def _unranked(self) -> model.FrozenFormula:
         latest, applied = self._latest
         added = self._added[len(latest) - len(self._fixed) :]
         changed = dict(self._changed.items() - applied.items())
-        if added or changed or self._variables != latest.variables:
+        if added or changed or self._variables != latest.variables or len(self._integers) != len(latest.integers):
             if len(self._names) != len(latest.variable_names):
                 latest = replace(latest, variable_names=dict(self._names))
+            if len(self._integers) != len(latest.integers):
+                latest = replace(latest, integers=tuple(self._integers))
             self._latest = (latest := edited(latest, self._variables, added, changed)), dict(self._changed)
         return latest
 
@@ -175,44 +199,80 @@ class Formula:
         if self._variables == model.MAX_VARIABLES:
             raise InputError(f"the formula is at the limit of {model.MAX_VARIABLES:,} variables")
         if name is not None:
-            if not isinstance(name, str) or not name.strip():
-                raise InputError(f"a variable's name must be a string with something in it, not {name!r}")
-            self._names[self._variables + 1] = name
+            self._names[self._variables + 1] = _checked_name(name)
         self._variables += 1
         return self._variables
+
+    def new_integer(self, lower: int, upper: int, name: str | None = None) -> Integer:
+        """A key for add_linear and minimize. It takes a variable for each bit of its range, and may add one row."""
+        try:
+            lower, upper = operator.index(lower), operator.index(upper)
+        except TypeError:
+            raise InputError(f"{name or 'an integer'} needs two whole bounds, not {lower!r} and {upper!r}") from None
+        if not -TOTAL_LIMIT < lower <= upper < TOTAL_LIMIT:
+            raise InputError(f"the bounds of {name or 'an integer'} must rise, and stay within 10^300")
+        integer = Integer(lower, upper, self._variables + 1, None if name is None else _checked_name(name))
+        bit_names = integer._bit_names()
+        bits = [self.new_variable(bit_names.get(bit)) for bit in integer.bits]
+        if row := integer._limit():
+            self._add(Addition(bits, None, row, name and f"the bounds of {name}"))
+        self._integers.append(integer)
+        return integer
 
     def add_hard(self, literals: Iterable[int], name: str | None = None) -> int:
         """This and the other `add` methods return the new clause's number."""
         return self._add(Addition(checked_literals(literals, "a clause"), None, None, name))
 
-    def add_soft(self, literals: Iterable[int], weight: SupportsFloat = 1, name: str | None = None) -> int:
-        return self._add(Addition(checked_literals(literals, "a clause"), checked_weight(weight), None, name))
+    def add_soft(
+        self, literals: Iterable[int], weight: SupportsFloat = 1, name: str | None = None, *, priority: int = 0
+    ) -> int:
+        """A higher priority outweighs all lower ones together."""
+        return self._add(Addition(checked_literals(literals, "a clause"), checked_weight(weight), None, name), priority)
 
     def add_at_most(
-        self, literals: Iterable[int], bound: int, name: str | None = None, *, weight: SupportsFloat | None = None
+        self,
+        literals: Iterable[int],
+        bound: int,
+        name: str | None = None,
+        *,
+        weight: SupportsFloat | None = None,
+        priority: int = 0,
     ) -> int:
         """At most so many of the literals are true. With a weight it is soft, and costs that if it is broken."""
-        return self._add_row(*cardinality(literals, "<=", bound), weight, name)
+        return self._add_row(*cardinality(literals, "<=", bound), weight, name, priority)
 
     def add_at_least(
-        self, literals: Iterable[int], bound: int, name: str | None = None, *, weight: SupportsFloat | None = None
+        self,
+        literals: Iterable[int],
+        bound: int,
+        name: str | None = None,
+        *,
+        weight: SupportsFloat | None = None,
+        priority: int = 0,
     ) -> int:
-        return self._add_row(*cardinality(literals, ">=", bound), weight, name)
+        return self._add_row(*cardinality(literals, ">=", bound), weight, name, priority)
 
     def add_exactly(
-        self, literals: Iterable[int], bound: int, name: str | None = None, *, weight: SupportsFloat | None = None
+        self,
+        literals: Iterable[int],
+        bound: int,
+        name: str | None = None,
+        *,
+        weight: SupportsFloat | None = None,
+        priority: int = 0,
     ) -> int:
-        return self._add_row(*cardinality(literals, "=", bound), weight, name)
+        return self._add_row(*cardinality(literals, "=", bound), weight, name, priority)
 
     def add_linear(
         self,
-        terms: Mapping[int, SupportsFloat],
+        terms: Terms,
         *,
         at_least: SupportsFloat | None = None,
         at_most: SupportsFloat | None = None,
         weight: SupportsFloat | None = None,
         per_unit: bool = False,
         name: str | None = None,
+        priority: int = 0,
     ) -> int:
         """The coefficients of the true literals add up to a sum within the bounds.
 
@@ -221,33 +281,53 @@ class Formula:
         if per_unit and weight is None:
             raise InputError("per_unit needs a weight, which is the cost of each unit")
         literals, row = linear(terms, at_least, at_most)
-        return self._add_row(literals, row._replace(kind=PER_UNIT) if per_unit else row, weight, name)
+        return self._add_row(literals, row._replace(kind=PER_UNIT) if per_unit else row, weight, name, priority)
 
-    def minimize(self, terms: Mapping[int, SupportsFloat]) -> None:
+    def minimize(self, terms: Terms, *, priority: int = 0) -> None:
         """Add the coefficients of the true literals to the cost, each as a soft clause of the opposite literal."""
-        for literal, weight in zip(*checked_terms(terms, "weight"), strict=True):
-            self._add(Addition([-literal], weight))
+        literals, weights, constant = checked_terms(terms, "weight")
+        for literal, weight in zip(literals, weights, strict=True):
+            self._add(Addition([-literal], weight), priority)
+        if constant[0] or (terms and not literals):
+            self._add(Addition([], constant), priority)
 
     def set_weight(self, index: int, weight: SupportsFloat | None) -> None:
         """None makes a clause or a row hard, and 0 takes it out while all numbers stay."""
         check = _row_weight if self._row(index) else checked_weight
         self._changed[self._find(index)[0]] = None if weight is None else check(weight)
 
-    def _add_row(self, literals: list[int], row: Row, weight: SupportsFloat | None, name: str | None) -> int:
-        return self._add(Addition(literals, None if weight is None else _row_weight(weight), row, name))
+    def _add_row(
+        self, literals: list[int], row: Row, weight: SupportsFloat | None, name: str | None, priority: int
+    ) -> int:
+        if priority and weight is None:
+            raise InputError("a priority needs a weight; without one a row is hard")
+        return self._add(Addition(literals, None if weight is None else _row_weight(weight), row, name), priority)
 
-    def _add(self, addition: Addition) -> int:
+    def _add(self, addition: Addition, priority: int = 0) -> int:
+        if isinstance(priority, bool) or not hasattr(priority, "__index__"):
+            raise InputError(f"a priority must be a whole number, not {priority!r}")
         if addition.name is not None and not isinstance(addition.name, str):
             raise InputError(f"a clause's name must be a string, not {addition.name!r}")
+        if priority:
+            self._priorities[len(self)] = int(priority)
         self._added.append(addition)
         self._variables = max(self._variables, max(map(abs, addition.literals), default=0))
         return len(self) - 1
 
     def __copy__(self) -> Self:
-        return type(self)()._hold(self._settled())
+        other = type(self)()._hold(latest := self._unranked())
+        other._priorities = dict(self._priorities)
+        other._ranked = latest, self._settled()
+        return other
 
     def __repr__(self) -> str:
         return f"<Formula: {self._variables} variables, {len(self)} clauses>"
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"a variable's name must be a string with something in it, not {name!r}")
+    return name
 
 
 def _row_weight(weight: SupportsFloat) -> tuple[int, int]:

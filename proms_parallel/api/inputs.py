@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, OptionError
+from ..formats.solution import SolutionFile
 from ..model import formula as model
 from ..model.editing import checked_literals, from_python
+from ..model.integers import Integer
 from ..model.lists import is_graph
 from ..model.result import Result, Solution
 from .formula import Formula
@@ -22,8 +25,8 @@ class _PySatFormula(Protocol):
 
 
 AnyFormula: TypeAlias = str | os.PathLike[str] | Formula | model.ClauseList | _PySatFormula
-AnyStart: TypeAlias = str | os.PathLike[str] | Result | Solution | Iterable[int] | NDArray[Any]
-AnyAssumptions: TypeAlias = Iterable[int] | Mapping[int, bool]
+AnyStart: TypeAlias = str | os.PathLike[str] | Result | Solution | Iterable[int] | Mapping[Any, int] | NDArray[Any]
+AnyAssumptions: TypeAlias = Iterable[int] | Mapping[Any, int]
 
 
 def is_path(given: object) -> bool:
@@ -33,6 +36,8 @@ def is_path(given: object) -> bool:
 def as_source(formula: Any) -> str | model.FrozenFormula:
     if is_path(formula):
         return os.fsdecode(formula)
+    if isinstance(formula, model.FrozenFormula):
+        return formula
     return formula._settled() if isinstance(formula, Formula) else from_python(formula)
 
 
@@ -42,6 +47,12 @@ def as_assumptions(given: Any) -> list[int]:
 
 def _as_literals(values: Mapping[Any, Any], what: str) -> list[int]:
     """Of {variable: value}, where a value is a bool, a bit or a spin."""
+    whole = {key: value for key, value in values.items() if isinstance(key, Integer)}
+    if whole:
+        if not all(isinstance(value, Real) and value % 1 == 0 for value in whole.values()):
+            raise InputError(f"a dict as {what} must give a whole number for an integer")
+        rest = _as_literals({key: value for key, value in values.items() if key not in whole}, what)
+        return [*rest, *(bit for key, value in whole.items() for bit in key._literals(int(value)))]
     if 0 in values:
         raise InputError(f"{what} has the key 0, but variables count from 1; bit or vertex i is variable i + 1")
     variables = checked_literals(values.keys(), f"the keys of {what}")
@@ -51,13 +62,13 @@ def _as_literals(values: Mapping[Any, Any], what: str) -> list[int]:
     return [variable if value > 0 else -variable for variable, value in zip(variables, values.values(), strict=True)]
 
 
-def as_values(start: Any) -> NDArray[np.bool_] | None:
+def as_start(start: Any) -> SolutionFile | None:
     """Of any length. None for a result without a solution."""
     if isinstance(start, Result | Solution):
-        return start.values
+        return None if start.values is None else SolutionFile(start.values, None)
     if isinstance(start, Mapping):
-        start = _as_literals(start, "init")
-    elif is_graph(start) or (isinstance(start, set | frozenset) and 0 in start):
+        return _of_literals(_as_literals(start, "init"))
+    if is_graph(start) or (isinstance(start, set | frozenset) and 0 in start):
         raise OptionError("init as a set must hold signed literals, which count from 1; or give an array of bools")
     try:
         given = np.asarray(start if hasattr(start, "__array__") else list(start))
@@ -66,11 +77,15 @@ def as_values(start: Any) -> NDArray[np.bool_] | None:
     if given.ndim != 1 or (given.size and given.dtype.kind not in "biu"):
         raise OptionError("init must be a file, a Result, a Solution, signed literals, bools, spins or a dict of them")
     if ((given == 0) | (given == 1)).all() or (len(given) > 2 and (np.abs(given) == 1).all()):
-        return np.asarray(given > 0)
-    literals = np.array(checked_literals(given.tolist(), "init"))
-    values = np.zeros(np.abs(literals).max(), np.bool_)
-    values[literals[literals > 0] - 1] = True
+        return SolutionFile(np.asarray(given > 0), None)
+    return _of_literals(checked_literals(given.tolist(), "init"))
+
+
+def _of_literals(listed: list[int]) -> SolutionFile:
+    literals = np.array(listed, np.int64)
+    values, given = np.zeros((2, np.abs(literals).max(initial=0)), np.bool_)
+    values[literals[literals > 0] - 1] = given[np.abs(literals) - 1] = True
     if len(clashing := literals[(literals < 0) & values[np.abs(literals) - 1]]):
         hint = "; if these are two spins, give True for +1 and False for -1" * (len(values) == 1)
         raise OptionError(f"init makes variable {-clashing[0]} both true and false{hint}")
-    return values
+    return SolutionFile(values, None, given=given)

@@ -9,7 +9,7 @@ import sys
 import threading
 import time as clock
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Literal, Protocol, Self, SupportsFloat, cast
 
 from ..backends.hosted import HostedBackend, borrowed_host
@@ -17,12 +17,16 @@ from ..display import open_display
 from ..errors import OptionError, PromsError, PromsWarning
 from ..jobs.knowledge import Knowledge
 from ..jobs.run import Run, checked_options
+from ..model.formula import FrozenFormula
+from ..model.integers import Integer
 from ..model.result import Result, Solution
-from ..options import Format
+from ..model.weights import Cost
+from ..options import Format, checked_value
 from ..portfolio.messages import Job
 from ..portfolio.progress import Observer, Progress
+from .enumerating import NOT_TAKEN, chosen_variables, in_order, require_whole_runs
 from .formula import Formula
-from .inputs import AnyAssumptions, AnyFormula, AnyStart, as_assumptions, as_source, as_values, is_path
+from .inputs import AnyAssumptions, AnyFormula, AnyStart, as_assumptions, as_source, as_start, is_path
 
 NOT_PLAIN = (
     "on_improve must be a plain function, not async or a generator; from asyncio, use asyncio.to_thread(solve, ...)"
@@ -72,7 +76,8 @@ def solve(
     >>> result.cost, result.status, result.model
     (3, 'optimum', [1, -2])
 
-    `init` is a file, an earlier Result or Solution, or a model. `assumptions` are literals that must hold in this run.
+    `init` is a file, an earlier Result or Solution, or a model, which may be partial.
+    `assumptions` are literals that must hold in this run.
 
     `on_improve` is called with each better Solution, in the caller's thread, and stops the run by
     returning True. Another thread stops it by setting `stop`, a threading.Event. Ctrl-C stops it too.
@@ -120,12 +125,40 @@ class Solver:
 
     def solve(self, **options: Any) -> Result:
         """As solve() does, on the formula as it is now."""
-        if (knowledge := self._knowledge) is None:
+        knowledge = self._free_knowledge()
+        with self._busy:
+            return _solve(self._formula, self._options | _keywords(options), knowledge)
+
+    def enumerate(
+        self, over: Iterable[int | Integer] | None = None, max_cost: SupportsFloat | None = None, **options: Any
+    ) -> Iterator[Solution]:
+        """The solutions of the formula as it is now, the cheapest first. Each differs from all before it in `over`.
+
+        It ends only when no more are left, up to `max_cost`. If `time`, which counts for all of them together, runs
+        out before, it raises TimeoutError.
+
+        >>> solver = Solver(Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5]))
+        >>> [(solution.cost, solution.model) for solution in solver.enumerate(max_cost=5)]
+        [(3, [1, -2]), (5, [-1, 2])]
+        """
+        require_whole_runs(_keywords(options))
+        formula, given = self._formula._settled(), self._options | dict.fromkeys(NOT_TAKEN) | options | {"exact": True}
+        given["assumptions"] = as_assumptions(() if given.get("assumptions") is None else given["assumptions"])
+        most = None if max_cost is None else checked_value("target", max_cost, "max_cost")
+        seconds, variables = checked_options(given | {"init": None}).cutoff, chosen_variables(formula, over)
+        knowledge = self._free_knowledge().hand_over()
+
+        def solve_next(formula: FrozenFormula, left: float) -> Result:
+            return _solve(formula, given | {"time": left, "init": given.pop("init", None)}, knowledge, most)
+
+        return in_order(formula, variables, most, seconds, solve_next)
+
+    def _free_knowledge(self) -> Knowledge:
+        if self._knowledge is None:
             raise PromsError("this Solver is closed")
         if self._busy.locked():
             raise PromsError("this Solver is in the middle of a solve; give each thread one of its own")
-        with self._busy:
-            return _solve(self._formula, self._options | _keywords(options), knowledge)
+        return self._knowledge
 
     def close(self) -> None:
         """Let go of what it has learned. Between calls it holds only memory, so this may be left out."""
@@ -151,22 +184,26 @@ def require_plain(on_improve: object) -> None:
         raise OptionError("on_improve must be a function")
 
 
-def _solve(formula: AnyFormula, given: dict[str, Any], knowledge: Knowledge) -> Result:
+def _solve(
+    formula: AnyFormula | FrozenFormula, given: dict[str, Any], knowledge: Knowledge, most: Cost | None = None
+) -> Result:
+    """A bound above `most` ends it."""
     init, assumptions, on_improve, stop = map(given.get, ("init", "assumptions", "on_improve", "stop"))
     options = checked_options(
         given | {"init": init if is_path(init) else None, "display": given.get("display", "none")}
     )
-    start = None if init is None or is_path(init) else as_values(init)
+    start = None if init is None or is_path(init) else as_start(init)
     assumed = [] if assumptions is None else as_assumptions(assumptions)
     require_plain(on_improve)
     if stop is not None and not hasattr(stop, "is_set"):
         raise OptionError("stop must be a threading.Event")
-    caller = _Caller(on_improve, stop)
-    with contextlib.ExitStack() as stack:
+    caller = _Caller(on_improve, stop, most)
+    with contextlib.ExitStack() as stack, contextlib.ExitStack() as hosts:
 
         def start_backend(job: Job, tick: Callable[[], None]) -> HostedBackend:
             asked = clock.monotonic()
-            host = stack.enter_context(borrowed_host())
+            hosts.close()  # of an earlier level
+            host = hosts.enter_context(borrowed_host())
             run.progress.postpone(clock.monotonic() - asked)  # starting a host is not held against the cutoff
             return HostedBackend(host, job, tick)
 
@@ -182,8 +219,8 @@ def _solve(formula: AnyFormula, given: dict[str, Any], knowledge: Knowledge) -> 
 
 
 class _Caller(Observer):
-    def __init__(self, on_improve: Callable[[Solution], object] | None, stop: _Flag | None) -> None:
-        self.on_improve, self.stop = on_improve, stop
+    def __init__(self, on_improve: Callable[[Solution], object] | None, stop: _Flag | None, most: Cost | None) -> None:
+        self.on_improve, self.stop, self.most = on_improve, stop, most
         self.warnings: list[str] = []
         self.searching = False
 
@@ -216,6 +253,8 @@ class _Caller(Observer):
         if not self.searching:
             self.searching = True
             self.raise_warnings()
+        if self.most is not None and run.lower_bound > self.most:
+            run.stop("stopped")
         self._heed_stop(run)
 
     def _heed_stop(self, run: Progress) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..model.weights import Cost, difference
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 EARLIEST = 1e-4  # seconds
 RECENT_STEPS = 5
-DESCENT_LEFT = 0.3  # of the whole gain, when the first descent counts as over
+DESCENT_LEFT = Fraction(3, 10)  # of the whole gain, when the first descent counts as over
 RECENT_SHARE = 0.1  # of the search, after which all is recent
 
 
@@ -23,8 +24,8 @@ def recent_start(trace: Trace, now: float) -> float:
     """Past the first descent, which would flatten all the rest, but early enough to show a few improvements."""
     before_steps = 0.8 * trace[max(len(trace) - RECENT_STEPS, 0)][0]
     latest = trace[-1][1]
-    near = DESCENT_LEFT * abs(float(trace[0][1] - latest))
-    after_descent = next((seconds for seconds, cost in trace[:-1] if abs(float(cost - latest)) <= near), 0.0)
+    near = DESCENT_LEFT * Fraction(trace[0][1] - latest)
+    after_descent = next((seconds for seconds, cost in trace[:-1] if cost - latest <= near), 0.0)
     return max(min(RECENT_SHARE * now, before_steps), after_descent, trace[0][0], EARLIEST)
 
 
@@ -35,8 +36,8 @@ class _Scale(NamedTuple):
     top: int
 
     def row(self, cost: Cost) -> int:
-        span = float(difference(self.high, self.low))
-        share = float(difference(cost, self.low)) / span if span else 0.0
+        span = Fraction(difference(self.high, self.low))
+        share = Fraction(difference(cost, self.low)) / span if span else 0.0
         return self.bottom + round(min(max(share, 0.0), 1.0) * (self.top - self.bottom))
 
 
@@ -51,8 +52,10 @@ def _scales(highest: Cost, lowest: Cost, bound: Cost, first_bound: Cost, rows: i
     return _Scale(lowest, highest, top + 1, rows - 1), _Scale(first_bound, bound, 0, top)
 
 
-def chart(trace: Trace, bounds: Trace, now: float, width: int, height: int, is_unicode: bool) -> list[Text]:
-    """The last line is the time axis."""
+def chart(
+    trace: Trace, bounds: Trace, now: float, width: int, height: int, is_unicode: bool, is_maximum: bool = False
+) -> list[Text]:
+    """The last line is the time axis. For a maximum it is turned upside down."""
     from rich.text import Text
 
     if not trace or height < 4:
@@ -65,10 +68,15 @@ def chart(trace: Trace, bounds: Trace, now: float, width: int, height: int, is_u
     upper, lower = _scales(highest, lowest, bound, first_bound, rows)
 
     named = {lower.row(one): one for one in (first_bound, bound)} | {upper.row(one): one for one in (highest, lowest)}
-    labels = {row: wording.brief_cost(cost, 2 * width // 5, is_unicode) for row, cost in named.items()}
+    labels = {
+        row: wording.brief_cost(difference(0, cost) if is_maximum else cost, 2 * width // 5, is_unicode)
+        for row, cost in named.items()
+    }
     margin = max(map(len, labels.values()))
     columns = max(width - margin - 1, 2)
     falling, rising = ("─╮│╰", "┄╯│╭") if is_unicode else ("-.|'", ".'|.")
+    if is_maximum:
+        falling, rising = falling[0] + rising[1:], rising[0] + falling[1:]
     cells = [[(" ", "")] * columns for _ in range(rows)]
     times = [*(first * (last / first) ** (column / (columns - 1)) for column in range(columns - 1)), math.inf]
     for steps, scale, strokes, style in ((bounds, lower, rising, "yellow"), (trace, upper, falling, "cyan")):
@@ -80,9 +88,13 @@ def chart(trace: Trace, bounds: Trace, now: float, width: int, height: int, is_u
                 corner = arriving if between == row else leaving if between == previous else upright
                 cells[between][column] = flat if row == previous else corner, style
             previous = row
-    lines = [Text.assemble((f"{labels.get(row, ''):>{margin}} ", "dim"), *cells[row]) for row in reversed(range(rows))]
+    lines = [
+        Text.assemble((f"{labels.get(row, ''):>{margin}} ", "dim"), *cells[row])
+        for row in range(rows)[:: 1 if is_maximum else -1]
+    ]
     start, end = wording.duration(first), wording.duration(last)
-    room, legend = columns - len(start) - len(end), f"{falling[0]} cost  {rising[0]} lower bound  log time"
+    line, side = ("value", "upper") if is_maximum else ("cost", "lower")
+    room, legend = columns - len(start) - len(end), f"{falling[0]} {line}  {rising[0]} {side} bound  search time (log)"
     return [
         *lines,
         Text(f"{'':{margin}} {start}{legend if room > len(legend) + 3 else ' ':^{max(room, 1)}}{end}", "dim"),

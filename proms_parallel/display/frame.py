@@ -7,10 +7,12 @@ import math
 import os
 import textwrap
 import time
+from functools import partial
 
 from rich.console import Console
 from rich.text import Text
 
+from ..model.formula import NEGATED
 from ..portfolio.progress import Progress
 from . import wording
 from .chart import chart
@@ -45,16 +47,21 @@ class Painter:
         gauges = self.gauges.read(run.workers, run.search_seconds)
         head = [self._title(run, width), *self._standing(run, alert, width)]
         head.append(self._progress(run, sum(gauge.flip_rate for gauge in gauges), width))
-        nodes = node_rows(run.nodes, run.workers, gauges, max((height - len(head)) // 3, 1))
+        shown, is_maximum = partial(wording.shown, meaning=run.meaning), run.meaning in NEGATED
+        statuses = [
+            one._replace(cost=one.cost and shown(one.cost), best_cost=one.best_cost and shown(one.best_cost))
+            for one in run.workers
+        ]
+        nodes = node_rows(run.nodes, statuses, gauges, max((height - len(head)) // 3, 1), is_maximum)
         foot = [Text(printable(warning), "yellow")] if warning else []
         room = height - len(head) - len(nodes) - len(foot)
         best = run.best.cost if run.best else None
         for_chart = CHART_HEIGHTS[0] if best is not None and room >= CHART_HEIGHTS[0] + 4 else 0
-        workers = roster(run.workers, gauges, best, width, room - for_chart, self.unicode)
+        workers = roster(statuses, gauges, None if best is None else shown(best), width, room - for_chart, self.unicode)
         spare = room - len(workers)
         gap = [Text()] if spare > CHART_HEIGHTS[0] + 3 and best is not None else []
         rows = min(spare - 2 * len(gap), CHART_HEIGHTS[1] if best is not None else 1)
-        curve = chart(run.trace, run.bound_trace, run.search_seconds, width, rows, self.unicode)
+        curve = chart(run.trace, run.bound_trace, run.search_seconds, width, rows, self.unicode, is_maximum)
         return [self._fit(line, width) for line in [*head, *gap, *curve, *gap, *nodes, *workers, *foot][:height]]
 
     def _fit(self, line: Text, width: int) -> Text:
@@ -77,8 +84,9 @@ class Painter:
         lines = [Text(line, style) for line in textwrap.wrap(alert or verdict, width, break_long_words=False)]
         if not run.best:
             return [*lines, Text(wording.bounds(run), "dim")]
-        cost = wording.named_cost(run.best.cost, run.meaning)
-        cost = cost if len(cost) <= width - 8 else wording.brief_cost(run.best.cost, width - 8, self.unicode)
+        cost, value = wording.standing(run).removeprefix("cost "), wording.shown(run.best.cost, run.meaning)
+        if len(cost) > width - 8 and len(run.best.costs) == 1:
+            cost = wording.brief_cost(value, width - 8, self.unicode)
         best = Text.assemble((f"best {cost}", "bold green"), f"  {wording.finder(run)}")
         evidence, bounds = Text(wording.evidence(run), "magenta"), Text(wording.bounds(run), "dim")
         facts = (
@@ -88,13 +96,13 @@ class Painter:
 
     def _progress(self, run: Progress, flip_rate: float, width: int) -> Text:
         elapsed, cutoff = time.monotonic() - run.began, run.deadline - run.began
-        share, clock = elapsed / cutoff, wording.duration(elapsed)
+        share, clock = elapsed / cutoff, f"run {wording.duration(elapsed)}"
         if cutoff < math.inf:
             clock += f" of {wording.duration(cutoff)}"
         if run.options.max_flips and run.workers:
             steps = sum(worker.steps for worker in run.workers)
             share = max(share, steps / (run.options.max_flips * len(run.workers)))
-        figures = Text(f" {clock:>16}")
+        figures = Text(f" {clock:>20}")
         if flip_rate and width >= 64:
             figures += f"  {wording.amount(flip_rate):>5} flips/s"
         keys = self.key_help if len(figures) + len(self.key_help) + 10 <= width else self.key_help.partition("  ")[0]

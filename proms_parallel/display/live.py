@@ -98,5 +98,5 @@ class LiveDisplay(Display):
 
     def finish(self, run: Progress) -> None:
         self.close()
-        for line in summary(run, "█" if self.unicode else "#"):
+        for line in wording.wrapped(summary(run, "█" if self.unicode else "#"), self.terminal.size()[0]):
             self.stream.say(line)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 
 from ..certificates.files import Proved
@@ -77,7 +78,7 @@ class PlainDisplay(Display):
             self.stream.say(f"{self.name}: {wording.size(run.features)}; {workers}, seed {run.options.seed}")
         if self._is_due(run) and not run.stop_reason:
             best = run.best
-            state = [f"best {wording.named_cost(best.cost, run.meaning)}, {wording.evidence(run)}"] if best else []
+            state = [f"best {wording.standing(run).removeprefix('cost ')}, {wording.evidence(run)}"] if best else []
             elapsed = wording.duration(time.monotonic() - run.began)
             self.stream.say(f"{elapsed:>7}  " + "; ".join(filter(None, [*state, wording.bounds(run), *outlook(run)])))
 
@@ -86,5 +87,6 @@ class PlainDisplay(Display):
             self.stream.say(wording.certifying(run, proved))
 
     def finish(self, run: Progress) -> None:
-        for line in summary(run, "#"):
+        width = os.get_terminal_size(2).columns if self.in_command and os.isatty(2) else 0
+        for line in wording.wrapped(summary(run, "#"), width) if width else summary(run, "#"):
             self.stream.say(line)

@@ -11,8 +11,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ..errors import PromsError
 from ..jobs.reporting import Reported
-from ..model.weights import cost_text
+from ..model.weights import TOTAL_LIMIT, cost_text
 from ..portfolio.progress import Progress, Trace
 from . import wording
 from .chart import EARLIEST, recent_start
@@ -56,6 +57,8 @@ def _draw(axes: Any, trace: Trace, start: float, end: float, **style: Any) -> No
     steps = [(start, cost) for seconds, cost in trace if seconds <= start][-1:]
     steps += [(seconds, cost) for seconds, cost in trace if seconds > start]
     steps += [(max(end, seconds), cost) for seconds, cost in steps[-1:]]
+    if any(not -TOTAL_LIMIT < cost < TOTAL_LIMIT for _, cost in steps):
+        raise PromsError("costs of 10^300 or more cannot be drawn")
     axes.plot(
         [seconds for seconds, _ in steps],
         [float(cost) for _, cost in steps],

@@ -14,7 +14,7 @@ from .gauges import Gauge
 from .stream import printable
 
 LONGEST_COST = 17
-DROPPED = ((), ("seed",), ("seed", "memory"), ("seed", "memory", "CPU"), ("seed", "memory", "CPU", "now"))
+DROPPED = ((), ("memory",), ("memory", "CPU"), ("memory", "CPU", "now"))
 LEAST_WIDTHS = {"#": 2, "engine": 10, "now": 6, "best": 6, "activity": 13, "CPU": 4}  # so that the columns do not jump
 
 
@@ -41,9 +41,9 @@ def roster(
     ]
     dots = [marks[0 if _is_best(worker, best) else 1 + (worker.best_cost is None)] for worker in workers]
     for cells, gap, legend in (
-        (named, 3, "best costs"),
-        (bests, 1, "best costs"),
-        (excesses, 1, "over the best"),
+        (named, 3, "each one's best"),
+        (bests, 1, "each one's best"),
+        (excesses, 1, "short of the best"),
         (dots, 0, f"{marks[0]} at the best"),
     ):
         if lines := _fold(cells, styles, width, height - 2, gap, tall=False):
@@ -72,17 +72,19 @@ def _activity(rate: float, unit: str) -> str:
 
 
 def _excess(cost: Cost, best: Cost) -> str:
-    excess = max(float(difference(cost, best)), 0.0)
+    excess = float(min(difference(max(cost, best), min(cost, best)), 10**20))
     return f"+{excess:.1g}" if 0 < excess < 1 else f"+{wording.amount(excess)}"
 
 
 def node_rows(
-    nodes: Sequence[NodeStatus], workers: Sequence[WorkerStatus], gauges: Sequence[Gauge], height: int
+    nodes: Sequence[NodeStatus], workers: Sequence[WorkerStatus], gauges: Sequence[Gauge], height: int, is_maximum: bool
 ) -> list[Text]:
     lines = []
     for node in nodes[: height if len(nodes) <= height else height - 1]:
         own = [(worker, gauge) for worker, gauge in zip(workers, gauges, strict=False) if worker.node == node.address]
-        best = min((worker.best_cost for worker, _ in own if worker.best_cost is not None), default=None)
+        best = (max if is_maximum else min)(
+            (worker.best_cost for worker, _ in own if worker.best_cost is not None), default=None
+        )
         rate = wording.amount(sum(gauge.flip_rate for _, gauge in own))
         figures = (
             f"{wording.counted(len(own), 'worker')}  best {'-' if best is None else cost_text(best)}  {rate} flips/s"
@@ -96,7 +98,7 @@ def node_rows(
 
 
 def _is_best(worker: WorkerStatus, best: Cost | None) -> bool:
-    return worker.best_cost is not None and best is not None and worker.best_cost <= best
+    return worker.best_cost is not None and worker.best_cost == best
 
 
 def _cost(hard: int | None, cost: Cost | None, unicode: bool) -> str:
@@ -110,7 +112,6 @@ def _tables(
     columns = {
         "#": [str(index) for index in range(len(workers))],
         "engine": [_name(worker) for worker in workers],
-        "seed": [str(worker.seed) for worker in workers],
         "now": [_cost(worker.violated_hard, worker.cost, unicode) for worker in workers],
         "best": bests,
         "activity": [_activity(w.rate, w.unit) if w.running else f"{'':5} ended" for w in workers],

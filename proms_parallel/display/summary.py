@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 
+from ..model.formula import NEGATED
 from ..model.weights import cost_text
 from ..portfolio.progress import Progress
 from . import wording
@@ -29,23 +30,28 @@ def summary(run: Progress, block: str) -> list[str]:
         return [refuted, *doubt, *ending] if run.unsatisfiable else [wording.infeasible(run), *doubt, *ending]
     if run.meaning == "feasibility":
         return ["a solution, verified; there is no objective", wording.finder(run), *ending]
-    best = f"best cost {wording.named_cost(run.best.cost, run.meaning)}, verified"
+    best = f"best {wording.standing(run)}, verified"
     if run.status == "optimum":
         lines = [f"{best} and proven optimal", *doubt, wording.finder(run)]
     else:
         lines = [f"{best}; {wording.bounds(run)}", *doubt, f"{wording.finder(run)}; {wording.evidence(run)}"]
     if run.options.solutions > 1:
-        lines.append(f"kept {counted(len(run.solutions), 'solution')}, up to cost {cost_text(run.solutions[-1].cost)}")
+        last = cost_text(wording.shown(run.solutions[-1].cost, run.meaning))
+        last = f"{'down to' if run.meaning in NEGATED else 'up to cost'} {last}"
+        proof = "; no other is better" if run.is_exhausted and run.is_optimal else ""
+        lines.append(f"kept {counted(len(run.solutions), 'solution')}, {last}{proof}")
     return [*lines, *filter(None, [wording.proof(run)]), *_spread(run, block), *ending]
 
 
 def _spread(run: Progress, block: str) -> list[str]:
     """How far the workers' best costs lie apart: the variance that the ProMS paper notes."""
     costs = sorted(worker.best_cost for worker in run.workers if worker.best_cost is not None)
-    if not costs or not run.best:
+    if not costs or not run.best or len(run.best.costs) > 1:
         return []
-    reached = f"{costs.count(run.best.cost)} of {counted(len(run.workers), 'worker')} reached the best cost"
-    low, middle, high = (cost_text(costs[place]) for place in (0, len(costs) // 2, -1))
+    noun = run.meaning if run.meaning in NEGATED else "cost"
+    reached = f"{costs.count(run.best.cost)} of {counted(len(run.workers), 'worker')} reached the best {noun}"
+    costs = [wording.shown(cost, run.meaning) for cost in costs]
+    low, middle, high = (cost_text(sorted(costs)[place]) for place in (0, len(costs) // 2, -1))
     lines = [f"{reached}; spread: min {low}, median {middle}, max {high}"]
     tally = [(cost_text(cost), count) for cost, count in Counter(costs).items()]
     if len(tally) > SPREAD_ROWS:

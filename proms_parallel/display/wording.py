@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 import time
 from decimal import Decimal
 from fractions import Fraction
@@ -81,6 +82,20 @@ def size(features: Features) -> str:
     return f"n={features.variables:,} m={features.clauses:,}{hard} {shape}"
 
 
+def shown(cost: Cost, meaning: Meaning) -> Cost:
+    """A maximum as its value."""
+    return difference(0, cost) if meaning in NEGATED else cost
+
+
+def standing(run: Progress) -> str:
+    """The best solution's cost, in the terms of its formula."""
+    assert run.best
+    if len(costs := run.best.costs) > 1:
+        return f"costs {', '.join(map(cost_text, costs))}"
+    noun = run.meaning if run.meaning in (*NEGATED, "energy") else "cost"
+    return f"{noun} {cost_text(shown(run.best.cost, run.meaning))}"
+
+
 def named_cost(cost: Cost, meaning: Meaning) -> str:
     """With what it means to somebody who brought a QUBO or a graph."""
     text = cost_text(cost)
@@ -106,18 +121,39 @@ def shortened(line: str, width: int, is_unicode: bool) -> str:
     return (line[: phrase if phrase > width // 3 else max(head.rfind(" "), 0)].rstrip() + mark)[:width]
 
 
+def wrapped(lines: list[str], width: int) -> list[str]:
+    """Between words, where a terminal would break a line anywhere. The rows of tables stay."""
+    return [
+        part
+        for line in lines
+        for part in (
+            [line]
+            if line.startswith(" ")
+            else textwrap.wrap(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        )
+    ]
+
+
 def finder(run: Progress) -> str:
     assert run.best
     if run.best.worker is None:
         return FINDERS.get(run.best.engine, "found by the closing search")
-    return f"found by worker {run.best.worker} ({run.best.engine}) at {duration(run.best.seconds)}"
+    return f"found by worker {run.best.worker} ({run.best.engine}) after {duration(run.best.seconds)} of search"
 
 
 def bounds(run: Progress) -> str:
-    parts = [f"lower bound {cost_text(run.lower_bound)}" + " (floating point)" * (not run.bound_is_exact)]
-    if run.best:
-        share = f" ({percentage(run.gap)})" if run.gap and run.lower_bound else ""
-        parts.append(f"gap {cost_text(difference(run.best.cost, run.lower_bound))}{share}")
+    bound, cost, gap = run.lower_bound, run.best.cost if run.best else None, run.gap
+    level = f"level {run.level[0]} of {run.level[1]}; " if run.level else ""
+    if run.best and run.formula and len(run.formula.ranks) > 1:
+        triples = list(zip(run.formula.ranks, run.formula.legend.costs(bound), run.best.costs, strict=True))
+        rank, bound, cost = next((triple for triple in triples if triple[1] != triple[2]), triples[-1])
+        level, gap = f"{level}priority {rank.priority}: ", None
+    side = "upper" if run.meaning in NEGATED else "lower"
+    parts = [
+        f"{level}{side} bound {cost_text(shown(bound, run.meaning))}" + " (floating point)" * (not run.bound_is_exact)
+    ]
+    if cost is not None:
+        parts.append(f"gap {cost_text(difference(cost, bound))}" + (f" ({percentage(gap)})" if gap and bound else ""))
     if run.features and (estimate := run.features.estimate):
         parts.append(f"estimated bound {estimate:.0f}")
     return ", ".join(parts)

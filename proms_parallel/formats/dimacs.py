@@ -36,6 +36,8 @@ from .tokens import (
 
 MAX_TITLE_LINES = 100
 NAME_MARK = b"c @name "  # a comment that names the clause on the next line
+WIDE_MARK, WCNF_TOTAL = b"c @wide", 2**64 - 1  # the Evaluation's format demands less, so more may be a hard weight
+OVER_WCNF = "the soft weights add up to 2^64 - 1 or more, over the limit of WCNF; a first line `c @wide` lifts it"
 SIGNED_MARK = b"c @signed"  # a comment that says that negative weights are meant
 _RELATION = rb"(<=|>=|==?)[ \t]*([-+.\d]+)([ \t]+0)?(?=[ \t-\r]*$|\s+[cC#%])"
 _TERMS = rb"(?:[-+.\d]+\*-?\d{1,18}(?!\S)[ \t]*)+"
@@ -59,7 +61,7 @@ class _Reader:
         self.starts = bytearray(4)
         self.odd_weights: dict[int, tuple[int, int]] = {}  # those that the scanner cannot hold, by clause
         self.odd_total = 0  # rounded down
-        self.expects_negative = self.doubts_zero = False
+        self.expects_negative = self.is_wide = self.doubts_zero = False
         self.rows: list[tuple[int, Row]] = []
         self.terms: list[tuple[int, int]] | None = None  # the coefficients of a row that is open
         self.terms_place = 0, 0  # its number and its line
@@ -147,8 +149,8 @@ class _Reader:
             self.warn(f"line {self.scanner.line}: negative weight {quoted(token)}; violating such a clause pays")
         self.odd_weights[self.clause_count()] = digits, places
         self.odd_total += abs(int(weight))
-        if self.odd_total + int(self.scanner.soft_total) >= TOTAL_LIMIT:
-            raise self.error(OVER_TOTAL)
+        if self.odd_total + int(self.scanner.soft_total) >= (TOTAL_LIMIT if self.is_wide else WCNF_TOTAL):
+            raise self.error(OVER_TOTAL if self.is_wide else OVER_WCNF)
         self.scanner.take_weight(0)
 
     def take_relation(self, line: bytes) -> int:
@@ -210,6 +212,7 @@ class _Reader:
             elif line.startswith(b"c @variable "):
                 self.variable_names |= named_variable(line)
             self.expects_negative = self.expects_negative or line.startswith(SIGNED_MARK)
+            self.is_wide = self.is_wide or line.startswith(WIDE_MARK)
 
     def why_not(self, token: bytes) -> str:
         if token not in (b"h", b"H"):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.formula import LINEAR_LIMIT, FrozenFormula, assemble
+from ..model.formula import FrozenFormula, assemble
 from ..model.rows import LinearRows
 from ..model.weights import Weights, joined, power_of_ten
 
@@ -48,12 +48,11 @@ def linear_formula(
         weights = joined(weights, Weights(-digits if objective.is_maximum else digits, places))
         is_hard = np.concatenate([is_hard, np.zeros(len(digits), np.bool_)])
     return replace(
-        assemble(variables, parts, is_hard, weights, LINEAR_LIMIT),
+        assemble(variables, parts, is_hard, weights),
         rows=rows if len(rows.numbers) else None,
         meaning=("value" if objective.is_maximum else "objective")
         if objective
         else "feasibility"
         if is_hard.all()
         else "cost",
-        weight_limit=LINEAR_LIMIT,
     )

@@ -57,18 +57,23 @@ def model_line(values: NDArray[np.bool_], style: str, formula: FrozenFormula | N
         yield b"\n"
     elif style == "names" and formula:
         yield b"v"
+        named = [integer for integer in formula.integers if integer.name]
+        yield "".join(f" {integer.name}={integer._value(values)}" for integer in named).encode()
+        hidden = {bit for integer in named for bit in integer.bits}
         for first in range(0, len(values), 1 << 16):
             numbered = enumerate(values[first : first + (1 << 16)].tolist(), first + 1)
-            yield "".join(f" {'' if value else '-'}{formula.label(variable)}" for variable, value in numbered).encode()
+            yield "".join(
+                f" {'' if value else '-'}{formula.label(one)}" for one, value in numbered if one not in hidden
+            ).encode()
         yield b"\n"
 
 
 def solution_text(
     status: Status, cost: Cost | None, values: NDArray[np.bool_] | None, formula: FrozenFormula | None = None
 ) -> bytes:
-    """What `-o` holds: format 1 with bits, or format 2 with the names of a file that has them."""
+    """What `-o` holds: format 1 with bits, 2 with the names of a file that has them, or 3 with its integers too."""
     style = model_style(None, formula)
-    head = f"{MARK}{2 if style == 'names' else 1}\n"
+    head = f"{MARK}{2 + bool(formula.integers) if formula and style == 'names' else 1}\n"
     if values is None or cost is None:
         return f"{head}{STATUS_LINES[status]}\n".encode()
     return f"{head}o {cost_text(cost)}\n{STATUS_LINES[status]}\n".encode() + b"".join(
@@ -81,12 +86,15 @@ class SolutionFile(NamedTuple):
     claimed_cost: Cost | None
     own_length: int | None = None  # of a model that was made to fit
     claims_optimum: bool = False
+    given: NDArray[np.bool_] | None = None  # of a partial model, which variables it has
 
 
-def read_solution(path: str, formula: FrozenFormula, warn: Callable[[str], None], fit: bool = False) -> SolutionFile:
+def read_solution(
+    path: str, formula: FrozenFormula, warn: Callable[[str], None], fit: bool = False, partial: bool = False
+) -> SolutionFile:
     """Read the last model in any solver's output, or the one in our JSON report.
 
-    With `fit`, a file of our own may be of another length, since those are never cut short.
+    With `fit`, a file of our own may be of another length, since those are never cut short. With `partial`, any may.
     """
     file = TextFile(path)
     text = bytearray()
@@ -101,14 +109,18 @@ def read_solution(path: str, formula: FrozenFormula, warn: Callable[[str], None]
     if not lines:
         raise NoModel(f"{file.name}: there is no 'v' line and no list of literals, so no model")
     where = f"{file.name}: line {lines[0][0]}"
-    named = by_names(lines, formula, file.name, fit and is_ours) if formula.labels else None
+    named = (
+        by_names(lines, formula, file.name, fit and is_ours)
+        if formula.labels or (formula.labels is not None and formula.integers)
+        else None
+    )
     lines = [(number, _plain(line)) for number, line in lines]
     words = [word for _, line in lines for word in line.split()]
     digits = b"".join(words)
     if named:
         values, given, length = named
         if fit and is_ours and not (length == formula.variables and given.all()):
-            return SolutionFile(values, cost, length)
+            return SolutionFile(values, cost, length, given=given)
     # `v 1 0` alone is in doubt: two bits, or variable 1 and a closing 0.
     elif not digits.strip(b"01") and not (words == [b"1", b"0"] and formula.variables == 1):
         values = np.frombuffer(digits, np.uint8) == ord("1")
@@ -116,13 +128,17 @@ def read_solution(path: str, formula: FrozenFormula, warn: Callable[[str], None]
     else:
         values, given = _from_literals(lines, len(words) if fit and is_ours else formula.variables, file.name)
     if fit and is_ours and len(values) != formula.variables:
-        return SolutionFile(fitted(values, formula.variables), cost, len(values))
+        return SolutionFile(
+            fitted(values, formula.variables), cost, len(values), given=fitted(given, formula.variables)
+        )
     if len(values) > formula.variables:
         raise InputError(f"{where}: the model has {len(values)} values, for {formula.variables} variables")
     values, given = fitted(values, formula.variables), fitted(given, formula.variables)
     if not given.all():
         used = np.abs(formula.literals)
         if len(lacking := used[~given[used - 1]]):
+            if partial:
+                return SolutionFile(values, None, given=given)
             shown = lacking.min() if formula.labels is None else quoted(formula.label(lacking.min()).encode())
             raise InputError(f"{where}: the model has no value for variable {shown}; is it cut short?")
         warn(f"{where}: the model leaves out {int((~given).sum())} unused variable(s); they are taken as false")

@@ -41,7 +41,8 @@ class Source:
         self._warn(f"{self.name}: {message}")
 
     def error(self, message: str, line: int) -> InputError:
-        return InputError(f"{self.name}: line {line}: {message}")
+        """A model that comes from no file has the line 0."""
+        return InputError(f"{self.name}: line {line}: {message}" if line else f"{self.name}: {message}")
 
     def require_memory(self, needed: int) -> None:
         if needed > SMALL_MEMORY:

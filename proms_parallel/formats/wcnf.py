@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..model.formula import FrozenFormula
 from ..model.rows import Row
 from ..model.weights import as_cost, cost_text, power_of_ten
-from .dimacs import SIGNED_MARK
+from .dimacs import SIGNED_MARK, WCNF_TOTAL, WIDE_MARK
 from .statements import comparisons, name_comments
 
 
@@ -37,16 +37,19 @@ def wcnf_text(formula: FrozenFormula, named: str | None) -> bytes:
     if as_cnf and not (is_unweighted and (is_hard == formula.is_row()).all()):
         raise InputError("CNF has no hard clauses and no weights; name the file .wcnf")
     texts = [clause_texts(formula, index) for index in range(len(formula))]
+    total = weights.total(formula.places, weights.signs()) // power_of_ten(formula.places)
     size, top = f"{formula.variables} {sum(map(len, texts))}", "h"
     if as_cnf:
         header = f"p cnf{plus} {size}\n"
     elif plus or named != "wcnf" or not len(formula) or formula.variables > formula.highest:
-        top = str(weights.total(formula.places, weights.signs()) // power_of_ten(formula.places) + 1)
+        top = str(total + 1)
         header = f"p wcnf{plus} {size} {top}\n"
     else:
         header = ""  # it has one only where something would be lost
 
     def lines() -> Iterator[str]:
+        if total >= WCNF_TOTAL:
+            yield f"{WIDE_MARK.decode()}: the weights add up to more than the Evaluation allows\n"
         if formula.least_units:
             yield f"{SIGNED_MARK.decode()}: some weights are negative\n"
         yield from name_comments("c", formula, None)

@@ -1,1 +1,1 @@
-"""The solver for users of CPMpy and dimod. Each module needs the extra of its name."""
+"""The solver for users of CPMpy, dimod and PuLP. Each module needs the extra of its name."""

@@ -9,6 +9,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
 import time
@@ -44,7 +45,6 @@ from ..options import checked_value
 __all__ = ["CPM_proms"]
 
 _KEPT_WHOLE = frozenset({"sum", "wsum", "->", "or", "and"})
-_HINT_SECONDS = 1.0  # for finding values of the auxiliary variables that go with a hint
 _STATUSES = {
     "optimum": ExitStatus.OPTIMAL,
     "satisfiable": ExitStatus.FEASIBLE,
@@ -156,12 +156,12 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         if time_limit is not None and time_limit <= 0:
             raise ValueError("time_limit must be above 0")
         began = time.monotonic()
-        for variable in self.user_vars:  # even if no constraint is left on it
-            self.solver_vars([variable] if variable.is_bool() else self._encoding(variable).vars())
+        self._user_variables()
         assumed = {self.solver_var(one): one for one in (() if assumptions is None else assumptions)}
         options |= self._in_costs(display, **{name: options.get(name, usual) for name, usual in self._defaults.items()})
         if self._hint:
-            options.setdefault("init", self._completed_hint(list(assumed), (time_limit or math.inf) / 4))
+            options.setdefault("init", {abs(literal): literal > 0 for literal in self._hint})
+            self._hint = []
         if time_limit is not None:
             options["time"] = max(began + time_limit - time.monotonic(), time_limit / 2)
         result = self._solver.solve(assumptions=list(assumed), **options)
@@ -174,16 +174,47 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         self.cpm_status.exitstatus = _STATUSES["satisfiable" if is_decided else result.status]
         return result.values is not None
 
+    def solveAll(
+        self,
+        display: Any = None,
+        time_limit: float | None = None,
+        solution_limit: int | None = None,
+        call_from_model: bool = False,
+        assumptions: Iterable[Any] = (),
+        **options: Any,
+    ) -> int:
+        """Count the solutions; with an objective, the optimal ones. The solver can be used again afterwards."""
+        began, count, best, is_whole = time.monotonic(), 0, None, False
+        options |= {"assumptions": self.solver_vars(list(assumptions)), "on_improve": None}
+        options |= {} if time_limit is None else {"time": time_limit}
+        with contextlib.suppress(TimeoutError):
+            for solution in self._solver.enumerate(self._user_variables(), **options):
+                if count and solution.cost != best:
+                    is_whole = True
+                    break
+                count, best = count + 1, solution.cost
+                self._assign(solution)
+                self.print_display(display)
+                if count == solution_limit:
+                    break
+            else:
+                is_whole = True
+        self.cpm_status = SolverStatus(self.name)
+        self.cpm_status.solve_time = time.monotonic() - began
+        endings = ("satisfiable", "optimum") if count else ("unknown", "unsatisfiable")
+        self.cpm_status.exitstatus = _STATUSES[endings[is_whole]]
+        return count
+
+    def _user_variables(self) -> list[int]:
+        """Each gets its own, even if no constraint is left on it."""
+        parts = ([one] if one.is_bool() else self._encoding(one).vars() for one in self.user_vars)
+        return [self.solver_var(bit) for part in parts for bit in part]
+
     def get_core(self) -> list[Any]:
         """Some of the assumptions that cannot all hold."""
         if self._core is None:
             raise NotSupportedError("there is a core only after a solve that was unsatisfiable")
         return self._core
-
-    def _completed_hint(self, assumed: list[int], seconds: float) -> Result | dict[int, bool]:
-        hint, self._hint = self._hint, []
-        result = self._solver.solve(assumptions=assumed + hint, time=min(seconds, _HINT_SECONDS), on_improve=bool)
-        return {abs(literal): literal > 0 for literal in hint} if result.values is None else result
 
     def _encoding(self, variable: Any) -> Any:
         if variable.name not in self._encodings:

@@ -5,6 +5,7 @@ Before any worker is started, that may settle a run: by an old solution, an old 
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -78,6 +79,12 @@ class Knowledge:
         self._blocking: list[int] | None = None  # the newest hard clause, which is likely to rule out an old solution
         self._credit = Credit()
         self._needs_workers_since: float | None = None
+
+    def hand_over(self) -> Knowledge:
+        """A copy for a formula that goes its own way. The resident search goes with it."""
+        other = copy.copy(self)
+        other._findings, other._credit, self._resident = dict(self._findings), copy.copy(self._credit), None
+        return other
 
     def follow(self, formula: FrozenFormula) -> None:
         changed = changes(self._formula, formula) if self._formula is not None and self._findings else []

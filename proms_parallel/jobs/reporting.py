@@ -50,6 +50,9 @@ def report_of(run: Progress, path: str | None, sha256: str | None, with_models: 
             "stop_reason": run.stop_reason,
             "bound_by": result.bound_by,
             "bound_is_exact": result.bound_is_exact,
+            "solutions_are_best": result.solutions_are_best,
+            **({"costs": result.costs} if run.formula and run.formula.ranks else {}),
+            **({"integers": integers} if (integers := _integers(run)) else {}),
             "nearest_miss": result.nearest_miss,
             "trace": thinned(run.trace, steps),
             "bound_trace": thinned(run.bound_trace, steps),
@@ -68,6 +71,11 @@ def report_of(run: Progress, path: str | None, sha256: str | None, with_models: 
     )
 
 
+def _integers(run: Progress) -> dict[str, int]:
+    integers = run.formula.integers if run.formula else ()
+    return {one.name: run.best.value(one) for one in integers if one.name and run.best}
+
+
 def _live(run: Progress) -> dict[str, object]:
     return {
         "written_at": time.time(),
@@ -78,6 +86,7 @@ def _live(run: Progress) -> dict[str, object]:
         "features": run.features._asdict() if run.features else None,
         "workers": [worker._asdict() for worker in run.workers],
         "nodes": run.nodes,
+        "level": run.level,
     }
 
 
@@ -110,6 +119,7 @@ def _progress(report: dict[str, Any], live: dict[str, Any]) -> Progress:
     run.bound_by, run.bound_is_exact = report.get("bound_by"), report.get("bound_is_exact", True)
     run.contributions = tuple(_record(Contribution, part) for part in report.get("subsolvers", ()))
     run.nodes = tuple(NodeStatus(*node) for node in live.get("nodes", ()))
+    run.level = (int(live["level"][0]), int(live["level"][1])) if live.get("level") else None
     if live.get("features"):
         run.features = _record(Features, live["features"])
     elif source["variables"] is not None:

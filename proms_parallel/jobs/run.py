@@ -10,13 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..backends.guard import capped_allocations
 from ..backends.machine import free_process_memory
 from ..certificates.files import Proved
 from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
+from ..formats.solution import SolutionFile
 from ..model.arrays import COMPILED, UNEDITED_NOTE
 from ..model.editing import assuming
 from ..model.formula import FrozenFormula
@@ -24,7 +24,7 @@ from ..model.quadratic import maximizing
 from ..model.result import Result
 from ..model.weights import as_cost
 from ..options import Options, parse_options
-from ..portfolio.coordinator import Coordinator, ending_seconds
+from ..portfolio.coordinator import PLANNED_STOPS, Coordinator, ending_seconds
 from ..portfolio.incumbent import Incumbent
 from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.messages import Backend, Job
@@ -32,8 +32,9 @@ from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
 from ..subsolvers.sat.early import early_solution
 from .certifying import certify, prepare_folder
+from .levels import LevelSearch, has_levels
 from .outputs import OutputFiles
-from .start import choose_start
+from .start import choose_start, take_start
 
 if TYPE_CHECKING:
     from .knowledge import Knowledge
@@ -58,7 +59,7 @@ class Run:
         options: Options,
         observers: Sequence[Observer],
         began: float,
-        start: NDArray[np.bool_] | None = None,
+        start: SolutionFile | None = None,
         assumptions: Sequence[int] = (),
         knowledge: Knowledge | None = None,
     ) -> None:
@@ -142,16 +143,17 @@ class Run:
             progress.meaning, progress.formula = formula.meaning, formula
             progress.raise_bound(as_cost(formula.least_units, formula.places))
             self.incumbent = Incumbent(formula, progress)
-            verdict = self.incumbent.consider(start.values, "init") if start else None
-            if start and verdict and (doubt := start.doubt(verdict)):
-                progress.warn(doubt)
-            values = start.values if start else None
+            preparing = partial(self._check_in, "preparing", 0, 0)
+            values = take_start(start, self.incumbent, preparing) if start else None
             if self.knowledge:
                 recalled = self.knowledge.recall(self.incumbent, self.assumptions)
                 if self.knowledge.settle(self.incumbent, self.assumptions):
                     return
                 values = progress.best.values if progress.best else recalled if values is None else values
-            preparing = partial(self._check_in, "preparing", 0, 0)
+            if has_levels(formula, options):
+                loading.close()
+                self._search_levels(self.incumbent, start_backend)
+                return
             with self._interruptible():
                 encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
                 wants_early = values is None and options.engine == ("auto",)
@@ -171,6 +173,20 @@ class Run:
             coordinator.supervise(backend)
             if encoding.is_rounded and progress.best and not progress.is_optimal:
                 progress.note("the weights need over 63 bits, so the search rounded them; the cost and bound are exact")
+
+    def _search_levels(self, incumbent: Incumbent, start_backend: BackendFactory) -> None:
+        progress = self.progress
+
+        def run_level(formula: FrozenFormula, options: Options, relay: Observer) -> Progress:
+            start = SolutionFile(progress.best.values, None) if progress.best else None
+            (run := Run(formula, options, [relay], time.monotonic(), start)).execute(start_backend)
+            relay.tick(run.progress)
+            return run.progress
+
+        reason = LevelSearch(incumbent, run_level).run()
+        if self.options.solutions > 1 and progress.best and not progress.stop_reason and reason in PLANNED_STOPS:
+            Coordinator(Encoding(incumbent.formula), incumbent).close_search()
+        progress.stop(reason)
 
     @contextlib.contextmanager
     def _interruptible(self) -> Iterator[None]:

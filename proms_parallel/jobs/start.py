@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,18 @@ from numpy.typing import NDArray
 
 from ..formats.solution import SolutionFile, read_solution
 from ..model.arrays import fitted
-from ..model.formula import FrozenFormula
+from ..model.formula import ANY_TOTAL, FrozenFormula
 from ..model.verify import Verdict
 from ..model.weights import cost_text
+from ..portfolio.incumbent import Incumbent
 from ..portfolio.progress import Progress
+from ..presolve.lowering import lower
+from ..subsolvers.clock import Meter
+from ..subsolvers.protocol import most_conflicts
+from ..subsolvers.sat.completion import complete
+from ..subsolvers.sat.mirror import Deaf, MirrorGoal, mirrored
+
+FIRST_EFFORT, EFFORT_A_LITERAL = 0.3, 1e-6  # for completing a start
 
 
 class Start(NamedTuple):
@@ -25,8 +34,8 @@ class Start(NamedTuple):
 
     def doubt(self, verdict: Verdict) -> str | None:
         """Why its file does not suit the formula. A model in memory is expected to come from another."""
-        values, claimed, own_length, _ = self.content
-        if self.name is None:
+        values, claimed, own_length, _, given = self.content
+        if self.name is None or (given is not None and own_length is None):
             return None
         if own_length is not None:
             sign = f"has {own_length} values, for {len(values)} variables, so it was made for another formula"
@@ -43,7 +52,7 @@ class Start(NamedTuple):
 
 
 def choose_start(
-    progress: Progress, formula: FrozenFormula, earlier: Start | None, in_memory: NDArray[np.bool_] | None
+    progress: Progress, formula: FrozenFormula, earlier: Start | None, in_memory: SolutionFile | None
 ) -> Start | None:
     """`earlier` is what the -o file holds."""
     options = progress.options
@@ -51,5 +60,47 @@ def choose_start(
         progress.note(f"going on from {earlier.name}")
         return earlier
     if options.init and not (options.resume and options.init == options.output):
-        return Start(options.init, read_solution(options.init, formula, progress.warn, fit=True))
-    return None if in_memory is None else Start(None, SolutionFile(fitted(in_memory, formula.variables), None))
+        return Start(options.init, read_solution(options.init, formula, progress.warn, fit=True, partial=True))
+    if in_memory is None:
+        return None
+    given = fitted(
+        np.ones(len(in_memory.values), np.bool_) if in_memory.given is None else in_memory.given, formula.variables
+    )
+    return Start(
+        None, SolutionFile(fitted(in_memory.values, formula.variables), None, given=None if given.all() else given)
+    )
+
+
+def take_start(start: Start, incumbent: Incumbent, tick: Callable[[], None]) -> NDArray[np.bool_]:
+    """Check it, and complete or mend it where that is needed. Return where the search should start."""
+    formula, progress, (values, *_, given) = incumbent.formula, incumbent.progress, start.content
+    is_constrained = bool(formula.is_hard().any())
+    if given is not None and is_constrained:
+        _complete(incumbent, values, given, tick)
+    verdict = incumbent.consider(values, "init")
+    if doubt := start.doubt(verdict):
+        progress.warn(doubt)
+    elif given is not None and start.name:
+        progress.note(f"{start.name} has {int(given.sum()):,} of the {len(given):,} values; the others are filled in")
+    if given is None and verdict.violated_hard:
+        _complete(incumbent, values, np.ones(len(values), np.bool_), tick)
+    return progress.best.values if progress.best else values
+
+
+def _complete(
+    incumbent: Incumbent, values: NDArray[np.bool_], given: NDArray[np.bool_], tick: Callable[[], None]
+) -> None:
+    formula, options = incumbent.formula, incumbent.progress.options
+    places, meter = np.flatnonzero(given[: formula.highest]), Meter(most_conflicts(options))
+    oracle, objective = mirrored(
+        lower(formula, tick).formula, goal := MirrorGoal(Deaf(), formula.places, ANY_TOTAL), meter
+    )
+    effort = min(FIRST_EFFORT + EFFORT_A_LITERAL * len(formula.literals), options.cutoff / 8)
+    try:
+        for _ in complete(oracle, objective, np.where(values[places], places + 1, -places - 1).tolist(), effort):
+            tick()
+            if meter.effort > 2 * effort or meter.is_spent():
+                break
+    finally:  # also if the run is stopped
+        if goal.found:
+            incumbent.consider(np.append(goal.found[1][: formula.highest], values[formula.highest :]), "init")

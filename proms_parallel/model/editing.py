@@ -6,16 +6,17 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, chain
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from .formula import HARD, MAX_VARIABLES, FrozenFormula, assemble, from_clauses, require_room
+from .formula import ANY_TOTAL, HARD, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble, from_clauses, require_room
+from .integers import Integer
 from .lists import require_list
 from .rows import Row, counting_row, gathered, scaled_row
-from .weights import checked_weight, from_pairs, joined, replaced
+from .weights import TOTAL_LIMIT, checked_weight, from_pairs, joined, power_of_ten, replaced, whole_weights
 
 
 class Addition(NamedTuple):
@@ -48,22 +49,38 @@ def cardinality(literals: Any, relation: str, bound: Any) -> tuple[list[int], Ro
         raise InputError(f"the bound of a cardinality constraint must be a whole number, not {bound!r}") from None
 
 
-def checked_terms(terms: Any, what: str) -> tuple[list[int], list[tuple[int, int]]]:
+def checked_terms(terms: Any, what: str) -> tuple[list[int], list[tuple[int, int]], tuple[int, int]]:
+    """The literals, their coefficients, and the constant that the lower bounds of the integers give."""
     if not hasattr(terms, "items"):
         raise InputError("terms must be a dict of literal: coefficient, such as {1: 3, -2: 5}")
-    pairs = list(terms.items())
-    literals = checked_literals([literal for literal, _ in pairs], "the keys of the terms")
-    return literals, [checked_weight(coefficient, what) for _, coefficient in pairs]
+    keys, sizes, constants = list[Any](), [], []
+    for key, coefficient in terms.items():
+        digits, places = size = checked_weight(coefficient, what)
+        if isinstance(key, Integer):
+            keys += key.bits
+            sizes += [(digits * factor, places) for factor in key.bits.values()]
+            constants.append((digits * key.lower, places))
+        else:
+            keys.append(key)
+            sizes.append(size)
+    return checked_literals(keys, "the keys of the terms"), sizes, _added(constants)
+
+
+def _added(numbers: list[tuple[int, int]]) -> tuple[int, int]:
+    finest = max((places for _, places in numbers), default=0)
+    return sum(digits * power_of_ten(finest - places) for digits, places in numbers), finest
 
 
 def linear(terms: Any, at_least: Any, at_most: Any) -> tuple[list[int], Row]:
     if at_least is None and at_most is None:
         raise InputError("a row needs at_least, at_most or both")
-    literals, coefficients = checked_terms(terms, "coefficient")
+    literals, coefficients, (constant, places) = checked_terms(terms, "coefficient")
     lower, upper = (
         None if bound is None or (isinstance(bound, float) and bound == endless) else checked_weight(bound, "bound")
         for bound, endless in ((at_least, -math.inf), (at_most, math.inf))
     )
+    if constant:
+        lower, upper = (bound and _added([bound, (-constant, places)]) for bound in (lower, upper))
     return literals, scaled_row(coefficients, lower, upper)
 
 
@@ -71,18 +88,17 @@ def edited(
     formula: FrozenFormula, variables: int, added: Sequence[Addition], changed: dict[int, tuple[int, int] | None]
 ) -> FrozenFormula:
     """`changed` has new weights, by clause number."""
-    is_plain = formula.weights is not None and not formula.exact
-    if is_plain and not changed and all(one[1:] == (None, None, None) for one in added):
-        return _with_hard(formula, variables, [one.literals for one in added])
     literals = np.fromiter(chain.from_iterable(one.literals for one in added), np.int32)
     widths = np.array([len(one.literals) for one in added], np.int32)
+    if formula.weights is not None and not changed and all(one[1:] == (None, None, None) for one in added):
+        return with_hard(formula, variables, (literals, widths))
     is_hard = np.concatenate([formula.is_hard(), np.array([one.weight is None for one in added], np.bool_)])
     is_hard[list(changed)] = [weight is None for weight in changed.values()]
     weights = joined(formula.all_weights(), from_pairs([one.weight or (0, 0) for one in added]))
     weights = replaced(weights, {index: weight or (0, 0) for index, weight in changed.items()})
     numbered = list(enumerate(added, len(formula)))
     parts = [(formula.literals, np.diff(formula.starts)), (literals, widths)]
-    whole = assemble(variables, parts, is_hard, weights, formula.weight_limit)
+    whole = assemble(variables, parts, is_hard, weights, ANY_TOTAL if formula.ranks else TOTAL_LIMIT)
     changes_cost = any(weight and weight[0] for weight in [*changed.values(), *(one.weight for one in added)])
     changes_cost = changes_cost or any(index < len(formula) and formula.weight(index) for index in changed)
     return replace(
@@ -98,16 +114,18 @@ def edited(
     )
 
 
-def _with_hard(formula: FrozenFormula, variables: int, clauses: list[list[int]]) -> FrozenFormula:
-    """The commonest edit in a loop, which need not weigh anything again."""
-    ends = list(accumulate(map(len, clauses), initial=len(formula.literals)))
-    require_room(ends[-1], len(formula) + len(clauses))
+def with_hard(formula: FrozenFormula, variables: int, clauses: FlatClauses) -> FrozenFormula:
+    """The commonest edit in a loop, which need not weigh anything again. The formula must have weights."""
+    literals, widths = clauses
+    require_room(len(formula.literals) + len(literals), len(formula) + len(widths))
+    assert formula.weights is not None
     return replace(
         formula,
         variables=variables,
-        literals=np.concatenate([formula.literals, np.fromiter(chain.from_iterable(clauses), np.int32)]),
-        starts=np.concatenate([formula.starts, np.array(ends[1:], np.int32)]),
-        weights=np.concatenate([formula.weights, np.array([HARD] * len(clauses), np.int64)]),
+        literals=np.concatenate([formula.literals, literals]),
+        starts=np.concatenate([formula.starts, len(formula.literals) + widths.cumsum(dtype=np.int32)]),
+        weights=np.concatenate([formula.weights, np.full(len(widths), HARD)]),
+        exact=formula.exact and joined(formula.exact, whole_weights(np.zeros(len(widths), np.int64))),
     )
 
 

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .arrays import unmasked
+from .integers import Integer
+from .legend import Legend, Rank
 from .lists import require_list, require_order
 from .rows import PER_UNIT, LinearRows, Row
 from .weights import OVER_TOTAL, TOTAL_LIMIT, Cost, Weights, as_cost, as_weights, joined, power_of_ten, whole_weights
@@ -26,7 +28,7 @@ HARD = -1  # in place of a weight
 ClauseList: TypeAlias = Iterable[Iterable[int]] | NDArray[np.integer[Any]]
 Meaning: TypeAlias = Literal["cost", "energy", "objective", "value", "cut", "feasibility"]
 NEGATED = ("value", "cut")  # the meanings that are minus the cost
-LINEAR_LIMIT = 10**300  # on the sizes of the weights in a linear format, together
+ANY_TOTAL = 10**4200  # above the weights of every formula that is made from another
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,8 @@ class FrozenFormula:
     top: Cost | None = None  # which a solution must cost less than
     labels: Mapping[int, str] | None = None  # in a file that names its variables: their words, where these are not xN
     variable_names: Mapping[int, str] = field(default_factory=dict)  # any text
-    weight_limit: int = TOTAL_LIMIT
+    integers: tuple[Integer, ...] = ()
+    ranks: tuple[Rank, ...] = ()  # of its priorities, which its weights include
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -77,6 +80,10 @@ class FrozenFormula:
     def least_units(self) -> int:
         """The sum of the negative weights, in units of the last place: the bound that takes no search."""
         return self.exact.total(self.places, self.exact.digits < 0) if self.exact else 0
+
+    @cached_property
+    def legend(self) -> Legend:
+        return Legend(self.labels or {}, self.variable_names, self.integers, self.ranks, self.places)
 
     def row(self, index: int) -> Row | None:
         return self.rows.find(index) if self.rows else None
@@ -146,7 +153,7 @@ def weigh(
     places = weights.finest
     total = weights.total(places, weights.signs())
     if total >= limit * power_of_ten(places):
-        raise InputError(OVER_TOTAL if limit == TOTAL_LIMIT else "the costs add up to 10^300 or more, over the limit")
+        raise InputError(OVER_TOTAL)
     if places or total > MAX_PLAIN_TOTAL or (weights.digits < 0).any():
         return _marks(is_hard), weights
     plain = weights.digits.astype(np.int64)

@@ -91,7 +91,7 @@ def maximizing(formula: FrozenFormula) -> FrozenFormula:
     if formula.meaning in NEGATED:
         return formula
     digits, places = formula.all_weights()
-    weights, exact = weigh(formula.is_hard(), Weights(-digits, places), formula.weight_limit)
+    weights, exact = weigh(formula.is_hard(), Weights(-digits, places))
     return replace(formula, weights=weights, exact=exact, meaning="value")
 
 

@@ -9,6 +9,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .integers import Integer
+from .legend import Legend
 from .weights import Cost
 
 Status: TypeAlias = Literal["optimum", "satisfiable", "unsatisfiable", "unknown"]
@@ -23,6 +25,16 @@ class Solution:
     worker: int | None  #: who found it; None if no worker did
     engine: str
     values: NDArray[np.bool_] = field(repr=False)  #: values[0] belongs to variable 1
+    _legend: Legend = field(repr=False, default=Legend())
+
+    def value(self, key: int | Integer | str) -> int:
+        """Of an integer, an int; of a literal, a bool. A name stands for either."""
+        return self._legend.value(key, self.values)
+
+    @property
+    def costs(self) -> list[Cost]:
+        """One for each priority in use, the highest first."""
+        return self._legend.costs(self.cost)
 
     @cached_property
     def model(self) -> list[int]:
@@ -67,6 +79,16 @@ class Result:
     bound_is_exact: bool = field(repr=False, default=True)  #: always, as no bound comes from floating point
     bound_by: str | None = field(repr=False, default=None)  #: the configuration that proved the bound
     failed_assumptions: list[int] = field(repr=False, default_factory=list)  #: if unsatisfiable: not all can hold
+    solutions_are_best: bool = field(repr=False, default=False)  #: proved: no solution that is left out is cheaper
+
+    def value(self, key: int | Integer | str) -> int | None:
+        """As for a Solution; None without one."""
+        return self.solutions[0].value(key) if self.solutions else None
+
+    @property
+    def costs(self) -> list[Cost] | None:
+        """One for each priority in use, the highest first."""
+        return self.solutions[0].costs if self.solutions else None
 
     @cached_property
     def model(self) -> list[int] | None:

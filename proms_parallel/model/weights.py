@@ -18,11 +18,11 @@ from .arrays import view
 
 Cost: TypeAlias = int | Decimal  # an int wherever all weights are whole
 
-TOTAL_LIMIT = 2**64 - 1  # the Evaluation's; the sizes of the weights must add up to less
-OVER_TOTAL = "the soft weights add up to 2^64 - 1 or more, which is over the limit"
+TOTAL_LIMIT = 10**300  # the sizes of the weights must add up to less
+OVER_TOTAL = "the weights add up to 10^300 or more, which is over the limit"
 MAX_DIGITS = 100  # of a fraction
 MAX_WHOLE_DIGITS = 4096
-_EXACT = Context(prec=3 * MAX_PLACES)
+_EXACT = Context(prec=MAX_WHOLE_DIGITS + MAX_PLACES)
 BLOCK = 1 << 13  # weights at a time, to keep the temporary arrays in the cache
 
 
@@ -77,7 +77,8 @@ class Weights(NamedTuple):
         return (slice(first, first + BLOCK) for first in range(0, len(self.digits), BLOCK))
 
     def floats(self) -> NDArray[np.float64]:
-        return np.asarray(self.digits.astype(np.float64) * 0.1 ** self.places.astype(np.float64))
+        digits = self.digits.clip(-TOTAL_LIMIT, TOTAL_LIMIT) if self.digits.dtype == object else self.digits
+        return np.asarray(digits.astype(np.float64) * 0.1 ** self.places.astype(np.float64))
 
 
 def power_of_ten(exponent: int) -> int:
@@ -117,7 +118,7 @@ def split_weight(weight: Any, any_size: bool = False) -> tuple[int, int]:
     if isinstance(weight, Decimal) and not weight.is_finite():
         raise ValueError("is not a finite number")
     if not any_size and not -TOTAL_LIMIT < weight < TOTAL_LIMIT:
-        raise ValueError("is over the limit: the soft weights must add up to less than 2^64 - 1")
+        raise ValueError("is over the limit: the weights must add up to less than 10^300")
     if isinstance(weight, int) or not weight:
         return int(weight), 0
     if weight.adjusted() > MAX_WHOLE_DIGITS:

@@ -87,7 +87,7 @@ class Coordinator:
             pass
         self._check_miss()
         if not progress.stop_reason:
-            self._close()
+            self.close_search()
         if self._bound_refuted and not progress.is_optimal and is_settled and reason != "target":
             progress.stop_reason = "contradiction"  # which only the last solutions have shown
         if reason == "tolerance" and not self._is_within_tolerance():  # a last solution has shown the tree wrong
@@ -228,7 +228,7 @@ class Coordinator:
         wants_more = self.options.solutions > 1 and self.progress.best is not None and reason in PLANNED_STOPS
         return wants_more or reason == "rounded_optimum"
 
-    def _close(self) -> None:
+    def close_search(self) -> None:
         progress, meter, searched = self.progress, Meter(), self.progress.search_seconds
         budget = CLOSING_SECONDS + (0.0 if self.options.repeatable else 2 * searched) + 1e-3 * self.options.solutions
         began = ticked = time.monotonic()

@@ -72,8 +72,11 @@ class Incumbent:
             self._keys.remove(key)
         if leads:
             progress.extend_trace([*history, (solution.seconds, solution.cost)])
-            solution = Solution(solution.cost, progress.trace[-1][0], solution.worker, solution.engine, solution.values)
             progress.violated = verdict.violated
+        seconds = progress.trace[-1][0] if leads else solution.seconds
+        solution = Solution(
+            solution.cost, seconds, solution.worker, solution.engine, solution.values, self.formula.legend
+        )
         place = 0 if leads else bisect.bisect_right(progress.solutions, solution.cost, key=lambda kept: kept.cost)
         progress.solutions.insert(place, solution)
         self._keys.insert(place, key)

@@ -61,6 +61,8 @@ class Progress:
         self.read_seconds = self.search_seconds = 0.0
 
         self.solutions: list[Solution] = []  # the best first
+        self.is_exhausted = False  # whether no other solution is cheaper than the last of those
+        self.level: tuple[int, int] | None = None  # the one at work, and their number
         self.violated: NDArray[np.intp] = np.empty(0, np.intp)
         self.nearest_miss: int | None = None  # the fewest hard clauses that an infeasible assignment violated
         self.unsatisfiable = False
@@ -190,6 +192,7 @@ class Progress:
                 WorkerReport(w.best_engine, w.seed, w.best_cost, w.flips, w.steps, w.replaced, w.node) for w in workers
             ],
             solutions=list(self.solutions),
+            solutions_are_best=self.is_optimal and (self.is_exhausted or self.options.solutions == 1),
             violated_names=[names[clause] for clause in violated if clause in names] if names else [],
             nearest_miss=self.nearest_miss if self.status == "unknown" else None,
         )

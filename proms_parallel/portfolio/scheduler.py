@@ -19,6 +19,7 @@ from .roles import Role
 RECENCY = 2  # an event at time t weighs t to this power, so the past fades at the pace of the run
 FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone can make large ones
 TURN_GROWTH = 0.002  # of the run so far, for which a subsolver may keep the worker
+LEAST_RIPE = 0.05  # of its share, below which a search that awaits a standstill gets none, as each start costs it
 LONGEST_WAIT = 0.5  # seconds of its own, that a subsolver can be ahead of the others by
 
 
@@ -89,6 +90,7 @@ class Scheduler:
             {name: self.open[name].standstill for name in ready},
         )
         factors = {name: still * min(stood / wait, 1.0) ** 2 if wait else 1.0 for name, wait in waits.items()}
+        factors = {name: factor * (factor > LEAST_RIPE) for name, factor in factors.items()}
         hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
         searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
         listed = plan.pool if is_solved or ready.isdisjoint(plan.opening) else plan.opening

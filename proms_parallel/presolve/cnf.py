@@ -14,7 +14,7 @@ from ..core.rows import Rows
 from ..errors import InputError
 from ..model.arrays import view
 from ..model.flat import clean_rows, opened, signed
-from ..model.formula import LINEAR_LIMIT, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble
+from ..model.formula import ANY_TOTAL, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble
 from ..model.weights import joined, whole_weights
 
 MOST_CLAUSES = 20_000_000  # for all rows, about
@@ -73,7 +73,7 @@ def as_clauses(formula: FrozenFormula, tick: Callable[[], None]) -> FrozenFormul
     kept, count = ~formula.is_row(), len(hard[1])
     is_hard = np.concatenate([np.ones(count, np.bool_), formula.is_hard()[kept]])
     weights = joined(whole_weights(np.zeros(count, np.int64)), formula.all_weights().take(kept))
-    return assemble(top, [hard, formula.select(kept)], is_hard, weights, LINEAR_LIMIT)
+    return assemble(top, [hard, formula.select(kept)], is_hard, weights, ANY_TOTAL)
 
 
 @lru_cache(maxsize=256)

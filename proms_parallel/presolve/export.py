@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.formula import FrozenFormula
 from ..model.rows import OUTSIDE, WITHIN
+from ..model.weights import TOTAL_LIMIT
 from .cnf import as_clauses
 from .lowering import lower
 from .selectors import with_selectors
@@ -17,6 +18,8 @@ from .selectors import with_selectors
 def expressible(formula: FrozenFormula, form: str | None, plain: bool) -> FrozenFormula:
     if formula.top is not None and form != "wbo":
         raise InputError("only WBO has a top cost; name the file .wbo")
+    if formula.ranks and formula.all_weights().total(formula.places, formula.all_weights().signs()) >= TOTAL_LIMIT:
+        raise InputError("no file has priorities, and as weights these add up to 10^300 or more, over the limit")
     is_soft, result, names = ~formula.is_hard(), formula, formula.names
     needs_selectors = form == "opb" and bool((is_soft & ((np.diff(formula.starts) > 1) | formula.is_row())).any())
     if rows := formula.rows:

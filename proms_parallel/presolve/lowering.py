@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..model.formula import LINEAR_LIMIT, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble
+from ..model.formula import ANY_TOTAL, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble
 from ..model.rows import OUTSIDE, PER_UNIT, ROOMY, LinearRows, hard_rows, sums
 from ..model.weights import Weights, from_pairs, joined, whole_weights
 
@@ -96,7 +96,7 @@ class _Lowering:
         count = sum(map(len, origins))
         priced = [self.weights.take(soft), *(weights for _, weights, _ in self.soft)]
         weights = joined(whole_weights(np.zeros(count, np.int64)), *priced)
-        whole = assemble(self.top, parts, np.arange(len(weights.digits)) < count, weights, LINEAR_LIMIT)
+        whole = assemble(self.top, parts, np.arange(len(weights.digits)) < count, weights, ANY_TOTAL)
         rows = hard_rows(starts, sides.coefficients.astype(np.int64), sides.degrees.astype(np.int64))
         return Lowered(
             FrozenFormula(whole.variables, whole.literals, whole.starts, whole.weights, whole.exact, rows),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.formula import LINEAR_LIMIT, FrozenFormula, assemble
+from ..model.formula import ANY_TOTAL, FrozenFormula, assemble
 from ..model.weights import Weights, from_pairs, joined, whole_weights
 
 
@@ -29,5 +29,5 @@ def with_selectors(formula: FrozenFormula) -> FrozenFormula:
     sizes = Weights(np.abs(weights.digits[soft]), weights.places[soft])
     all_weights = joined(whole_weights(np.zeros(hard_count, np.int64)), sizes, from_pairs([(constant, formula.places)]))
     is_hard = np.arange(len(all_weights.digits)) < hard_count
-    whole = assemble(formula.variables + count, [*hard, units], is_hard, all_weights, 2 * LINEAR_LIMIT)
+    whole = assemble(formula.variables + count, [*hard, units], is_hard, all_weights, ANY_TOTAL)
     return replace(whole, rows=formula.rows)

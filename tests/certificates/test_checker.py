@@ -87,7 +87,7 @@ def test_it_rejects_another_formula_and_a_proof_that_is_cut_short(tmp_path):
         check_certificate(TRIANGLE, str(tmp_path), 2**28)
     with open(tmp_path / "formula.opb", "a") as file:
         file.write(">= 1 ;\n")
-    with pytest.raises(InputError, match="line 7: .*another formula"):
+    with pytest.raises(InputError, match=r"line 7: .*another formula"):
         check_certificate(TRIANGLE, str(tmp_path), 2**28)
 
 
@@ -100,7 +100,7 @@ def test_no_proof_shows_more_than_the_optimum(tmp_path, prover):
         values, cost = brute_force(formula._settled())
         certified(tmp_path, formula._settled(), values, cost, (prover,))
         proof = (tmp_path / "proof.pbp").read_text()
-        for number in rng.choices(list(re.finditer(r"\d+", proof)), k=10):
+        for number in rng.choices(list(re.finditer(r"\d+", proof.partition("output")[0])), k=10):
             text = proof[: number.start()] + str(int(number[0]) + 1) + proof[number.end() :]
             (tmp_path / "proof.pbp").write_text(re.sub(r"BOUNDS (\S+)", lambda at: f"BOUNDS {int(at[1]) + 1}", text))
             if cost is not None:

@@ -128,3 +128,15 @@ def test_target_and_on_improve_speak_of_the_objective(sign):
         assert sign * solver.objective_value() <= max(sign * target, sign * seen[-1][0])
     solver = CPM_proms(model, target=111 + 1000 * sign, engine="sat", jobs=1, seed=1, max_flips=10**6)
     assert solver.solve() and solver.status().exitstatus == ExitStatus.FEASIBLE
+
+
+def test_all_solutions_leave_the_solver_as_it_was():
+    x, seen = cp.intvar(0, 3, shape=2), []
+    solver = CPM_proms(cp.Model(x[0] != x[1]))
+    assert solver.solveAll(display=lambda: seen.append(tuple(x.value()))) == len(set(seen)) == 12
+    assert solver.status().exitstatus.name == "OPTIMAL"
+    assert solver.solveAll(solution_limit=5) == 5 and solver.status().exitstatus.name == "FEASIBLE"
+    solver.maximize(cp.sum(x))
+    assert solver.solveAll() == 2 and solver.objective_value() == 5
+    solver += x[0] > 3
+    assert solver.solveAll() == 0 and solver.status().exitstatus.name == "UNSATISFIABLE"

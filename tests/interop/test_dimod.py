@@ -1,6 +1,7 @@
 """The sampler, under dimod's own tests and against its exhaustive solvers."""
 
 import doctest
+import itertools
 import random
 import unittest
 
@@ -127,3 +128,15 @@ def test_a_constraint_holds_as_far_as_it_does_for_dimod(size, weight):
     best = PromsSampler().sample_cqm(cqm, time_limit=60, jobs=1).first
     expected = dimod.ExactCQMSolver().sample_cqm(cqm).filter(lambda one: one.is_feasible).first
     assert best.is_feasible and best.energy == expected.energy == (-2 if size <= 0.500001 else -1)
+
+
+def test_integers_with_given_and_implied_bounds():
+    cqm, count, rest = dimod.CQM(), dimod.Integer("count", lower_bound=-3, upper_bound=6), dimod.Integer("rest")
+    cqm.set_objective(count * count - 0.5 * count * dimod.Spin("s") - 3 * rest + count)
+    with pytest.raises(InputError, match="'rest' has no bound"):
+        PromsSampler().sample_cqm(cqm)
+    cqm.add_constraint(count + 2 * rest <= 400)
+    points = itertools.product(range(-3, 7), range(210), (-1, 1))
+    best = min(n * n - 0.5 * n * s - 3 * r + n for n, r, s in points if n + 2 * r <= 400)
+    samples = PromsSampler().sample_cqm(cqm, time_limit=60, initial_states={"count": 0, "rest": 5, "s": 1})
+    assert (samples.first.energy, samples.first.is_feasible, samples.info["status"]) == (best, True, "optimum")

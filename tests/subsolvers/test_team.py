@@ -45,7 +45,7 @@ def seen(monkeypatch):
     monkeypatch.setattr(Native, "call_conflicts", 10)
     spy(team.Team, "_follow")
     spy(Native, "vary")
-    spy(trade.Trade, "literals", lambda _, names: sum(abs(name) >> 59 for name in names))
+    spy(trade, "translated", lambda flat, *_: sum(abs(name) >> 59 for name in flat))
     spy(Native, "add_learned")
     spy(cores.Cores, "_ask_at_bound")
     return counts
@@ -86,7 +86,7 @@ def test_steps_and_clauses_cross_while_searches_are_replaced(workers, seen):
         assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
     assert min(seen["_follow"], seen["add_learned"]) > 10
     assert seen["vary"] >= workers  # a search does that only once
-    assert seen["literals"] > 100  # the outputs of counters among what was heard
+    assert seen["translated"] > 100  # the outputs of counters among what was heard
 
 
 def test_a_search_keeps_to_the_usual_path_while_its_calls_are_easy(seen):

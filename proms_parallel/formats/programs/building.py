@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -16,13 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...model.integers import Integer
 from ...model.rows import LinearRows, Row, gathered, narrowed, sums
 from ...model.weights import Weights, from_pairs, joined, narrowest, split_weight, whole_weights
 from ..linear import Objective, linear_formula, scaled_up
 from ..source import FormulaFile, Source
+from .bits import Expansion
 from .fixing import decide_fates
 from .numbers import as_fraction, doubts
-from .program import NO_COLUMN, Program, Terms
+from .program import INTEGER, NO_COLUMN, Program, Terms
 
 BLANK = b"\x01"  # stands for a blank in a name of fixed MPS
 FAR = 2**40  # a side further beyond its sum, such as 1e30, is brought nearer, so that the row still fits 64 bits
@@ -31,18 +34,49 @@ FAR = 2**40  # a side further beyond its sum, such as 1e30, is brought nearer, s
 def build(program: Program, source: Source) -> FormulaFile:
     if not program.columns.names:
         raise source.error("the program has no variables", 1)
-    return _Builder(program, source).build()
+    return Builder(program, source).build()
 
 
-class _Builder:
+class Builder:
     def __init__(self, program: Program, source: Source) -> None:
         self.program, self.source = program, source
-        self.fates = decide_fates(program, source)
-        is_kept = np.ones(len(program.columns.names), np.bool_)
-        is_kept[[*self.fates.constants, *self.fates.definitions]] = False
-        self.kept = np.flatnonzero(is_kept)
-        self.numbers = np.zeros(len(is_kept) + 1, np.int32)  # of the variables; 0 for the rest, and for NO_COLUMN
-        self.numbers[self.kept] = np.arange(1, len(self.kept) + 1)
+        self.fates = fates = decide_fates(program, source)
+        columns, ranges = program.columns, dict(fates.integers)
+        if ranges:  # then those that are fixed are shown too
+            ranges |= {one: (int(at), int(at)) for one, at in fates.constants.items() if columns.kinds[one] == INTEGER}
+        widths = np.ones(len(columns.names), np.int32)
+        widths[[*fates.constants, *fates.definitions, *ranges]] = 0
+        self.kept = np.flatnonzero(widths)
+        widths[list(ranges)] = [(upper - lower).bit_length() for lower, upper in ranges.values()]
+        firsts, general = widths.cumsum() - widths + 1, sorted(ranges)
+        names = zip(general, _texts(columns.names, np.array(general, np.intp), b"_"), strict=True)
+        self.integers = {one: Integer(*ranges[one], int(firsts[one]), name) for one, name in names}
+        self.expansion = Expansion(len(widths), self.integers)
+        # Of the variables, by column and then by bit; 0 for the rest, and for NO_COLUMN.
+        self.numbers = np.array([0] * len(widths) + [*self.expansion.variables, 0], np.int32)
+        self.numbers[self.kept] = firsts[self.kept]
+
+    def values(self, model: NDArray[np.bool_]) -> list[int | Fraction]:
+        """Of all columns."""
+        values: list[int | Fraction] = np.append(0, model)[self.numbers].tolist()
+        for column, constant in self.fates.constants.items():
+            values[column] = constant
+        for column in self.fates.definitions:
+            parts = self._definition(column).items()
+            values[column] = sum(size * math.prod(values[one] for one in own) for own, size in parts)
+        for column, integer in self.integers.items():
+            values[column] = integer._value(model)
+        return values[: len(self.program.columns.names)]
+
+    def start(self, values: Sequence[float | None]) -> dict[int | Integer, int]:
+        """From values for some of the columns."""
+        start: dict[int | Integer, int] = {}
+        for column, value in enumerate(values):
+            if value is not None and (integer := self.integers.get(column)):
+                start[integer] = min(max(round(value), integer.lower), integer.upper)
+            elif value is not None and self.numbers[column]:
+                start[int(self.numbers[column])] = value > 0.5
+        return start
 
     def build(self) -> FormulaFile:
         program, terms = self.program, self.program.terms
@@ -58,19 +92,30 @@ class _Builder:
         names = _texts(program.rows.names, origins, b" ")
         lines = program.rows.lines[origins]
         bounded = self.kept[(self.fates.bounds[0, self.kept] > 0) | (self.fates.bounds[1, self.kept] < 1)]
-        labels = _texts(program.columns.names, self.kept, b"_")
-        names += [f"the bounds of {labels[number - 1]}" for number in self.numbers[bounded].tolist()]
+        labels = dict(
+            zip(self.numbers[self.kept].tolist(), _texts(program.columns.names, self.kept, b"_"), strict=True)
+        )
+        names += [f"the bounds of {labels[number]}" for number in self.numbers[bounded].tolist()]
         bounds = [Row([1], lower, upper) for lower, upper in self.fates.bounds[:, bounded].T.tolist()]
+        limited, bits = bounded.tolist(), self.numbers[bounded].tolist()
+        for column, integer in self.integers.items():
+            labels |= integer._bit_names()
+            if limit := integer._limit():
+                names.append(f"the bounds of {integer.name}")
+                bounds.append(limit)
+                limited.append(column)
+                bits += integer.bits
         rows = gathered(list(enumerate(bounds, len(origins))), rows) or rows
         hard = np.ones(len(names), np.bool_), whole_weights(np.zeros(len(names), np.int64))
         objective = self._objective(terms.take(order[:first]))
         try:
-            formula = linear_formula(len(labels), np.append(literals, self.numbers[bounded]), rows, *hard, objective)
+            formula = linear_formula(len(labels), np.append(literals, np.array(bits, np.int32)), rows, *hard, objective)
         except InputError as error:
             raise InputError(f"{self.source.name}: {error}") from None
         named = {row: name for row, name in enumerate(names) if name}
-        lines = np.concatenate([lines, program.columns.lines[bounded], np.zeros(len(formula) - len(names), int)])
-        return FormulaFile(replace(formula, names=named, labels=dict(enumerate(labels, 1))), lines.astype(np.int64))
+        lines = np.concatenate([lines, program.columns.lines[limited], np.zeros(len(formula) - len(names), int)])
+        formula = replace(formula, names=named, labels=labels, integers=tuple(self.integers.values()))
+        return FormulaFile(formula, lines.astype(np.int64))
 
     def _rows(self, terms: Terms, origins: NDArray[np.intp]) -> tuple[NDArray[np.int32], LinearRows, NDArray[np.intp]]:
         """With their literals, and the program's row that each comes from."""
@@ -103,6 +148,7 @@ class _Builder:
     def _without_constants(self, terms: Terms, sides: NDArray[np.object_]) -> tuple[Terms, NDArray[Any]]:
         """Move the constants to the sides. The terms that are left come with their doubts."""
         own_doubts = doubts(terms.numbers) if terms.numbers.finest else np.zeros(len(terms.rows), np.int8)
+        terms, own_doubts = self.expansion.expand(terms, own_doubts)
         is_kept, changed = np.ones(len(terms.rows), np.bool_), self._with_constants(terms)
         if len(changed):
             own_doubts, digits, places = own_doubts.astype(object), terms.numbers.digits, terms.numbers.places.copy()
@@ -182,7 +228,17 @@ class _Builder:
         lower, upper = (narrowest(side.tolist()).astype(least.dtype) for side in (lower, upper))
         return literals, rows._replace(lower=lower, upper=upper)
 
+    def _in_bits(self, terms: Terms) -> Terms:
+        return self.expansion.expand(terms, np.zeros(len(terms.rows), np.int8))[0]
+
     def _objective(self, terms: Terms) -> Objective | None:
+        odd = [
+            column
+            for column in terms.columns.tolist()
+            if column in self.fates.constants or column in self.fates.definitions
+        ]
+        line = self.program.columns.lines[odd[-1]] if odd else 1
+        terms = self._in_bits(terms)
         changed, sums_by_columns = self._with_constants(terms), defaultdict[tuple[int, ...], Fraction](Fraction)
         for place in changed.tolist():
             columns, factor = self._factors(terms, place)
@@ -190,7 +246,6 @@ class _Builder:
             is_defined = bool(columns) and columns[0] in self.fates.definitions
             for own, share in self._definition(columns[0]).items() if is_defined else [(tuple(columns), 1)]:
                 sums_by_columns[own] += size * share
-        line = self.program.columns.lines[max(terms.columns[changed].max(initial=0), 0)]
         pairs = np.array([[*own, NO_COLUMN, NO_COLUMN][:2] for own in sums_by_columns], np.int32).reshape(-1, 2)
         rest = terms.take(np.delete(np.arange(len(terms.rows)), changed))
         numbers = joined(rest.numbers, from_pairs([self._decimal(size, line) for size in sums_by_columns.values()]))
@@ -201,9 +256,12 @@ class _Builder:
     def _definition(self, column: int) -> dict[tuple[int, ...], Fraction]:
         """The sum that a column stands for, by the columns of each of its terms."""
         row = self.fates.definitions[column]
-        terms, sizes = self.program.terms, defaultdict[tuple[int, ...], Fraction](Fraction)
+        terms, sizes = (
+            self._in_bits(self.program.terms.take(self.program.terms.rows == row)),
+            defaultdict[tuple[int, ...], Fraction](Fraction),
+        )
         sizes[()] -= self.program.rows.sides[0, row]
-        for place in np.flatnonzero(terms.rows == row).tolist():
+        for place in range(len(terms.rows)):
             columns, factor = self._factors(terms, place)
             sizes[tuple(columns)] += factor * as_fraction(
                 int(terms.numbers.digits[place]), int(terms.numbers.places[place])

@@ -1,4 +1,4 @@
-"""What becomes of each column: a 0-1 variable, a constant, a name for a sum, or an error."""
+"""What becomes of each column: a 0-1 variable, an integer, a constant, a name for a sum, or an error."""
 
 from __future__ import annotations
 
@@ -9,21 +9,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.integers import tighten
 from ...model.rows import sums
 from ..source import Source
 from ..text import quoted
+from .bits import rows_with
 from .numbers import SURE_DIGITS, as_fraction, doubts
 from .program import BINARY, CONTINUOUS, ENDLESS_BOUND, INTEGER, NO_COLUMN, OBJECTIVE, SEMI_CONTINUOUS, Limit, Program
 
-_KINDS = {CONTINUOUS: "continuous", INTEGER: "a general integer", SEMI_CONTINUOUS: "semi-continuous"}
+_KINDS = {CONTINUOUS: "continuous", SEMI_CONTINUOUS: "semi-continuous"}
 
 
 class Fates(NamedTuple):
-    """A column that is in neither of the last two is a variable."""
+    """A column that is in none of the last three is a variable."""
 
     bounds: NDArray[np.int8]  # of the variables, each -1 to 2, so that they may also leave no value
     constants: dict[int, int | Fraction]
     definitions: dict[int, int]  # the row that says which sum a column stands for
+    integers: dict[int, tuple[int, int]]  # their bounds
 
 
 def decide_fates(program: Program, source: Source) -> Fates:
@@ -33,13 +36,15 @@ def decide_fates(program: Program, source: Source) -> Fates:
         (columns.bounds[1] == 1) | (columns.kinds == BINARY) & (columns.bounds[1] > 1)
     )
     is_plain &= (columns.kinds == INTEGER) | (columns.kinds == BINARY)
-    fates = Fates(np.repeat(np.array([[0], [1]], np.int8), len(is_plain), axis=1), {}, {})
+    fates = Fates(np.repeat(np.array([[0], [1]], np.int8), len(is_plain), axis=1), {}, {}, {})
     judge = None if is_plain.all() else _Judge(program, fates, source)
     for column in np.flatnonzero(~is_plain).tolist():
         assert judge
         judge.decide(column)
         if not column % 1024:
             source.tick()
+    if judge and judge.general:
+        judge.bound_integers()
     return fates
 
 
@@ -57,6 +62,7 @@ class _Judge:
         counts = (terms.columns != NO_COLUMN).astype(np.int8) + (terms.partners != NO_COLUMN)
         self.row_widths = sums(counts[self.by_row], self.row_starts)
         self.defining_rows: set[int] = set()
+        self.general: dict[int, list[Limit]] = {}  # the integers, with their own bounds
 
     def decide(self, column: int) -> None:
         kind, fates = self.program.columns.kinds[column], self.fates
@@ -81,12 +87,32 @@ class _Judge:
             fates.bounds[:, column] = int(lower), int(upper)
         elif lower == upper or is_unused:
             fates.constants[column] = Fraction(min(max(0, lower), upper))
+        elif is_whole:
+            self.general[column] = [lower, upper]
         elif kind == CONTINUOUS and is_free and len(rows) == 1 and self._can_define(rows[0], column):
             fates.definitions[column] = rows[0]
             self.defining_rows.add(rows[0])
             self.source.warn(f"the free variable {self._name(column)} is replaced by the sum that defines it")
         else:
             self._refuse(column, lower, upper)
+
+    def bound_integers(self) -> None:
+        fates, columns = self.fates, self.program.columns
+        bounds: list[list[Limit]] = [[min(ends), max(ends)] for ends in fates.bounds.T.tolist()]
+        given = self.general | {column: [value, value] for column, value in fates.constants.items()}
+        for column, ends in (given | {column: [-math.inf, math.inf] for column in fates.definitions}).items():
+            bounds[column] = list(ends)
+        tighten(bounds, self.general, list(rows_with(self.program, list(self.general))))
+        is_hopeless = any(bounds[column][0] > bounds[column][1] for column in self.general)
+        for column in self.general:
+            lower, upper = bounds[column]
+            if is_hopeless:  # some row then has no solution within any bounds
+                fates.bounds[:, column] = 2, 1
+            elif lower == -math.inf or upper == math.inf:
+                why = f"has no {'upper' if upper == math.inf else 'lower'} bound, given or implied by its rows"
+                raise self.source.error(f"the integer {self._name(column)} {why}", columns.lines[column])
+            else:
+                fates.integers[column] = int(lower), int(upper)
 
     def _allowed_by(self, row: int, is_whole: bool) -> tuple[Limit, Limit]:
         """The values of the one variable of a row. A whole one gets the benefit of the row's doubts."""
@@ -117,7 +143,9 @@ class _Judge:
     def _refuse(self, column: int, lower: Limit, upper: Limit) -> None:
         columns = self.program.columns
         what = f"{_KINDS[columns.kinds[column]]}, from {_shown(lower)} to {_shown(upper)}"
-        raise self.source.error(f"variable {self._name(column)} is {what}; all must be 0 or 1", columns.lines[column])
+        raise self.source.error(
+            f"variable {self._name(column)} is {what}; all must be whole numbers", columns.lines[column]
+        )
 
 
 def _as_bound(bound: Limit) -> Limit:

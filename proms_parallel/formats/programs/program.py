@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model.integers import Limit as Limit
 from ...model.weights import Weights
-
-Limit: TypeAlias = int | Fraction | float  # a float only if it is infinite
 
 OBJECTIVE = -1  # in place of a row
 NO_COLUMN = -1

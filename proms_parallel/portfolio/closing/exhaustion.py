@@ -16,16 +16,15 @@ from numpy.typing import NDArray
 from ...core.branch.tree import Tree
 from ...model.arrays import fitted, view
 from ...model.editing import Addition, edited
-from ...model.formula import LINEAR_LIMIT, FrozenFormula
-from ...model.weights import Cost, as_cost, as_units, difference
+from ...model.formula import ANY_TOTAL, FrozenFormula
+from ...model.weights import as_cost, as_units, difference
 from ...presolve.encoding import Encoding
 from ...presolve.problem import Problem
 from ...prices import TREE_WORK
 from ...subsolvers.branch.search import BranchAndBound
 from ...subsolvers.clock import Meter
 from ...subsolvers.protocol import Steps
-from ...subsolvers.sat.mirror import Mirror, MirrorGoal
-from ...subsolvers.sat.objective import Objective
+from ...subsolvers.sat.mirror import Deaf, MirrorGoal, mirrored
 from ...subsolvers.sat.oll import CoreSearch, Style
 from ..incumbent import Incumbent
 from .neighbours import ENGINE, check_effort
@@ -41,6 +40,7 @@ def exhaust(encoding: Encoding, incumbent: Incumbent, meter: Meter, prove_best: 
         while (yield from _by_cores(encoding.lowered, incumbent, meter)) and incumbent.progress.options.solutions > 1:
             prove_best()
     prove_best()
+    incumbent.progress.is_exhausted = True
 
 
 def _forbidding(incumbent: Incumbent, values: NDArray[np.bool_]) -> list[int]:
@@ -78,10 +78,9 @@ def _by_branching(encoding: Encoding, incumbent: Incumbent, meter: Meter) -> Ste
 def _by_cores(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -> Steps[bool]:
     """One round, in Python's integers. Say whether it found a solution."""
     places, limit = lowered.places, incumbent.threshold
-    ceiling = LINEAR_LIMIT * 10**places if limit is None else -as_units(difference(0, limit), places)
-    oracle = Mirror(lowered, goal := MirrorGoal(_Deaf(), places, ceiling), 0, meter)
-    objective = Objective({}, oracle.encoder)
-    objective.reprice(*oracle.follow(lowered, oracle.first_changes))
+    ceiling = ANY_TOTAL if limit is None else -as_units(difference(0, limit), places)
+    # A round's bound speaks only of the solutions that are not yet known, so nobody hears it.
+    oracle, objective = mirrored(lowered, goal := MirrorGoal(Deaf(), places, ceiling), meter)
     for solution in incumbent.progress.solutions:
         oracle.encoder.add(_forbidding(incumbent, solution.values))
     offered = ceiling
@@ -92,13 +91,3 @@ def _by_cores(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -> Ste
             meter.effort += check_effort(lowered)
         yield
     return offered < ceiling
-
-
-class _Deaf:
-    """A round's bound speaks only of the solutions that are not yet known."""
-
-    settled = False
-
-    def offer(self, values: NDArray[np.bool_]) -> None: ...
-
-    def raise_bound(self, bound: Cost) -> None: ...

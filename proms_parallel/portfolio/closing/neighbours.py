@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ...model.arrays import fitted
 from ...model.formula import FrozenFormula
 from ...model.result import Solution
+from ...model.weights import TOTAL_LIMIT
 from ...prices import CHECKED_LITERAL, ROUND
 from ...solvers.native import Native
 from ...subsolvers.clock import Meter
@@ -35,7 +36,9 @@ def add_neighbours(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -
         meter.effort += 8 * check_effort(formula)
         order = incumbent.used[np.argsort(rises[incumbent.used], kind="stable")]
         for place in order[~breaks[order]][: progress.options.solutions].tolist():
-            if incumbent.threshold is not None and rises[place] >= float(incumbent.threshold - base.cost):
+            if incumbent.threshold is not None and rises[place] >= float(
+                min(incumbent.threshold - base.cost, TOTAL_LIMIT)
+            ):
                 break
             values = base.values.copy()
             values[place] ^= True

@@ -23,6 +23,7 @@ from ...prices import MODEL_VALUE, ROUND, SOFT_CLAUSE, STEP
 from ...solvers.native import Native
 from ..clock import Meter
 from ..protocol import Steps
+from .objective import Objective
 from .oracle import BareOracle
 
 
@@ -38,6 +39,14 @@ class Listener(Protocol):
 
     @property
     def settled(self) -> bool: ...
+
+    def offer(self, values: NDArray[np.bool_]) -> None: ...
+
+    def raise_bound(self, bound: Cost) -> None: ...
+
+
+class Deaf:
+    settled = False
 
     def offer(self, values: NDArray[np.bool_]) -> None: ...
 
@@ -216,3 +225,11 @@ class Mirror(BareOracle[Native]):
                 self._row_terms[numbers[origins[clause]]].append((self._implying([lowered.clause(clause)]), share))
         self.solver.add_rows(lowered)
         self.meter.effort += 10 * ROUND + 5 * STEP * len(numbers)
+
+
+def mirrored(formula: FrozenFormula, goal: MirrorGoal, meter: Meter) -> tuple[Mirror, Objective]:
+    """For one search, which follows no edits."""
+    oracle = Mirror(formula, goal, 0, meter)
+    oracle.places, objective = goal.places, Objective({}, oracle.encoder)
+    objective.reprice(*oracle.follow(formula, oracle.first_changes))
+    return oracle, objective
