@@ -149,8 +149,8 @@ class _Reader:
             self.warn(f"line {self.scanner.line}: negative weight {quoted(token)}; violating such a clause pays")
         self.odd_weights[self.clause_count()] = digits, places
         self.odd_total += abs(int(weight))
-        if self.odd_total + int(self.scanner.soft_total) >= (TOTAL_LIMIT if self.is_wide else WCNF_TOTAL):
-            raise self.error(OVER_TOTAL if self.is_wide else OVER_WCNF)
+        if self.odd_total + int(self.scanner.soft_total) >= self.limit()[0]:
+            raise self.error(self.limit()[1])
         self.scanner.take_weight(0)
 
     def take_relation(self, line: bytes) -> int:
@@ -363,10 +363,14 @@ class _Reader:
         weights = np.frombuffer(self.weights, np.int64)
         if not self.odd_weights:
             return weights, None
+        limit, why = self.limit()
         try:
-            return weigh(weights == HARD, replaced(whole_weights(np.maximum(weights, 0)), self.odd_weights))
-        except InputError as error:
-            raise self.error(str(error), self.scanner.clause_line) from None
+            return weigh(weights == HARD, replaced(whole_weights(np.maximum(weights, 0)), self.odd_weights), limit)
+        except InputError:
+            raise self.error(why, self.scanner.clause_line) from None
+
+    def limit(self) -> tuple[int, str]:
+        return (TOTAL_LIMIT, OVER_TOTAL) if self.is_wide else (WCNF_TOTAL, OVER_WCNF)
 
     def drop_trailer(self) -> None:
         """SATLIB's files end with a line `%` and a line `0`, which is no clause."""

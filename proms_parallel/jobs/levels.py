@@ -41,7 +41,7 @@ from .knowledge import ENGINE
 
 CONFIGURATION = "cores/levels"
 LEVEL_SHARE = 0.8  # of the time that is left, for a level that is not the last
-CORES_SHARE, IDLE_EFFORT = 0.25, 0.2  # of that; and without a core, after which the workers take over
+CORES_SHARE, IDLE_CONFLICTS = 0.4, 10_000  # of that; and without a core, after which the workers take over: `modelling`
 AGAIN_FROM = 0.05  # of the cutoff, that must be left to go back to a level without a proof
 
 RunLevel = Callable[[FrozenFormula, Options, Observer], Progress]
@@ -161,14 +161,14 @@ class LevelSearch:
                 yield from CoreSearch(oracle, objective, Style()).run()
 
         began = ticked = time.monotonic()
-        until, bound, risen_at = began + CORES_SHARE * share * self._seconds_left, objective.bound, meter.effort
+        until, bound, risen_at = began + CORES_SHARE * share * self._seconds_left, objective.bound, meter.conflicts
         for _ in steps():
-            bound, risen_at = (bound, risen_at) if objective.bound == bound else (objective.bound, meter.effort)
+            bound, risen_at = (bound, risen_at) if objective.bound == bound else (objective.bound, meter.conflicts)
             if (now := time.monotonic()) > ticked + POLL_SECONDS:
                 ticked = now
                 goal.offer_best()
                 self.tick()
-            if meter.effort > 1.5 * risen_at + IDLE_EFFORT or now > until or meter.is_spent() or self.is_over:
+            if meter.conflicts > risen_at + IDLE_CONFLICTS or now > until or meter.is_spent() or self.is_over:
                 break
         goal.offer_best()
         own = Contribution(CONFIGURATION, time.monotonic() - began, 0, 0, meter.conflicts, "conflicts")

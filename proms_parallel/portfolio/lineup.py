@@ -49,7 +49,7 @@ class Plan(NamedTuple):
 FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.3, "first/kissat": 0.15}
 SAT_SEARCHES = {"cores/native": 0.8, "linear/watchdog": 0.035, "linear/limit": 0.015}
 SAT_SEATS = ("cores/native", POOL, "linear/watchdog", "cores/native", POOL, "linear/limit", "cores/cadical")
-REFUTERS = {"refute/plain": 0.7, "refute/cores": 0.3}  # `deep`
+REFUTERS = {"refute/plain": 0.9, "refute/cores": 0.4}  # `deep`
 JOINING = dict.fromkeys(REFUTERS, 1e-4)  # these and the tree claim more once a proof is in reach
 
 # Flips cannot cross an encoding, so SAT solvers lead: `anytime`, `exact`.

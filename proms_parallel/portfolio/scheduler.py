@@ -20,6 +20,7 @@ RECENCY = 2  # an event at time t weighs t to this power, so the past fades at t
 FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone can make large ones
 TURN_GROWTH = 0.002  # of the run so far, for which a subsolver may keep the worker
 LEAST_RIPE = 0.05  # of its share, below which a search that awaits a standstill gets none, as each start costs it
+LEAST_FOR_RIVALS = 0.25  # the share that the searches by SAT calls may have together, once such a one is among them
 LONGEST_WAIT = 0.5  # seconds of its own, that a subsolver can be ahead of the others by
 
 
@@ -93,11 +94,16 @@ class Scheduler:
         factors = {name: factor * (factor > LEAST_RIPE) for name, factor in factors.items()}
         hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
         searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
+        rivals = {name: share for name, share in searches.items() if self.open[name].engine in ("sat", "linear")}
+        if late := sum(share for name, share in rivals.items() if waits[name]):  # their time comes from the rivals
+            kept = min(max(sum(rivals.values()) - late, LEAST_FOR_RIVALS) / sum(rivals.values()), 1.0)
+            searches |= {name: share * kept for name, share in rivals.items()}
         listed = plan.pool if is_solved or ready.isdisjoint(plan.opening) else plan.opening
         tasks = {name: weight * hopes[name] for name, weight in listed.items() if name in ready}
         # At the start nothing has happened, and the first turn should not wait for the sums.
         claims = self._heard["claim"].max(0).tolist() if now else [0.0] * len(self.columns)
         claimed = {name: claim * factors[name] for name in tasks if (claim := claims[self.columns[name]])}
+        claimed = {name: claim for name, claim in claimed.items() if not (waits[name] and name in searches)}
         if seat and searches.get(seat):
             return {**claimed, seat: 1.0} if self.open[seat].engine in (*ENGINES, "linear") else searches
         size = 1.0

@@ -62,7 +62,7 @@ def test_every_kind_of_input(tmp_path):
         ({"soft": [[1]], "weights": [1, 2]}, "2 weights for 1"),
         ({"soft": [[1]], "weights": ["1"]}, "not a number"),
         ({"soft": [[1]], "weights": np.array([np.inf])}, "not a finite number"),
-        ({"soft": [[1], [2]], "weights": np.array([2**63, 2**63], np.uint64)}, "2\\^64"),
+        ({"soft": [[1], [2]], "weights": [6 * 10**299] * 2}, "10\\^300"),
     ],
 )
 def test_bad_formulas(arguments, message):

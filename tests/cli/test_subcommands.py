@@ -45,13 +45,13 @@ def test_explain_names_lines_and_an_unsatisfiable_run_points_to_it(tmp_path):
 def test_a_qubo_and_a_graph_are_named_in_their_own_terms(tmp_path):
     (tmp_path / "q").write_text("p qubo 0 2 2 1\n0 0 -1.5\n1 1 2\n0 1 1e-7\n")
     (tmp_path / "g").write_text("3 2\n1 2 3\n2 3 -1\n")
-    for words, cost, named in (
-        (["q"], "-1.5", "-1.5 (energy)"),
-        (["q", "--maximize"], "-2", "-2 (value 2)"),
-        (["g", "--format=maxcut"], "-3", "-3 (cut 3)"),
+    for words, cost, named, shown in (
+        (["q"], "-1.5", "-1.5 (energy)", "energy -1.5"),
+        (["q", "--maximize"], "-2", "-2 (value 2)", "value 2"),
+        (["g", "--format=maxcut"], "-3", "-3 (cut 3)", "cut 3"),
     ):
         done = run(*words, "-o", "best", "--json", "report", "--target", cost, cwd=tmp_path)
-        assert f"o {cost}\n" in done.stdout and f"best cost {named}, verified" in done.stderr
+        assert f"o {cost}\n" in done.stdout and f"best {shown}, verified" in done.stderr
         for answer in ("best", "report"):
             assert run("verify", *words, answer, cwd=tmp_path).stdout == f"feasible, cost {named}, as claimed\n"
         assert run("info", *words, cwd=tmp_path).returncode == 0

@@ -16,9 +16,9 @@ def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses,
     with on_terminal(cnf, "-j", jobs) as terminal:
         terminal.resize(80, 32)
         # A worker that only goes on from the others' solutions may have no best of its own.
-        row = r"^ ?(\d+)  [a-z-]+ +\d+ +\d+ +(?:\d+|-) +(?:[\d.]+[kM]? \w+/s|busy) +\d+% +[\d.]+MB$"
+        row = r"^ ?(\d+)  [a-z-]+ +\d+ +(?:\d+|-) +(?:[\d.]+[kM]? \w+/s|busy) +\d+% +[\d.]+MB$"
         wait_for(lambda: re.findall(row, terminal.text(), re.M) == [str(index) for index in range(jobs)])
-        screen = terminal.wait_for("found by worker", "flips/s", "of 5m00s", "┄", "(no proof)")
+        screen = terminal.wait_for("found by worker", "flips/s", "run ", "of 5m00s", "of search", "┄", "(no proof)")
         assert re.search(r"estimated bound \d+$", screen, re.M)
         assert screen.startswith(" proms-par  formula.cnf  n=150 m=1,500 ratio 10.00")
         assert COLOUR.search(terminal.raw)
@@ -28,6 +28,7 @@ def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses,
         assert (terminal.process.returncode, terminal.is_restored()) == (0, True)
         assert f"of {jobs} workers reached the best cost; spread" in screen
         assert "stopped by the q key" in screen
+        assert max(map(len, terminal.raw.rpartition(b"best cost ")[2].decode().splitlines())) <= 80
         assert re.search(
             r"^  subsolver +time +improvements +bounds +work\n  \S+ +[\d.]+ m?s +\d+ +0 +\S+ \w+$", screen, re.M
         )
@@ -38,7 +39,7 @@ def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses,
 def test_256_workers_fold_into_a_grid_that_follows_a_resize(cnf):
     with on_terminal(cnf, "-j256") as terminal:
         terminal.resize(80, 26)
-        wait_for(lambda: len(terminal.text().partition("best costs")[2].partition("\n")[2].split()) == 256, 40)
+        wait_for(lambda: len(terminal.text().partition("each one's best")[2].partition("\n")[2].split()) == 256, 40)
         assert terminal.text().startswith(" proms-par")
         terminal.resize(300, 90)
         assert terminal.wait_for("engine", "255  ").startswith(" proms-par")

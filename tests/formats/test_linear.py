@@ -49,7 +49,7 @@ def test_a_long_line_without_blanks_splits_no_name(read, monkeypatch):
         ("f.opb", "+1 big-van >= 1 ;", "'big-van' may be a name or a difference"),
         ("f.opb", "+1" + " x1" * 1001 + " >= 1 ;", "line 1: a product is over the limit of 1,000 factors"),
         ("f.opb", f"+{'9' * 5000} x1 >= 1 ;", "line 1: a token is longer than the limit"),
-        ("f.opb", f"min: +{'9' * 301} x1 ;", "the costs add up to 10^300 or more"),
+        ("f.opb", f"min: +{'9' * 301} x1 ;", "the weights add up to 10^300 or more"),
         ("f.opb", "min: +1 x1 ;\nmax: +1 x1 ;", "line 2: a second objective"),
         ("f.opb", "min: +1 x1 ;\n[2] +1 x1 >= 1 ;", "line 2: a soft constraint beside an objective"),
         ("f.wbo", "soft: 5 ;\n[-2] +1 x1 >= 1 ;", "line 2: found '-2]' in place of a weight"),

@@ -185,7 +185,7 @@ def test_a_variable_that_is_fixed_at_0_or_1_stays_in_the_model(read):
     ("content", "message"),
     [
         (lp("a + z", "a + z >= 1"), "line 2: variable 'z' is continuous, from 0 to inf"),
-        (lp(need="a + z >= 1", more="Bounds\n z <= 3\nGenerals\n z\n"), "line 4: variable 'z' is a general integer"),
+        (lp(need="a + z >= 1", more="Bounds\n z >= 3\nGenerals\n z\n"), "line 4: the integer 'z' has no upper"),
         (lp("a + z", more="Bounds\n z <= 1\nSemi-continuous\n z\n"), "line 2: variable 'z' is semi-continuous"),
         (lp()[:-8], "line 5: the file does not end with End; is it cut short?"),
         (lp() + "c\n", "line 8: there is more after End"),
@@ -284,7 +284,7 @@ def test_damaged_files_give_a_result_or_an_error_with_its_line(read, sample, nam
         try:
             formula, _ = read("".join(own), name)
         except InputError as error:
-            assert re.fullmatch(r".*f\.\w+: (line [1-9]\d*: .+|the costs add up .+)", str(error)), seed
+            assert re.fullmatch(r".*f\.\w+: (line [1-9]\d*: .+|the weights add up .+)", str(error)), seed
             errors += 1
         else:
             assert len(costs(formula)) == 2**formula.variables

@@ -100,12 +100,12 @@ def test_thirds_add_up_as_they_do_in_dimod():
 @pytest.mark.parametrize(
     ("comparison", "keywords", "cause"),
     [
-        (dimod.Integer("n") <= 3, {}, "'n' is integer"),
+        (dimod.Real("n") <= 3, {}, "'n' is real"),
         (dimod.Binary("a") * dimod.Binary("b") == 1, {}, "'rule' is quadratic"),
         (dimod.Binary("a") == 1, {"weight": 1, "penalty": "quadratic"}, "'rule' has a quadratic penalty"),
     ],
 )
-def test_what_is_not_linear_and_binary_is_refused(comparison, keywords, cause):
+def test_what_is_not_linear_and_whole_is_refused(comparison, keywords, cause):
     (cqm := dimod.CQM()).add_constraint(comparison, label="rule", **keywords)
     with pytest.raises(InputError, match=cause):
         PromsSampler().sample_cqm(cqm)

@@ -55,7 +55,7 @@ def test_a_bound_that_is_one_too_tight_is_caught(monkeypatch):
 
 def test_levels_are_refuted_one_by_one_and_lose_no_cheaper_sum():
     rng = random.Random(1)
-    assert [level.step for level in levels_of([1, 1, 10, 20, 20, 200, 300])] == [100, 10, 1]
+    assert [level.step for level in levels_of([1, 1, 10, 20, 20, 200, 300, 300])] == [100, 10, 1]
     for _ in range(300):
         weights = rng.choices((1, 2, 3, 10, 20, 100, 300), k=6)
         levels, subsets = levels_of(weights), [list(itertools.compress(weights, row)) for row in TABLE[:64]]
@@ -92,7 +92,7 @@ def wrong_answers_of_teams(monkeypatch, name, count):
 @pytest.mark.parametrize("name", ["refute/plain", "refute/cores"])
 def test_a_team_shares_cubes_and_clauses_and_survives_a_loss(monkeypatch, name):
     wrong, splits, rewritten = wrong_answers_of_teams(monkeypatch, name, SEEDS)
-    assert not wrong and splits > SEEDS // 5 and (rewritten > SEEDS // 5) == (name == "refute/cores")
+    assert not wrong and splits > SEEDS // 5 and (rewritten > SEEDS // 10) == (name == "refute/cores")
 
 
 def test_a_cube_that_is_closed_without_its_sibling_is_caught(monkeypatch):

@@ -28,7 +28,8 @@ from .program import FOR_PARTS, Program
 
 TRIAL_CONFLICTS, TRIAL_EFFORT = 100, 0.1
 FIRST_EFFORT = 0.2  # before it proves a bound on its way
-LEADING = 30.0  # times its share, while its bound is the best: `exact`
+LEADING = 25.0  # times its share, while its bound is the best: `exact`
+NEAR, NEAR_EFFORT = 0.8, 1.2  # or for so long, while it has this share of the cost
 DIVERSE_FROM = 20  # different weights: `exact`
 
 
@@ -42,7 +43,8 @@ class Hitting(WithHighs):
         return features.distinct_weights > max(DIVERSE_FROM, features.soft / 3) and features.covering_share < 0.7
 
     def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(hope=LEADING if self._bound >= self.exchange.lower_bound > 0 else 1.0)
+        is_near = self._bound > NEAR * (self.exchange.cost or 0) and self.meter.effort < NEAR_EFFORT
+        return usual._replace(hope=LEADING if is_near or self._bound >= self.exchange.lower_bound > 0 else 1.0)
 
     def search(self) -> Steps[None]:
         whole, exchange = matrix_of(self.store), self.exchange

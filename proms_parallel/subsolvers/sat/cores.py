@@ -25,10 +25,11 @@ from .oracle import Oracle, can_hold, solver_memory
 from .team import Team
 
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
-LEAST_HOPE, FEW_SOFT = 0.1, 5  # with so few soft clauses, one core may be the whole proof: `exact`
+LEAST_HOPE, FEW_SOFT = 0.05, 5  # with so few soft clauses, one core may be the whole proof: `exact`
 FEW_VARIABLES, FEW_CORES = 5, 20  # for a formula without structure
 FIRST_EFFORT = 0.03  # until which its bound says little
 HARD_CALL, LEAST_STALLED = 3.0, 0.25  # the effort without a core after which it yields, and how far: `deep`
+FAR = 0.4  # of the cost; the hope of a lower bound falls with its square: `anytime`
 BEHIND = 1.5  # times the gap of the best bound, from which it leaves most of its time to others
 STALLED = 500  # conflicts of one call
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
@@ -59,12 +60,13 @@ class Cores(Stepwise[Proving]):
         """Its hope is how near its own bound is to the best cost."""
         features, cost = self.context.problem.features, self.exchange.cost or 1
         hope, gap, allowed = self.bound / cost, cost - self.bound, BEHIND * (cost - self.exchange.lower_bound)
+        hope *= min(hope / FAR, 1.0) if features.constrained else 1.0
         if gap > allowed:
             hope *= 0.5 * allowed / gap
         least = max(LEAST_HOPE, FEW_SOFT / max(features.soft, 1), FIRST_EFFORT / (self.meter.effort + 1e-6))
         if not features.structured:  # there flips need the time, unless the bound climbs by many steps: `small`, `gset`
             hope = hope**0.5 * self.bound / (self.bound + FEW_CORES)
-            least = max(LEAST_HOPE / 5, FEW_VARIABLES / max(features.variables, 1))
+            least = max(LEAST_HOPE / 2.5, FEW_VARIABLES / max(features.variables, 1))
         if not features.constrained:  # there a bound that has stopped seldom moves again: `structured`, `gset`
             hope *= self._risen_at / (self.meter.effort or 1.0)
         hope *= min(max((self._risen_at + HARD_CALL) / (self.meter.effort or 1.0), LEAST_STALLED), 1.0)

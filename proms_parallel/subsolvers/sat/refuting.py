@@ -30,6 +30,7 @@ from .watchdog import MAX_CLAUSES, Term, require_at_most, watchdog_clauses
 
 ROOM = 0.3  # of its log, below which it keeps its questions to itself
 HANDY_CLAUSES, HANDY_TERMS = 200_000, 350  # of a bound, beyond which its hope falls: `deep`, `exact`
+LEAST_PROMISE, CLAIM = 0.2, 0.4  # `anytime`, `deep`
 FOR_REWRITTEN = 3  # times as many terms, as its gap is narrower
 
 
@@ -44,7 +45,9 @@ class Refuting(Stepwise[bool]):
 
     @classmethod
     def promise(cls, exchange: Exchange, settings: bool) -> float:
-        return float(not settings or exchange.rewritten > 0)
+        """How near the bound is to the cost."""
+        nearness = max(exchange.lower_bound / (exchange.cost or 1), LEAST_PROMISE)
+        return min(nearness, 1.0) * (not settings or exchange.rewritten > 0)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -55,7 +58,9 @@ class Refuting(Stepwise[bool]):
         self._read, self._hope = 0, 1.0
 
     def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(hope=self._hope, claim=self._hope**2)
+        return usual._replace(
+            hope=self._hope, claim=CLAIM * (self._hope * self.promise(self.exchange, self.settings)) ** 2
+        )
 
     def search(self) -> Steps[None]:
         while not self.exchange.settled:
