@@ -55,6 +55,8 @@ class LoggedNodes(Nodes):
     def load(self, earlier: Nodes | None = None) -> Steps[None]:
         oracle = self.oracle
         yield from oracle.load(is_limited=True)
+        if oracle.tracer.contradiction:  # as by an empty clause, which no matrix holds
+            raise Stuck
         rows = matrix_of(oracle.store)
         self._set_up(rows, rows.taking(np.arange(0)), np.arange(1, len(rows.costs) + 1))
         clauses = (np.flatnonzero(self.proof.statement.clauses[1] != 2) + 1).tolist()
@@ -197,7 +199,7 @@ def _key(columns: NDArray[np.int32], values: NDArray[np.int64], degree: int) -> 
 
 def by_tree(proof: Proof, target: int | None) -> Steps[None]:
     nodes = LoggedNodes(LoggedOracle(proof))
-    if not nodes.oracle.store.weighted or not proof.statement.variables or not proof.statement.clauses[1].all():
+    if not nodes.oracle.store.weighted or not proof.statement.variables:
         return
     yield from nodes.load()
     for rounds in (nodes.judge([]), strengthen(nodes)):

@@ -55,7 +55,7 @@ def test_a_bound_that_is_one_too_tight_is_caught(monkeypatch):
 
 def test_levels_are_refuted_one_by_one_and_lose_no_cheaper_sum():
     rng = random.Random(1)
-    assert [level.step for level in levels_of([1, 1, 10, 20, 20, 200, 300, 300])] == [100, 10, 1]
+    assert [level.step for level in levels_of([1, 1, 10, 20, 20, 200, 200, 300])] == [100, 20, 10, 1]
     for _ in range(300):
         weights = rng.choices((1, 2, 3, 10, 20, 100, 300), k=6)
         levels, subsets = levels_of(weights), [list(itertools.compress(weights, row)) for row in TABLE[:64]]
