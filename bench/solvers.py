@@ -44,6 +44,7 @@ class Outcome(NamedTuple):
     model: str = "none"  # none, right or wrong
     nodes: int | None = None  # of branch and bound
     bound: int | None = None
+    search_seconds: float = 0.0
 
     @property
     def found(self) -> int:
@@ -74,7 +75,12 @@ class Ours(NamedTuple):
         rate = report["flips"] / max(report["search_seconds"], RESOLUTION)
         nodes = sum(part["activity"] for part in report.get("subsolvers", ()) if part["name"] == "branch") or None
         outcome = outcome._replace(flip_rate=rate, nodes=nodes, proved=report["status"] == "optimum")
-        return checked(outcome._replace(bound=report["lower_bound"]), trial, output, folder)
+        return checked(
+            outcome._replace(bound=report["lower_bound"], search_seconds=report["search_seconds"]),
+            trial,
+            output,
+            folder,
+        )
 
 
 class Yardstick(NamedTuple):

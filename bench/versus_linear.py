@@ -132,9 +132,11 @@ def exact(session: Session) -> None:
     files, seconds = instances.named_set(session, "exact")[:: session.setting(8, 1)], session.setting(2, 10)
     if session.wants("easy"):
         _easy_proofs(session)
-    if not any(map(session.wants, ("one", "two", "sixteen"))):
+    if not any(map(session.wants, ("one", "two", "sixteen", "speedup"))):
         return
     columns: Columns = {"auto, 1": _runs(session, Ours(), files, seconds)}
+    if session.wants("speedup"):
+        _speedup(session, files, columns["auto, 1"], seconds)
     if session.wants("one"):
         for solver in _line_up(session, Ours("--exact", ("--exact",)), "UWrMaxSat", "HiGHS"):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
@@ -154,6 +156,18 @@ def exact(session: Session) -> None:
         ]
     _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
     _plot_proofs(session, {name: runs for name, runs in columns.items() if "emulated" not in name}, seconds)
+
+
+def _speedup(session: Session, files: list[Instance], alone: list[Outcome], seconds: float) -> None:
+    rows = []
+    for file, one in zip(files, alone, strict=True):
+        if one.proved and one.search_seconds > 1:
+            (many,) = _runs(session, Ours(), [file], seconds * EMULATED / REAL / 2, EMULATED)
+            emulated = many.search_seconds * REAL / EMULATED
+            rows.append((file.name[:30], one.search_seconds, emulated, many.proved, one.search_seconds / emulated))
+    ratio = geometric_mean([row[-1] for row in rows] or [1.0])
+    heading = ["instance", "one core, s", "sixteen, s", "proved", "ratio"]
+    session.table(f"Sixteen emulated cores search {ratio:.2f} times as fast as one", heading, rows)
 
 
 def deep(session: Session) -> None:

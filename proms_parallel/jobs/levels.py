@@ -71,20 +71,22 @@ def _cuts(formula: FrozenFormula, sizes: list[int]) -> list[int]:
 def has_levels(formula: FrozenFormula, options: Options) -> bool:
     if len(formula.ranks) > 1 or formula.top is not None or formula.weights is None or options.engine != ("auto",):
         return len(formula.ranks) > 1 and formula.top is None
-    weights = formula.exact.digits if formula.exact else formula.weights[formula.weights > 0]
-    if not formula.exact and (not len(weights) or int(weights.max()) <= MAX_SEARCH_WEIGHT * int(weights.min())):
+    if formula.exact and len(formula) > FEW_CLAUSES and not formula.is_hard().any():  # a large QUBO is spared the rest
         return False
-    if len(weights) > FEW_CLAUSES and not formula.is_hard().any():  # a large QUBO is spared the sorting
+    sizes = np.abs(formula.exact.floats()) if formula.exact else formula.weights
+    counts = sizes > 0
+    if float(sizes.max(initial=0)) <= MAX_SEARCH_WEIGHT * float(sizes[counts].min(initial=sizes.max(initial=0))):
         return False
-    sizes = formula.exact.take(weights != 0).units(formula.places) if formula.exact else weights.tolist()
-    return len(_cuts(formula, list(map(abs, sizes)))) > 1
+    return len(_cuts(formula, list(map(abs, formula.all_weights().take(counts).units(formula.places))))) > 1
 
 
 class LevelSearch:
-    def __init__(self, incumbent: Incumbent, run_level: RunLevel) -> None:
+    def __init__(self, incumbent: Incumbent, run_level: RunLevel, preparing: Callable[[], None]) -> None:
+        """`preparing` is called during long steps, and may raise to give up."""
+        self._preparing = preparing
         self.incumbent, self.progress, self.run_level = incumbent, incumbent.progress, run_level
         self.places, self.began = incumbent.formula.places, time.monotonic() - self.progress.search_seconds
-        whole = with_selectors(lower(incumbent.formula).formula)
+        whole = with_selectors(lower(incumbent.formula, preparing).formula)
         self.floor: int | None = None  # of the level at work
         is_hard = whole.is_hard()
         *sizes, constant = whole.all_weights().take(~is_hard).units(self.places)
@@ -151,7 +153,7 @@ class LevelSearch:
 
     def _by_cores(self, formula: FrozenFormula, held: Held, share: float) -> Held | None:
         progress, meter = self.progress, Meter(most_conflicts(self.progress.options))
-        oracle, objective = mirrored(formula, goal := MirrorGoal(self, self.places, ANY_TOTAL), meter)
+        oracle, objective = mirrored(formula, goal := MirrorGoal(self, self.places, ANY_TOTAL), meter, self._preparing)
         oracle.added = []
         if progress.best:
             oracle.lean_to(progress.best.values)

@@ -183,7 +183,9 @@ class Run:
             relay.tick(run.progress)
             return run.progress
 
-        reason = LevelSearch(incumbent, run_level).run()
+        with self._interruptible():
+            search = LevelSearch(incumbent, run_level, partial(self._check_in, "preparing", 0, 0))
+        reason = search.run()
         if self.options.solutions > 1 and progress.best and not progress.stop_reason and reason in PLANNED_STOPS:
             Coordinator(Encoding(incumbent.formula), incumbent).close_search()
         progress.stop(reason)

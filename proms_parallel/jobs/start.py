@@ -93,7 +93,7 @@ def _complete(
     formula, options = incumbent.formula, incumbent.progress.options
     places, meter = np.flatnonzero(given[: formula.highest]), Meter(most_conflicts(options))
     oracle, objective = mirrored(
-        lower(formula, tick).formula, goal := MirrorGoal(Deaf(), formula.places, ANY_TOTAL), meter
+        lower(formula, tick).formula, goal := MirrorGoal(Deaf(), formula.places, ANY_TOTAL), meter, tick
     )
     effort = min(FIRST_EFFORT + EFFORT_A_LITERAL * len(formula.literals), options.cutoff / 8)
     try:

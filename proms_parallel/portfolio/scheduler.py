@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.engines import ENGINES
+from ..subsolvers.protocol import Configuration
 from .roles import Role
 
 RECENCY = 2  # an event at time t weighs t to this power, so the past fades at the pace of the run
@@ -21,6 +22,7 @@ FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone
 TURN_GROWTH = 0.002  # of the run so far, for which a subsolver may keep the worker
 LEAST_RIPE = 0.05  # of its share, below which a search that awaits a standstill gets none, as each start costs it
 LEAST_FOR_RIVALS = 0.25  # the share that the searches by SAT calls may have together, once such a one is among them
+LONG_STANDSTILL = 12.0  # seconds, after which that has doubled: `deep`
 LONGEST_WAIT = 0.5  # seconds of its own, that a subsolver can be ahead of the others by
 
 
@@ -86,24 +88,19 @@ class Scheduler:
         plan, seat, is_solved = self.role.plan, self.role.seat, self._cost is not None
         ready = {name for name, one in self.open.items() if is_solved or not one.subsolver.needs_solution}
         still = 1 - self._improved_at / now if is_solved and now else 0.0
-        stood, waits = (
-            (now - self._improved_at) / self.role.group.crowding,
-            {name: self.open[name].standstill for name in ready},
-        )
-        factors = {name: still * min(stood / wait, 1.0) ** 2 if wait else 1.0 for name, wait in waits.items()}
-        factors = {name: factor * (factor > LEAST_RIPE) for name, factor in factors.items()}
+        stood = (now - self._improved_at) / self.role.group.crowding
+        factors = {name: _ripeness(self.open[name], still, stood) for name in ready}
         hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
         searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
-        rivals = {name: share for name, share in searches.items() if self.open[name].engine in ("sat", "linear")}
-        if late := sum(share for name, share in rivals.items() if waits[name]):  # their time comes from the rivals
-            kept = min(max(sum(rivals.values()) - late, LEAST_FOR_RIVALS) / sum(rivals.values()), 1.0)
-            searches |= {name: share * kept for name, share in rivals.items()}
+        searches |= self._among_rivals(searches, stood)
         listed = plan.pool if is_solved or ready.isdisjoint(plan.opening) else plan.opening
         tasks = {name: weight * hopes[name] for name, weight in listed.items() if name in ready}
         # At the start nothing has happened, and the first turn should not wait for the sums.
         claims = self._heard["claim"].max(0).tolist() if now else [0.0] * len(self.columns)
         claimed = {name: claim * factors[name] for name in tasks if (claim := claims[self.columns[name]])}
-        claimed = {name: claim for name, claim in claimed.items() if not (waits[name] and name in searches)}
+        claimed = {
+            name: claim for name, claim in claimed.items() if not (self.open[name].standstill and name in searches)
+        }
         if seat and searches.get(seat):
             return {**claimed, seat: 1.0} if self.open[seat].engine in (*ENGINES, "linear") else searches
         size = 1.0
@@ -114,9 +111,25 @@ class Scheduler:
         weights = {name: size * weight / total for name, weight in tasks.items()} | searches
         return {name: max(weight, claimed.get(name, 0.0)) for name, weight in weights.items()}
 
+    def _among_rivals(self, searches: dict[str, float], stood: float) -> dict[str, float]:
+        """The searches that await a standstill take their time from the others that make SAT calls."""
+        rivals = {name: share for name, share in searches.items() if self.open[name].engine in ("sat", "linear")}
+        if not (late := sum(share for name, share in rivals.items() if self.open[name].standstill)):
+            return {}
+        total, least = sum(rivals.values()), LEAST_FOR_RIVALS * min(1 + stood / LONG_STANDSTILL, 4.0)
+        return {name: share * min(max(total - late, least) / total, 1.0) for name, share in rivals.items()}
+
     def _by_payoff(self, tasks: dict[str, float], now: float) -> dict[str, float]:
         seconds, gains = (self._heard[field].sum(0).tolist() for field in ("recent_seconds", "recent_gain"))
         doubt = 0.03 * sum(seconds) + 1e-18  # keeps one lucky turn from counting as a high rate
         rates = {name: gains[self.columns[name]] / (seconds[self.columns[name]] + doubt) for name in tasks}
         reward = self.role.plan.greed * (self._improved_at / now) ** RECENCY / (max(rates.values()) or 1.0)
         return {name: weight * (1 + reward * rates[name]) for name, weight in tasks.items()}
+
+
+def _ripeness(configuration: Configuration, still: float, stood: float) -> float:
+    """The cost has stood for `stood` seconds, and that is the share `still` of the run."""
+    if not configuration.standstill:
+        return 1.0
+    ripeness = still * min(stood / configuration.standstill, 1.0) ** 2
+    return ripeness if ripeness > LEAST_RIPE else 0.0

@@ -45,7 +45,7 @@ WRONG_STEPS = {
     "rup 1 x1 1 x2 >= 1 : ~ 1 ~ ;": "not in conflict",
     "rup 1 x1 >= 1 : ~ 77 ;": "no constraint 77",
     "soli x1 ~x2 ~x3 ;": "breaks constraint",
-    "soli x1 x2 ~x2 x3 ;": "both true and false",
+    "soli x1 x2 ~x2 x3 ;": "named twice",
     "deld 1 ;": "cannot be deleted",
     "red 1 ~x1 >= 1 : x1 -> 0 : subproof\nqed ;": "new variable",
     "red 1 x9 1 x1 >= 2 : x9 -> 1 : subproof\nqed ;": "does not define",

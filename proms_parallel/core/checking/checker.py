@@ -270,7 +270,7 @@ class Checker:
     def _improve(self, words: list[bytes]) -> None:
         """A variable that is not named is false. From here on only cheaper solutions count."""
         named = {self._literal(word) for word in words[1:]}
-        _require(not any(literal ^ 1 in named for literal in named), "a variable is both true and false")
+        _require(len({literal >> 1 for literal in named}) == len(words) - 1, "a variable is named twice")
         self._spend(len(self.objective.terms))
         for number in self.lasting:
             given = self._get(number)

@@ -6,7 +6,7 @@ The first hard clauses are there for good. Later ones hold while the guard is as
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -115,7 +115,9 @@ class Mirror(BareOracle[Native]):
         is_loosened = any(before is None and clause not in self._guarded for clause, before, _ in changes)
         return not is_loosened and formula.places <= self.places
 
-    def follow(self, formula: FrozenFormula, changes: Sequence[Change]) -> Repricing:
+    def follow(
+        self, formula: FrozenFormula, changes: Sequence[Change], tick: Callable[[], None] = lambda: None
+    ) -> Repricing:
         is_first, self.formula = changes is self.first_changes, formula
         if added := formula.variables - len(self._variables):
             self._variables = np.append(self._variables, [self.encoder.new_variable() for _ in range(added)])
@@ -129,7 +131,9 @@ class Mirror(BareOracle[Native]):
             for clause in sorted(kept):
                 self._demand(clause, is_for_good=False)
         constant, weights = 0, defaultdict[int, int](int)
-        for clause, before, after in changes:
+        for count, (clause, before, after) in enumerate(changes, 1):
+            if not count % (1 << 15):
+                tick()
             if after is None:
                 self._demand(clause, is_first)
             for weight, sign in ((before, -1), (after, 1)):
@@ -227,9 +231,11 @@ class Mirror(BareOracle[Native]):
         self.meter.effort += 10 * ROUND + 5 * STEP * len(numbers)
 
 
-def mirrored(formula: FrozenFormula, goal: MirrorGoal, meter: Meter) -> tuple[Mirror, Objective]:
+def mirrored(
+    formula: FrozenFormula, goal: MirrorGoal, meter: Meter, tick: Callable[[], None] = lambda: None
+) -> tuple[Mirror, Objective]:
     """For one search, which follows no edits."""
     oracle = Mirror(formula, goal, 0, meter)
     oracle.places, objective = goal.places, Objective({}, oracle.encoder)
-    objective.reprice(*oracle.follow(formula, oracle.first_changes))
+    objective.reprice(*oracle.follow(formula, oracle.first_changes, tick))
     return oracle, objective
