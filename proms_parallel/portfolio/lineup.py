@@ -66,9 +66,10 @@ CLAUSES = Plan(
     searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1, "hitting": 0.03},
     seats=(
         *("cores/native", POOL, "mip", "linear/watchdog", "weighting", POOL, "cores/native"),
-        *("tree", "lp", POOL, "linear/limit", "cores/cadical", POOL, "cores/alone", "hitting"),
+        *("tree", "lp", POOL, "linear/limit", "refute/plain", POOL, "refute/plain", "cores/cadical"),
+        *("hitting", "cores/alone"),
     ),
-    later_seats=(POOL, "cores/native", POOL, POOL, "cores/alone", POOL, "linear/watchdog", "weighting"),
+    later_seats=(POOL, "cores/native", POOL, "refute/plain", POOL, "cores/alone", POOL, "linear/watchdog", "weighting"),
     opening={**FIRST, "first/flips": 0.5, "weighting": 0.9},
     greed=4.0,
     yielding=10.0,

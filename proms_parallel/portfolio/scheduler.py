@@ -89,7 +89,7 @@ class Scheduler:
         ready = {name for name, one in self.open.items() if is_solved or not one.subsolver.needs_solution}
         still = 1 - self._improved_at / now if is_solved and now else 0.0
         stood = (now - self._improved_at) / self.role.group.crowding
-        factors = {name: _ripeness(self.open[name], still, stood) for name in ready}
+        factors = {name: 1.0 if name == seat else _ripeness(self.open[name], still, stood) for name in ready}
         hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
         searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
         searches |= self._among_rivals(searches, stood)
@@ -102,7 +102,11 @@ class Scheduler:
             name: claim for name, claim in claimed.items() if not (self.open[name].standstill and name in searches)
         }
         if seat and searches.get(seat):
-            return {**claimed, seat: 1.0} if self.open[seat].engine in (*ENGINES, "linear") else searches
+            return (
+                {**claimed, seat: 1.0}
+                if self.open[seat].engine in (*ENGINES, "linear") and seat not in tasks
+                else searches
+            )
         size = 1.0
         if is_solved and now:
             tasks = self._by_payoff(tasks, now) if len(tasks) > 1 else tasks
