@@ -32,6 +32,8 @@ FOR_PARTS = QUICK_NODES | {
     "mip_pscost_minreliable": 0,
 }
 
+NEWER = {"mip_find_analytic_centre", "mip_allow_cut_separation_at_nodes"}  # than HiGHS 1.12, which does without
+
 Point = NDArray[Any]
 
 
@@ -74,7 +76,7 @@ class Program:
             raise ValueError("HiGHS refuses the matrix")
 
     def set(self, name: str, value: object) -> None:
-        if self.highs.setOptionValue(name, value).name != "kOk":
+        if self.highs.setOptionValue(name, value).name != "kOk" and name not in NEWER:
             raise ValueError(f"HiGHS {self.highs.version()} refuses the option {name} = {value}")
 
     @property
