@@ -22,7 +22,7 @@ FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone
 TURN_GROWTH = 0.002  # of the run so far, for which a subsolver may keep the worker
 LEAST_RIPE = 0.05  # of its share, below which a search that awaits a standstill gets none, as each start costs it
 LEAST_FOR_RIVALS = 0.25  # the share that the searches by SAT calls may have together, once such a one is among them
-LONG_STANDSTILL = 12.0  # seconds, after which that has doubled: `deep`
+LONG_STANDSTILL = 12.0  # seconds, from which a proof is likelier than a gain, and both shares grow: `deep`
 LONGEST_WAIT = 0.5  # seconds of its own, that a subsolver can be ahead of the others by
 
 
@@ -120,7 +120,10 @@ class Scheduler:
         rivals = {name: share for name, share in searches.items() if self.open[name].engine in ("sat", "linear")}
         if not (late := sum(share for name, share in rivals.items() if self.open[name].standstill)):
             return {}
-        total, least = sum(rivals.values()), LEAST_FOR_RIVALS * min(1 + stood / LONG_STANDSTILL, 4.0)
+        total, least = (
+            sum(rivals.values()),
+            LEAST_FOR_RIVALS * (1 + stood / LONG_STANDSTILL + (stood / LONG_STANDSTILL) ** 2),
+        )
         return {name: share * min(max(total - late, least) / total, 1.0) for name, share in rivals.items()}
 
     def _by_payoff(self, tasks: dict[str, float], now: float) -> dict[str, float]:
@@ -136,4 +139,4 @@ def _ripeness(configuration: Configuration, still: float, stood: float) -> float
     if not configuration.standstill:
         return 1.0
     ripeness = still * min(stood / configuration.standstill, 1.0) ** 2
-    return ripeness if ripeness > LEAST_RIPE else 0.0
+    return ripeness * min(max(stood / LONG_STANDSTILL, 1.0), 3.0) if ripeness > LEAST_RIPE else 0.0
