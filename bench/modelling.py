@@ -74,7 +74,7 @@ def _by_us(hard: list[list[int]], levels: list[Level]) -> list[int]:
 
 
 def _priorities(session: Session) -> None:
-    rows, count = [], session.setting(2000, 20_000)
+    rows, count = list[tuple[int, list[int], float, float, float]](), session.setting(2000, 20_000)
     for seed in session.progress(seeds := session.setting([1], [1, 2, 3]), len(seeds)):
         problem, times, costs = upgrade(seed, count), [], []
         for solver in (_by_us, _by_rc2):
@@ -84,7 +84,7 @@ def _priorities(session: Session) -> None:
             session.record(seed=seed, solver=solver.__name__, seconds=times[-1], costs=costs[-1])
         if costs[0] != costs[1]:
             raise SystemExit(f"error: with seed {seed} we prove {costs[0]}, and RC2 {costs[1]}")
-        rows.append((seed, costs[0], *times, times[0] / times[1]))
+        rows.append((seed, costs[0], times[0], times[1], times[0] / times[1]))
     title = (
         f"An upgrade of {count:,} packages, from lists to a proof: {median(row[4] for row in rows):.2f} of RC2's time"
     )

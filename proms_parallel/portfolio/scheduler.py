@@ -102,11 +102,8 @@ class Scheduler:
             name: claim for name, claim in claimed.items() if not (self.open[name].standstill and name in searches)
         }
         if seat and searches.get(seat):
-            return (
-                {**claimed, seat: 1.0}
-                if self.open[seat].engine in (*ENGINES, "linear") and seat not in tasks
-                else searches
-            )
+            can_lend = self.open[seat].engine in (*ENGINES, "linear") and not self.open[seat].standstill
+            return {**claimed, seat: 1.0} if can_lend else searches
         size = 1.0
         if is_solved and now:
             tasks = self._by_payoff(tasks, now) if len(tasks) > 1 else tasks

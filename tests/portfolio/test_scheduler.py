@@ -86,7 +86,9 @@ def test_provers_keep_their_share_through_an_hour_of_late_gains(workers):
     simulate(group, 0, 1800, None, step=1.0)
     spent = simulate(group, 1800, 3600, "lns", step=1.0)
     assert spent["lns"] > 0.2 * 1800 * workers
-    assert sum(seconds for name, seconds in spent.items() if name.startswith("cores/")) > 0.2 * 1800 * workers
+    assert (
+        sum(seconds for name, seconds in spent.items() if name.startswith(("cores/", "refute/"))) > 0.2 * 1800 * workers
+    )
     for name in PROVERS:
         assert spent[name] > 0.8 * 1800 * shares[name], name
 

@@ -15,7 +15,7 @@ from ...exchange.facts import Fact, Rewriting
 from ...presolve.features import Features
 from ...presolve.matrix import Matrix, matrix_of
 from ...solvers.native import Native
-from ..protocol import Outcome, Steps
+from ..protocol import Steps
 from ..sat.objective import CORE
 from ..sat.oll import minimised
 from ..sat.oracle import Oracle
@@ -28,23 +28,16 @@ from .program import FOR_PARTS, Program
 
 TRIAL_CONFLICTS, TRIAL_EFFORT = 100, 0.1
 FIRST_EFFORT = 0.2  # before it proves a bound on its way
-LEADING = 25.0  # times its share, while its bound is the best: `exact`
-NEAR, NEAR_EFFORT = 0.8, 1.2  # or for so long, while it has this share of the cost
 DIVERSE_FROM = 20  # different weights: `exact`
 
 
 class Hitting(WithHighs):
     needs_solution = True
-    _bound = 0  # as HiGHS has it
 
     @classmethod
     def can_run(cls, features: Features, settings: float) -> bool:
         """Where the clauses are themselves the cores, as in a covering, `mip` does the same."""
         return features.distinct_weights > max(DIVERSE_FROM, features.soft / 3) and features.covering_share < 0.7
-
-    def outcome(self, usual: Outcome) -> Outcome:
-        is_near = self._bound > NEAR * (self.exchange.cost or 0) and self.meter.effort < NEAR_EFFORT
-        return usual._replace(hope=LEADING if is_near or self._bound >= self.exchange.lower_bound > 0 else 1.0)
 
     def search(self) -> Steps[None]:
         whole, exchange = matrix_of(self.store), self.exchange
@@ -62,7 +55,7 @@ class Hitting(WithHighs):
             is_closed, point = program.search(lambda _: None, lambda _, __: True, lambda: None)
             if not is_closed or point is None:
                 return
-            bound = self._bound = matrix.offset + int(matrix.costs @ (point > 0.5))
+            bound = matrix.offset + int(matrix.costs @ (point > 0.5))
             is_paid = (point > 0.5) == (matrix.costs > 0)
             kept = sorted((wanted[place] for place in np.flatnonzero(~is_paid)), key=lambda literal: -weights[literal])
             news, read = exchange.facts[read:], len(exchange.facts)
