@@ -46,7 +46,13 @@ class Display(Observer):
     def certified(self, run: Progress, proved: Proved | None) -> None:
         if proved and self.tells_results:
             claim = wording.proved(proved, run.meaning)
-            self.message(f"{run.options.certificate} certifies that {claim} ({wording.amount(proved.size)} bytes)")
+            line = f"{run.options.certificate} certifies that {claim} ({wording.amount(proved.size)} bytes)"
+            for part in self.fitted([line]):
+                self.message(part)
+
+    def fitted(self, lines: list[str]) -> list[str]:
+        width = os.get_terminal_size(2).columns if self.in_command and os.isatty(2) else 0
+        return wording.wrapped(lines, width) if width else lines
 
 
 class PlainDisplay(Display):
@@ -87,6 +93,5 @@ class PlainDisplay(Display):
             self.stream.say(wording.certifying(run, proved))
 
     def finish(self, run: Progress) -> None:
-        width = os.get_terminal_size(2).columns if self.in_command and os.isatty(2) else 0
-        for line in wording.wrapped(summary(run, "#"), width) if width else summary(run, "#"):
+        for line in self.fitted(summary(run, "#")):
             self.stream.say(line)

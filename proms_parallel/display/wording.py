@@ -183,6 +183,9 @@ def proved(certificate: tuple[Cost | None, Cost | None, int], meaning: Meaning) 
         return "there is no solution"
     if lower == upper:
         return "there is a solution" if meaning == "feasibility" else f"the optimum is {named_cost(lower, meaning)}"
+    if meaning in NEGATED:
+        reached = "" if upper is None else f", and one has {cost_text(shown(upper, meaning))}"
+        return f"no solution has a {meaning} above {cost_text(shown(lower, meaning))}{reached}"
     reached = "" if upper is None else f", and one costs {cost_text(upper)}"
     return f"no solution costs less than {cost_text(lower)}{reached}"
 
