@@ -51,7 +51,8 @@ def _spread(run: Progress, block: str) -> list[str]:
     noun = run.meaning if run.meaning in NEGATED else "cost"
     reached = f"{costs.count(run.best.cost)} of {counted(len(run.workers), 'worker')} reached the best {noun}"
     costs = [wording.shown(cost, run.meaning) for cost in costs]
-    low, middle, high = (cost_text(sorted(costs)[place]) for place in (0, len(costs) // 2, -1))
+    rising = sorted(costs)
+    low, middle, high = (cost_text(rising[place]) for place in (0, len(costs) // 2, -1))
     lines = [f"{reached}; spread: min {low}, median {middle}, max {high}"]
     tally = [(cost_text(cost), count) for cost, count in Counter(costs).items()]
     if len(tally) > SPREAD_ROWS:

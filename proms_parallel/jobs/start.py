@@ -74,8 +74,7 @@ def choose_start(
 def take_start(start: Start, incumbent: Incumbent, tick: Callable[[], None]) -> NDArray[np.bool_]:
     """Check it, and complete or mend it where that is needed. Return where the search should start."""
     formula, progress, (values, *_, given) = incumbent.formula, incumbent.progress, start.content
-    is_constrained = bool(formula.is_hard().any())
-    if given is not None and is_constrained:
+    if given is not None and formula.is_hard().any():
         _complete(incumbent, values, given, tick)
     verdict = incumbent.consider(values, "init")
     if doubt := start.doubt(verdict):

@@ -17,7 +17,7 @@ from .descent import descend_under_limit
 from .objective import Objective
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
-from .watchdog import MAX_CLAUSES, Watchdog, watchdog_clauses
+from .watchdog import MAX_CLAUSES, Watchdog, watchdog_clauses, watchdog_memory
 
 CORE_EFFORT = 0.3
 FIRST_BITS, MORE_BITS = 3, 3
@@ -33,7 +33,7 @@ class Linear(Stepwise[Descent]):
 
     @staticmethod
     def memory(features: Features) -> int:
-        return solver_memory(features) + 100 * min(MAX_CLAUSES, 64 * features.soft**2)
+        return solver_memory(features) + watchdog_memory(features.soft)
 
     def search(self) -> Steps[None]:
         oracle = yield from self._new_oracle()

@@ -6,7 +6,6 @@ alike. So they use each other's clauses, and share it out as cubes.
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,7 +25,7 @@ from .objective import STRATUM, Objective, Step
 from .oracle import Oracle, solver_memory
 from .team import follow
 from .trade import Trade
-from .watchdog import MAX_CLAUSES, Term, require_at_most, watchdog_clauses
+from .watchdog import MAX_CLAUSES, Term, require_at_most, watchdog_clauses, watchdog_memory
 
 ROOM = 0.3  # of its log, below which it keeps its questions to itself
 HANDY_CLAUSES, HANDY_TERMS = 200_000, 350  # of a bound, beyond which its hope falls: `deep`, `exact`
@@ -41,7 +40,7 @@ class Refuting(Stepwise[bool]):
 
     @staticmethod
     def memory(features: Features) -> int:
-        return solver_memory(features) + 100 * min(MAX_CLAUSES, 64 * features.soft**2)
+        return solver_memory(features) + watchdog_memory(features.soft)
 
     @classmethod
     def promise(cls, exchange: Exchange, settings: bool) -> float:
@@ -112,6 +111,8 @@ class Refuting(Stepwise[bool]):
 
     def _refute(self, question: Question) -> Steps[None]:
         """Until there is a better solution, or a higher bound."""
+        import hashlib
+
         oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
         yield from oracle.load()
         order, trade = view(soft_clauses_by_locality(self.store), np.int32), Trade(self.exchange, oracle)

@@ -75,3 +75,8 @@ def watchdog_clauses(weights: NDArray[np.int64], highest: int) -> int:
         clauses += min(inputs, reach) * (inputs + min(carries, reach))
         carries = min(inputs + carries, reach) // 2
     return clauses
+
+
+def watchdog_memory(terms: int) -> int:
+    """In bytes, whatever the weights."""
+    return 100 * min(MAX_CLAUSES, 64 * terms**2)
