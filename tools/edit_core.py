@@ -23,6 +23,7 @@ SEARCH = (
     "evaluation",
     "parities",
     "branch/*",
+    "cuts/tableau",
     "elimination",
     "locality",
     "engines/*",

@@ -37,7 +37,7 @@ class Clauses:
         forced[v] is v or -v where that literal is known to hold, and else 0. It may be empty.
         """
         if self.rows.count:
-            self._add_hard(self.rows.clean(forced, self.highest, tick))
+            self.add_hard(self.rows.clean(forced, self.highest, tick))
         seen = int32s(self.highest + 1)  # the last clause, counted from 1, that held v; negative for -v
         kept: i64 = 0
         end: i64 = 0
@@ -80,7 +80,7 @@ class Clauses:
                 self.constant += weight
         self.count = kept
 
-    def _add_hard(self, flat: vec[i32]) -> None:
+    def add_hard(self, flat: vec[i32]) -> None:
         """Each is closed by 0."""
         end, count = i64(self.starts[self.count]), self.count
         for literal in flat:

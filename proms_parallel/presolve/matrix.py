@@ -18,6 +18,7 @@ from ..core.evaluation import satisfied_soft, selectors_of
 from ..core.store import Store
 from ..model.arrays import Model, for_core, view
 from ..model.flat import opened
+from .tables import marginal_rows
 
 
 class Matrix(NamedTuple):
@@ -122,12 +123,16 @@ def matrix_of(store: Store) -> Matrix:
     clauses = np.insert(clauses, widths.cumsum()[first_soft:], 2 * selectors[is_wide] + 1)
     widths[first_soft:] += 1
     members, sizes = opened(view(exclusive_groups(store), np.int32))
-    row_starts = view(rows.starts, np.int32)[: rows.count + 1]
+    row_starts, degrees = view(rows.starts, np.int32)[: rows.count + 1], np.ones(len(widths), np.int64)
+    if marginals := marginal_rows(store, selectors):
+        clauses = np.concatenate([clauses, *(own for own, _ in marginals)], dtype=np.int32)
+        widths = np.append(widths, [len(own) for own, _ in marginals])
+        degrees = np.append(degrees, [degree for _, degree in marginals])
 
     literals = np.concatenate([clauses, members ^ 1, view(rows.literals, np.int32)[: row_starts[-1]]])
     coefficients = np.ones(len(literals), np.int64)
     coefficients[len(clauses) + len(members) :] = view(rows.coefficients, np.int64)[: row_starts[-1]]
-    degrees = np.concatenate([np.ones(len(widths), np.int64), sizes - 1, view(rows.degrees, np.int64)[: rows.count]])
+    degrees = np.concatenate([degrees, sizes - 1, view(rows.degrees, np.int64)[: rows.count]])
     starts = np.concatenate([[0], widths, sizes, np.diff(row_starts)]).cumsum().astype(np.int32)
 
     weights = view(store.costs, np.int64)[hard : store.clauses] if store.weighted else np.ones(len(selectors), np.int64)

@@ -18,8 +18,11 @@ from ..core.propagation import mark_forced
 from ..core.quadratic import is_dense
 from ..core.store import Store, build_store, index_occurrences
 from ..model.arrays import view
+from ..model.flat import closed, signed
 from . import softness
+from .codes import Codes, spelled_out
 from .features import FEW_HARD, LARGE_FROM
+from .tables import missing_exclusions, tables_of
 
 WORTHWHILE = 0.1  # the share of the variables that elimination must remove
 WIDEST_MEAN = 50  # literals a clause, beyond which elimination would only take memory
@@ -58,7 +61,7 @@ class Eliminated(NamedTuple):
         values[:] = view(restored, np.bool_)
 
 
-WayBack = Forced | Eliminated
+WayBack = Forced | Eliminated | Codes
 
 
 def harden(work: Work) -> None:
@@ -77,10 +80,22 @@ def propagate(work: Work) -> WayBack | None:
     return Forced(np.flatnonzero(view(forced, np.int32) > 0) - 1)
 
 
+def spell_out(work: Work) -> WayBack | None:
+    if not _is_constrained(work.store) or not (found := spelled_out(work.clauses)):
+        return None
+    work.clauses, codes = found
+    del work.store
+    return codes
+
+
+def _is_constrained(store: Store) -> bool:
+    return int(store.hard) > FEW_HARD * int(store.clauses)
+
+
 def eliminate(work: Work) -> WayBack | None:
     """Only if so many variables go that it is worth a blurred structure."""
     store, clauses = work.store, work.clauses
-    if int(store.hard) <= FEW_HARD * int(store.clauses) or len(store.literals) > WIDEST_MEAN * int(store.clauses):
+    if not _is_constrained(store) or len(store.literals) > WIDEST_MEAN * int(store.clauses):
         return None
     if int(count_candidates(store)) <= WORTHWHILE * int(store.variables):
         return None
@@ -115,11 +130,23 @@ def merge_duplicates(work: Work) -> None:
         work.clean()
 
 
+def exclude_values(work: Work) -> None:
+    """In the domains of tables, for their LP."""
+    store = work.store
+    if _is_constrained(store) and (tables := tables_of(store)) and (pairs := missing_exclusions(store, tables)):
+        literals = np.array(sorted(pairs), np.int32).ravel()
+        literals = signed(2 * view(store.names, np.int32)[literals >> 1] + (literals & 1))
+        work.clauses.add_hard(closed((literals, np.full(len(pairs), 2, np.int32))))
+        del work.store
+
+
 PASSES: list[Callable[[Work], WayBack | None]] = [
     harden,
+    spell_out,
     propagate,
     eliminate,
     propagate,
     fold_selectors,
     merge_duplicates,
+    exclude_values,
 ]

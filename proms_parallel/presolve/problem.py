@@ -15,9 +15,10 @@ from ..core.clauses import Clauses
 from ..core.quadratic import index_couplings, is_dense
 from ..core.sat.short import index_short_clauses
 from ..core.store import Store, index_occurrences
-from ..model.arrays import Model, view
+from ..model.arrays import Model, fitted, view
 from ..model.flat import core_rows
 from ..model.formula import FrozenFormula
+from .codes import Codes
 from .features import LARGE_FROM, may_spell_rows, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
@@ -36,6 +37,7 @@ class Problem:
         self.constant, self.contradictory = int(work.clauses.constant), work.clauses.contradictory
         self.store = store = work.store
         self.lacked_memory, self._has_matrix = work.lacked_memory, simplify and not store.rows.count and is_dense(store)
+        self._highest = max(int(work.clauses.highest), formula.variables)
         del work
         self.index(tick)
         self.encoded = formula if simplify and may_spell_rows(formula) else None  # since presolve blurs its gates
@@ -76,14 +78,17 @@ class Problem:
 
     def expand(self, model: Model) -> NDArray[np.bool_]:
         """A model of the store as values for all the formula's variables."""
-        values = np.zeros(self.variables, np.bool_)
+        values = np.zeros(self._highest, np.bool_)
         values[self._positions] = model[1:]
         for way in reversed(self._ways_back):
             way.restore(values)
-        return values
+        return values[: self.variables]
 
     def restrict(self, values: NDArray[np.bool_]) -> Model:
-        model = np.zeros(len(self._positions) + 1, np.uint8)
+        model, values = np.zeros(len(self._positions) + 1, np.uint8), fitted(values, self._highest)
+        for way in self._ways_back:
+            if isinstance(way, Codes):
+                way.extend(values)
         model[1:] = values[self._positions]
         return model
 

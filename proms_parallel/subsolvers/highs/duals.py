@@ -56,7 +56,7 @@ class Duals:
         self.matrix, width = matrix, len(matrix.costs)
         self.lower, self.upper = np.zeros(width, np.int32), np.ones(width, np.int32)
         self.latest: DualBound | None = None
-        self._sums = Sums(*matrix.for_core(), width)
+        self.sums = Sums(*matrix.for_core(), width)
 
     def bound(self, multipliers: NDArray[np.float64], doubt: float = 0.1) -> DualBound:
         """Rounding may cost about `doubt`."""
@@ -70,7 +70,7 @@ class Duals:
         return self.latest.least > 0
 
     def _bound(self, has_costs: bool, y: NDArray[np.float64], doubt: float) -> DualBound:
-        sums, matrix = self._sums, self.matrix
+        sums, matrix = self.sums, self.matrix
         costs, offset = (matrix.costs, matrix.offset) if has_costs else (np.zeros_like(matrix.costs), 0)
         fits = sums.bound(vec[i64](costs), vec[float](y), vec[i32](self.lower), vec[i32](self.upper))
         if fits and sums.doubt <= doubt:

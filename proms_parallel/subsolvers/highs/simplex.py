@@ -32,6 +32,7 @@ class Simplex:
             least, most = matrix.degrees[self._rows[row]], -matrix.degrees[self._opposites[row]]
             self._highs.changeRowBounds(row, least / self._units[row], max(least, most) / self._units[row])
         self._limit: float | None = None
+        self._bound_sums = np.ones(self._width, np.int32)
 
     def add_rows(self, rows: Matrix) -> None:
         if not len(rows.degrees):
@@ -50,8 +51,10 @@ class Simplex:
         self._units, kept = np.delete(self._units, places), len(self._rows) - len(places)
         self._rows, self._opposites, self.height = self._rows[:kept], self._opposites[:kept], self.height - len(places)
 
-    def set_bounds(self, columns: NDArray[np.intp], lower: NDArray[np.int32], upper: NDArray[np.int32]) -> None:
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower.astype(float), upper.astype(float))
+    def set_bounds(self, lower: NDArray[np.int32], upper: NDArray[np.int32]) -> None:
+        columns = np.flatnonzero(lower + upper != self._bound_sums).astype(np.int32)
+        self._highs.changeColsBounds(len(columns), columns, lower[columns].astype(float), upper[columns].astype(float))
+        self._bound_sums = lower + upper
 
     def solve(self, below: float) -> Steps[str]:
         """Return a word of BY_STATUS, or "lost". It may stop once the LP costs more than `below` - 1."""

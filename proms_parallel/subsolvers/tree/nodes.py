@@ -24,6 +24,7 @@ from ..highs.program import Point
 from ..highs.simplex import Simplex
 from ..protocol import Steps
 from ..sat.oracle import Oracle
+from .narrowing import Narrowing
 
 NO_CEILING = MAX_PLAIN_TOTAL + 1  # above every cost
 WHOLE = 1e-6  # how near to 0 or 1 a value counts as that
@@ -48,6 +49,7 @@ class Nodes:
         """It loads the oracle itself."""
         self.oracle, self.goal, self.meter, self.solver = oracle, oracle.goal, oracle.meter, oracle.solver
         self.below = below
+        self._lp: Simplex | Narrowing  # for the latest node
 
     def load(self, earlier: Nodes | None = None) -> Steps[None]:
         """It takes over what `earlier` knows, whose `below` must be no lower."""
@@ -70,6 +72,7 @@ class Nodes:
         self.rows, self.cuts, self.names = rows, cuts, names  # the names are the columns' variables
         self.simplex, self.duals = Simplex(rows, self.meter, self.solver.seed), Duals(rows.stacked(cuts))
         self.simplex.add_rows(cuts)
+        self._narrowing = Narrowing(self.duals, self.meter)
         self.meter.effort += 20 * ROUND + LP_ENTRY * len(self.duals.matrix.values)
 
     def hear_cost(self) -> None:
@@ -105,6 +108,7 @@ class Nodes:
         self.cuts, old = self.cuts.taking(np.flatnonzero(~is_dropped)).stacked(added), self.duals
         self.duals = Duals(self.rows.stacked(self.cuts))
         self.duals.lower, self.duals.upper = old.lower, old.upper
+        self._narrowing = Narrowing(self.duals, self.meter)
 
     def open_columns(self) -> NDArray[np.intp]:
         """Of the node that was judged last."""
@@ -130,8 +134,8 @@ class Nodes:
         """The value of a node's LP, which is infinite only if the node is pruned."""
         if not self._propagate(literals):
             return math.inf
-        is_solved = len(self.open_columns()) and (yield from self.simplex.solve(self.below)) == "solved"
-        if is_solved and (value := self.simplex.value) <= self.below - 1:
+        is_solved = len(self.open_columns()) and (yield from self._lp.solve(self.below)) == "solved"
+        if is_solved and (value := self._lp.value) <= self.below - 1:
             return value
         node = yield from self.judge(literals)
         return node.value if node else math.inf
@@ -144,14 +148,16 @@ class Nodes:
         if holds:
             truths, duals = self.solver.truths(), self.duals
             lower, upper = truths[2 * self.names].astype(np.int32), 1 - truths[2 * self.names + 1].astype(np.int32)
-            changed = np.flatnonzero((lower != duals.lower) | (upper != duals.upper))
-            self.simplex.set_bounds(changed, lower[changed], upper[changed])
             duals.lower, duals.upper = lower, upper
+            # The root's cuts come from HiGHS's basis.
+            self._lp = self._narrowing if literals and self._narrowing.takes_node() else self.simplex
+            if self._lp is self.simplex:
+                self.simplex.set_bounds(lower, upper)
         return holds
 
     def _relax(self) -> Steps[Node | None]:
-        simplex, duals = self.simplex, self.duals
-        for limit in (self.below, math.inf) if len(self.open_columns()) and simplex.height else ():
+        simplex, duals, height = self._lp, self.duals, self.simplex.height
+        for limit in (self.below, math.inf) if len(self.open_columns()) and height else ():
             status = yield from simplex.solve(limit)
             if status == "infeasible" and duals.refutes(simplex.ray()):
                 return None
@@ -166,7 +172,7 @@ class Nodes:
                 if status == "solved" and math.isfinite(value):
                     return Node(value, np.nan_to_num(point).clip(duals.lower, duals.upper), proof)
         # Without HiGHS's help, each column takes its cheaper value.
-        proof = duals.bound(np.zeros(simplex.height))
+        proof = duals.bound(np.zeros(height))
         point = np.where(duals.matrix.costs < 0, duals.upper, duals.lower).astype(float)
         return Node(proof.value, point, proof) if proof.value < self.below else None
 
