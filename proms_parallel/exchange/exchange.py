@@ -74,6 +74,13 @@ class Exchange:
         return self.unsatisfiable or (self.cost is not None and self.cost <= self.lower_bound)
 
     @property
+    def lead_of_lp(self) -> float:
+        """The gap that the cores have left, over that of the LP and its tree; 1 unless that is the narrower."""
+        if not self.relaxation or self.cost is None or self.cost <= self.lower_bound:
+            return 1.0
+        return max((self.cost - self.rewritten) / (self.cost - self.lower_bound), 1.0)
+
+    @property
     def confirmations(self) -> int:
         """The independent restarts that have reached the best cost."""
         return int(self.board.hits[self.heard][self.board.costs[self.heard] == self.cost].sum())

@@ -117,14 +117,15 @@ def matrix_of(store: Store) -> Matrix:
     hard, rows, selectors = int(store.hard), store.rows, view(selectors_of(store), np.int32)
     starts = view(store.starts, np.int32)[: store.clauses + 1]
     widths, is_wide = np.diff(starts), np.abs(selectors) > store.variables
-    is_kept = np.append(widths[:hard] != 2, is_wide)
+    is_kept, (marginals, implied) = np.append(widths[:hard] != 2, is_wide), marginal_rows(store, selectors)
+    is_kept[implied] = False
     clauses, widths = view(store.literals, np.int32)[: starts[-1]][np.repeat(is_kept, widths)], widths[is_kept]
-    first_soft = len(widths) - int(is_wide.sum())
-    clauses = np.insert(clauses, widths.cumsum()[first_soft:], 2 * selectors[is_wide] + 1)
+    first_soft = int(is_kept[:hard].sum())
+    clauses = np.insert(clauses, widths.cumsum()[first_soft:], 2 * selectors[is_kept[hard:]] + 1)
     widths[first_soft:] += 1
     members, sizes = opened(view(exclusive_groups(store), np.int32))
     row_starts, degrees = view(rows.starts, np.int32)[: rows.count + 1], np.ones(len(widths), np.int64)
-    if marginals := marginal_rows(store, selectors):
+    if marginals:
         clauses = np.concatenate([clauses, *(own for own, _ in marginals)], dtype=np.int32)
         widths = np.append(widths, [len(own) for own, _ in marginals])
         degrees = np.append(degrees, [degree for _, degree in marginals])

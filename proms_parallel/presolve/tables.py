@@ -72,9 +72,9 @@ def missing_exclusions(store: Store, tables: list[Table]) -> set[tuple[int, int]
     return wanted - set(map(tuple, pairs.tolist()))
 
 
-def marginal_rows(store: Store, selectors: NDArray[np.int32]) -> list[tuple[list[int], int]]:
-    """Each as literals, and how many of them hold if every selector is as true as its clause."""
-    rows, hard = [], int(store.hard)
+def marginal_rows(store: Store, selectors: NDArray[np.int32]) -> tuple[list[tuple[list[int], int]], list[int]]:
+    """Each as literals, and how many hold if every selector is as true as its clause; and the clauses that follow."""
+    rows, implied, hard = [], [], int(store.hard)
     for table in tables if (tables := tables_of(store)) and not missing_exclusions(store, tables) else ():
         size, clauses = math.prod(map(len, table.domains)), defaultdict[int, list[int]](list)
         for values, clause in table.entries.items():
@@ -86,4 +86,5 @@ def marginal_rows(store: Store, selectors: NDArray[np.int32]) -> list[tuple[list
                 rows.append(([value, *holding], len(holding)))
             if len(clauses[value]) == others:
                 rows.append(([literal ^ 1 for literal in (value, *holding)], 1))
-    return rows
+                implied += [clause for clause in clauses[value] if clause >= hard]
+    return rows, implied

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import time
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -21,10 +22,12 @@ from proms_parallel.jobs.run import Run, checked_options
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.branch import searcher
+from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.highs.duals import DualBound, Duals
 from proms_parallel.subsolvers.highs.program import library
 from proms_parallel.subsolvers.highs.simplex import Simplex
 from proms_parallel.subsolvers.tree import branching, root
+from proms_parallel.subsolvers.tree.narrowing import Narrowing
 
 SEEDS = int(os.environ.get("PROMS_SEEDS", 150))
 
@@ -144,21 +147,59 @@ def test_it_agrees_with_rc2_on_clauses():
 
 def lie(monkeypatch):
     """A third of the LP's statuses are made up, and all its numbers are off, a little or a lot."""
-    rng, honest = np.random.default_rng(1), dict(vars(Simplex))
+    rng = np.random.default_rng(1)
 
     def blurred(numbers):
         error = 10.0 ** rng.integers(-9, 1)
         return numbers * (1 + error * rng.normal(size=np.shape(numbers))) + error * rng.normal(size=np.shape(numbers))
 
-    def solve(self, below):
-        status = yield from honest["solve"](self, below)
-        return rng.choice(["solved", "infeasible", "too dear", "lost"]) if rng.random() < 0.3 else status
+    def corrupt(kind):
+        honest = dict(vars(kind))
 
-    monkeypatch.setattr(Simplex, "solve", solve)
-    monkeypatch.setattr(Simplex, "value", property(lambda self: float(blurred(honest["value"].fget(self)))))
-    monkeypatch.setattr(Simplex, "solution", lambda self: tuple(map(blurred, honest["solution"](self))))
-    monkeypatch.setattr(Simplex, "ray", lambda self: blurred(honest["ray"](self)))
-    monkeypatch.setattr(Simplex, "tableau_multipliers", lambda *given: blurred(honest["tableau_multipliers"](*given)))
+        def solve(self, below):
+            status = yield from honest["solve"](self, below)
+            return rng.choice(["solved", "infeasible", "too dear", "lost"]) if rng.random() < 0.3 else status
+
+        monkeypatch.setattr(kind, "solve", solve)
+        monkeypatch.setattr(kind, "value", property(lambda self: float(blurred(honest["value"].fget(self)))))
+        monkeypatch.setattr(kind, "solution", lambda self: tuple(map(blurred, honest["solution"](self))))
+        monkeypatch.setattr(kind, "ray", lambda self: blurred(honest["ray"](self)))
+
+    corrupt(Simplex)
+    corrupt(Narrowing)
+    multipliers = Simplex.tableau_multipliers
+    monkeypatch.setattr(Simplex, "tableau_multipliers", lambda *given: blurred(multipliers(*given)))
+
+
+def test_the_tableau_agrees_with_highs_as_bounds_change():
+    statuses = Counter()
+    for seed in range(SEEDS // 3):
+        rng = np.random.default_rng(seed)
+        table = rng.integers(-9, 10, (8, 30)) | np.eye(8, 30, dtype=int)
+        matrix = matrix_from(table, table.sum(1) // 2 + 12, rng.integers(-50, 50, 30))
+        duals, simplex = Duals(matrix), Simplex(matrix, Meter(), seed)
+        narrowing = Narrowing(duals, Meter())
+        for share in rng.random(12):
+            is_fixed, values = rng.random(30) < 0.7 * share, rng.integers(2, size=30)
+            duals.lower, duals.upper = (np.where(is_fixed, values, end).astype(np.int32) for end in (0, 1))
+            simplex.set_bounds(duals.lower, duals.upper)
+            assert narrowing.takes_node()
+            statuses[status := answer(narrowing.solve(math.inf))] += 1
+            assert status == answer(simplex.solve(math.inf))
+            if status == "solved":
+                proof = duals.bound(narrowing.solution()[1], 1e-3)
+                assert [narrowing.value, proof.least / 2**proof.bits] == pytest.approx([simplex.value] * 2, abs=0.02)
+            else:
+                assert duals.refutes(narrowing.ray())
+    assert min(statuses["solved"], statuses["infeasible"]) > SEEDS // 3
+
+
+def answer(steps):
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
 
 
 def test_false_answers_of_the_lp_only_cost_time(monkeypatch):

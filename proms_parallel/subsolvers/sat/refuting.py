@@ -19,6 +19,7 @@ from ...presolve.features import Features
 from ...prices import LISTED_NUMBER
 from ...solvers.native import Native
 from ..protocol import Context, Outcome, Steps, Stepwise
+from .cores import BEHIND
 from .cubes import conquer
 from .levels import levels_of, next_refutation
 from .objective import STRATUM, Objective, Step
@@ -44,9 +45,9 @@ class Refuting(Stepwise[bool]):
 
     @classmethod
     def promise(cls, exchange: Exchange, settings: bool) -> float:
-        """How near the bound is to the cost."""
-        nearness = max(exchange.lower_bound / (exchange.cost or 1), LEAST_PROMISE)
-        return min(nearness, 1.0) * (not settings or exchange.rewritten > 0)
+        """How near the bound is to the cost, unless it takes an LP to see that."""
+        nearness = min(max(exchange.lower_bound / (exchange.cost or 1), LEAST_PROMISE), 1.0)
+        return nearness * min(BEHIND / exchange.lead_of_lp, 1.0) ** 2 * (not settings or exchange.rewritten > 0)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

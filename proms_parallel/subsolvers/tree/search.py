@@ -25,6 +25,7 @@ from .walk import Walk
 LATER_ROUNDS = 25  # of cuts, for each target
 FIRST_EFFORT = 0.3  # in the trees, until which their estimate says little
 LEAST_HOPE, CLAIM = 0.05, 2.0
+MOST_FAVOUR, FAVOUR_SECONDS = 8.0, 5.0  # of its share while it leads the cores, which grows as the cost stands: `deep`
 
 
 class Trying(NamedTuple):
@@ -49,8 +50,16 @@ class LpTree(Stepwise[Trying]):
         self._read = self._told = 0  # facts; and its nodes that the ledgers know of
         self._floor = 0  # the bound at the start of the present tree
         self._walked = self._judged = 0.0  # the seconds and the nodes in all its walks
+        self._standing = self.exchange.cost, self.clock.elapsed  # the best cost, and since when
 
     def advance(self, turn: Turn) -> Outcome:
+        if self.exchange.cost != self._standing[0]:
+            self._standing = self.exchange.cost, self.clock.elapsed
+        stood, outcome = (self.clock.elapsed - self._standing[1]) / self.context.group.crowding, self._advance(turn)
+        favour = min((stood / FAVOUR_SECONDS) ** 2, self.exchange.lead_of_lp**3, MOST_FAVOUR)
+        return outcome._replace(hope=outcome.hope * max(favour, 1.0))
+
+    def _advance(self, turn: Turn) -> Outcome:
         before = self.meter.conflicts
         outcome = super().advance(turn)
         if self._walk:
