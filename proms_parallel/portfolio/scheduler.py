@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.engines import ENGINES
-from ..subsolvers.protocol import Configuration
 from .roles import Role
 
 RECENCY = 2  # an event at time t weighs t to this power, so the past fades at the pace of the run
@@ -56,6 +55,9 @@ class Scheduler:
             self._started.add(self._present)
         return self._present
 
+    def stood(self, now: float) -> float:
+        return (now - self._improved_at) / self.role.group.crowding
+
     def close(self, name: str) -> None:
         """Never choose it again."""
         del self.open[name]
@@ -88,8 +90,8 @@ class Scheduler:
         plan, seat, is_solved = self.role.plan, self.role.seat, self._cost is not None
         ready = {name for name, one in self.open.items() if is_solved or not one.subsolver.needs_solution}
         still = 1 - self._improved_at / now if is_solved and now else 0.0
-        stood = (now - self._improved_at) / self.role.group.crowding
-        factors = {name: 1.0 if name == seat else _ripeness(self.open[name], still, stood) for name in ready}
+        stood, size = self.stood(now), 1 / (1 + plan.yielding * still**3)
+        factors = {name: 1.0 if name == seat else self._ripeness(name, still, stood) for name in ready}
         hopes = {name: self._hope(name) * factor for name, factor in factors.items()}
         searches = {name: share * hopes[name] for name, share in plan.searches.items() if name in ready}
         searches |= self._among_rivals(searches, stood)
@@ -103,11 +105,9 @@ class Scheduler:
         }
         if seat and searches.get(seat):
             can_lend = self.open[seat].engine in (*ENGINES, "linear") and not self.open[seat].standstill
-            return {**claimed, seat: 1.0} if can_lend else searches
-        size = 1.0
-        if is_solved and now:
-            tasks = self._by_payoff(tasks, now) if len(tasks) > 1 else tasks
-            size /= 1 + plan.yielding * still**3
+            return {**claimed, seat: size**0.5} if can_lend else searches
+        if is_solved and now and len(tasks) > 1:
+            tasks = self._by_payoff(tasks, now)
         total = sum(tasks.values()) or 1.0
         weights = {name: size * weight / total for name, weight in tasks.items()} | searches
         return {name: max(weight, claimed.get(name, 0.0)) for name, weight in weights.items()}
@@ -130,10 +130,9 @@ class Scheduler:
         reward = self.role.plan.greed * (self._improved_at / now) ** RECENCY / (max(rates.values()) or 1.0)
         return {name: weight * (1 + reward * rates[name]) for name, weight in tasks.items()}
 
-
-def _ripeness(configuration: Configuration, still: float, stood: float) -> float:
-    """The cost has stood for `stood` seconds, and that is the share `still` of the run."""
-    if not configuration.standstill:
-        return 1.0
-    ripeness = still * min(stood / configuration.standstill, 1.0) ** 2
-    return ripeness * min(max(stood / LONG_STANDSTILL, 1.0), 3.0) if ripeness > LEAST_RIPE else 0.0
+    def _ripeness(self, name: str, still: float, stood: float) -> float:
+        """The cost has stood for `stood` seconds, the share `still` of the run. That says more with many workers."""
+        if not (standstill := self.open[name].standstill):
+            return 1.0
+        ripeness = still * min(stood * max(self.role.group.size / 2, 1.0) / standstill, 1.0) ** 2
+        return ripeness * min(max(stood / LONG_STANDSTILL, 1.0), 3.0) if ripeness > LEAST_RIPE else 0.0

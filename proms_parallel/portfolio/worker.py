@@ -116,7 +116,8 @@ class Worker:
             # On a crowded core a slice must last longer, or the work between slices would take a tenth of it.
             stretched = min(seconds * self.role.group.crowding, CROWDED_SLICE, seconds_left / 8)
             seconds = min(max(seconds, stretched), seconds_left + SHORTEST_SLICE)
-        turn = Turn(seconds, target, steps_left, self.scheduler.shares[name], max(seconds_left - self.reserve, 0.0))
+        seconds_left, share = max(seconds_left - self.reserve, 0.0), self.scheduler.shares[name]
+        turn = Turn(seconds, target, steps_left, share, seconds_left, self.scheduler.stood(clock.elapsed))
         cost, bound, tally = exchange.cost, exchange.lower_bound, self._tally(name)
         clock.begin_turn()
         exchange.engine, exchange.configuration, exchange.turn_began = (

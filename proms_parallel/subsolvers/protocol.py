@@ -68,6 +68,7 @@ class Turn(NamedTuple):
     steps_left: int  # of the worker's budget
     share: float  # of the worker's time that this subsolver can expect
     seconds_left: float  # until it should have its last word
+    stood: float = 0.0  # the seconds since the cost fell, as they would be on cores that are not crowded
 
 
 class ProofEstimate(NamedTuple):

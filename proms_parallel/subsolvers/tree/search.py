@@ -50,16 +50,8 @@ class LpTree(Stepwise[Trying]):
         self._read = self._told = 0  # facts; and its nodes that the ledgers know of
         self._floor = 0  # the bound at the start of the present tree
         self._walked = self._judged = 0.0  # the seconds and the nodes in all its walks
-        self._standing = self.exchange.cost, self.clock.elapsed  # the best cost, and since when
 
     def advance(self, turn: Turn) -> Outcome:
-        if self.exchange.cost != self._standing[0]:
-            self._standing = self.exchange.cost, self.clock.elapsed
-        stood, outcome = (self.clock.elapsed - self._standing[1]) / self.context.group.crowding, self._advance(turn)
-        favour = min((stood / FAVOUR_SECONDS) ** 2, self.exchange.lead_of_lp**3, MOST_FAVOUR)
-        return outcome._replace(hope=outcome.hope * max(favour, 1.0))
-
-    def _advance(self, turn: Turn) -> Outcome:
         before = self.meter.conflicts
         outcome = super().advance(turn)
         if self._walk:
@@ -69,6 +61,7 @@ class LpTree(Stepwise[Trying]):
             return outcome._replace(hope=min(10 * FIRST_EFFORT / (self.meter.effort + 1e-9), 1.0))
         outlook = self._outlook(self.exchange.cost, allowed := min(turn.seconds_left, ENDLESS_SECONDS))
         hope = max(min(allowed / (outlook.seconds_left + 1e-9), 1.0) ** 0.3, LEAST_HOPE)
+        hope *= max(min((turn.stood / FAVOUR_SECONDS) ** 2, self.exchange.lead_of_lp**3, MOST_FAVOUR), 1.0)
         return outcome._replace(hope=hope, claim=CLAIM * outlook.in_reach, proof=outlook if outlook.in_reach else None)
 
     def _outlook(self, cost: int, allowed: float) -> ProofEstimate:
