@@ -16,6 +16,7 @@ from proms_parallel import Formula, solve
 
 EMULATED, REAL = 16, 2  # cores
 SLOW_PROOF = 2.0  # seconds on one core
+NEAR = 0.1  # the gap on one core, up to which sixteen are tried
 
 Columns = dict[str, list[Outcome]]
 
@@ -63,21 +64,28 @@ def linear(session: Session) -> None:
     """0-1 programs beside HiGHS, SCIP and CP-SAT"""
     files, seconds = instances.linear(session)[:: session.setting(8, 1)], session.setting(2, 10)
     columns: Columns = {}
-    if session.wants("one"):
-        for solver in _line_up(session, Ours(), "HiGHS", "SCIP", "CP-SAT"):
+    if session.wants("one") or session.wants("sixteen"):
+        for solver in _line_up(session, Ours(), "HiGHS", *["SCIP", "CP-SAT"] * session.wants("peers")):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two"):
         for solver in (Ours(), _peer("CP-SAT")):
             columns[f"{solver.name}, 2"] = _runs(session, solver, files, seconds, REAL)
     if session.wants("sixteen"):
-        trials = [Trial(Ours(), file, seconds * EMULATED / REAL, 1, file.best, EMULATED) for file in files]
-        columns["auto, 16 emulated"] = session.run(trials, alone=True)
+        columns["auto, 1 or 16 emulated"] = [
+            _runs(session, Ours(), [file], seconds * EMULATED / REAL, EMULATED)[0] if _is_near(run, file) else run
+            for file, run in zip(files, columns["auto, 1"], strict=True)
+        ]
     if columns:
         _report(session, f"Of {len(files)} files, after {seconds} s", files, columns)
     if session.wants("everyday"):
         _everyday(session)
     if session.wants("tree"):
         _tree(session, files + instances.linear(session, everyday=True))
+
+
+def _is_near(run: Outcome, file: Instance) -> bool:
+    """Whether it lacks a proof, but has a bound near the best known cost."""
+    return not run.proved and (file.best or 0) - (run.bound or 0) <= NEAR * abs(file.best or 0)
 
 
 def _tree(session: Session, files: list[Instance]) -> None:
@@ -138,7 +146,7 @@ def exact(session: Session) -> None:
     if session.wants("speedup"):
         _speedup(session, files, columns["auto, 1"], seconds)
     if session.wants("one"):
-        for solver in _line_up(session, Ours("--exact", ("--exact",)), "UWrMaxSat", "HiGHS"):
+        for solver in (*session.peers, *map(_peer, ["UWrMaxSat", *["HiGHS"] * session.wants("peers")])):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two") or session.wants("sixteen"):
         two = columns["auto, 2"] = _runs(session, Ours(), files, seconds, REAL)

@@ -69,6 +69,12 @@ def anytime(session: Session) -> None:
     ]
     rows.append(["score", "", *(f"{fmean(map(score, runs, files)):.4f}" for runs in columns.values())])
     session.table(f"Costs after {seconds} s", ["instance", "best known", *columns], rows)
+    if session.wants("sixteen"):
+        hardest = instances.anytime(session, only_hardest=True)
+        runs = session.run([Trial(Ours(), file, 8 * seconds, 1, file.best, 16) for file in hardest], alone=True)
+        rows = [[file.name[:44], file.best, run.cost] for file, run in zip(hardest, runs, strict=True)]
+        title = f"Sixteen emulated cores score {fmean(map(score, runs, hardest)):.4f} on the hardest"
+        session.table(title, ["instance", "best known", "cost"], rows)
     if session.wants("codes"):
         codes = instances.surface_codes(session)
         runs = session.run(trials(Ours(), codes, cores=2), alone=True)

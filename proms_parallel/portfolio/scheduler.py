@@ -117,10 +117,8 @@ class Scheduler:
         rivals = {name: share for name, share in searches.items() if self.open[name].engine in ("sat", "linear")}
         if not (late := sum(share for name, share in rivals.items() if self.open[name].standstill)):
             return {}
-        total, least = (
-            sum(rivals.values()),
-            LEAST_FOR_RIVALS * (1 + stood / LONG_STANDSTILL + (stood / LONG_STANDSTILL) ** 2),
-        )
+        total, length = sum(rivals.values()), stood / LONG_STANDSTILL
+        least = LEAST_FOR_RIVALS * (1 + length + length**2)
         return {name: share * min(max(total - late, least) / total, 1.0) for name, share in rivals.items()}
 
     def _by_payoff(self, tasks: dict[str, float], now: float) -> dict[str, float]:

@@ -43,11 +43,8 @@ def spelled_out(clauses: Clauses) -> tuple[Clauses, Codes] | None:
     if clauses.rows.count or not max(3 * clauses.count, clauses.highest) < starts[-1] < MOST_LITERALS:
         return None
     literals, top = view(clauses.literals, np.int32)[: starts[-1]], int(clauses.highest)
-    owners, variables, keys = (
-        np.repeat(np.arange(clauses.count), np.diff(starts)),
-        np.abs(literals),
-        np.zeros(top + 1, int),
-    )
+    owners, variables = np.repeat(np.arange(clauses.count), np.diff(starts)), np.abs(literals)
+    keys = np.zeros(top + 1, int)
     np.add.at(keys, variables, np.random.default_rng(0).integers(2**63, size=clauses.count)[owners])
     _, groups, sizes = np.unique(keys, return_inverse=True, return_counts=True)
     widths = sizes[groups]

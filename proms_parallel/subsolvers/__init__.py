@@ -1,1 +1,1 @@
-"""Every way of searching, behind one protocol. registry.py lists them."""
+"""Every way of searching, behind one protocol. portfolio/catalogue.py lists them."""

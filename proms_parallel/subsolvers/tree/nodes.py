@@ -1,6 +1,6 @@
 """What is known of the solutions below a cost, and the exact judgement of one node under that.
 
-A node is a list of literals. A SAT solver propagates it, and HiGHS proposes multipliers for the columns left open.
+A node is a list of literals. A SAT solver propagates it, and an LP proposes multipliers for the columns left open.
 """
 
 from __future__ import annotations
