@@ -20,6 +20,7 @@ RECENCY = 2  # an event at time t weighs t to this power, so the past fades at t
 FULL_GAIN = 0.01  # a relative gain beyond this counts no more: at first, anyone can make large ones
 TURN_GROWTH = 0.002  # of the run so far, for which a subsolver may keep the worker
 LEAST_RIPE = 0.05  # of its share, below which a search that awaits a standstill gets none, as each start costs it
+MOST_RIPE = 6.0  # times its share: `deep`
 LEAST_FOR_RIVALS = 0.25  # the share that the searches by SAT calls may have together, once such a one is among them
 LONG_STANDSTILL = 12.0  # seconds, from which a proof is likelier than a gain, and both shares grow: `deep`
 LONGEST_WAIT = 0.5  # seconds of its own, that a subsolver can be ahead of the others by
@@ -132,5 +133,6 @@ class Scheduler:
         """The cost has stood for `stood` seconds, the share `still` of the run. That says more with many workers."""
         if not (standstill := self.open[name].standstill):
             return 1.0
-        ripeness = still * min(stood * max(self.role.group.size / 2, 1.0) / standstill, 1.0) ** 2
-        return ripeness * min(max(stood / LONG_STANDSTILL, 1.0), 3.0) if ripeness > LEAST_RIPE else 0.0
+        ripeness = min(stood * max(self.role.group.size / 2, 1.0) / standstill, 1.0) ** 2
+        ripeness *= max(still, min((stood / LONG_STANDSTILL) ** 2, MOST_RIPE))
+        return ripeness if ripeness > LEAST_RIPE else 0.0
