@@ -134,5 +134,5 @@ class Scheduler:
         if not (standstill := self.open[name].standstill):
             return 1.0
         ripeness = min(stood * max(self.role.group.size / 2, 1.0) / standstill, 1.0) ** 2
-        ripeness *= max(still, min((stood / LONG_STANDSTILL) ** 2, MOST_RIPE))
+        ripeness *= still * min(max(stood / LONG_STANDSTILL, 1.0) ** 2, MOST_RIPE)
         return ripeness if ripeness > LEAST_RIPE else 0.0
