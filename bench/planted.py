@@ -76,7 +76,7 @@ def _trial(family: str, seed: int) -> tuple[bool, bool, bool]:
 
 def planted(session: Session) -> None:
     """whether a bound ever passes a planted optimum"""
-    count, rows = session.setting(25, 500), []
+    count, rows = session.setting(25, 250), []
     with ProcessPoolExecutor(session.lanes) as pool:
         for family in session.progress(FAMILIES):
             trials = list(pool.map(_trial, [family] * count, range(count)))

@@ -63,7 +63,7 @@ CLAUSES = Plan(
         "tree": 1e-4,
         **JOINING,
     },
-    searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.1},
+    searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.6},
     seats=(
         *("cores/native", POOL, "mip", "linear/watchdog", "weighting", POOL, "cores/native"),
         *("tree", "lp", POOL, "linear/limit", "refute/plain", POOL, "refute/plain", "hitting"),
@@ -226,7 +226,8 @@ def _with_specialists(formula: Features, kind: str) -> Plan:
     if formula.is_covering and formula.variables > SMALL_COVER:  # swaps find better covers long after the last one
         searches = {name: share / 12 for name, share in searches.items()}
         pool |= {"anneal/cover": 4.0} if formula.variables > LARGE_COVER else {}
-    if formula.parity_share > MOSTLY_PARITIES and not formula.rows:  # which neither flips nor the LP can cross
+    # Neither flips nor the LP can cross parities. Those of an encoded row are only its adders.
+    if formula.parity_share > MOSTLY_PARITIES and not (formula.rows or formula.may_spell_rows):
         pool = {name: weight for name, weight in pool.items() if name not in NEED_LP} | {"parity": 2.0}
         searches = {name: share for name, share in searches.items() if name not in NEED_LP}
         plan = plan._replace(seats=[seat for seat in plan.seats if seat not in NEED_LP])

@@ -18,10 +18,11 @@ from ..model.arrays import view
 from ..presolve.features import Features
 from ..prices import LISTED_NUMBER, STEP
 from ..solvers.native import Native
-from .protocol import Steps, Stepwise
+from .protocol import Outcome, Steps, Stepwise
 from .sat.oracle import Oracle, solver_memory
 
 MOST_STATES = 2_000_000  # in a round
+CLAIM, EAGER_EFFORT = 3.0, 0.5  # it gains all at once or never, so the bandit cannot tell: `anytime --part codes`
 
 Syndrome = frozenset[int]
 
@@ -32,6 +33,9 @@ class Parity(Stepwise[None]):
     @staticmethod
     def memory(features: Features) -> int:
         return solver_memory(features) + min(300 * features.variables**2, 400 * MOST_STATES)
+
+    def outcome(self, usual: Outcome) -> Outcome:
+        return usual._replace(claim=CLAIM * (self.meter.effort < EAGER_EFFORT))
 
     def search(self) -> Steps[None]:
         oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)

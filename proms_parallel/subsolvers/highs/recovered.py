@@ -22,7 +22,7 @@ from ..sat.oracle import Oracle
 from .base import WithHighs
 from .program import QUICK_NODES, Point, Program
 
-EAGER_HOPE, EAGER_SECONDS = 30.0, 6.0  # `anytime`
+EAGER_HOPE, EAGER_SECONDS, LATE_HOPE = 5.0, 6.0, 0.17  # `anytime`
 CONFLICTS = 1000  # to complete a point
 MOST_MISFITS = 5
 WIDEST = 600  # inputs of a row, as learning takes their cube
@@ -42,8 +42,8 @@ class Recovered(WithHighs):
         return (60 << 20) + 1000 * features.literals
 
     def outcome(self, usual: Outcome) -> Outcome:
-        is_eager = self._is_promising and not usual.finished and time.process_time() < EAGER_SECONDS
-        return usual._replace(hope=EAGER_HOPE if is_eager else 1.0)
+        eagerness = EAGER_HOPE if self._is_promising else 1.0
+        return usual._replace(hope=eagerness if time.process_time() < EAGER_SECONDS else LATE_HOPE)
 
     def search(self) -> Steps[None]:
         formula = self.context.problem.encoded
