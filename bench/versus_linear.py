@@ -26,8 +26,8 @@ def _peer(name: str) -> Peer:
     return Peer(name, f"{wrapper} {name} {{file}} {{cores}} {{seed}}", says_ready=True)
 
 
-def _line_up(session: Session, ours: Ours, *peers: str) -> list[Solver]:
-    return [ours, *session.peers, *map(_peer, peers)]
+def _rivals(session: Session, *names: str) -> list[Solver]:
+    return [*session.peers, *map(_peer, names)]
 
 
 def _runs(session: Session, solver: Solver, files: list[Instance], seconds: float, cores: int = 1) -> list[Outcome]:
@@ -65,7 +65,7 @@ def linear(session: Session) -> None:
     files, seconds = instances.linear(session)[:: session.setting(8, 1)], session.setting(2, 10)
     columns: Columns = {}
     if session.wants("one") or session.wants("sixteen"):
-        for solver in _line_up(session, Ours(), "HiGHS", *["SCIP", "CP-SAT"] * session.wants("peers")):
+        for solver in (Ours(), *_rivals(session, "HiGHS", *["SCIP", "CP-SAT"] * session.wants("peers"))):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two"):
         for solver in (Ours(), _peer("CP-SAT")):
@@ -146,7 +146,7 @@ def exact(session: Session) -> None:
     if session.wants("speedup"):
         _speedup(session, files, columns["auto, 1"], seconds)
     if session.wants("one"):
-        for solver in (*session.peers, *map(_peer, ["UWrMaxSat", *["HiGHS"] * session.wants("peers")])):
+        for solver in _rivals(session, "UWrMaxSat", *["HiGHS"] * session.wants("peers")):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two") or session.wants("sixteen"):
         two = columns["auto, 2"] = _runs(session, Ours(), files, seconds, REAL)
@@ -183,7 +183,7 @@ def deep(session: Session) -> None:
     files, seconds = instances.named_set(session, "deep")[:: session.setting(4, 1)], session.setting(5, 60)
     columns = {"auto, 1": (runs := _runs(session, Ours(), files, seconds))}
     if session.wants("peers"):
-        for solver in (*session.peers, _peer("UWrMaxSat")):
+        for solver in _rivals(session, "UWrMaxSat"):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     for part, cores in (("two", REAL), ("eight", 8)):  # each only where fewer cores fail
         if session.wants(part):
@@ -222,7 +222,7 @@ def stubborn(session: Session) -> None:
     files, seconds = instances.named_set(session, "stubborn")[:: session.setting(4, 1)], session.setting(2, 10)
     columns = {
         f"{solver.name}, seed {seed}": session.run([Trial(solver, file, seconds, seed, file.best) for file in files])
-        for solver in _line_up(session, Ours())
+        for solver in (Ours(), *_rivals(session))
         for seed in session.setting([1], [1, 2, 3])
     }
     _report(session, f"Of {len(files)} files, after {seconds} s on one core", files, columns)
