@@ -6,7 +6,17 @@ import weakref
 
 import psutil
 import pytest
-from helpers import clauses_of, cost_of, is_alive, random_clauses, to_formula, wait_for, wait_until_gone, write
+from helpers import (
+    clauses_of,
+    cost_of,
+    descendants_running,
+    grandchildren_of,
+    random_clauses,
+    to_formula,
+    wait_for,
+    wait_until_gone,
+    write,
+)
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
@@ -101,10 +111,6 @@ def test_ctrl_c_in_the_resident_search_leaves_it_usable(step, monkeypatch):
     assert solver.solve().cost == rc2_cost(formula, [])
 
 
-def descendants():
-    return [child for child in psutil.Process().children(recursive=True) if is_alive(child)]
-
-
 def test_it_survives_ctrl_c_and_killed_processes_and_keeps_its_best(clauses):
     solver = Solver(to_formula(clauses), jobs=2)
 
@@ -113,17 +119,21 @@ def test_it_survives_ctrl_c_and_killed_processes_and_keeps_its_best(clauses):
 
     first = solver.solve(on_improve=interrupt)
     assert first.stop_reason == "interrupt"
-    hosts = [child for child in descendants() if "proms_parallel" in " ".join(child.cmdline())]
+    hosts = descendants_running("proms_parallel", psutil.Process())
     for host in hosts:
         host.kill()
     wait_until_gone(hosts)
     stop, killed = threading.Event(), []
 
+    def both_workers():
+        workers = [one for one in grandchildren_of(psutil.Process()) if one not in killed]
+        return len(workers) == 2 and workers
+
     def kill_a_worker():
         try:
-            killed.append(wait_for(lambda: [one for child in descendants() for one in child.children()])[0])
+            killed.append(wait_for(both_workers)[0])
             killed[0].kill()
-            wait_for(lambda: len([one for child in descendants() for one in child.children() if is_alive(one)]) > 1)
+            wait_for(both_workers)  # so the loss has been seen
         finally:
             stop.set()
 
@@ -139,7 +149,7 @@ def test_a_paused_solver_has_no_worker_or_thread_and_needs_no_closing(clauses):
     solver = Solver(to_formula(cover(4)), jobs=2)
     solver.solve(engine="sat", assumptions=[1])
     solver.solve(assumptions=[-1])
-    wait_for(lambda: not [one for child in descendants() for one in child.children() if is_alive(one)])
+    wait_for(lambda: not grandchildren_of(psutil.Process()))
     assert threading.active_count() == threads
     resident = weakref.ref(solver._knowledge._resident)
     del solver

@@ -1,14 +1,22 @@
 """HiGHS runs in helper processes, on which nothing may depend."""
 
-import contextlib
 import json
 import os
 import random
 import signal
 
-import psutil
 import pytest
-from helpers import is_alive, needs_linux, run, started, wait_for, wait_until_gone, workers_of
+from helpers import (
+    children_of,
+    grandchildren_of,
+    is_alive,
+    needs_linux,
+    run,
+    started,
+    wait_for,
+    wait_until_gone,
+    workers_of,
+)
 from models import knapsacks
 
 from proms_parallel import Formula
@@ -25,16 +33,11 @@ def program(tmp_path):
     return tmp_path / "f.opb"
 
 
-def helpers_of(process):
-    with contextlib.suppress(psutil.Error):
-        return [helper for worker in process.children() for helper in worker.children() if is_alive(helper)]
-
-
 @needs_linux
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_helpers_end_with_the_run(program, number):
     with started(program, "-j1") as process:
-        helpers = wait_for(lambda: helpers_of(process))
+        helpers = wait_for(lambda: grandchildren_of(process))
         os.kill(process.pid, number)
         output, _ = process.communicate(timeout=30)
         wait_until_gone(helpers)
@@ -44,9 +47,9 @@ def test_helpers_end_with_the_run(program, number):
 @needs_linux
 def test_a_crash_of_highs_costs_no_worker(program):
     with started(program, "-j1", "--engine=mip") as process:
-        (worker,), (helper,) = workers_of(process, 1), wait_for(lambda: helpers_of(process))
+        (worker,), (helper,) = workers_of(process, 1), wait_for(lambda: grandchildren_of(process))
         helper.kill()
-        wait_for(lambda: not worker.children())
+        wait_for(lambda: not children_of(worker))
         assert next(line for line in process.stdout if line.startswith("o "))
         assert is_alive(worker)
         os.kill(process.pid, signal.SIGTERM)

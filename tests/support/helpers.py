@@ -128,9 +128,29 @@ def is_alive(process):
         return False
 
 
+def children_of(process, recursive=False):
+    """The living ones. A process that has just ended has none."""
+    try:
+        return [child for child in process.children(recursive) if is_alive(child)]
+    except psutil.NoSuchProcess:
+        return []
+
+
+def grandchildren_of(process):
+    return [grandchild for child in children_of(process) for grandchild in children_of(child)]
+
+
+def descendants_running(words, process):
+    def runs_them(child):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return words in " ".join(child.cmdline())
+
+    return list(filter(runs_them, children_of(process, recursive=True)))
+
+
 def workers_of(process, count):
     def found():
-        children = [child for child in process.children() if is_alive(child)]
+        children = children_of(process)
         return len(children) == count and children
 
     return wait_for(found)

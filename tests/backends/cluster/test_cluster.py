@@ -16,7 +16,17 @@ from types import SimpleNamespace
 
 import distributed
 import pytest
-from helpers import checked_cost, is_alive, random_clauses, run, started, to_formula, wait_for, wait_until_gone
+from helpers import (
+    checked_cost,
+    descendants_running,
+    is_alive,
+    random_clauses,
+    run,
+    started,
+    to_formula,
+    wait_for,
+    wait_until_gone,
+)
 from models import SIZES, LinearModel
 from terminal import on_terminal
 
@@ -61,9 +71,7 @@ class Cluster(contextlib.ExitStack):
 
 def processes_of(node):
     """The host process on a node, and its workers."""
-    with contextlib.suppress(Exception):
-        return [p for p in node.children(recursive=True) if is_alive(p) and "hosted import" in " ".join(p.cmdline())]
-    return []
+    return descendants_running("hosted import", node)
 
 
 def at_work(*nodes):
