@@ -19,6 +19,7 @@ from ..model.arrays import Model, fitted, view
 from ..model.flat import core_rows
 from ..model.formula import FrozenFormula
 from .codes import Codes
+from .columns import may_have_integers
 from .features import LARGE_FROM, may_spell_rows, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
@@ -40,8 +41,9 @@ class Problem:
         self._highest = max(int(work.clauses.highest), formula.variables)
         del work
         self.index(tick)
-        self.encoded = formula if simplify and may_spell_rows(formula) else None  # since presolve blurs its gates
-        self.features = measure_store(store)._replace(may_spell_rows=self.encoded is not None)
+        self.features = measure_store(store)._replace(may_spell_rows=simplify and may_spell_rows(formula))
+        is_blurred = self.features.may_spell_rows or (simplify and may_have_integers(formula))
+        self.plain = formula if is_blurred else None  # only where presolve hides gates or integers from HiGHS
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
         self.variables = formula.variables  # of the plain formula
         self._positions = view(store.names, np.int32)[1:] - 1

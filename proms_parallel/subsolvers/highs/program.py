@@ -54,7 +54,9 @@ class Relaxed(NamedTuple):
 
 
 class Program:
-    def __init__(self, matrix: Matrix, is_whole: bool, seed: int, settings: Mapping[str, object] = {}) -> None:
+    def __init__(
+        self, matrix: Matrix, is_whole: bool, seed: int, settings: Mapping[str, object] = {}, upper: Any = 1.0
+    ) -> None:
         self.matrix, self.highs = matrix, library().Highs()
         width, height = len(matrix.costs), len(matrix.degrees)
         self.unit = float(_scale(np.abs(matrix.costs).max(initial=0)))
@@ -67,7 +69,7 @@ class Program:
         by_rows, minimise = 2, 1
         status = self.highs.passModel(
             *(width, height, len(matrix.values), by_rows, minimise, 0.0),
-            *(matrix.costs / self.unit, np.zeros(width), np.ones(width)),
+            *(matrix.costs / self.unit, np.zeros(width), np.ones(width) * upper),
             *(matrix.degrees / self.row_units, np.full(height, math.inf)),
             *(matrix.starts, matrix.columns, matrix.values / self.row_units[matrix.owners]),
             np.full(width, is_whole, np.int32),

@@ -46,7 +46,7 @@ class Recovered(WithHighs):
         return usual._replace(hope=eagerness if time.process_time() < EAGER_SECONDS else LATE_HOPE)
 
     def search(self) -> Steps[None]:
-        formula = self.context.problem.encoded
+        formula = self.context.problem.plain
         assert formula is not None
         if not (rows := (yield from self._recover(formula))):
             return
