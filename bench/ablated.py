@@ -9,13 +9,14 @@ from importlib import import_module
 NEVER = math.inf
 CONSTANTS: dict[str, dict[str, float]] = {
     "nothing": {},
-    "the long call": {"sat.cores.STALLED": NEVER},
-    "shared cores": {"sat.team.LOG_RESERVE": NEVER},
-    "shared clauses": {"sat.trade.TRADE_CONFLICTS": NEVER},
-    "cubes": {"sat.cubes.SPLIT_AFTER": NEVER},
-    "variation": {"sat.team.VARY_FROM": NEVER},
-    "walks": {"lns.search.WALKS": 0.0},
-    "growing budgets": {"clock.LONG_RUN": NEVER},
+    "integer columns": {"presolve.columns.MOST_COLUMNS": 0.0},
+    "the long call": {"subsolvers.sat.cores.STALLED": NEVER},
+    "shared cores": {"subsolvers.sat.team.LOG_RESERVE": NEVER},
+    "shared clauses": {"subsolvers.sat.trade.TRADE_CONFLICTS": NEVER},
+    "cubes": {"subsolvers.sat.cubes.SPLIT_AFTER": NEVER},
+    "variation": {"subsolvers.sat.team.VARY_FROM": NEVER},
+    "walks": {"subsolvers.lns.search.WALKS": 0.0},
+    "growing budgets": {"subsolvers.clock.LONG_RUN": NEVER},
 }
 
 
@@ -26,7 +27,7 @@ def remove(parts: str) -> None:
     for part in parts.split(","):
         for path, value in CONSTANTS.get(part, {}).items():
             owner, _, name = path.rpartition(".")
-            module = import_module(f"proms_parallel.subsolvers.{owner}")
+            module = import_module(f"proms_parallel.{owner}")
             assert hasattr(module, name), path
             setattr(module, name, value)
     vars(roles)["catalogue"] = lambda *given: {

@@ -33,15 +33,13 @@ def ablation(session: Session) -> None:
         suited = [file for file in files if _lines_up(file, "hitting", HITTING_WORKERS)]
         _proofs(session, suited, seconds * HITTING_WORKERS / REAL_CORES, HITTING_WORKERS, "hitting")
     if session.wants("costs"):
-        covers = [file for file in instances.named_set(session, "stubborn") if _lines_up(file, "anneal/cover", 1)]
         graphs = [file for file, _ in instances.max_cut(session) if _lines_up(file, "anneal/reheat", 1)]
         encoded = [file for file in instances.anytime(session) if _lines_up(file, "mip/recovered", 1)]
         _costs(session, encoded, seconds, "mip/recovered")
-        _costs(session, covers, seconds, "anneal/cover")
         _costs(session, graphs, seconds / 2, "anneal/reheat")
 
 
-def _without(part: str) -> Ours:
+def without(part: str) -> Ours:
     program = sys.executable, str(Path(__file__).with_name("ablated.py")), part
     return Ours(f"without {part}", program=program)
 
@@ -52,7 +50,7 @@ def _lines_up(file: Instance, configuration: str, workers: int) -> bool:
 
 def _proofs(session: Session, files: list[Instance], seconds: float, cores: int, *parts: str) -> None:
     rows, seeds = [], session.setting([1], [1, 2])
-    solvers = [_without(part) for part in ("nothing", *parts)]
+    solvers = [without(part) for part in ("nothing", *parts)]
     # File by file, so that a drift of the machine's speed meets all alike.
     trials = [Trial(one, file, seconds, seed, cores=cores) for seed in seeds for file in files for one in solvers]
     outcomes = session.run(trials, alone=cores > 1)
@@ -67,7 +65,7 @@ def _proofs(session: Session, files: list[Instance], seconds: float, cores: int,
 def _costs(session: Session, files: list[Instance], seconds: float, part: str) -> None:
     rows = []
     for file in files:
-        trials = [[Trial(_without(one), file, seconds, seed) for seed in (1, 2)] for one in ("nothing", part)]
+        trials = [[Trial(without(one), file, seconds, seed) for seed in (1, 2)] for one in ("nothing", part)]
         rows.append(
             [file.name, file.best, *(", ".join(str(run.cost or "-") for run in session.run(own)) for own in trials)]
         )

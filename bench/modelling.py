@@ -1,4 +1,4 @@
-"""Modelling: a package upgrade with four priorities beside RC2, and a start that has only the decisions."""
+"""Modelling: a package upgrade with four priorities, a start that has only the decisions, and general integers."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import time
 from itertools import combinations
 from statistics import median
 
+from ablation import without
+from integer_models import MODELS
 from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 from session import Session
+from solvers import Instance, Trial
 
 from proms_parallel import Formula, solve
 
@@ -19,11 +22,13 @@ Level = list[tuple[int, int]]  # wanted literals, with their weights
 
 
 def modelling(session: Session) -> None:
-    """priorities beside RC2, and how good the completion of a partial start is"""
+    """priorities beside RC2, how good the completion of a partial start is, and integers beside HiGHS"""
     if session.wants("priorities"):
         _priorities(session)
     if session.wants("start"):
         _start(session)
+    if session.wants("integers"):
+        _integers(session)
 
 
 def upgrade(seed: int, count: int, versions: int = 3) -> tuple[list[list[int]], list[Level]]:
@@ -105,3 +110,20 @@ def _start(session: Session) -> None:
         result = solve(formula, init={one: bool(good.value(one)) for one in decisions}, on_improve=bool, time=60)
         rows.append((seed, len(decisions), formula.variables, good.cost, result.trace[0][1]))
     session.table("`tree` from its decisions", ["seed", "decisions", "variables", "their solution", "our first"], rows)
+
+
+def _integers(session: Session) -> None:
+    rows, seconds, seeds = [], session.setting(4, 10), session.setting([2], [2, 3])
+    for make in MODELS:
+        for seed in seeds:
+            model, path = make(random.Random(seed)), session.scratch / f"{make.__name__}-{seed}.opb"
+            model.formula().write(path)
+            best, theirs = model.by_highs()
+            file = Instance(path.stem, path, best)
+            runs = session.run([Trial(without(part), file, seconds, seed) for part in ("nothing", "integer columns")])
+            if any((run.bound or 0) > best for run in runs):
+                raise SystemExit(f"error: on {file.name} a bound passes HiGHS's optimum")
+            times = [run.seconds_to_best if run.cost == best else None for run in runs]
+            rows.append([file.name, theirs, *times, *(run.proved for run in runs)])
+    heading = ["model", "HiGHS, to its end", "one column", "bits", "proved", "with bits"]
+    session.table(f"Seconds of search to the optimum on one core, within {seconds} s", heading, rows)

@@ -28,6 +28,5 @@ LP_CALL, LP_ENTRY, LP_PIVOT = 1e-4, 1e-7, 2e-8
 # The solvers of python-sat.
 LIBRARY_PROPAGATION = 1e-7
 LIBRARY_CONFLICT = 1e-5
-KISSAT_CONFLICT = 5e-5  # with its propagations, which it does not tell
 
 STEPS_PER_CONFLICT = 100  # the rate at which --max-flips pays for work that is not made of flips

@@ -46,9 +46,9 @@ def test_provers_that_share_the_short_clauses_agree_with_brute_force(all_large, 
     assert 0 < refuted < 60
 
 
-@pytest.mark.parametrize(("name", "shares"), [("native", False), ("native", True), ("cadical", False)])
+@pytest.mark.parametrize("shares", [False, True])
 @pytest.mark.parametrize("short", [2, 8])
-def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, name, shares, short):
+def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short):
     if shares:
         request.getfixturevalue("all_large")
     monkeypatch.setattr(oll, "SWEEP_FROM", 2)
@@ -63,7 +63,7 @@ def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, name, shares,
     for seed in range(120):
         table = Table(clauses := partial_formula(seed, 9 if seed % 2 else 30))
         if table.find_first():
-            table.run(table.subsolver(f"cores/{name}", seed, variant=seed))
+            table.run(table.subsolver("cores/native", seed, variant=seed))
             assert table.cost_and_bound() == ((brute_force if seed % 2 else rc2_optimum)(clauses),) * 2
     assert sum(swept) > 100
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..core.engines import ENGINES
 from ..presolve.features import Features
-from ..solvers.library import Cadical, Glucose, Kissat
+from ..solvers.library import Cadical, Glucose
 from ..solvers.native import Native
 from ..subsolvers.branch.search import BranchAndBound
 from ..subsolvers.cooling import SharedCooling
@@ -16,12 +16,11 @@ from ..subsolvers.parity import Parity
 from ..subsolvers.protocol import Configuration
 from ..subsolvers.reheating import Reheating
 from ..subsolvers.rippling import Rippling
-from ..subsolvers.sat.cores import Cores, Proving
+from ..subsolvers.sat.cores import Cores
 from ..subsolvers.sat.first import FirstSolution, Tries
 from ..subsolvers.sat.linear import Descent, Linear
 from ..subsolvers.sat.polarity import Polarity
 from ..subsolvers.sat.refuting import Refuting
-from ..subsolvers.soft_cover import SoftCover
 
 WARMTH = 0.7  # `structured`
 
@@ -46,11 +45,9 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         walk("anneal/warm", warmth=WARMTH),
         Configuration("anneal/shared", "anneal", SharedCooling),
         Configuration("anneal/reheat", "anneal", Reheating, None, 1e-8 * features.literals),
-        Configuration("anneal/cover", "anneal", SoftCover, Walk(True), 0.05),
         Configuration("first/native", "sat", FirstSolution, Tries(Native, 50_000)),
         Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), 0.1 + on_large, copies=True),
         Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), 0.05 + on_large, copies=True),
-        Configuration("first/kissat", "sat", FirstSolution, Tries(Kissat, 3000), 0.1 + on_large, copies=True),
         Configuration("first/flips", "probsat", HardFlips, None, 0.005 + 1e-7 * features.literals),
         Configuration("ripple", "anneal", Rippling, None, 0.002 + later),
         Configuration("parity", "sat", Parity),
@@ -61,9 +58,8 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + later),
         Configuration("refute/plain", linear, Refuting, False, 0.02 + later, standstill=1.0),
         Configuration("refute/cores", linear, Refuting, True, 0.02 + later, standstill=20.0),
-        Configuration("cores/native", "sat", Cores, Proving(Native), cores),
-        Configuration("cores/cadical", "sat", Cores, Proving(Cadical), cores, copies=True),
-        Configuration("cores/alone", "sat", Cores, Proving(Native, is_in_team=False), cores),
+        Configuration("cores/native", "sat", Cores, True, cores),
+        Configuration("cores/alone", "sat", Cores, False, cores),
         Configuration("branch", "branch", BranchAndBound, engine == "branch", 5e-4),
         *(_with_highs(features, engine) if has_highs else ()),
     ]

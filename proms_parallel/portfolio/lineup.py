@@ -26,7 +26,7 @@ SHARED_FROM = 50_000  # variables, from which a block of them is long enough to 
 BRANCH_VARIABLES, BRANCH_LITERALS = 600, 60_000  # up to which a tree is worth probing: `proofs`
 CORES_UP_TO = 40  # variables, up to which even a random formula is worth a core search: `proofs`
 SOME_COVERING = 0.7  # `stubborn`, `linear`
-SMALL_COVER, LARGE_COVER = 500, 5000  # variables: `stubborn`
+SMALL_COVER = 500  # variables: `stubborn`
 HIGHS_UP_TO = 5_000_000  # literals
 MOSTLY_PARITIES = 0.5  # of the hard clauses: `anytime --part codes`
 NEED_LP = {"lp", "mip", "lns/highs", "hitting", "tree"}
@@ -46,9 +46,9 @@ class Plan(NamedTuple):
 
 
 # No one solver finds every first solution: `anytime`.
-FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.3, "first/kissat": 0.15}
+FIRST = {"first/native": 1.8, "first/glucose": 1.0, "first/cadical": 0.45}
 SAT_SEARCHES = {"cores/native": 0.8, "linear/watchdog": 0.035, "linear/limit": 0.015}
-SAT_SEATS = ("cores/native", POOL, "linear/watchdog", "cores/native", POOL, "linear/limit", "cores/cadical")
+SAT_SEATS = ("cores/native", POOL, "linear/watchdog", "cores/native", POOL, "linear/limit", "cores/alone")
 REFUTERS = {"refute/plain": 0.9, "refute/cores": 0.4}  # `deep`
 JOINING = dict.fromkeys(REFUTERS, 1e-4)  # these and the tree claim more once a proof is in reach
 
@@ -66,8 +66,7 @@ CLAUSES = Plan(
     searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.035, "tree": 0.3, "mip": 0.06, "mip/recovered": 0.6},
     seats=(
         *("cores/native", POOL, "mip", "linear/watchdog", "weighting", POOL, "cores/native"),
-        *("tree", "lp", POOL, "linear/limit", "refute/plain", POOL, "refute/plain", "hitting"),
-        *("cores/cadical", "cores/alone"),
+        *("tree", "lp", POOL, "linear/limit", "refute/plain", POOL, "refute/plain", "hitting", "cores/alone"),
     ),
     later_seats=(POOL, "cores/native", POOL, "refute/plain", POOL, "cores/alone", POOL, "linear/watchdog", "weighting"),
     opening={**FIRST, "first/flips": 0.5, "weighting": 0.9},
@@ -88,7 +87,7 @@ ROWS = CLAUSES._replace(
     searches={**SAT_SEARCHES, **REFUTERS, "lp": 0.35, "tree": 1.0, "mip": 0.25},
     seats=(
         *("mip", POOL, "tree", "cores/native", "lp", "weighting", POOL, "linear/watchdog"),
-        *(POOL, "cores/native", POOL, "linear/limit", POOL, "cores/cadical", POOL),
+        *(POOL, "cores/native", POOL, "linear/limit", POOL, "cores/alone", POOL),
     ),
     opening={**FIRST, "weighting": 1.0},
     yielding=4.0,
@@ -225,7 +224,6 @@ def _with_specialists(formula: Features, kind: str) -> Plan:
         pool["swap"] = 10.0 if formula.is_covering else 0.2
     if formula.is_covering and formula.variables > SMALL_COVER:  # swaps find better covers long after the last one
         searches = {name: share / 12 for name, share in searches.items()}
-        pool |= {"anneal/cover": 4.0} if formula.variables > LARGE_COVER else {}
     # Neither flips nor the LP can cross parities. Those of an encoded row are only its adders.
     if formula.parity_share > MOSTLY_PARITIES and not (formula.rows or formula.may_spell_rows):
         pool = {name: weight for name, weight in pool.items() if name not in NEED_LP} | {"parity": 2.0}

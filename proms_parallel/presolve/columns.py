@@ -55,8 +55,8 @@ class Columns:
         kept, width = is_lowest[places], len(self._firsts)
         cells, which = np.unique(owners[kept] * width + self._columns[places[kept]], return_inverse=True)
         np.add.at(entries := np.zeros(len(cells), np.int64), which, values[kept])  # a row may name a variable twice
-        used, starts = np.unique(cells // width, return_index=True)
-        starts, columns = np.append(starts, len(cells)).astype(np.int32), (cells % width).astype(np.int32)
+        used, firsts = np.unique(cells // width, return_index=True)
+        starts, columns = np.append(firsts, len(cells)).astype(np.int32), (cells % width).astype(np.int32)
         self.matrix = Matrix(starts, columns, entries, degrees[used], costs[is_lowest], offset)
 
     def point_of(self, values: NDArray[np.bool_]) -> NDArray[np.int64]:

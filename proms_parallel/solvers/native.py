@@ -1,4 +1,4 @@
-"""The core's own solver. Beyond the interface it takes rows, a limit on the cost, and an order of decisions."""
+"""The core's own solver. Beyond the interface it gives cores, trades clauses, and takes rows and a cost limit."""
 
 from __future__ import annotations
 
@@ -93,6 +93,7 @@ class Native(Solver):
         return view(self._cdcl.order.activity, np.float64)[: self._cdcl.variables + 1]
 
     def solve_on(self, conflicts: int) -> bool | None:
+        """Right after a core: look for another among the assumptions. A model need not satisfy them all."""
         outcome = self._cdcl.solve_on(conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE
 
@@ -118,6 +119,7 @@ class Native(Solver):
         self._cdcl.target_period = 0
 
     def vary(self) -> None:
+        """Take another path than the other solvers."""
         if self._cdcl.variables:
             self.promote(np.array([1 + self.rng.below(self._cdcl.variables) for _ in range(20)], np.int32))
 
@@ -146,6 +148,7 @@ class Native(Solver):
         self._cdcl.add_clauses(flat, HEARD_GLUE)
 
     def learned(self) -> vec[i32]:
+        """Its new short clauses."""
         return self._cdcl.take_outbox()
 
     def totals(self) -> tuple[float, int]:

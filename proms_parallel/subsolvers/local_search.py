@@ -12,7 +12,7 @@ from ..core.engines import ENGINES
 from ..core.engines.base import ENDLESS, Settings
 from ..core.recombine import recombine
 from ..core.store import Store
-from ..model.arrays import COMPILED, Model, for_core, view
+from ..model.arrays import COMPILED, for_core, view
 from ..presolve.features import Features
 from ..presolve.problem import Problem
 from ..prices import CLAUSE_VISIT
@@ -87,11 +87,8 @@ class LocalSearch(Subsolver[Walk]):
             if state.best_hard:
                 self.exchange.offer_miss(state.best_hard, view(state.best, np.uint8))
             else:
-                self._offer(state.best_soft, view(state.best, np.uint8), ended)
+                self.exchange.offer(state.best_soft, view(state.best, np.uint8), ended)
         return self._outcome(work * CLAUSE_VISIT, False)
-
-    def _offer(self, cost: int, model: Model, found_at: float) -> None:
-        self.exchange.offer(cost, model, found_at)
 
     def _outcome(self, effort: float, finished: bool) -> Outcome:
         if not self._started:

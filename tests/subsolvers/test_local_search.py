@@ -74,10 +74,3 @@ def test_a_sparse_random_graph_is_no_lattice():
     edges = [clause for _, clause in random_clauses(4900, 9800, 2)]
     graph = [(1, [sign * abs(literal) for literal in edge]) for edge in edges for sign in (1, -1)]
     assert Table(torus(70)).problem.features.is_lattice and not Table(graph).problem.features.is_lattice
-
-
-def test_annealing_a_soft_covering_offers_only_covers():
-    rows = [(None, [abs(literal) for literal in clause]) for _, clause in random_clauses(300, 1500, 4)]
-    table = Table(rows + [(1, [-variable]) for variable in range(1, 301)])
-    table.run(table.subsolver("anneal/cover"), turns=20)
-    assert table.exchange.cost < 130

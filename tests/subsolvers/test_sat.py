@@ -6,13 +6,13 @@ from searches import Table, partial_formula, rc2_optimum
 
 from proms_parallel import solve
 from proms_parallel.core.sat.counting import Counter
-from proms_parallel.solvers.library import Cadical, Glucose, Kissat
+from proms_parallel.solvers.library import Cadical, Glucose
 from proms_parallel.solvers.native import Native
 from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.sat import linear
 from proms_parallel.subsolvers.sat.oracle import Oracle
 
-SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical, "kissat": Kissat}
+SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical}
 
 
 @pytest.mark.parametrize("name", SOLVERS)
@@ -26,7 +26,7 @@ def test_each_solver_finds_a_first_solution_or_refutes(name):
     assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize("name", ["cores/native", "cores/cadical", "linear/limit", "linear/watchdog"])
+@pytest.mark.parametrize("name", ["cores/native", "cores/alone", "linear/limit", "linear/watchdog"])
 def test_each_prover_proves_what_rc2_proves(name):
     for seed in range(80):
         table = Table(clauses := partial_formula(seed), simplify=seed % 3 == 0)
@@ -51,7 +51,7 @@ def test_polarity_search_reaches_the_optimum_and_claims_no_bound():
             assert (table.cost_and_bound()[0], table.exchange.lower_bound) == (rc2_optimum(clauses), 0)
 
 
-@pytest.mark.parametrize("name", ["cores/native", "cores/cadical"])
+@pytest.mark.parametrize("name", ["cores/native", "cores/alone"])
 def test_disjoint_cores_are_not_taken_in_quadratic_time(name):
     def effort(count):
         hard = [(None, [v, v + count, v + 2 * count]) for v in range(1, count + 1)]
@@ -64,7 +64,7 @@ def test_disjoint_cores_are_not_taken_in_quadratic_time(name):
     assert effort(4000) < 20 * effort(500)  # quadratic would be 64 times
 
 
-@pytest.mark.parametrize("name", ["native", "glucose", "cadical"])
+@pytest.mark.parametrize("name", SOLVERS)
 def test_a_solver_keeps_its_budget_when_every_variable_is_a_selector(name):
     table = Table(random_clauses(600, 2280, weights=(None,)) + [(1, [-v]) for v in range(1, 601)])
     oracle = Oracle(table.store, table.exchange, SOLVERS[name](0), meter := Meter())

@@ -68,11 +68,11 @@ def race(table, names, seed):
         table.exchange.refresh()
 
 
-def test_different_solvers_follow_each_other_on_any_weights(seen):
+def test_searches_follow_each_other_on_any_weights(seen):
     for seed in range(60):
         table = Table(clauses := partial_formula(seed, 24), workers=4)
         if table.find_first():
-            race(table, ["cores/native", "cores/native", "cores/cadical", "cores/alone"], seed)
+            race(table, ["cores/native", "cores/native", "cores/native", "cores/alone"], seed)
             assert table.cost_and_bound() == (rc2_optimum(clauses),) * 2
     assert seen["_follow"] > 100
 

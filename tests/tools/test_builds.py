@@ -37,6 +37,7 @@ def test_the_cores_tests_pass_interpreted():
 def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
     """There an index out of range raises an error, and so does a negative one, which the fast build misreads."""
     env = os.environ | {"PROMS_CHECKED_BUILD": "1", "PROMS_STRICT_BUILD": "1", "PYTHONPATH": str(tmp_path)}
+    env.setdefault("PROMS_SEEDS", "50")  # the fast build has had the others
     subprocess.run([sys.executable, ROOT / "tools" / "compile_core.py", tmp_path], env=env, check=True)
     shutil.copytree(ROOT / "proms_parallel", tmp_path / "proms_parallel", dirs_exist_ok=True)
 

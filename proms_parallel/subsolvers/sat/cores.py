@@ -5,23 +5,19 @@ Early cores decide how hard the last ones are. So a search that works alone take
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
 
 from ...core.locality import soft_clauses_by_locality
 from ...model.arrays import view
-from ...presolve.features import Features
-from ...solvers.interface import Solver
 from ...solvers.library import Glucose, library
 from ...solvers.native import Native
 from ..clock import Meter
 from ..protocol import Outcome, Steps, Stepwise
 from .objective import Objective
 from .oll import CoreSearch, Style
-from .oracle import Oracle, can_hold, solver_memory
+from .oracle import Oracle, solver_memory
 from .team import Team
 
 STRATA = (2.0, 1.0, 10.0, 4.0, 1e30)
@@ -33,24 +29,18 @@ FAR = 0.4  # of the cost; the hope of a lower bound falls with its square: `anyt
 BEHIND = 1.5  # times the gap of the best bound, from which it leaves most of its time to others
 STALLED = 500  # conflicts of one call
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
+NARROW = 0.05  # of the cost; within such a gap that call also gets more of the worker: `exact`
 MANY_ASSUMED = 1000  # literals, from which the learned clauses drown in them
 
 
-class Proving(NamedTuple):
-    solver: type[Solver]
-    is_in_team: bool = True
+class Cores(Stepwise[bool]):
+    """Its setting is whether it is in the team."""
 
-
-class Cores(Stepwise[Proving]):
     needs_solution = True
     memory = staticmethod(solver_memory)
     bound = 0  # its own
     _risen_at = 0.0
     _long_call: Steps[None] | None = None
-
-    @classmethod
-    def can_run(cls, features: Features, settings: Proving) -> bool:
-        return can_hold(settings.solver, features)
 
     @staticmethod
     def preload() -> None:
@@ -72,7 +62,8 @@ class Cores(Stepwise[Proving]):
         hope *= min(max((self._risen_at + HARD_CALL) / (self.meter.effort or 1.0), LEAST_STALLED), 1.0)
         if features.is_large and self.bound and self._risen_at > self.meter.effort / 2 and self._is_in_first_round():
             least = 1.0  # that round ends in a solution, which flips may never reach: `applications`
-        return usual._replace(hope=min(max(hope, least), 1.0))
+        is_last_call = self._long_call is not None and gap < NARROW * cost
+        return usual._replace(hope=min(max(hope, least), 1.0) * (AT_BOUND if is_last_call else 1.0))
 
     def _is_in_first_round(self) -> bool:
         return not self._search.objective.sums
@@ -83,8 +74,8 @@ class Cores(Stepwise[Proving]):
 
     def _from_the_start(self) -> Steps[None]:
         """Once the LP has fixed most of what the cores have counted, they are a burden, and the team begins again."""
-        seed, variant, is_in_team = self.context.seed, self.context.variant, self.settings.is_in_team
-        oracle = Oracle(self.store, self.exchange, self.settings.solver(seed), self.meter)
+        seed, variant, is_in_team = self.context.seed, self.context.variant, self.settings
+        oracle = Oracle(self.store, self.exchange, Native(seed), self.meter)
         oracle.added = []  # for the long call
         order = view(soft_clauses_by_locality(self.store), np.int32)
         order = order if is_in_team else np.roll(order, seed % max(len(order), 1))[::-1]

@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from ...prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
-from ...solvers.interface import Solver
+from ...solvers.native import Native
 from ..clock import Meter
 from ..protocol import Steps
 
 Groups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
 
 
-def exclusive_groups(solver: Solver, weights: dict[int, int], meter: Meter, effort: float) -> Steps[Groups]:
+def exclusive_groups(solver: Native, weights: dict[int, int], meter: Meter, effort: float) -> Steps[Groups]:
     rivals: dict[int, set[int]] = defaultdict(set)
     limit = meter.effort + effort
     for number, selector in enumerate(list(weights)):

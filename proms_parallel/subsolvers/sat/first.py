@@ -14,7 +14,7 @@ from ...presolve.features import Features
 from ...solvers.interface import Solver
 from ...solvers.library import library
 from ..protocol import Steps, Stepwise
-from .oracle import NO_LITERALS, Oracle, can_hold, solver_memory
+from .oracle import ENCODED_UP_TO, NO_LITERALS, Oracle, solver_memory
 
 PHASES = ("cheap", "true", "dear", "false", "decimated")  # of the soft clauses, or of all variables
 
@@ -35,7 +35,7 @@ class FirstSolution(Stepwise[Tries]):
 
     @classmethod
     def can_run(cls, features: Features, settings: Tries) -> bool:
-        return can_hold(settings.solver, features)
+        return settings.solver.takes_rows or features.row_clauses <= ENCODED_UP_TO
 
     @staticmethod
     def preload() -> None:
@@ -45,16 +45,12 @@ class FirstSolution(Stepwise[Tries]):
         for attempt in count():
             seed = derive_seed(self.context.seed, attempt)
             oracle = Oracle(self.store, self.exchange, self.settings.solver(seed), self.meter)
-            phase = PHASES[(self.context.variant + attempt) % len(PHASES)]
-            if oracle.solver.prefers_before_loading:
-                self._lean(oracle, phase, seed)
             yield from oracle.load()
-            if not oracle.solver.prefers_before_loading:
-                self._lean(oracle, phase, seed)
+            self._lean(oracle, PHASES[(self.context.variant + attempt) % len(PHASES)], seed)
             oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
             # On a large formula a try must be long enough to pay for its loading.
             conflicts = (self.settings.conflicts + int(self.store.clauses) // 50) * luby(attempt)
-            outcome = yield from oracle.solve([], min(conflicts, 2**31 - 1))
+            outcome = yield from oracle.solve([], conflicts)
             if outcome is False:
                 self.exchange.refute()
             if outcome is not None:

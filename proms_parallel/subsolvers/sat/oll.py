@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from ...prices import LISTED_NUMBER
-from ...solvers.interface import Solver
+from ...solvers.native import Native
 from ..protocol import Steps
 from .exclusion import exclusive_groups
 from .objective import CORE, GROUP, STRATUM, Objective, Step
@@ -32,7 +32,7 @@ class Style(NamedTuple):
 
 
 def minimised(
-    oracle: BareOracle[Solver], core: list[int], weights: dict[int, int], conflicts: int, effort: float
+    oracle: BareOracle[Native], core: list[int], weights: dict[int, int], conflicts: int, effort: float
 ) -> Steps[list[int]]:
     """Drop literals that a core does not need, light ones first, for a bounded effort."""
     limit = oracle.meter.effort + effort
@@ -70,7 +70,7 @@ class CoreSearch:
     """Made of a loaded oracle, an objective, a style and a journal. What it proves holds below its ceiling."""
 
     def __init__(
-        self, oracle: BareOracle[Solver], objective: Objective, style: Style, journal: Journal | None = None
+        self, oracle: BareOracle[Native], objective: Objective, style: Style, journal: Journal | None = None
     ) -> None:
         self.oracle, self.objective, self.style, self.journal = oracle, objective, style, journal or Journal()
         self.goal, self.meter, self._stop = oracle.goal, oracle.meter, math.inf

@@ -18,6 +18,7 @@ from ...presolve.cnf import encoded_rows
 from ...presolve.features import Features
 from ...prices import LISTED_NUMBER, MODEL_VALUE, ROUND, SOFT_CLAUSE, SOLVER_CALL
 from ...solvers.interface import Solver
+from ...solvers.native import Native
 from ..clock import Meter
 from ..protocol import Steps
 
@@ -54,10 +55,6 @@ def solver_memory(features: Features) -> int:
     return 150 * features.soft + 80 * clauses + 24 * literals + 250 * features.variables
 
 
-def can_hold(solver: type[Solver], features: Features) -> bool:
-    return solver.takes_rows or features.row_clauses <= ENCODED_UP_TO
-
-
 class BareOracle(Generic[S]):
     """A solver that is asked in bounded pieces, and whose work is counted."""
 
@@ -87,7 +84,7 @@ class BareOracle(Generic[S]):
             if outcome is not None or (conflicts is not None and conflicts <= 0):
                 return outcome
 
-    def solve_on(self, conflicts: int) -> bool | None:
+    def solve_on(self: BareOracle[Native], conflicts: int) -> bool | None:
         """As for the solver. What the encoder has got since the last call waits."""
         outcome = self.solver.solve_on(self.meter.allow(conflicts))
         self.account()
@@ -102,7 +99,7 @@ class BareOracle(Generic[S]):
     def offer_model(self) -> None:
         raise NotImplementedError
 
-    def core(self) -> list[int]:
+    def core(self: BareOracle[Native]) -> list[int]:
         return self.solver.core()
 
     @property

@@ -14,7 +14,7 @@ from ...core.sat.counting import names_for
 from ...exchange.exchange import Exchange
 from ...exchange.facts import Rewriting
 from ...prices import LISTED_NUMBER, STEP
-from ...solvers.interface import Solver
+from ...solvers.native import Native
 from ..protocol import Steps
 from .objective import CORE, Objective, Step
 from .oll import CoreSearch, Journal
@@ -32,7 +32,7 @@ class Team(Journal):
 
     def __init__(
         self,
-        oracle: Oracle[Solver],
+        oracle: Oracle[Native],
         exchange: Exchange,
         is_member: bool = True,
         may_vary: bool = False,

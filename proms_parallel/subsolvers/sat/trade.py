@@ -16,7 +16,7 @@ from ...exchange.exchange import Exchange
 from ...exchange.facts import Learned
 from ...model.arrays import view
 from ...prices import ROUND
-from ...solvers.interface import Solver
+from ...solvers.native import Native
 from .oracle import Oracle
 
 TRADE_CONFLICTS = 200  # between two rounds, as taking in a clause costs a restart
@@ -25,7 +25,7 @@ UNKNOWN = 2**62  # in place of a name or a literal
 
 
 class Trade:
-    def __init__(self, exchange: Exchange, oracle: Oracle[Solver]) -> None:
+    def __init__(self, exchange: Exchange, oracle: Oracle[Native]) -> None:
         self.exchange, self.oracle = exchange, oracle
         self._traded_at = 0
         self.fixed: set[int] = set()
