@@ -64,7 +64,7 @@ def linear(session: Session) -> None:
     """0-1 programs beside HiGHS, SCIP and CP-SAT"""
     files, seconds = instances.linear(session)[:: session.setting(8, 1)], session.setting(2, 10)
     columns: Columns = {}
-    if session.wants("one") or session.wants("sixteen"):
+    if any(map(session.wants, ("one", "peers", "sixteen"))):
         for solver in (Ours(), *_rivals(session, "HiGHS", *["SCIP", "CP-SAT"] * session.wants("peers"))):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two"):
@@ -140,12 +140,12 @@ def exact(session: Session) -> None:
     files, seconds = instances.named_set(session, "exact")[:: session.setting(8, 1)], session.setting(2, 10)
     if session.wants("easy"):
         _easy_proofs(session)
-    if not any(map(session.wants, ("one", "two", "sixteen", "speedup"))):
+    if not any(map(session.wants, ("one", "peers", "two", "sixteen", "speedup"))):
         return
     columns: Columns = {"auto, 1": _runs(session, Ours(), files, seconds)}
     if session.wants("speedup"):
         _speedup(session, files, columns["auto, 1"], seconds)
-    if session.wants("one"):
+    if session.wants("one") or session.wants("peers"):
         for solver in _rivals(session, "UWrMaxSat", *["HiGHS"] * session.wants("peers")):
             columns[f"{solver.name}, 1"] = _runs(session, solver, files, seconds)
     if session.wants("two") or session.wants("sixteen"):

@@ -28,6 +28,8 @@ def may_have_integers(formula: FrozenFormula) -> bool:
 
 
 class Columns:
+    """It has its matrix only if that pays."""
+
     def __init__(self, formula: FrozenFormula) -> None:
         assert formula.rows and formula.weights is not None
         is_hard, rows, variables = formula.is_hard(), formula.rows, np.arange(formula.variables)
@@ -51,6 +53,8 @@ class Columns:
         self._firsts, self._columns = np.flatnonzero(is_lowest), is_lowest.cumsum() - 1
         self.upper = self.point_of(np.ones(len(variables), np.bool_))
         self.pays = len(self._firsts) <= MOST_COLUMNS * len(variables)
+        if not self.pays:
+            return
 
         kept, width = is_lowest[places], len(self._firsts)
         cells, which = np.unique(owners[kept] * width + self._columns[places[kept]], return_inverse=True)
