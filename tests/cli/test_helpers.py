@@ -7,7 +7,6 @@ import signal
 
 import pytest
 from helpers import (
-    children_of,
     grandchildren_of,
     is_alive,
     needs_linux,
@@ -49,7 +48,7 @@ def test_a_crash_of_highs_costs_no_worker(program):
     with started(program, "-j1", "--engine=mip") as process:
         (worker,), (helper,) = workers_of(process, 1), wait_for(lambda: grandchildren_of(process))
         helper.kill()
-        wait_for(lambda: not children_of(worker))
+        wait_for(lambda: not worker.children())  # not even a zombie, so the worker has seen it
         assert next(line for line in process.stdout if line.startswith("o "))
         assert is_alive(worker)
         os.kill(process.pid, signal.SIGTERM)

@@ -29,7 +29,7 @@ FAR = 0.4  # of the cost; the hope of a lower bound falls with its square: `anyt
 BEHIND = 1.5  # times the gap of the best bound, from which it leaves most of its time to others
 STALLED = 500  # conflicts of one call
 AT_BOUND = 4.0  # times the effort that goes into that call from then on
-NARROW = 0.05  # of the cost; within such a gap that call also gets more of the worker: `exact`
+NARROW, LAST_CALL_HOPE = 0.05, 4.0  # a gap, of the cost, within which that call multiplies the hope: `exact`
 MANY_ASSUMED = 1000  # literals, from which the learned clauses drown in them
 
 
@@ -63,7 +63,7 @@ class Cores(Stepwise[bool]):
         if features.is_large and self.bound and self._risen_at > self.meter.effort / 2 and self._is_in_first_round():
             least = 1.0  # that round ends in a solution, which flips may never reach: `applications`
         is_last_call = self._long_call is not None and gap < NARROW * cost
-        return usual._replace(hope=min(max(hope, least), 1.0) * (AT_BOUND if is_last_call else 1.0))
+        return usual._replace(hope=min(max(hope, least), 1.0) * (LAST_CALL_HOPE if is_last_call else 1.0))
 
     def _is_in_first_round(self) -> bool:
         return not self._search.objective.sums
