@@ -111,6 +111,12 @@ class Process:
         self._cpu, self._silent_since = cpu, now
         return idle
 
+    def is_stopped(self) -> bool:
+        """By a signal."""
+        with contextlib.suppress(ChildProcessError, AttributeError):  # macOS has no waitid before Python 3.13
+            return os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+        return False
+
     def kill(self, number: int = signal.SIGKILL) -> None:
         with contextlib.suppress(ProcessLookupError):
             os.kill(self.pid, number)

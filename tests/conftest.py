@@ -5,7 +5,7 @@ from helpers import random_clauses, write
 from hypothesis import HealthCheck, settings
 
 from proms_parallel.formats.reading import read_formula
-from proms_parallel.jobs.knowledge import Credit
+from proms_parallel.jobs.cache import ResidentBudget
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -50,4 +50,4 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture
 def workers_only(monkeypatch):
     """For the tests of the portfolio, whose small formulas the library would settle before it starts any worker."""
-    monkeypatch.setattr(Credit, "BRIEF", 0.0)
+    monkeypatch.setattr(ResidentBudget, "BRIEF", 0.0)

@@ -40,6 +40,7 @@ LEFT_ALONE = (
     "checking/inequalities",
     "clauses",
     "cliques",
+    "components",
     "cuts/rounding",
     "cuts/sums",
     "numerals",

@@ -15,7 +15,7 @@ from typing import Any, Literal, Protocol, Self, SupportsFloat, cast
 from ..backends.hosted import HostedBackend, borrowed_host
 from ..display import open_display
 from ..errors import OptionError, PromsError, PromsWarning
-from ..jobs.knowledge import Knowledge
+from ..jobs.cache import SolveCache
 from ..jobs.run import Run, checked_options
 from ..model.formula import FrozenFormula
 from ..model.integers import Integer
@@ -88,7 +88,11 @@ def solve(
 
     Raises InputError, OptionError or ClusterError. Doubts about the input come as PromsWarning.
     """
-    return _solve(formula, locals(), Knowledge())
+    return _solve(formula, locals(), SolveCache())
+
+
+def observed_solve(formula: FrozenFormula, options: dict[str, Any], observer: Observer) -> Result:
+    return _solve(formula, _keywords(options), SolveCache(), observer)
 
 
 class Solver:
@@ -105,7 +109,7 @@ class Solver:
     (3, 5, [-2])
     """
 
-    __slots__ = ("_busy", "_formula", "_knowledge", "_options")
+    __slots__ = ("_busy", "_cache", "_formula", "_options")
 
     def __init__(self, formula: AnyFormula, **options: Any) -> None:
         self._options = _keywords(options)
@@ -117,7 +121,7 @@ class Solver:
             source, form = as_source(formula), cast(Format, checked.format)
             formula = Formula.read(source, form) if isinstance(source, str) else Formula()._hold(source)
         self._formula, self._busy = formula, threading.Lock()
-        self._knowledge: Knowledge | None = Knowledge()
+        self._cache: SolveCache | None = SolveCache()
 
     @property
     def formula(self) -> Formula:
@@ -125,9 +129,9 @@ class Solver:
 
     def solve(self, **options: Any) -> Result:
         """As solve() does, on the formula as it is now."""
-        knowledge = self._free_knowledge()
+        cache = self._free_cache()
         with self._busy:
-            return _solve(self._formula, self._options | _keywords(options), knowledge)
+            return _solve(self._formula, self._options | _keywords(options), cache)
 
     def enumerate(
         self, over: Iterable[int | Integer] | None = None, max_cost: SupportsFloat | None = None, **options: Any
@@ -146,23 +150,23 @@ class Solver:
         given["assumptions"] = as_assumptions(() if given.get("assumptions") is None else given["assumptions"])
         most = None if max_cost is None else checked_value("target", max_cost, "max_cost")
         seconds, variables = checked_options(given | {"init": None}).cutoff, chosen_variables(formula, over)
-        knowledge = self._free_knowledge().hand_over()
+        cache = self._free_cache().hand_over()
 
         def solve_next(formula: FrozenFormula, left: float) -> Result:
-            return _solve(formula, given | {"time": left, "init": given.pop("init", None)}, knowledge, most)
+            return _solve(formula, given | {"time": left, "init": given.pop("init", None)}, cache, _Ceiling(most))
 
         return in_order(formula, variables, most, seconds, solve_next)
 
-    def _free_knowledge(self) -> Knowledge:
-        if self._knowledge is None:
+    def _free_cache(self) -> SolveCache:
+        if self._cache is None:
             raise PromsError("this Solver is closed")
         if self._busy.locked():
             raise PromsError("this Solver is in the middle of a solve; give each thread one of its own")
-        return self._knowledge
+        return self._cache
 
     def close(self) -> None:
         """Let go of what it has learned. Between calls it holds only memory, so this may be left out."""
-        self._knowledge = None
+        self._cache = None
 
     def __enter__(self) -> Self:
         return self
@@ -185,9 +189,8 @@ def require_plain(on_improve: object) -> None:
 
 
 def _solve(
-    formula: AnyFormula | FrozenFormula, given: dict[str, Any], knowledge: Knowledge, most: Cost | None = None
+    formula: AnyFormula | FrozenFormula, given: dict[str, Any], cache: SolveCache, *observers: Observer
 ) -> Result:
-    """A bound above `most` ends it."""
     init, assumptions, on_improve, stop = map(given.get, ("init", "assumptions", "on_improve", "stop"))
     options = checked_options(
         given | {"init": init if is_path(init) else None, "display": given.get("display", "none")}
@@ -197,7 +200,7 @@ def _solve(
     require_plain(on_improve)
     if stop is not None and not hasattr(stop, "is_set"):
         raise OptionError("stop must be a threading.Event")
-    caller = _Caller(on_improve, stop, most)
+    caller = _Caller(on_improve, stop)
     with contextlib.ExitStack() as stack, contextlib.ExitStack() as hosts:
 
         def start_backend(job: Job, tick: Callable[[], None]) -> HostedBackend:
@@ -211,16 +214,25 @@ def _solve(
         began, source = clock.monotonic(), as_source(formula)
         name = source if isinstance(source, str) else "formula"
         screen = stack.enter_context(open_display(options.display, name, in_command=False))
-        run = Run(source, options, [screen, caller], began, start, assumed, knowledge)
+        run = Run(source, options, [screen, caller, *observers], began, start, assumed, cache)
         result = run.execute(start_backend if options.scheduler is None else None)
         screen.finish(run.progress)
         screen.certified(run.progress, run.certify())
     return result
 
 
+class _Ceiling(Observer):
+    def __init__(self, most: Cost | None) -> None:
+        self.most = most
+
+    def tick(self, run: Progress) -> None:
+        if self.most is not None and run.lower_bound > self.most:
+            run.stop("stopped")
+
+
 class _Caller(Observer):
-    def __init__(self, on_improve: Callable[[Solution], object] | None, stop: _Flag | None, most: Cost | None) -> None:
-        self.on_improve, self.stop, self.most = on_improve, stop, most
+    def __init__(self, on_improve: Callable[[Solution], object] | None, stop: _Flag | None) -> None:
+        self.on_improve, self.stop = on_improve, stop
         self.warnings: list[str] = []
         self.searching = False
 
@@ -253,8 +265,6 @@ class _Caller(Observer):
         if not self.searching:
             self.searching = True
             self.raise_warnings()
-        if self.most is not None and run.lower_bound > self.most:
-            run.stop("stopped")
         self._heed_stop(run)
 
     def _heed_stop(self, run: Progress) -> None:

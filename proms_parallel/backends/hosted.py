@@ -76,7 +76,9 @@ def borrowed_host(keep: bool = True) -> Iterator[Host]:
 def _take_idle() -> Host | None:
     with contextlib.suppress(IndexError):
         # An idle host has nothing to say, unless it has died.
-        while (host := _idle.pop()).connection.poll() or host.surroundings != _surroundings():
+        while (
+            (host := _idle.pop()).connection.poll() or host.process.is_stopped() or host.surroundings != _surroundings()
+        ):
             host.end()
         return host
     return None
@@ -86,19 +88,21 @@ class HostedBackend:
     def __init__(self, host: Host, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.host, host.busy = host, True
         self.in_step = False  # whether every request so far was sent, and its reply read, whole
-        self.awaiting = False
+        self.awaiting, self._polls, self._seconds_left = False, 0, 0.0
         try:
             host.connection.send(job._replace(options=job.options.for_workers()))
             while not host.connection.poll(0.05):
                 tick()
+                if host.process.is_frozen(0):
+                    raise EOFError
             if error := host.connection.recv():
                 raise error
         except (EOFError, ConnectionError):
-            raise PromsError("the solver's process died while it prepared the formula") from None
+            raise PromsError("the solver's process died or froze while it prepared the formula") from None
         self.in_step = True
 
     def poll(self, order: Order, patience: float) -> Update:
-        connection = self.host.connection
+        connection, self._seconds_left = self.host.connection, 0.0 if order.stop else order.seconds_left
         try:
             # After a Ctrl-C in the wait below, the reply to that request is still to come.
             late = self._receive(REPLY_SECONDS) if self.in_step and self.awaiting else None
@@ -116,8 +120,15 @@ class HostedBackend:
 
     def _receive(self, patience: float) -> Update:
         # Counted in slices, so that time in which the caller was suspended is not held against the host.
-        if not any(self.host.connection.poll(WAITING_SLICE) for _ in range(int(patience / WAITING_SLICE))):
-            raise TimeoutError
+        waited, process, self._polls = 0.0, self.host.process, self._polls + 1
+        while not self.host.connection.poll(WAITING_SLICE):
+            waited += WAITING_SLICE
+            if (
+                waited > patience
+                or process.is_frozen(self._polls)
+                or (waited > self._seconds_left and process.is_stopped())
+            ):
+                raise TimeoutError
         self.in_step = False
         reply: Update | NoProcess = self.host.connection.recv()
         self.in_step, self.awaiting = True, False

@@ -25,7 +25,7 @@ def check_certificate(formula: FrozenFormula, folder: str, memory: float) -> Pro
         with _opened(path := os.path.join(folder, FORMULA)) as file:
             for line in _lines(statement):
                 number += 1
-                if file.readline(len(line)) != line:
+                if file.readline(len(line) + 1).replace(b"\r\n", b"\n") != line:
                     raise ValueError("the certificate is about another formula")
                 checker.read_formula(line)
             number += 1

@@ -117,7 +117,8 @@ class Proof:
         """At its last milestone. What came after that is cut off, as it may be half a step."""
         bound, number, offset = self.reached
         upper = "INF" if self.upper is None else self.upper + self.statement.constant
-        claim = f"UNSAT : {number}" if bound is None else f"BOUNDS {bound + self.statement.constant} : {number} {upper}"
+        # A statement always has an objective, and beside one VeriPB 3 refuses the conclusion UNSAT.
+        claim = f"BOUNDS {'INF' if bound is None else bound + self.statement.constant} : {number} {upper}"
         self.file.seek(offset)
         self.file.truncate()
         self.file.write(f"output NONE ;\nconclusion {claim} ;\nend pseudo-Boolean proof ;\n".encode())

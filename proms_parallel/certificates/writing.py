@@ -5,15 +5,17 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..formats.files import Draft
+from ..formats.files import Draft, free_backup_name
 from ..model.formula import FrozenFormula
 from ..model.weights import Cost, as_units
 from ..portfolio.lineup import HIGHS_UP_TO
@@ -24,6 +26,7 @@ from .files import FORMULA, PROOF, Proved
 from .proof import Proof, Stuck
 from .statement import Statement
 
+CONCLUSION = rb"conclusion (?:UNSAT : \d+|BOUNDS (\S+) : \d+ (\S+)) ;\s+end pseudo-Boolean proof ;\s*$"
 TURN_SECONDS = 0.03
 LESSER = 0.2  # the share of a prover that is not like the one that proved the run's bound
 LEADS = {"refute": "above", "linear": "above", "first": "above"} | dict.fromkeys(("tree", "lp", "branch"), "tree")
@@ -49,9 +52,11 @@ class Prover:
 
 def _by_tree(proof: Proof, target: int | None) -> Steps[None]:
     """HiGHS is imported only if its turn comes."""
+    from ..subsolvers.highs.program import own_threads
     from .tree import by_tree
 
-    yield from by_tree(proof, target)
+    with own_threads():
+        yield from by_tree(proof, target)
 
 
 PROVERS = {"cores": by_cores, "above": from_above, "tree": _by_tree}
@@ -126,12 +131,21 @@ class Certifier:
         lower, upper = (None if bound is None else statement.cost(bound + statement.constant) for bound in bounds)
         return Proved(lower, upper, sum(one.draft.file.tell() for one in self._provers))
 
-    def finish(self) -> Proved | None:
+    def finish(self, warn: Callable[[str], None] = lambda _: None) -> Proved | None:
         """None if it has not got as far as a proof. An earlier proof goes first, so no two halves are ever mixed."""
         if not (best := self._best()) or not (proved := self.proved):
             return None
         best.proof.conclude()
         size = best.draft.file.tell()
+        earlier = self._earlier()
+        if earlier and not proved.implies(earlier):
+            if earlier.implies(proved):
+                warn(f"{self.folder} holds a certificate that proves more, so it is left as it was")
+                return earlier
+            os.replace(best.draft.path, kept := free_backup_name(best.draft.path))
+            warn(f"{self.folder} held a proof with one better bound; that is kept as {os.path.basename(kept)}")
+        elif not self.is_done:
+            warn("the certificate proves less than the search has; more time may complete it")
         for draft in (self._formula, best.draft):
             draft.complete()
         with contextlib.suppress(FileNotFoundError):
@@ -140,7 +154,22 @@ class Certifier:
             draft.put_in_place()
         return proved._replace(size=size)
 
+    def _earlier(self) -> Proved | None:
+        """What the folder's certificate concludes, if it is whole and about the same formula."""
+        with contextlib.suppress(OSError, ValueError), open(os.path.join(self.folder, FORMULA), "rb") as formula:
+            lines = (line for text in self.statement.text() for line in text.splitlines())
+            if all(own == (line or b"").rstrip() for own, line in zip_longest(lines, formula)):
+                with open(os.path.join(self.folder, PROOF), "rb") as proof:
+                    proof.seek(max((size := proof.seek(0, os.SEEK_END)) - 10_000, 0))
+                    if found := re.search(CONCLUSION, proof.read()):
+                        words = found.groups(b"INF")
+                        lower, upper = (None if word == b"INF" else self.statement.cost(int(word)) for word in words)
+                        return Proved(lower, upper, size)
+        return None
+
     def close(self) -> None:
+        for prover in self._provers:
+            prover.steps.close()
         self._drafts.close()
 
 

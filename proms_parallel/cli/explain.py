@@ -13,7 +13,7 @@ from .filters import place, read, shown_clause, warn, write
 
 def explain(arguments: dict[str, Any]) -> int:
     options = checked_options(arguments, as_flags=True)
-    formula, lines = read(arguments["file"], options, keep_lines=True)
+    formula, lines, _ = read(arguments["file"], options, keep_lines=True)
     clauses, is_minimal = find_contradiction(formula, (), options.cutoff, warn)
     if clauses is None:
         write("there is no contradiction: all hard clauses can hold together\n")

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.machine import free_process_memory
-from ..display.stream import Stream, printable
+from ..display.stream import Stream
 from ..errors import PromsError
 from ..formats.reading import read_formula
 from ..formats.source import FormulaFile
 from ..formats.statements import row_text
+from ..formats.text import printable
 from ..formats.wcnf import clause_texts
 from ..model.formula import FrozenFormula
-from ..model.quadratic import maximizing
 from ..options import Options
 
 LISTED_LITERALS = 20
@@ -31,8 +31,7 @@ def write(text: str) -> None:
 
 
 def read(path: str, options: Options, keep_lines: bool = False) -> FormulaFile:
-    file = read_formula(path, options.format, warn, free_process_memory, keep_lines=keep_lines)
-    return file._replace(formula=maximizing(file.formula)) if options.maximize else file
+    return read_formula(path, options.format, warn, free_process_memory, None, None, keep_lines, options.maximize)
 
 
 def place(lines: NDArray[np.int64], index: int) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..backends.staffing import staff
-from ..display.stream import printable
+from ..formats.text import printable
 from ..jobs.run import checked_options
 from ..model.formula import FrozenFormula
 from ..model.weights import as_cost, cost_text

@@ -11,7 +11,8 @@ from ..backends.machine import free_process_memory
 from ..display import wording
 from ..display.stream import Stream
 from ..errors import OptionError, PromsError
-from ..formats.solution import read_solution
+from ..formats.named_models import OutOfRange
+from ..formats.solution import read_solution, solution_bytes
 from ..jobs.run import checked_options
 from ..model.verify import check
 from ..model.weights import cost_text
@@ -23,14 +24,21 @@ LISTED_CLAUSES = 100
 def verify(arguments: dict[str, Any]) -> int:
     if arguments["file"] == arguments["solution"] == "-":
         raise OptionError("the formula and the solution cannot both come from standard input")
-    formula, lines = read(arguments["file"], checked_options(arguments, as_flags=True), keep_lines=True)
+    formula, lines, widened = read(arguments["file"], checked_options(arguments, as_flags=True), keep_lines=True)
     if arguments["solution"] != "-" and os.path.isdir(arguments["solution"]):
         from ..certificates.checking import check_certificate
 
         proved = check_certificate(formula, arguments["solution"], free_process_memory() / 2)
         write(f"verified: {wording.proved(proved, formula.meaning)}\n")
         return 0
-    solution = read_solution(arguments["solution"], formula, warn)
+    text = solution_bytes(arguments["solution"], formula)
+    try:
+        solution = read_solution(arguments["solution"], formula, warn, text=text)
+    except OutOfRange:
+        if not widened:
+            raise
+        formula, lines, _ = widened()
+        solution = read_solution(arguments["solution"], formula, warn, text=text)
     claimed, (cost, hard, violated, is_over_top) = solution.claimed_cost, check(formula, solution.values)
     violated = violated[np.argsort(~formula.is_hard()[violated], kind="stable")]
     # The terms of a QUBO, a graph or an objective are paid for, not violated.

@@ -166,7 +166,9 @@ class OpbScanner:
         start = first + i64(_at(text, first) == ord("~"))
         end, number = start + 1, i64(0)
         is_numbered = _at(text, start) == ord("x") and ZERO < _at(text, end) <= ZERO + 9
-        while _is_in_name(byte := _at(text, end)):
+        depth: i64 = 0  # within brackets, VeriPB's names may have a minus
+        while _is_in_name(byte := _at(text, end)) or (depth > 0 and byte == ord("-")):
+            depth += i64(byte == ord("[") or byte == ord("{")) - i64(byte == ord("]") or byte == ord("}"))
             is_numbered = is_numbered and ZERO <= byte <= ZERO + 9 and number <= self.max_variable
             number = 10 * number + byte - ZERO if is_numbered else i64(0)
             end += 1

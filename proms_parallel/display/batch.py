@@ -9,9 +9,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..formats.table import Row
+from ..formats.text import printable
 from ..jobs.batch import Batch
 from . import wording
-from .stream import Stream, is_screen, printable
+from .stream import Stream, is_screen
 from .terminal import Terminal
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import time
 
 from ..formats.solution import STATUS_LINES, model_line, model_style
+from ..formats.text import printable
 from ..model.version import __version__
 from ..model.weights import Cost, cost_text
 from ..options import Options
 from ..portfolio.progress import Observer, Progress
-from .stream import Stream, printable
+from .stream import Stream
 
 THINNING_SECONDS = 0.04
 SCREENFUL = 1000  # values

@@ -12,13 +12,13 @@ from functools import partial
 from rich.console import Console
 from rich.text import Text
 
+from ..formats.text import printable
 from ..model.formula import NEGATED
 from ..portfolio.progress import Progress
 from . import wording
 from .chart import chart
 from .gauges import Gauges
 from .roster import node_rows, roster
-from .stream import printable
 from .verdict import outlook
 
 CHART_HEIGHTS = (5, 10)

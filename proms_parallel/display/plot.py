@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..errors import PromsError
+from ..formats.text import printable
 from ..jobs.reporting import Reported
 from ..model.weights import TOTAL_LIMIT, cost_text
 from ..portfolio.progress import Progress, Trace
 from . import wording
 from .chart import EARLIEST, recent_start
-from .stream import printable
 
 STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 

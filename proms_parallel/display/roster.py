@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 from rich.text import Text
 
+from ..formats.text import printable
 from ..model.weights import Cost, cost_text, difference
 from ..portfolio.messages import NodeStatus, WorkerStatus
 from . import wording
 from .gauges import Gauge
-from .stream import printable
 
 LONGEST_COST = 17
 DROPPED = ((), ("memory",), ("memory", "CPU"), ("memory", "CPU", "now"))

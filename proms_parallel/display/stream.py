@@ -8,6 +8,7 @@ import os
 import sys
 
 from ..formats.files import is_ready, write_patiently
+from ..formats.text import printable
 
 
 def takes_unicode() -> bool:
@@ -21,11 +22,6 @@ def takes_unicode() -> bool:
 def is_screen() -> bool:
     """Whether standard error is a terminal that can be drawn on."""
     return os.isatty(2) and os.environ.get("TERM") not in ("dumb", "unknown")
-
-
-def printable(text: str) -> str:
-    """Text from outside, with control characters spelled out so that they cannot steer a terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 class Stream:

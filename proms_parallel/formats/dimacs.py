@@ -7,6 +7,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,7 @@ from .tokens import (
 )
 
 MAX_TITLE_LINES = 100
+MANY_CLAUSES = 8
 NAME_MARK = b"c @name "  # a comment that names the clause on the next line
 WIDE_MARK, WCNF_TOTAL = b"c @wide", 2**64 - 1  # the Evaluation's format demands less, so more may be a hard weight
 OVER_WCNF = "the soft weights add up to 2^64 - 1 or more, over the limit of WCNF; a first line `c @wide` lifts it"
@@ -208,7 +210,7 @@ class _Reader:
         first = int(self.scanner.line) - (self.scanner.after_return and text.startswith(b"\n"))
         for following, line in enumerate(text.splitlines(), first + 1):
             if line.startswith(NAME_MARK):
-                self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "replace").strip()
+                self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "backslashreplace").strip()
             elif line.startswith(b"c @variable "):
                 self.variable_names |= named_variable(line)
             self.expects_negative = self.expects_negative or line.startswith(SIGNED_MARK)
@@ -259,6 +261,10 @@ class _Reader:
         elif form == "auto":
             has_hard, has_negative = self.look_ahead(text)
             form = "cnf" if not has_hard and (named or has_negative) else "wcnf"
+            if form == "cnf" and not has_negative and self.reads_as_wcnf(text):
+                raise self.error(
+                    "no header, and each clause may start with its weight; give --format wcnf or --format cnf"
+                )
             if not has_hard:
                 other = "wcnf" if form == "cnf" else "cnf"
                 self.warn(f"no header, so it is read as {form.upper()}; if that is wrong, give --format {other}")
@@ -276,6 +282,12 @@ class _Reader:
             held += len(piece)
             self.source.require_memory(8 * held)  # a literal takes a few bytes of text, and many in the store
         return False, has_negative
+
+    def reads_as_wcnf(self, text: bytes) -> bool:
+        """Whether it has many clauses, and hardly any would be empty without its first number."""
+        start = b"".join([text, *islice(self.ahead, 1)])
+        seconds = re.findall(rb"(?m)(?:^|\r)[ \t]*+\d++[ \t]++(-?\d)", start)
+        return len(seconds) >= MANY_CLAUSES and seconds.count(b"0") * MANY_CLAUSES < len(seconds)
 
     def held_pieces(self, first: bytes) -> Iterator[bytes]:
         yield first

@@ -26,6 +26,10 @@ def same_file(one: str, other: str) -> bool:
         return os.path.realpath(one) == os.path.realpath(other)
 
 
+def free_backup_name(path: str) -> str:
+    return next(name for number in itertools.count() if not os.path.lexists(name := f"{path}.bak{number or ''}"))
+
+
 def write_patiently(descriptor: int, content: bytes, patience: float) -> None:
     """Write all, or raise OSError once the reader has taken nothing for `patience` seconds."""
     rest = memoryview(content)
@@ -104,8 +108,7 @@ class OutputFile:
 
     def keep_copy(self) -> str:
         """Copy it to a free name beside it, and give that name."""
-        names = (f"{self.path}.bak{number or ''}" for number in itertools.count())
-        name = next(name for name in names if not os.path.lexists(name))
+        name = free_backup_name(self.path)
         with open(self.path, "rb") as file, self._draft(file.read()) as draft:
             draft.put_in_place(name)
         return name

@@ -18,6 +18,7 @@ from ..model.memory import MODEL_BYTES, memory_to_solve
 from ..model.rows import OUTSIDE, LinearRows, narrowed, sums
 from ..model.weights import Cost, Weights, as_cost, replaced, split_weight, whole_weights
 from .linear import Objective, linear_formula, scaled_up
+from .names import distinct_words, name_text
 from .source import FormulaFile, Source
 from .text import MAX_TOKEN, quoted
 from .tokens import (
@@ -33,6 +34,8 @@ from .tokens import (
 NAME_MARK, PLACES_MARK = b"* @name ", b"* @places "  # the second: by how many digits the objective was scaled up
 _NUMBER = re.compile(rb"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?!\w))?")
 _KEYWORD = re.compile(rb"(?i)(min|max)(?:imi[sz]e)?[ \t]*:|(soft)[ \t]*:\s*\+?([.\d]*)\s*;|([^\s:;*+<>=~]+)[ \t]*:")
+_VERIPB_LABEL = re.compile(rb"@([^\s:;]+)(?=\s)")
+_PRESERVED = re.compile(rb"preserved:[^;<>=\r\n]*;")  # VeriPB's list of variables, which demands nothing
 _RELATIONS = {"≥".encode(): GREATER + EQUAL, "≤".encode(): LESS + EQUAL, "≠".encode(): LESS + GREATER}
 _EXPECTED = {
     states.START: "a term, 'min:', 'max:' or 'soft:'",
@@ -98,7 +101,7 @@ class _Reader:
         first = int(self.scanner.line) - (self.scanner.after_return and text.startswith(b"\n"))
         for following, line in enumerate(text.splitlines(), first + 1):
             if line.startswith(NAME_MARK):
-                self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "replace").strip()
+                self.names_by_line[following] = line[len(NAME_MARK) :].decode("utf-8", "backslashreplace").strip()
             elif line.startswith(PLACES_MARK) and (found := re.match(rb"\d{1,3}\b", line[len(PLACES_MARK) :])):
                 self.places = int(found[0])
             elif line.startswith(b"* @variable "):
@@ -119,9 +122,14 @@ class _Reader:
                 return number.end()
         elif (relation := _RELATIONS.get(text[position : position + 3])) and scanner.take_relation(relation):
             return position + 3
+        elif scanner.last == states.START and (preserved := _PRESERVED.match(text, position)):
+            return preserved.end()
         elif scanner.last == states.START and (keyword := _KEYWORD.match(text, position)):
             self.take_keyword(keyword)
             return keyword.end()
+        elif scanner.last == states.START and (label := _VERIPB_LABEL.match(text, position)):
+            scanner.last, self.names_by_line[scanner.line] = states.OPENING, name_text(label[1])
+            return label.end()
         raise self.error(self.why_not(text, position))
 
     def split(self, token: bytes) -> tuple[int, int]:
@@ -146,7 +154,7 @@ class _Reader:
         if sense:
             self.sense, self.scanner.in_objective = sense.lower(), True
         else:
-            self.names_by_line[self.scanner.line] = label.decode("utf-8", "replace")
+            self.names_by_line[self.scanner.line] = name_text(label)
 
     def why_not(self, text: bytes, position: int) -> str:
         scanner, token = self.scanner, token_at(text, position) or text[position : position + 1]
@@ -218,9 +226,10 @@ class _Reader:
         known, firsts, places = np.unique(np.insert(codes, 0, 0), return_index=True, return_inverse=True)
         order, names = np.argsort(firsts), list(self.scanner.numbers)
         labels = {
-            number: names[code - MAX_VARIABLES - 1].decode("utf-8", "replace") if code > MAX_VARIABLES else f"x{code}"
+            number: name_text(names[code - MAX_VARIABLES - 1]) if code > MAX_VARIABLES else f"x{code}"
             for number, code in enumerate(known[order[1:]].tolist(), 1)
         }
+        labels = dict(zip(labels, distinct_words([*labels.values()]), strict=True))
         return (np.sign(literals) * np.argsort(order)[places[1:]]).astype(np.int32), len(labels), labels
 
     def warn_of_counts(self, formula: FrozenFormula, rows: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -38,9 +39,20 @@ def opb_text(formula: FrozenFormula, as_wbo: bool) -> bytes:
         opening = f"{PLACES_MARK.decode()}{formula.places} by which the objective is scaled up\n" * bool(formula.places)
         opening += "* the objective is minus the value\n" * (formula.meaning in NEGATED)
         opening += f"min: {_terms({variable: cost for variable, cost in costs.items() if cost}.items())} ;\n"
-    count = sum(not line.startswith("*") for line in lines)
-    header = f"* #variable= {variables} #constraint= {count}\n"
-    return "".join([header, *name_comments("*", formula, None), opening, *lines]).encode("utf-8", "replace")
+    count = len(statements := [line for line in lines if not line.startswith("*")])
+    header = f"* #variable= {variables} #constraint= {count} #equal= {sum(' = ' in one for one in statements)}"
+    header += f" intsize= {_intsize([opening.rpartition('min:')[2] * (not as_wbo), *statements])}"
+    if as_wbo:
+        costs_of_soft = [int(line[1 : line.index("]")]) for line in statements if line.startswith("[")]
+        header += f" #soft= {len(costs_of_soft)} mincost= {min(costs_of_soft, default=0)}"
+        header += f" maxcost= {max(costs_of_soft, default=0)} sumcost= {sum(costs_of_soft)}"
+    return "".join([header, "\n", *name_comments("*", formula, None), opening, *lines]).encode("utf-8", "replace")
+
+
+def _intsize(statements: list[str]) -> int:
+    """The bits of the largest sum of a statement's numbers, without their signs."""
+    sums = (sum(map(int, re.findall(r"(?<![x\d\[])\d+", statement))) for statement in statements)
+    return max(max(sums).bit_length(), 1)
 
 
 def _terms(terms: Iterable[tuple[int, int]]) -> str:

@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Callable
 
+from ..model.quadratic import maximizing
 from .archives import peek
 from .dimacs import read_dimacs
 from .source import FormulaFile, Source
@@ -33,11 +34,16 @@ def read_formula(
     progress: OnRead | None = None,
     tap: Tap | None = None,
     keep_lines: bool = False,
+    maximize: bool = False,
 ) -> FormulaFile:
     file = TextFile(path, progress, tap)
     head, pieces = peek(file.pieces(), HEAD)
-    source = Source(file.name, pieces, warn, free_memory, keep_lines, file.tick)
-    named = form_by_name(path)
+    source = Source(file.name, pieces, warn, free_memory, keep_lines, file.tick, maximize)
+    read = _read(source, head, form, form_by_name(path))
+    return read._replace(formula=maximizing(read.formula)) if maximize else read
+
+
+def _read(source: Source, head: bytes, form: str, named: str | None) -> FormulaFile:
     # Looked for by its letter first, which takes a hundredth of the time on a file without one.
     start = head[:HEAD].lower()
     linear = _linear_form(start, named if form == "auto" else form)

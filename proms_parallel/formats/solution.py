@@ -58,7 +58,7 @@ def model_line(values: NDArray[np.bool_], style: str, formula: FrozenFormula | N
     elif style == "names" and formula:
         yield b"v"
         named = [integer for integer in formula.integers if integer.name]
-        yield "".join(f" {integer.name}={integer._value(values)}" for integer in named).encode()
+        yield "".join(f" {integer.name}={cost_text(integer._value(values))}" for integer in named).encode()
         hidden = {bit for integer in named for bit in integer.bits}
         for first in range(0, len(values), 1 << 16):
             numbered = enumerate(values[first : first + (1 << 16)].tolist(), first + 1)
@@ -89,20 +89,29 @@ class SolutionFile(NamedTuple):
     given: NDArray[np.bool_] | None = None  # of a partial model, which variables it has
 
 
-def read_solution(
-    path: str, formula: FrozenFormula, warn: Callable[[str], None], fit: bool = False, partial: bool = False
-) -> SolutionFile:
-    """Read the last model in any solver's output, or the one in our JSON report.
-
-    With `fit`, a file of our own may be of another length, since those are never cut short. With `partial`, any may.
-    """
-    file = TextFile(path)
-    text = bytearray()
+def solution_bytes(path: str, formula: FrozenFormula) -> bytes:
+    file, text = TextFile(path), bytearray()
     for piece in file.pieces():
         text += piece
         if len(text) > LOG_BYTES + 24 * formula.variables or b"\0" in piece:
             raise InputError(f"{file.name}: this is not a solution: it is binary, or far too long")
-    whole = bytes(text).replace(b"\x1a", b" ")
+    return bytes(text)
+
+
+def read_solution(
+    path: str,
+    formula: FrozenFormula,
+    warn: Callable[[str], None],
+    fit: bool = False,
+    partial: bool = False,
+    text: bytes = b"",
+) -> SolutionFile:
+    """Read the last model in any solver's output, or the one in our JSON report. `text` is the file's, if it was read.
+
+    With `fit`, a file of our own may be of another length, since those are never cut short. With `partial`, any may.
+    """
+    file, text = TextFile(path), text or solution_bytes(path, formula)
+    whole = text.replace(b"\x1a", b" ")
     is_report = whole.lstrip().startswith(b"{")
     is_ours = is_report or (whole.startswith(MARK.encode()) and text.endswith(b"\n\n"))  # the reader adds one
     cost, lines = _from_report(whole, file.name, formula) if is_report else _last_model(whole, file.name, formula)
@@ -151,7 +160,7 @@ class NoModel(InputError):
 
 def _last_model(text: bytes, name: str, formula: FrozenFormula) -> tuple[Cost | None, Lines]:
     """The last `v` lines or, if there are none, the last lines that hold nothing but values."""
-    if formula.labels is not None and (listed := as_listed(text, formula)):
+    if formula.labels is not None and (listed := as_listed(text, formula, name)):
         return None, [(1, listed)]
     cost: Cost | None = None
     marked: Lines = []

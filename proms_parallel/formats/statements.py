@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from ..model.formula import FrozenFormula
 from ..model.rows import OUTSIDE, Row, reach
 from ..model.weights import as_cost, cost_text
+from .text import printable
 
 
 def comparisons(row: Row) -> list[tuple[str, int]]:
@@ -42,9 +43,14 @@ def name_comments(mark: str, formula: FrozenFormula, index: int | None) -> Itera
     """For a clause, or with None for all variables."""
     if index is None:
         for variable, name in sorted({**(formula.labels or {}), **formula.variable_names}.items()):
-            yield f"{mark} @variable {variable} {_one_line(name)}\n"
+            yield f"{mark} @variable {variable} {_spelled_out(name)}\n"
     elif index in formula.names:
         yield f"{mark} @name {_one_line(formula.names[index])}\n"
+
+
+def _spelled_out(name: str) -> str:
+    """Two variables' names may differ in nothing but white space."""
+    return re.sub(r"^ | $", r"\\x20", printable(name))
 
 
 def _one_line(text: str) -> str:

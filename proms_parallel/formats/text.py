@@ -12,6 +12,7 @@ from ..errors import InputError
 from .archives import PIECE, peek, unpacked
 
 MAX_TOKEN = 4096
+BLANK = b"\x01"  # stands for a blank in a name of fixed MPS
 _ODD_SPACE = "[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000\udca0]"  # the last is Latin-1's no-break space
 _ODD_LINE_END = "[\x85\u2028\u2029]"
 _INVISIBLE = "[\ufeff\u200b-\u200f\u2060]"
@@ -82,7 +83,14 @@ def _tidy(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 
 
+def printable(text: str) -> str:
+    """Text from outside, with control characters spelled out so that they cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
+
+
 def quoted(token: bytes) -> str:
     """A token as it can stand in a message."""
-    text = token.decode("utf-8", "replace")
+    text = token.replace(BLANK, b" ").decode("utf-8", "replace")
     return repr(text if len(text) <= 40 else text[:37] + "...")

@@ -80,7 +80,7 @@ def unapplied_adjustments(comment: bytes) -> list[str]:
 def named_variable(line: bytes) -> dict[int, str]:
     """Of a comment `@variable N TEXT`."""
     found = re.match(rb". @variable (\d{1,9}) (.+)", line)
-    return {int(found[1]): found[2].decode("utf-8", "replace").strip()} if found else {}
+    return {int(found[1]): found[2].decode("utf-8", "backslashreplace").strip()} if found else {}
 
 
 def token_at(text: bytes, position: int) -> bytes:

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import itertools
 import math
 import time
 from collections import Counter
@@ -19,31 +20,35 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 try:
+    import cpmpy as cp
     from cpmpy.exceptions import NotSupportedError
     from cpmpy.expressions.core import BoolVal, Comparison, Expression
-    from cpmpy.expressions.utils import flatlist, is_int
+    from cpmpy.expressions.utils import flatlist, get_bounds, is_int
     from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _NumVarImpl
     from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
     from cpmpy.transformations import int2bool, linearize, reification
+    from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
     from cpmpy.transformations.flatten_model import flatten_constraint
     from cpmpy.transformations.get_variables import get_variables
-    from cpmpy.transformations.negation import push_down_negation
+    from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
     from cpmpy.transformations.normalize import simplify_boolean, toplevel_list
-    from cpmpy.transformations.safening import no_partial_functions
+    from cpmpy.transformations.safening import no_partial_functions, safen_objective
     from cpmpy.transformations.to_cnf import to_cnf_objective
 except ImportError as error:
     raise ImportError(f'{error}; this needs `pip install "proms-parallel[cpmpy]"`') from error
 
 from ..api.formula import Formula
 from ..api.solving import Solver, require_plain
-from ..model.result import Result, Solution
+from ..model.result import Solution
 from ..model.version import __version__
 from ..options import checked_value
 
-__all__ = ["CPM_proms"]
+__all__ = ["CPM_proms", "register"]
 
+_WIDE, _WIDE_FACTOR = 1000, 16  # values, beyond which a domain is not spelled out one by one
 _KEPT_WHOLE = frozenset({"sum", "wsum", "->", "or", "and"})
 _STATUSES = {
     "optimum": ExitStatus.OPTIMAL,
@@ -100,8 +105,12 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         parts = push_down_negation(
             no_partial_functions([_with_whole_numbers(part) for part in toplevel_list(cpm_expr)])
         )
-        parts = linearize.decompose_linear(parts, supported=frozenset(), supported_reified=frozenset(), **shared)
+        positive = linearize.get_linear_positive_decompositions()
+        parts = decompose_in_tree(parts, decompose_custom=_DECOMPOSITIONS, decompose_custom_positive=positive, **shared)
         parts = flatten_constraint(simplify_boolean(parts), **shared)
+        for variable in itertools.chain(*self._csemap.get_reified_varvalbounds()):
+            if variable.ub - variable.lb > _WIDE:  # else two comparisons would give it a variable for each value
+                parts += int2bool._encode_int_var(self._encodings, variable, "binary", self._csemap)[1]
         parts = linearize.linearize_reified_variables(parts, min_values=2, ivarmap=self._encodings, **shared)
         parts = reification.only_implies(reification.only_bv_reifies(parts, **shared), **shared)
         parts = linearize.linearize_constraint(parts, supported=_KEPT_WHOLE, **shared)
@@ -117,10 +126,13 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         if not isinstance(expr, Expression):
             raise NotSupportedError(f"an objective must be an expression with whole numbers, not {expr!r}")
         get_variables(expr, collect=self.user_vars)
+        total, conditions = safen_objective(_with_whole_numbers(expr))
+        total = push_down_negation_objective(total)
+        total, parts = decompose_objective(total, csemap=self._csemap, decompose_custom=_DECOMPOSITIONS)
         weights, variables, constant, definitions = to_cnf_objective(
-            _with_whole_numbers(expr), csemap=self._csemap, ivarmap=self._encodings
+            total, csemap=self._csemap, ivarmap=self._encodings
         )
-        self._demand(definitions)
+        self._demand([conditions, parts, definitions])
         for clause in self._soft:
             self._formula.set_weight(clause, 0)
         first = len(self._formula)
@@ -165,7 +177,7 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         if time_limit is not None:
             options["time"] = max(began + time_limit - time.monotonic(), time_limit / 2)
         result = self._solver.solve(assumptions=list(assumed), **options)
-        self._assign(result)
+        self._assign(result.values)
         is_unsatisfiable = result.status == "unsatisfiable"
         self._core = [assumed[one] for one in result.failed_assumptions] if is_unsatisfiable else None
         self.cpm_status = SolverStatus(self.name)
@@ -187,13 +199,14 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
         began, count, best, is_whole = time.monotonic(), 0, None, False
         options |= {"assumptions": self.solver_vars(list(assumptions)), "on_improve": None}
         options |= {} if time_limit is None else {"time": time_limit}
+        self._assign(None)
         with contextlib.suppress(TimeoutError):
             for solution in self._solver.enumerate(self._user_variables(), **options):
                 if count and solution.cost != best:
                     is_whole = True
                     break
                 count, best = count + 1, solution.cost
-                self._assign(solution)
+                self._assign(solution.values)
                 self.print_display(display)
                 if count == solution_limit:
                     break
@@ -222,20 +235,20 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
             self._demand(int2bool._encode_int_var(self._encodings, variable, kind, self._csemap)[1])
         return self._encodings[variable.name]
 
-    def _assign(self, found: Result | Solution) -> None:
-        values = [] if found.values is None else found.values.tolist()
+    def _assign(self, model: NDArray[np.bool_] | None) -> None:
+        values = [] if model is None else model.tolist()
         for number, variable in self._booleans.items():
             variable._value = values[number - 1] if values else None
         for encoding in self._encodings.values():
-            encoding._x._value = None if found.values is None else encoding.decode()
-        self.objective_value_ = self._objective.value() if self.has_objective() and found.values is not None else None
+            encoding._x._value = None if model is None else encoding.decode()
+        self.objective_value_ = self._objective.value() if self.has_objective() and model is not None else None
 
     def _in_costs(self, display: Any, target: Any, on_improve: Any) -> dict[str, Any]:
         """The caller's `target` and `on_improve` speak of the objective, and those of a Solver of the cost."""
         require_plain(on_improve)
 
         def improved(solution: Solution) -> object:
-            self._assign(solution)
+            self._assign(solution.values)
             if display is not None:
                 self.print_display(display)
             return on_improve and on_improve(replace(solution, cost=self._sign * solution.cost))
@@ -289,6 +302,35 @@ class CPM_proms(SolverInterface):  # type: ignore[misc]
             if (shortfall := sign * bound - sum(min(size, 0) for size in row.values())) > 0:
                 row.update(dict.fromkeys(unless, shortfall))  # each makes up for all that the row can lack
                 self._formula.add_linear(row, at_least=sign * bound)
+
+
+def register() -> None:
+    """Make CPMpy know the solver as "proms", for Model.solve and its tools. Its default solver stays."""
+    if "proms" not in dict(solvers := cp.SolverLookup.base_solvers()):
+        cp.SolverLookup.base_solvers = classmethod(lambda _: [*solvers, ("proms", CPM_proms)])
+
+
+def _all_different(constraint: Any) -> Any:
+    """By values, or else by pairs, if there are far more values than variables."""
+    lower, upper = get_bounds(constraint.args)
+    is_wide = max(upper) - min(lower) > max(_WIDE, _WIDE_FACTOR * len(constraint.args))
+    return constraint.decompose() if is_wide else constraint.decompose_linear()
+
+
+def _product(product: Any) -> Any:
+    """Of two wide factors, by the bits of the narrower."""
+    (lower, upper), narrow, other = min(
+        ((get_bounds(one), one, other) for one, other in itertools.permutations(product.args)),
+        key=lambda choice: choice[0][1] - choice[0][0],
+    )
+    if upper - lower <= _WIDE_FACTOR:
+        return product.decompose()
+    bits = {1 << place: cp.boolvar() for place in range(int(upper - lower).bit_length())}
+    total = cp.sum([lower * other, *(size * (bit * other) for size, bit in bits.items())])
+    return total, [narrow == lower + cp.sum([size * bit for size, bit in bits.items()])]
+
+
+_DECOMPOSITIONS = linearize.get_linear_decompositions() | {"alldifferent": _all_different, "mul": _product}
 
 
 def _with_whole_numbers(expression: Any) -> Any:

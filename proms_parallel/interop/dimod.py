@@ -7,11 +7,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,20 +23,22 @@ except ImportError as error:
 
 from ..api.formula import Formula
 from ..api.solving import solve
-from ..errors import InputError, OptionError
+from ..errors import OptionError
+from ..formats.programs.building import Builder
+from ..formats.programs.copying import OutOfTime, ProgramCopy
+from ..formats.programs.program import NO_COLUMN
 from ..model import quadratic
-from ..model.integers import AtMost, Integer, Limit, tighten
 from ..model.result import Result, Solution
-from ..model.weights import as_cost, as_units, as_weights, checked_weight, difference
+from ..model.weights import as_weights
 from ..options import MAX_SOLUTIONS, checked_value, whole
 
 __all__ = ["PromsSampler"]
 
 _SECONDS, _SECONDS_A_BIAS = 1.0, 2e-6  # the default time limit, which leaves a large model time to be prepared
-_ENDLESS = 2**53 - 1  # dimod's bound for an integer that was given none
+_ENDLESS = 2**53 - 1  # dimod's bound for an integer that was given none; that of a real is larger
 _PASSED_ON = ("jobs", "seed", "engine", "exact", "max_flips", "stall", "stop", "scheduler", "display")
 # dimod lets a constraint be missed by an absolute and a relative tolerance. Ours are a hair less, as it adds floats.
-_ABSOLUTE, _RELATIVE = Decimal("0.9999999e-8"), Decimal("0.9999999e-6")
+_ABSOLUTE, _RELATIVE = Fraction("0.9999999e-8"), Fraction("0.9999999e-6")
 
 
 class PromsSampler(dimod.Sampler, dimod.Initialized):  # type: ignore[misc]
@@ -89,16 +91,23 @@ class PromsSampler(dimod.Sampler, dimod.Initialized):  # type: ignore[misc]
     ) -> dimod.SampleSet:
         """For bits, spins and integers under linear constraints. All samples are feasible, so there may be none."""
         labels, start, options = list(cqm.variables), None, self.remove_unknown_kwargs(**options)
-        model = _Constrained(cqm)
+        seconds = math.inf if time_limit is None else checked_value("time", time_limit, "time_limit")
+        copy = ProgramCopy("the model", seconds, options.get("stop"), own_tolerance=True)
+        is_spin = np.array([cqm.vartype(label) is dimod.SPIN for label in labels], np.bool_)
+        try:
+            formula = Formula()._hold((builder := _copied(cqm, copy)).build().formula)
+        except OutOfTime:
+            info = {"status": "unknown", "stop_reason": "time", "seed": options.get("seed")}
+            return dimod.SampleSet.from_samples_cqm((np.empty((0, len(labels))), labels), cqm, info=info)
         if initial_states is not None:
             given = dimod.SampleSet.from_samples_cqm(dimod.as_samples(initial_states), cqm)
             best = min(given.data(), key=lambda one: (not one.is_feasible, one.energy)).sample
-            start = {key: _within(key, best[label]) for label, key in model.keys.items()}
+            start = builder.start([best[label] for label in labels])
             num_reads = len(given) if num_reads is None else num_reads
-        found, result = _search(model.formula, time_limit, num_reads, start, options)
-        table = [[solution.value(key) for key in model.keys.values()] for solution in found]
-        states = np.array(table, np.int64).reshape(len(found), len(labels))
-        states = np.where([cqm.vartype(label) is dimod.SPIN for label in labels], 2 * states - 1, states)
+        found, result = _search(formula, time_limit and copy.seconds_left, num_reads, start, options)
+        kind = np.float64 if dimod.REAL in map(cqm.vartype, labels) else np.int64
+        states = np.array([builder.values(one.values) for one in found], kind).reshape(len(found), len(labels))
+        states = np.where(is_spin, 2 * states - 1, states)
         return dimod.SampleSet.from_samples_cqm((states, labels), cqm, info=_info(result))
 
 
@@ -117,87 +126,43 @@ def _search(
     return result.solutions[:1] * (reads - len(result.solutions)) + result.solutions, result
 
 
-def _within(key: int | Integer, value: float) -> int:
-    return min(max(round(value), key.lower), key.upper) if isinstance(key, Integer) else bool(value > 0)
-
-
 def _info(result: Result) -> dict[str, Any]:
     return {"status": result.status, "stop_reason": result.stop_reason, "seed": result.seed}
 
 
-def _ranges(cqm: Any) -> dict[Hashable, tuple[int, int]]:
-    """Of the integers: as they are given, or as the hard linear constraints imply."""
-    columns = {label: column for column, label in enumerate(cqm.variables)}
-    whole = {column for label, column in columns.items() if cqm.vartype(label) is dimod.INTEGER}
-    bounds: list[list[Limit]] = [
-        [
-            end * math.inf if abs(end) >= _ENDLESS else inwards(end)
-            for end, inwards in ((cqm.lower_bound(label), math.ceil), (cqm.upper_bound(label), math.floor))
-        ]
-        for label in columns
-    ]
-    rows = []
-    for comparison in cqm.constraints.values() if whole else ():
-        model, rhs = comparison.lhs, Fraction(float(comparison.rhs))
-        for sign in {"<=": [1], ">=": [-1], "==": [1, -1]}[comparison.sense.value] * (
-            model.is_linear() and not model.is_soft()
-        ):
-            sizes = {columns[label]: sign * Fraction(float(bias)) for label, bias in model.iter_linear()}
-            bound = sign * (rhs - Fraction(float(model.offset))) + Fraction(_ABSOLUTE) + Fraction(_RELATIVE) * abs(rhs)
-            rows.append(AtMost({column: (size, size) for column, size in sizes.items()}, bound))
-    tighten(bounds, whole, rows)
-    for label, column in columns.items():
-        if math.inf in map(abs, bounds[column]) and column in whole:
-            raise InputError(f"the integer {label!r} has no bound, given or implied by its constraints")
-    # Where the bounds cross, the constraints that made them so have no solution.
-    return {label: (int(min(bounds[at])), int(bounds[at][1])) for label, at in columns.items() if at in whole}
-
-
-class _Constrained:
-    def __init__(self, cqm: Any) -> None:
-        for label in cqm.variables:
-            if (kind := cqm.vartype(label)) not in (dimod.BINARY, dimod.SPIN, dimod.INTEGER):
-                raise InputError(f"variable {label!r} is {kind.name.lower()}; all must be bits, spins or integers")
-        self.formula, self.keys, ranges = Formula(), dict[Hashable, int | Integer](), _ranges(cqm)
-        self._parts: dict[Hashable, list[tuple[list[int], int]]] = {}  # by label: clauses, and what each adds if false
-        for label in cqm.variables:
-            if label in ranges:
-                key = self.keys[label] = self.formula.new_integer(*ranges[label])
-                self._parts[label] = [([], key.lower), *(([-bit], size) for bit, size in key.bits.items())]
-            else:
-                variable = self.keys[label] = self.formula.new_variable()
-                self._parts[label] = [([-variable], 1), *[([variable], -1)] * (cqm.vartype(label) is dimod.SPIN)]
-        self.formula.minimize(dict(self._terms(cqm.objective)))
-        for u, v, bias in cqm.objective.iter_quadratic():
-            digits, places = checked_weight(float(bias))
-            for one, value in self._parts[u]:
-                for other, factor in self._parts[v]:
-                    self.formula.add_soft(one + other, as_cost(digits * value * factor, places))
-        for label, comparison in cqm.constraints.items():
-            self._add_row(label, comparison.lhs, comparison.sense.value, float(comparison.rhs))
-
-    def _terms(self, model: Any) -> Iterator[tuple[int | Integer, float]]:
-        for label, bias in model.iter_linear():
-            if bias and isinstance(key := self.keys[label], Integer):
-                yield key, float(bias)
-            elif bias:
-                yield from ((-literal, float(bias) * value) for (literal,), value in self._parts[label])
-
-    def _add_row(self, label: Hashable, model: Any, relation: str, rhs: float) -> None:
-        if any(bias for _, _, bias in model.iter_quadratic()):
-            raise InputError(f"constraint {label!r} is quadratic; all must be linear")
-        if (is_soft := model.is_soft()) and model.penalty() != "linear":
-            raise InputError(f"constraint {label!r} has a {model.penalty()} penalty; only a linear one is possible")
-        terms, offset = dict(self._terms(model)), float(model.offset)
-        bound = difference(Decimal(repr(rhs)), Decimal(repr(offset)))
-        places = max(checked_weight(number, "coefficient")[1] for number in (bound, *terms.values()))
-        slack = as_cost(as_units(_ABSOLUTE + _RELATIVE * abs(Decimal(rhs)), places), places)
-        add_row = partial(
-            self.formula.add_linear,
-            terms,
-            at_least=None if relation == "<=" else difference(bound, slack),
-            at_most=None if relation == ">=" else difference(bound, -slack),
+def _copied(cqm: Any, copy: ProgramCopy) -> Builder:
+    """A spin becomes the column of a bit, which counts twice, less 1."""
+    parts: dict[Any, list[tuple[int, int]]] = {}
+    for column, label in copy.source.ticking(enumerate(cqm.variables)):
+        kind, ends = cqm.vartype(label), (cqm.lower_bound(label), cqm.upper_bound(label))
+        lower, upper = (
+            (0, 1) if kind is dimod.SPIN else (end * math.inf if abs(end) >= _ENDLESS else end for end in ends)
         )
-        add_row(weight=model.weight() if is_soft else None, per_unit=is_soft)
-        if is_soft and slack:  # beyond the tolerance dimod charges for the whole miss
-            add_row(weight=Decimal(repr(float(model.weight()))) * slack)
+        copy.add_column(str(label), kind is not dimod.REAL, lower, upper)
+        parts[label] = [(column, 2), (NO_COLUMN, -1)] if kind is dimod.SPIN else [(column, 1)]
+
+    def terms(model: Any) -> Iterator[tuple[int, int, Any]]:
+        yield NO_COLUMN, NO_COLUMN, model.offset
+        for label, bias in model.iter_linear():
+            yield from ((column, NO_COLUMN, _times(bias, factor)) for column, factor in parts[label])
+        for u, v, bias in model.iter_quadratic():
+            for (one, factor), (other, share) in itertools.product(parts[u], parts[v]) if bias else ():
+                yield max(one, other), min(one, other), _times(bias, factor * share)
+
+    for label, comparison in copy.source.ticking(cqm.constraints.items(), 64):
+        model, relation, side = comparison.lhs, comparison.sense.value, float(comparison.rhs)
+        if any(bias for _, _, bias in model.iter_quadratic()):
+            raise copy.source.error(f"constraint {label!r} is quadratic; all must be linear", 0)
+        if model.is_soft() and model.penalty() != "linear":
+            raise copy.source.error(
+                f"constraint {label!r} has a {model.penalty()} penalty; only a linear one is possible", 0
+            )
+        lower, upper = None if relation == "<=" else side, None if relation == ">=" else side
+        tolerance = _ABSOLUTE + _RELATIVE * Fraction(abs(side) if math.isfinite(side) else 0)
+        copy.add_row(str(label), terms(model), lower, upper, tolerance, model.weight() if model.is_soft() else None)
+    return copy.build(terms(cqm.objective), is_maximum=False)
+
+
+def _times(bias: float, factor: int) -> Any:
+    """Exactly, as the decimal that Python prints."""
+    return bias if factor == 1 else Decimal(str(bias)) * factor

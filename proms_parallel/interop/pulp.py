@@ -13,25 +13,28 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
-
-import numpy as np
 
 try:
     import pulp
 except ImportError as error:
     raise ImportError(f'{error}; this needs `pip install "proms-parallel[pulp]"`') from error
 
-from ..api.formula import Formula
-from ..api.solving import solve
-from ..backends.machine import free_process_memory
-from ..errors import InputError, PromsWarning
-from ..formats.programs import numbers
+from ..api.solving import observed_solve
+from ..errors import InputError, OptionError, PromsWarning
 from ..formats.programs.building import Builder
-from ..formats.programs.program import CONTINUOUS, INTEGER, NO_COLUMN, OBJECTIVE, Columns, Program, Rows, Terms, limits
-from ..formats.source import Source
+from ..formats.programs.copying import OutOfTime, ProgramCopy
+from ..formats.programs.program import NO_COLUMN
+from ..model.weights import difference
+from ..options import checked_value
+from ..portfolio.progress import Observer, Progress
 
 __all__ = ["PROMS"]
+
+_WITHOUT_EFFECT = ("keepFiles", "path", "timeMode")  # of PuLP's keywords: there are no files, and the time is elapsed
+_NOT_TAKEN = ("options", "maxMemory", "maxNodes", "logPath")
 
 
 class PROMS(pulp.LpSolver):  # type: ignore[misc]
@@ -55,63 +58,74 @@ class PROMS(pulp.LpSolver):  # type: ignore[misc]
         return True
 
     def copy(self) -> PROMS:
-        return PROMS(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+        return PROMS(self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict)
 
     def actualSolve(self, lp: Any, **given: Any) -> int:
         if not self.mip:
             raise pulp.PulpSolverError("PROMS solves no relaxations; leave mip=True")
-        model, options = lp.toDict(), self.optionsDict | given
-        source = Source(lp.name, iter(()), _warn, free_process_memory, False, lambda: None)
+        options = {"options": self.options} | self.optionsDict | given
+        for name in (*_WITHOUT_EFFECT, *_NOT_TAKEN):
+            if options.pop(name, None) and name in _NOT_TAKEN:
+                warnings.warn(f"PROMS has no use for {name}", PromsWarning, stacklevel=3)
+        variables, constraints = lp.variables(), _constraints(lp)
         try:
-            formula = (builder := Builder(_program(model, lp.objective.constant), source)).build().formula
-        except (InputError, numbers.NotANumber) as error:
+            statuses, values = self._solve(lp, variables, options)
+        except (InputError, OptionError) as error:
             raise pulp.PulpSolverError(str(error)) from None
-        if options.pop("warmStart", False):
-            options["init"] = builder.start([variable["varValue"] for variable in model["variables"]])
-        usual = {"time": self.timeLimit or math.inf, "display": "auto" if self.msg else "none"}
-        usual |= {"jobs": options.pop("threads", None), "gap": options.pop("gapRel", None)}
-        result = solve(Formula()._hold(formula), **usual | options)
-        values = (
-            [None] * len(model["variables"]) if result.values is None else map(float, builder.values(result.values))
-        )
-        lp.assignVarsVals({variable["name"]: value for variable, value in zip(model["variables"], values, strict=True)})
-        if result.values is None:
-            lp.assignStatus(pulp.LpStatusInfeasible if result.status == "unsatisfiable" else pulp.LpStatusNotSolved)
-        else:  # as with PuLP's own solvers, only the second status tells a solution from an optimum
-            is_proved = result.cost == result.lower_bound
-            lp.assignStatus(
-                pulp.LpStatusOptimal, pulp.LpSolutionOptimal if is_proved else pulp.LpSolutionIntegerFeasible
-            )
+        for variable, value in zip_longest(variables, values):
+            variable.varValue = value
+        for constraint in constraints:
+            constraint.slack = 0.0 - constraint.value() if values else None
+        lp.assignStatus(*statuses)
         return int(lp.status)
 
+    def _solve(self, lp: Any, variables: list[Any], options: dict[str, Any]) -> tuple[tuple[int, ...], list[float]]:
+        seconds = checked_value("time", options.pop("time", None) or self.timeLimit or math.inf, "timeLimit")
+        copy = ProgramCopy(lp.name, seconds, options.get("stop"))
+        try:
+            formula = (builder := _copied(lp, variables, copy)).build().formula
+        except OutOfTime:
+            return (pulp.LpStatusNotSolved,), []
+        if options.pop("warmStart", False):
+            options["init"] = builder.start([variable.varValue for variable in variables])
+        usual = {"time": copy.seconds_left, "display": "auto" if self.msg else "none"}
+        usual |= {"jobs": options.pop("threads", None), "gap": options.pop("gapRel", None)}
+        gap = _AbsoluteGap(checked_value("target", options.pop("gapAbs", 0), "gapAbs"))
+        result = observed_solve(formula, usual | options, gap)
+        if result.values is None:
+            return (pulp.LpStatusInfeasible if result.status == "unsatisfiable" else pulp.LpStatusNotSolved,), []
+        # As with PuLP's own solvers, only the second status tells a solution from an optimum.
+        quality = pulp.LpSolutionOptimal if result.cost == result.lower_bound else pulp.LpSolutionIntegerFeasible
+        return (pulp.LpStatusOptimal, quality), list(map(float, builder.values(result.values)))
 
-def _warn(text: str) -> None:
-    warnings.warn(text, PromsWarning, stacklevel=2)
+
+class _AbsoluteGap(Observer):
+    def __init__(self, gap: Any) -> None:
+        self.gap = gap
+
+    def tick(self, run: Progress) -> None:
+        if run.best and 0 < difference(run.best.cost, run.lower_bound) <= self.gap:
+            run.stop("gap")
 
 
-def _word(number: Any) -> bytes:
-    return str(number if isinstance(number, int) else float(number)).encode()
+def _constraints(lp: Any) -> list[Any]:
+    return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())  # a dict until PuLP 3.3
 
 
-def _program(model: dict[str, Any], constant: float) -> Program:
-    variables, constraints = model["variables"], model["constraints"]
-    places = {variable["name"]: column for column, variable in enumerate(variables)}
-    bounds, sides, doubts = limits(len(variables)), limits(len(constraints)), limits(len(constraints), 0, 0)
-    for column, variable in enumerate(variables):
-        for side, key in enumerate(("lowBound", "upBound")):
-            if variable[key] is not None:
-                bounds[side, column] = numbers.limit(_word(variable[key]))[0]
-    terms = [(OBJECTIVE, NO_COLUMN, constant)] * bool(constant)
-    for row, part in [(OBJECTIVE, model["objective"]), *enumerate(constraints)]:
-        terms += [(row, places[term["name"]], term["value"]) for term in part["coefficients"]]
-        for side, other in enumerate((pulp.LpConstraintLE, pulp.LpConstraintGE) if row != OBJECTIVE else ()):
-            if part["sense"] != other:
-                sides[side, row], doubts[side, row] = numbers.limit(_word(-part["constant"]))
-    rows, columns = np.array([term[:2] for term in terms], np.int32).reshape(-1, 2).T
-    kinds = np.array([INTEGER if variable["cat"] == pulp.LpInteger else CONTINUOUS for variable in variables], np.int8)
-    return Program(
-        Columns([name.encode() for name in places], np.zeros(len(variables), int), kinds, bounds),
-        Rows([(part["name"] or "").encode() for part in constraints], np.zeros(len(constraints), int), sides, doubts),
-        Terms(rows, columns, np.full_like(rows, NO_COLUMN), numbers.coefficients([_word(term[2]) for term in terms])),
-        model["parameters"]["sense"] == pulp.LpMaximize,
-    )
+def _copied(lp: Any, variables: list[Any], copy: ProgramCopy) -> Builder:
+    for name in (*lp.sos1, *lp.sos2):
+        raise copy.source.error(f"the special ordered set {name!r} is not supported", 0)
+    places = {id(variable): column for column, variable in enumerate(variables)}
+
+    def terms(total: Any) -> Iterator[tuple[int, int, Any]]:
+        return ((places[id(variable)], NO_COLUMN, size) for variable, size in total.items())
+
+    for variable in copy.source.ticking(variables):
+        copy.add_column(variable.name, variable.cat == pulp.LpInteger, variable.lowBound, variable.upBound)
+    for row in copy.source.ticking(_constraints(lp)):
+        lower, upper = (
+            None if row.sense == other else -row.constant for other in (pulp.LpConstraintLE, pulp.LpConstraintGE)
+        )
+        copy.add_row(row.name or "", terms(row), lower, upper)
+    objective = [] if lp.objective is None else [*terms(lp.objective), (NO_COLUMN, NO_COLUMN, lp.objective.constant)]
+    return copy.build(objective, lp.sense == pulp.LpMaximize)

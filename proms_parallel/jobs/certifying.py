@@ -9,7 +9,8 @@ from ..certificates.files import FORMULA, PROOF, Proved
 from ..errors import OptionError
 from ..formats.files import OutputFile, same_file
 from ..options import SEARCH_SHARE, Options
-from ..portfolio.coordinator import PLANNED_STOPS, POLL_SECONDS
+from ..portfolio.coordinator import PLANNED_STOPS
+from ..portfolio.driver import POLL_SECONDS
 from ..portfolio.progress import Progress
 
 LEAST_SECONDS = 0.25  # that it always gets
@@ -54,10 +55,8 @@ def certify(run: Progress) -> Proved | None:
                         break
         except KeyboardInterrupt:
             pass
-        if not (proved := certifier.finish()):
+        if not (proved := certifier.finish(run.warn)):
             run.warn("no certificate is written, as time ran out before its proof began")
-        elif not certifier.is_done:
-            run.warn("the certificate proves less than the search has; more time may complete it")
     finally:
         certifier.close()
     return proved

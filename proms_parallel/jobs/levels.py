@@ -1,213 +1,290 @@
 """Solves level by level, where a formula has priorities or weights that are steeply lexicographic.
 
-A core search tries each level first. If it proves one, its counters hold that level at its optimum by clauses alone.
-Else the workers get the level as a formula of its own, and a row holds what they reach.
+The optimiser proves the highest levels for as long as it can, and its counters then hold them by clauses alone. The
+workers get each other level as a formula of its own, in which rows hold the costs of those above. They first go through
+all levels briefly, so that none is left at random if the run is stopped.
 """
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import chain, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.store import MAX_SEARCH_WEIGHT
+from ..formats.solution import SolutionFile
 from ..model.arrays import fitted, view
 from ..model.editing import Addition, edited, with_hard
 from ..model.flat import opened
 from ..model.formula import ANY_TOTAL, FrozenFormula, assemble
 from ..model.result import Solution
 from ..model.rows import Row
-from ..model.weights import Cost, as_cost, as_units
+from ..model.weights import Cost, as_cost, as_units, joined, narrowest, whole_weights
 from ..options import Options
-from ..portfolio.coordinator import PLANNED_STOPS, POLL_SECONDS, ending_seconds
+from ..portfolio.coordinator import PLANNED_STOPS, ending_seconds
+from ..portfolio.driver import Driver
 from ..portfolio.incumbent import Incumbent
 from ..portfolio.messages import Contribution, WorkerStatus, add_up
 from ..portfolio.progress import Observer, Progress
+from ..presolve.levels import Levels
 from ..presolve.lowering import lower
-from ..presolve.passes import FEW_CLAUSES
-from ..presolve.selectors import with_selectors
-from ..subsolvers.clock import Meter
 from ..subsolvers.protocol import Steps, most_conflicts
-from ..subsolvers.sat.levels import levels_of
-from ..subsolvers.sat.mirror import MirrorGoal, mirrored
-from ..subsolvers.sat.objective import STRATUM, Step
-from ..subsolvers.sat.oll import CoreSearch, Style
-from .knowledge import ENGINE
+from ..subsolvers.sat.incremental import Findings
+from ..subsolvers.sat.optimiser import Optimiser
+from .cache import ENGINE
 
 CONFIGURATION = "cores/levels"
-LEVEL_SHARE = 0.8  # of the time that is left, for a level that is not the last
-CORES_SHARE, IDLE_CONFLICTS = 0.4, 10_000  # of that; and without a core, after which the workers take over: `modelling`
-AGAIN_FROM = 0.05  # of the cutoff, that must be left to go back to a level without a proof
+TOP_SHARE = 0.6  # of the time that is left, for the highest level without a proof
+CORES_SHARE, IDLE_CONFLICTS = 0.3, 10_000  # of the time left; and without a core, after which the workers take over
+BRIEF_SECONDS, SECONDS_A_LITERAL = 0.3, 2e-6  # of a level's first try
+GREEDY_SHARE = 0.1  # of the time, at most, for the greedy passes
 
-RunLevel = Callable[[FrozenFormula, Options, Observer], Progress]
-
-
-class Held(NamedTuple):
-    """What the higher levels demand."""
-
-    formula: FrozenFormula  # without soft clauses
-    floor: int | None  # the constant and their optima, in units; None if one is not proved
-
-
-def _cuts(formula: FrozenFormula, sizes: list[int]) -> list[int]:
-    """The lightest weight of each level. A file's are merged for as long as flips can tell their weights apart."""
-    cuts, heaviest, marks = list[int](), 0, [rank.multiplier for rank in formula.ranks]
-    for level in levels_of(sizes):
-        if (
-            not cuts
-            or heaviest > MAX_SEARCH_WEIGHT * level.step
-            or any(level.heaviest < one <= cuts[-1] for one in marks)
-        ):
-            cuts, heaviest = [*cuts, 0], level.heaviest
-        cuts[-1] = level.lightest
-    return cuts
-
-
-def has_levels(formula: FrozenFormula, options: Options) -> bool:
-    if len(formula.ranks) > 1 or formula.top is not None or formula.weights is None or options.engine != ("auto",):
-        return len(formula.ranks) > 1 and formula.top is None
-    if formula.exact and len(formula) > FEW_CLAUSES and not formula.is_hard().any():  # a large QUBO is spared the rest
-        return False
-    sizes = np.abs(formula.exact.floats()) if formula.exact else formula.weights
-    counts = sizes > 0
-    if float(sizes.max(initial=0)) <= MAX_SEARCH_WEIGHT * float(sizes[counts].min(initial=sizes.max(initial=0))):
-        return False
-    return len(_cuts(formula, list(map(abs, formula.all_weights().take(counts).units(formula.places))))) > 1
+RunLevel = Callable[[FrozenFormula, Options, Observer, SolutionFile | None], Progress]
 
 
 class LevelSearch:
     def __init__(self, incumbent: Incumbent, run_level: RunLevel, preparing: Callable[[], None]) -> None:
         """`preparing` is called during long steps, and may raise to give up."""
-        self._preparing = preparing
         self.incumbent, self.progress, self.run_level = incumbent, incumbent.progress, run_level
-        self.places, self.began = incumbent.formula.places, time.monotonic() - self.progress.search_seconds
-        whole = with_selectors(lower(incumbent.formula, preparing).formula)
-        self.floor: int | None = None  # of the level at work
-        is_hard = whole.is_hard()
-        *sizes, constant = whole.all_weights().take(~is_hard).units(self.places)
-        terms = list(zip(whole.select(~is_hard)[0].tolist(), sizes, strict=True))
-        hard = assemble(whole.variables, [whole.select(is_hard)], is_hard[is_hard], whole.all_weights().take(is_hard))
-        self.first = Held(replace(hard, rows=whole.rows), constant)
-        cuts = [ANY_TOTAL, *(_cuts(incumbent.formula, sizes) or [0])]
-        self.levels = [[term for term in terms if low <= term[1] < high] for high, low in pairwise(cuts)]
-        self.reason = "time"
+        self.driver, self.levels = Driver(incumbent, ENGINE, CONFIGURATION), Levels(incumbent.formula, preparing)
+        self.proved, self.floor = 0, self.levels.constant  # so many levels, and their cost in units
+        self.model: NDArray[np.bool_] | None = None  # the best, with its selectors
+        self.reason, self._brief_seconds = "time", BRIEF_SECONDS + SECONDS_A_LITERAL * len(incumbent.formula.literals)
+        self._offered: object = None
+        self._greedy_from: int | None = 0  # the highest level that has changed since the last greedy pass
+        self._next_greedy = 0.0
+        self._hold(self.levels.hard)
+
+    def _hold(self, formula: FrozenFormula) -> None:
+        """Begin again from a formula that holds the proved levels."""
+        self._held, self._holding = formula, (0, formula.variables)  # so many added batches, and their variables
+        self.optimiser = Optimiser(
+            formula,
+            0,
+        )
+        self.optimiser.oracle.added, self._objective_of = [], -1
 
     def run(self) -> str:
         """Return why it has ended."""
-        progress, held, number = self.progress, self.first, 0
-        while number < len(self.levels):
-            if not (following := self._solve(number, held)):
-                break
-            if following.floor is not None:
-                held, number = following, number + 1
-                continue
-            reason = self.reason
-            for lower_one in range(number + 1, len(self.levels)):
-                following = following and self._solve(lower_one, following)
-            if reason != "time" or self._seconds_left < AGAIN_FROM * progress.options.cutoff:
-                self.reason = reason
-                break
-        progress.level = None
+        progress = self.progress
+        try:
+            self._search()
+        finally:  # also after Ctrl-C
+            self.improve_greedily(is_last=True)
+            self.publish_model()
+            progress.level = None
+        if progress.unsatisfiable:
+            return "unsatisfiable"
         return "optimum" if progress.is_optimal else progress.good_enough or self.reason
+
+    def _search(self) -> None:
+        count, has_tried_all = len(self.levels), self.progress.options.repeatable
+        while self.proved < count and not self._is_over:
+            top, seconds = self.proved, CORES_SHARE * self._seconds_left
+            if self._by_cores(seconds if has_tried_all else min(seconds, 3 * self._brief_seconds)):
+                continue
+            if self.model is None:
+                if not self._is_over:
+                    self._by_workers(top, self._seconds_left)
+                if self.model is None:
+                    return
+                continue
+            self.improve_greedily()
+            for level in takewhile(lambda _: not self._is_over, range(top, count)):
+                seconds = self._seconds_left / (count - level)
+                if not has_tried_all:
+                    seconds = min(seconds, self._brief_seconds)
+                elif level == top:
+                    seconds = max(seconds, TOP_SHARE * self._seconds_left)
+                self._by_workers(level, min(max(seconds, self._brief_seconds / 3), self._seconds_left))
+                if self.proved > top:
+                    break
+            else:
+                if has_tried_all and self.reason != "time":
+                    return
+                has_tried_all = True
 
     @property
     def _seconds_left(self) -> float:
         return self.progress.deadline - ending_seconds(self.incumbent.formula) - time.monotonic()
 
     @property
-    def is_over(self) -> bool:
+    def _is_over(self) -> bool:
         progress = self.progress
-        return bool(progress.stop_reason or progress.good_enough or progress.is_optimal or self._seconds_left <= 0)
+        is_decided = progress.good_enough or progress.is_optimal or progress.unsatisfiable
+        return bool(progress.stop_reason or is_decided or self.reason not in PLANNED_STOPS or self._seconds_left <= 0)
 
-    def _solve(self, number: int, held: Held) -> Held | None:
-        """None if the run is over."""
-        if self.is_over:
-            return None
-        progress, terms, self.floor = self.progress, self.levels[number], held.floor
-        progress.level = number + 1, len(self.levels)
-        soft = [Addition([literal], (size, self.places)) for literal, size in terms]
-        formula = edited(replace(held.formula, ranks=self.incumbent.formula.ranks), held.formula.variables, soft, {})
-        share = LEVEL_SHARE if number + 1 < len(self.levels) else 1.0
-        if progress.options.engine == ("auto",) and (proved := self._by_cores(formula, held, share)):
-            return proved
-        if self.is_over:
-            return None
-        cleared = dict.fromkeys(("init", "output", "json", "certificate", "target", "gap"))
-        options = replace(progress.options, **cleared, resume=False, maximize=False, solutions=1)  # type: ignore[arg-type]
-        run = self.run_level(
-            replace(formula, ranks=()), replace(options, time=share * self._seconds_left), _Relay(self)
-        )
-        self.reason = run.stop_reason or "time"
-        progress.unsatisfiable = run.unsatisfiable and not progress.best
-        if not run.best or self.reason not in PLANNED_STOPS:
-            return None
-        cost = as_units(run.best.cost, self.places)
-        row = Addition([-literal for literal, _ in terms], None, Row([size for _, size in terms], 0, cost))
-        bounded = lower(edited(held.formula, held.formula.variables, [row], {})).formula
-        return Held(bounded, held.floor + cost if held.floor is not None and run.is_optimal else None)
+    def take(self, values: NDArray[np.bool_] | None, level: int) -> None:
+        """A solution with selectors, which may be better from this level down."""
+        if values is not None and (merged := self.levels.merged(self.model, values)) is not self.model:
+            self.model, self._greedy_from = (
+                merged,
+                min(level, len(self.levels) if self._greedy_from is None else self._greedy_from),
+            )
 
-    def _by_cores(self, formula: FrozenFormula, held: Held, share: float) -> Held | None:
-        progress, meter = self.progress, Meter(most_conflicts(self.progress.options))
-        oracle, objective = mirrored(formula, goal := MirrorGoal(self, self.places, ANY_TOTAL), meter, self._preparing)
-        oracle.added = []
-        if progress.best:
-            oracle.lean_to(progress.best.values)
+    def publish_model(self, engine: str | None = None, worker: int | None = None) -> None:
+        if self.model is not None and self.model is not self._offered:
+            self._offered = self.model
+            values = fitted(self.model, self.incumbent.formula.variables)
+            self.incumbent.consider(values, engine, worker) if engine else self.driver.offer(values)
+
+    def raise_bound(self, level: int, bound: int, by: str | None = CONFIGURATION) -> None:
+        """It counts only for the highest level without a proof."""
+        if level == self.proved and not self.incumbent.has_dropped_bounds:
+            units = self.floor + self.levels.steps[level] * bound
+            self.progress.raise_bound(as_cost(units, self.incumbent.formula.places), by)
+
+    def _first_model(self) -> Steps[None]:
+        optimiser, best = self.optimiser, self.progress.best
+        yield from optimiser.load()
+        if self.model is None:
+            optimiser.assume()
+            optimiser.oracle.solver.prefer_literals(self.levels.literals[::-1].copy(), False)
+            yield from optimiser.approach([*best.model, *self.levels.literals.tolist()] if best else [])
+            self.progress.unsatisfiable = optimiser.oracle.solver.is_refuted
+            self.take(optimiser.findings.take_news(), 0)
+
+    def _by_cores(self, seconds: float) -> bool:
+        """Say whether it has proved the highest open level."""
+        optimiser, level, meter = self.optimiser, self.proved, self.optimiser.meter
+        self.progress.level, findings = (level + 1, len(self.levels)), Findings(tightens=True)
 
         def steps() -> Steps[None]:
-            if (yield from oracle.solve([])):
-                yield from CoreSearch(oracle, objective, Style()).run()
+            yield from self._first_model()
+            if self.model is None or self.progress.options.engine != ("auto",):
+                return
+            if self._objective_of != level:
+                self._objective_of = level
+                optimiser.set_objective(self.levels.weights(level))
+            findings.offer(self.levels.cost(level, self.model), self.model)
+            optimiser.assume((), findings)
+            bound, risen_at = findings.bound, meter.conflicts
+            for _ in chain(optimiser.search(), [None]):
+                self.take(findings.take_news(), level + 1)
+                bound, risen_at = (bound, risen_at) if findings.bound == bound else (findings.bound, meter.conflicts)
+                if meter.conflicts > risen_at + IDLE_CONFLICTS:
+                    return
+                yield
 
-        began = ticked = time.monotonic()
-        until, bound, risen_at = began + CORES_SHARE * share * self._seconds_left, objective.bound, meter.conflicts
-        for _ in steps():
-            bound, risen_at = (bound, risen_at) if objective.bound == bound else (objective.bound, meter.conflicts)
-            if (now := time.monotonic()) > ticked + POLL_SECONDS:
-                ticked = now
-                goal.offer_best()
-                self.tick()
-            if meter.conflicts > risen_at + IDLE_CONFLICTS or now > until or meter.is_spent() or self.is_over:
-                break
-        goal.offer_best()
-        own = Contribution(CONFIGURATION, time.monotonic() - began, 0, 0, meter.conflicts, "conflicts")
-        progress.contributions = add_up((*progress.contributions, own))
-        self.tick()
-        if not goal.found or goal.found[0] != objective.bound:
-            return None
-        self.raise_bound(as_cost(objective.bound, self.places))
-        objective.apply(Step(STRATUM, 1))
-        for literal in objective.weights:
-            oracle.encoder.add([literal])
-        clauses = opened(np.concatenate([view(flat, np.int32) for flat in (*oracle.added, oracle.encoder.flat)]))
-        floor = None if held.floor is None else held.floor + objective.bound
-        return Held(with_hard(held.formula, oracle.encoder.top, clauses), floor)
+        def publish() -> None:
+            self.raise_bound(level, min(findings.bound or 0, findings.known or 0))
+            if (
+                not findings.settled
+                or level + 1 == len(self.levels)
+                or time.monotonic() > self.progress.ticked_at + self._brief_seconds
+            ):
+                self.publish_model()  # which takes long, where thousands of levels are each proved in a moment
 
-    # What a level's search tells, in that level's terms.
-    settled = False
+        meter.renew(most_conflicts(self.progress.options))
+        self.driver.run(steps(), meter, publish, until=time.monotonic() + seconds)
+        if findings.known != optimiser.objective.bound:
+            return False
+        self.take(findings.take_news(), level + 1)
+        optimiser.hold_optimum()
+        optimiser.oracle.flush()
+        self._holding = len(optimiser.oracle.added or ()), optimiser.oracle.encoder.top
+        self._note_proof(optimiser.objective.bound)
+        return True
 
-    def offer(self, values: NDArray[np.bool_], engine: str = ENGINE, worker: int | None = 0) -> None:
-        self.progress.search_seconds = time.monotonic() - self.began
-        self.incumbent.consider(fitted(values, self.incumbent.formula.variables), engine, worker)
+    def _note_proof(self, cost: int) -> None:
+        self.floor, self.proved = self.floor + self.levels.steps[self.proved] * cost, self.proved + 1
 
-    def raise_bound(self, bound: Cost, by: str | None = CONFIGURATION) -> None:
-        if self.floor is not None and not self.incumbent.has_dropped_bounds:
-            self.progress.raise_bound(as_cost(self.floor + as_units(bound, self.places), self.places), by)
+    def improve_greedily(self, is_last: bool = False) -> None:
+        """Satisfy what can be, from the highest level that has changed, and break nothing of a higher one."""
+        optimiser, levels, began = self.optimiser, self.levels, time.monotonic()
+        first = len(levels) if self._greedy_from is None else max(self._greedy_from, self.proved)
+        if (
+            first == len(levels)
+            or self.model is None
+            or (began < self._next_greedy and not is_last and not self.progress.options.repeatable)
+        ):
+            return
+        effort = self._brief_seconds / 2
 
-    def tick(self) -> None:
-        self.progress.search_seconds = time.monotonic() - self.began
-        self.progress.tick()
+        def attempt(literals: list[int], level: int, share: float) -> Steps[bool]:
+            optimiser.assume()
+            optimiser.oracle.lean_to(self.model)  # type: ignore[arg-type]
+            limit = optimiser.meter.effort + share * effort
+            yield from takewhile(lambda _: optimiser.meter.effort < limit, optimiser.approach(literals))
+            self.take(optimiser.findings.take_news(), level)
+            return optimiser.findings.best is not None
+
+        def steps() -> Steps[None]:
+            yield from optimiser.load()
+            if not (yield from attempt(levels.wishes(self.proved, first, len(levels), self.model), first, 0.3)):
+                for level in range(first, len(levels)):
+                    if levels.cost(level, self.model):
+                        yield from attempt(
+                            levels.wishes(self.proved, level, level + 1, self.model), level, 1 / (len(levels) - first)
+                        )
+
+        optimiser.meter.renew(None)
+        until = began + min(2 * effort, max(self._seconds_left, 0.0) + effort / 2)
+        self.driver.run(
+            steps(),
+            optimiser.meter,
+            self.publish_model,
+            2 * effort,
+            math.inf if self.progress.options.repeatable else until,
+            is_last=True,
+        )
+        self._greedy_from, self._next_greedy = None, began + (time.monotonic() - began) / GREEDY_SHARE
+
+    def _holding_formula(self, levels: Iterable[int]) -> FrozenFormula:
+        """With rows that keep these levels at their costs."""
+        (batches, variables), held = self._holding, self._held
+        if batches:
+            clauses = opened(
+                np.concatenate([view(flat, np.int32) for flat in (self.optimiser.oracle.added or [])[:batches]])
+            )
+            held = with_hard(held, variables, clauses)
+        rows = [
+            Addition([-one for one in weights], None, Row([*weights.values()], 0, self.levels.cost(higher, self.model)))
+            for higher in levels
+            for weights in [self.levels.weights(higher)]
+        ]
+        return lower(edited(held, held.variables, rows, {})).formula if rows else held
+
+    def _by_workers(self, level: int, seconds: float) -> None:
+        progress, weights = self.progress, self.levels.weights(level)
+        if level > self.proved and not self.levels.cost(level, self.model):
+            return
+        progress.level = level + 1, len(self.levels)
+        held = self._holding_formula(one for one in range(self.proved, level) if self.levels.are_linked(one, level))
+        parts = [
+            (held.literals, np.diff(held.starts)),
+            (np.array([*weights], np.int32), np.ones(len(weights), np.int32)),
+        ]
+        sizes = joined(held.all_weights(), whole_weights(narrowest([*weights.values()])))
+        formula = assemble(held.variables, parts, np.arange(len(sizes.digits)) < len(held), sizes, ANY_TOTAL)
+        cleared = dict.fromkeys(("init", "output", "json", "certificate", "gap"))
+        cleared["target"] = ANY_TOTAL if self.model is None else None  # any solution lets the other levels begin
+        options = replace(progress.options, **cleared, resume=False, maximize=False, solutions=1, time=seconds)  # type: ignore[arg-type]
+        start = None if self.model is None else SolutionFile(self.model, None)
+        run = self.run_level(replace(formula, rows=held.rows), options, _Relay(self, level), start)
+        if run.best:
+            self.take(run.best.values, level + 1)
+            self.publish_model(run.best.engine, run.best.worker)
+        self.reason, progress.unsatisfiable = run.stop_reason or "time", run.unsatisfiable and self.model is None
+        if run.is_optimal and level == self.proved:
+            holding = self._holding_formula([level])
+            self._note_proof(self.levels.cost(level, self.model))
+            self._hold(holding)
+        self.improve_greedily()
 
 
 class _Relay(Observer):
     """From the run on one level to the whole, and back."""
 
-    def __init__(self, search: LevelSearch) -> None:
-        self.search, self.whole = search, search.progress
-        self._deadline, self._earlier = self.whole.deadline, self.whole.contributions
+    def __init__(self, search: LevelSearch, level: int) -> None:
+        self.search, self.level, self.whole = search, level, search.progress
+        self._deadline, self._began = self.whole.deadline, time.monotonic() - self.whole.search_seconds
+        self._earlier = self.whole.workers
+        self._counted: tuple[Contribution, ...] = ()
 
     def note(self, text: str) -> None:
         self.whole.note(text)
@@ -219,26 +296,49 @@ class _Relay(Observer):
         self.tick(run)
 
     def improved(self, run: Progress, solution: Solution) -> None:
-        self.search.offer(solution.values, solution.engine, solution.worker)
+        self.whole.search_seconds = time.monotonic() - self._began
+        if not run.options.repeatable:  # where it depends on the clock which solutions are seen
+            self.search.take(solution.values, self.level + 1)
+            self.search.publish_model(solution.engine, solution.worker)
 
     def tick(self, run: Progress) -> None:
         whole = self.whole
         if run.bound_trace:
-            self.search.raise_bound(run.lower_bound, run.bound_by)
-        whole.contributions, whole.nodes = add_up((*self._earlier, *run.contributions)), run.nodes
-        whole.workers, whole.nearest_miss = self._in_whole_costs(run) or whole.workers, run.nearest_miss
-        self.search.tick()
+            self.search.raise_bound(self.level, int(run.lower_bound), run.bound_by)
+        undone = (Contribution._make([one.name, *(-count for count in one[1:-1]), one.unit]) for one in self._counted)
+        whole.contributions, self._counted = (
+            add_up((*whole.contributions, *undone, *run.contributions)),
+            run.contributions,
+        )
+        whole.workers, whole.nearest_miss, whole.nodes = (
+            self._workers(run) or whole.workers,
+            run.nearest_miss,
+            run.nodes,
+        )
+        if not (run.stop_reason or run.options.repeatable):
+            self.search.improve_greedily()
+        whole.search_seconds = time.monotonic() - self._began
+        whole.tick()
         if whole.deadline != self._deadline:
             run.deadline, self._deadline = run.deadline + whole.deadline - self._deadline, whole.deadline
         if reason := whole.stop_reason or whole.good_enough:
             run.stop(reason)
 
-    def _in_whole_costs(self, run: Progress) -> tuple[WorkerStatus, ...]:
-        """As if they had the best solution's costs on the other levels."""
-        places, best = self.search.places, self.whole.best
-        shift = as_units(best.cost, places) - as_units(run.best.cost, places) if best and run.best else 0
+    def _workers(self, run: Progress) -> tuple[WorkerStatus, ...]:
+        """As if they had the best solution's costs on the other levels, and with their flips on those."""
+        places, best, step = self.search.incumbent.formula.places, self.whole.best, self.search.levels.steps[self.level]
+        shift = as_units(best.cost, places) - step * int(run.best.cost) if best and run.best else 0
 
         def shifted(cost: Cost | None) -> Cost | None:
-            return None if cost is None else as_cost(as_units(cost, places) + shift, places)
+            return None if cost is None else as_cost(step * int(cost) + shift, places)
 
-        return tuple(one._replace(cost=shifted(one.cost), best_cost=shifted(one.best_cost)) for one in run.workers)
+        earlier = [*self._earlier, *[WorkerStatus("", 0)] * len(run.workers)]
+        return tuple(
+            one._replace(
+                cost=shifted(one.cost),
+                best_cost=shifted(one.best_cost),
+                flips=one.flips + old.flips,
+                steps=one.steps + old.steps,
+            )
+            for one, old in zip(run.workers, earlier, strict=False)
+        )

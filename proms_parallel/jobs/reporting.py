@@ -71,7 +71,7 @@ def report_of(run: Progress, path: str | None, sha256: str | None, with_models: 
     )
 
 
-def _integers(run: Progress) -> dict[str, int]:
+def _integers(run: Progress) -> dict[str, Cost]:
     integers = run.formula.integers if run.formula else ()
     return {one.name: run.best.value(one) for one in integers if one.name and run.best}
 

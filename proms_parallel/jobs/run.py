@@ -18,7 +18,7 @@ from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
 from ..formats.solution import SolutionFile
 from ..model.arrays import COMPILED, UNEDITED_NOTE
-from ..model.editing import assuming
+from ..model.editing import assuming, without_needless
 from ..model.formula import FrozenFormula
 from ..model.quadratic import maximizing
 from ..model.result import Result
@@ -30,14 +30,15 @@ from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
 from ..portfolio.messages import Backend, Job
 from ..portfolio.progress import Observer, Progress
 from ..presolve.encoding import Encoding
+from ..presolve.levels import has_levels
 from ..subsolvers.sat.early import early_solution
 from .certifying import certify, prepare_folder
-from .levels import LevelSearch, has_levels
+from .levels import LevelSearch
 from .outputs import OutputFiles
 from .start import choose_start, take_start
 
 if TYPE_CHECKING:
-    from .knowledge import Knowledge
+    from .cache import SolveCache
 
 GRACE_SECONDS = 0.25
 
@@ -61,10 +62,10 @@ class Run:
         began: float,
         start: SolutionFile | None = None,
         assumptions: Sequence[int] = (),
-        knowledge: Knowledge | None = None,
+        cache: SolveCache | None = None,
     ) -> None:
-        """`start` is a model of any length, in place of an --init file. The run uses and adds to `knowledge`."""
-        self.knowledge = knowledge
+        """`start` is a model of any length, in place of an --init file. The run uses and adds to `cache`."""
+        self.cache = cache
         self.source, self.options, self.start, self.assumptions = source, options, start, assumptions
         self.path = source if isinstance(source, str) else None
         self.outputs = OutputFiles(options, self.path)
@@ -86,9 +87,9 @@ class Run:
             progress.warn(f"the core was built with its range checks, so it is about half as fast; see {UNEDITED_NOTE}")
         try:
             self._search(start_backend)
-            if self.knowledge and self.incumbent and progress.unsatisfiable:
+            if self.cache and self.incumbent and progress.unsatisfiable:
                 progress.failed_assumptions = list(dict.fromkeys(self.assumptions))  # in case of Ctrl-C
-                progress.failed_assumptions = self.knowledge.blame(self.incumbent, self.assumptions)
+                progress.failed_assumptions = self.cache.blame(self.incumbent, self.assumptions)
         except GiveUp:
             progress.stop("time")
         except KeyboardInterrupt:
@@ -104,8 +105,8 @@ class Run:
             raise
         if self.incumbent and progress.status == "unknown" and progress.nearest_miss is None:
             self.incumbent.consider(np.zeros(self.incumbent.formula.variables, np.bool_), "all-false")
-        if self.knowledge and self.incumbent:
-            self.knowledge.remember(progress, self.assumptions)
+        if self.cache and self.incumbent:
+            self.cache.remember(progress, self.assumptions)
         self.outputs.finish(progress)
         return progress.result()
 
@@ -144,13 +145,17 @@ class Run:
             progress.raise_bound(as_cost(formula.least_units, formula.places))
             self.incumbent = Incumbent(formula, progress)
             preparing = partial(self._check_in, "preparing", 0, 0)
-            values = take_start(start, self.incumbent, preparing) if start else None
-            if self.knowledge:
-                recalled = self.knowledge.recall(self.incumbent, self.assumptions)
-                if self.knowledge.settle(self.incumbent, self.assumptions):
+            values = take_start(start, self.incumbent) if start else None
+            if self.cache:
+                recalled = self.cache.recall(self.incumbent, self.assumptions)
+                if self.cache.settle(self.incumbent, self.assumptions):
                     return
                 values = progress.best.values if progress.best else recalled if values is None else values
-            if has_levels(formula, options):
+            if formula.needless and options.solutions == 1:
+                if values is not None and any(values[abs(one) - 1] == (one > 0) for one in formula.needless):
+                    values = None
+                formula = without_needless(formula)
+            elif has_levels(formula, options):
                 loading.close()
                 self._search_levels(self.incumbent, start_backend)
                 return
@@ -177,8 +182,9 @@ class Run:
     def _search_levels(self, incumbent: Incumbent, start_backend: BackendFactory) -> None:
         progress = self.progress
 
-        def run_level(formula: FrozenFormula, options: Options, relay: Observer) -> Progress:
-            start = SolutionFile(progress.best.values, None) if progress.best else None
+        def run_level(
+            formula: FrozenFormula, options: Options, relay: Observer, start: SolutionFile | None
+        ) -> Progress:
             (run := Run(formula, options, [relay], time.monotonic(), start)).execute(start_backend)
             relay.tick(run.progress)
             return run.progress
@@ -206,14 +212,13 @@ class Run:
                 input_hash.add_formula(formula)
         else:
             on_read, tap = partial(self._check_in, "reading"), input_hash.update if input_hash else None
-            formula, _ = read_formula(
-                self.source, self.options.format, self.progress.warn, free_process_memory, on_read, tap
-            )
+            warn, form, maximize = self.progress.warn, self.options.format, self.options.maximize
+            formula = read_formula(self.source, form, warn, free_process_memory, on_read, tap, False, maximize).formula
         if input_hash:
             input_hash.finish()
         formula = maximizing(formula) if self.options.maximize else formula
-        if self.knowledge:
-            self.knowledge.follow(formula)
+        if self.cache:
+            self.cache.follow(formula)
         return assuming(formula, self.assumptions)
 
     def _check_in(self, stage: str, done: int, total: int) -> None:

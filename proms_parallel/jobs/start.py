@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 
 from ..formats.solution import SolutionFile, read_solution
 from ..model.arrays import fitted
-from ..model.formula import ANY_TOTAL, FrozenFormula
+from ..model.formula import FrozenFormula
 from ..model.verify import Verdict
 from ..model.weights import cost_text
+from ..portfolio.driver import POLL_SECONDS, Driver
 from ..portfolio.incumbent import Incumbent
 from ..portfolio.progress import Progress
-from ..presolve.lowering import lower
 from ..subsolvers.clock import Meter
-from ..subsolvers.protocol import most_conflicts
-from ..subsolvers.sat.completion import complete
-from ..subsolvers.sat.mirror import Deaf, MirrorGoal, mirrored
+from ..subsolvers.protocol import Steps, most_conflicts
+from ..subsolvers.sat.incremental import Findings
+from ..subsolvers.sat.oll import Style
+from ..subsolvers.sat.optimiser import Optimiser
 
-FIRST_EFFORT, EFFORT_A_LITERAL = 0.3, 1e-6  # for completing a start
+FIRST_EFFORT, EFFORT_A_LITERAL, START_SHARE = 0.5, 2e-6, 0.2  # for completing a start; and its share of the cutoff
 
 
 class Start(NamedTuple):
@@ -71,35 +72,43 @@ def choose_start(
     )
 
 
-def take_start(start: Start, incumbent: Incumbent, tick: Callable[[], None]) -> NDArray[np.bool_]:
+def take_start(start: Start, incumbent: Incumbent) -> NDArray[np.bool_]:
     """Check it, and complete or mend it where that is needed. Return where the search should start."""
     formula, progress, (values, *_, given) = incumbent.formula, incumbent.progress, start.content
     if given is not None and formula.is_hard().any():
-        _complete(incumbent, values, given, tick)
+        _complete(incumbent, values, given)
     verdict = incumbent.consider(values, "init")
     if doubt := start.doubt(verdict):
         progress.warn(doubt)
     elif given is not None and start.name:
         progress.note(f"{start.name} has {int(given.sum()):,} of the {len(given):,} values; the others are filled in")
     if given is None and verdict.violated_hard:
-        _complete(incumbent, values, np.ones(len(values), np.bool_), tick)
+        _complete(incumbent, values, np.ones(len(values), np.bool_))
     return progress.best.values if progress.best else values
 
 
-def _complete(
-    incumbent: Incumbent, values: NDArray[np.bool_], given: NDArray[np.bool_], tick: Callable[[], None]
-) -> None:
-    formula, options = incumbent.formula, incumbent.progress.options
-    places, meter = np.flatnonzero(given[: formula.highest]), Meter(most_conflicts(options))
-    oracle, objective = mirrored(
-        lower(formula, tick).formula, goal := MirrorGoal(Deaf(), formula.places, ANY_TOTAL), meter, tick
-    )
-    effort = min(FIRST_EFFORT + EFFORT_A_LITERAL * len(formula.literals), options.cutoff / 8)
+def _complete(incumbent: Incumbent, values: NDArray[np.bool_], given: NDArray[np.bool_]) -> None:
+    """Keep what can be kept. A short core search then chooses the rest, as a SAT solver's first values may be dear."""
+    formula, progress, options = incumbent.formula, incumbent.progress, incumbent.progress.options
+    optimiser, driver = Optimiser(formula, 0, Meter(most_conflicts(options))), Driver(incumbent, "init")
+    places, findings = np.flatnonzero(given), Findings(tightens=True)
+    literals = np.where(values[places], places + 1, -places - 1).tolist()
+
+    def steps() -> Steps[None]:
+        yield from optimiser.load()
+        optimiser.assume((), findings)
+        optimiser.oracle.solver.prefer_literals(np.array([*optimiser.objective.weights, *literals], np.int32), False)
+        yield from optimiser.approach(literals)
+        if findings.best:
+            for literal in np.array(literals, np.int32)[findings.best[1][places] == values[places]].tolist():
+                optimiser.add([literal])
+            yield from optimiser.search(Style(trial_conflicts=0, probe_effort=0.0))
+
+    effort = min(FIRST_EFFORT + EFFORT_A_LITERAL * len(formula.literals), options.cutoff * START_SHARE)
+    until = min(time.monotonic() + max(options.cutoff * START_SHARE, POLL_SECONDS), progress.deadline + POLL_SECONDS)
     try:
-        for _ in complete(oracle, objective, np.where(values[places], places + 1, -places - 1).tolist(), effort):
-            tick()
-            if meter.effort > 2 * effort or meter.is_spent():
-                break
+        driver.run(steps(), optimiser.meter, effort=effort, until=until)
     finally:  # also if the run is stopped
-        if goal.found:
-            incumbent.consider(np.append(goal.found[1][: formula.highest], values[formula.highest :]), "init")
+        progress.search_seconds = 0.0
+        if findings.best:
+            driver.offer(findings.best[1])

@@ -15,7 +15,7 @@ from ..errors import InputError
 from .formula import ANY_TOTAL, HARD, MAX_VARIABLES, FlatClauses, FrozenFormula, assemble, from_clauses, require_room
 from .integers import Integer
 from .lists import require_list
-from .rows import Row, counting_row, gathered, scaled_row
+from .rows import Row, counting_row, gathered, narrowed, scaled_row, sums
 from .weights import TOTAL_LIMIT, checked_weight, from_pairs, joined, power_of_ten, replaced, whole_weights
 
 
@@ -111,6 +111,7 @@ def edited(
         rows=gathered([(index, one.row) for index, one in numbered if one.row], formula.rows),
         names={**formula.names, **{index: one.name for index, one in numbered if one.name is not None}},
         meaning="cost" if changes_cost else formula.meaning,
+        needless=(),
     )
 
 
@@ -126,7 +127,33 @@ def with_hard(formula: FrozenFormula, variables: int, clauses: FlatClauses) -> F
         starts=np.concatenate([formula.starts, len(formula.literals) + widths.cumsum(dtype=np.int32)]),
         weights=np.concatenate([formula.weights, np.full(len(widths), HARD)]),
         exact=formula.exact and joined(formula.exact, whole_weights(np.zeros(len(widths), np.int64))),
+        needless=(),
     )
+
+
+def without_needless(formula: FrozenFormula) -> FrozenFormula:
+    """With those literals false, and out of its sums, which they would make large. Clauses keep their numbers."""
+    is_false = np.zeros(2 * formula.variables + 1, np.bool_)  # negative literals index from the end
+    is_false[list(formula.needless)] = True
+    is_kept, rows, weights = np.ones(len(formula.literals), np.bool_), formula.rows, formula.all_weights()
+    if rows:
+        is_true = is_false[-formula.row_literals]
+        stays, shift = ~is_true & ~is_false[formula.row_literals], sums(is_true * rows.coefficients, rows.starts)
+        stays |= rows.is_factor | np.roll(rows.is_factor, -1)
+        shift -= sums((is_true & stays) * rows.coefficients, rows.starts)
+        is_kept[np.repeat(formula.is_row(), np.diff(formula.starts))] = stays
+        rows = rows._replace(
+            starts=np.append(0, stays.cumsum())[rows.starts],
+            is_factor=rows.is_factor[stays],
+            coefficients=rows.coefficients[stays],
+        )
+        rows = narrowed(rows._replace(lower=rows.lower - shift, upper=rows.upper - shift))
+    is_satisfied = (sums(is_false[-formula.literals], formula.starts) > 0) & ~formula.is_row()
+    weights = weights._replace(digits=np.where(is_satisfied, 0, weights.digits))
+    clauses = formula.literals[is_kept], sums(is_kept, formula.starts)
+    rest = assemble(formula.variables, [clauses], formula.is_hard(), weights)
+    units = -np.array(formula.needless, np.int32), np.ones(len(formula.needless), np.int32)
+    return with_hard(replace(rest, rows=rows, integers=formula.integers), formula.variables, units)
 
 
 def require_variables(formula: FrozenFormula, assumptions: Sequence[int]) -> None:

@@ -48,6 +48,7 @@ class FrozenFormula:
     variable_names: Mapping[int, str] = field(default_factory=dict)  # any text
     integers: tuple[Integer, ...] = ()
     ranks: tuple[Rank, ...] = ()  # of its priorities, which its weights include
+    needless: tuple[int, ...] = ()  # literals that are all false at some optimum: the room of integers without a bound
 
     def __len__(self) -> int:
         return len(self.starts) - 1

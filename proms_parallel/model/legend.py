@@ -39,7 +39,7 @@ class Legend:
             keys[name] = None if name in keys else key
         return keys
 
-    def value(self, key: int | Integer | str, values: NDArray[np.bool_]) -> int | bool:
+    def value(self, key: int | Integer | str, values: NDArray[np.bool_]) -> Cost:
         found = key
         if isinstance(key, str):
             usual = int(key[1:]) if key[:1] == "x" and key[1:].isdecimal() and len(key) < 12 else 0

@@ -90,6 +90,8 @@ def maximizing(formula: FrozenFormula) -> FrozenFormula:
         raise OptionError("only a QUBO or an objective can be maximized; a cost is always minimised")
     if formula.meaning in NEGATED:
         return formula
+    if formula.needless:
+        raise OptionError("the model's integers were bounded for a minimum; give its file to solve, not a Formula")
     digits, places = formula.all_weights()
     weights, exact = weigh(formula.is_hard(), Weights(-digits, places))
     return replace(formula, weights=weights, exact=exact, meaning="value")

@@ -27,8 +27,8 @@ class Solution:
     values: NDArray[np.bool_] = field(repr=False)  #: values[0] belongs to variable 1
     _legend: Legend = field(repr=False, default=Legend())
 
-    def value(self, key: int | Integer | str) -> int:
-        """Of an integer, an int; of a literal, a bool. A name stands for either."""
+    def value(self, key: int | Integer | str) -> Cost:
+        """Of an integer, an int; of a literal, a bool. A name stands for either, or a continuous variable."""
         return self._legend.value(key, self.values)
 
     @property
@@ -81,7 +81,7 @@ class Result:
     failed_assumptions: list[int] = field(repr=False, default_factory=list)  #: if unsatisfiable: not all can hold
     solutions_are_best: bool = field(repr=False, default=False)  #: proved: no solution that is left out is cheaper
 
-    def value(self, key: int | Integer | str) -> int | None:
+    def value(self, key: int | Integer | str) -> Cost | None:
         """As for a Solution; None without one."""
         return self.solutions[0].value(key) if self.solutions else None
 

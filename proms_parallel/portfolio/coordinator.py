@@ -21,10 +21,10 @@ from ..model.verify import check
 from ..model.weights import Cost
 from ..presolve.encoding import Encoding
 from ..subsolvers.clock import Meter
+from .driver import POLL_SECONDS, Driver
 from .incumbent import Incumbent
 from .messages import Backend, Job, Order, Update, WorkerStatus, add_up, beats
 
-POLL_SECONDS = 0.05
 LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
 FIRST_ANSWER_SECONDS = 0.25  # how long past a very short cutoff it waits for any answer
 CLOSING_SECONDS = 2.0  # that the closing search may always take
@@ -231,15 +231,8 @@ class Coordinator:
     def close_search(self) -> None:
         progress, meter, searched = self.progress, Meter(), self.progress.search_seconds
         budget = CLOSING_SECONDS + (0.0 if self.options.repeatable else 2 * searched) + 1e-3 * self.options.solutions
-        began = ticked = time.monotonic()
-        for _ in self._closing_steps(meter):
-            now = time.monotonic()
-            progress.search_seconds = searched + now - began
-            if now - ticked > POLL_SECONDS:
-                ticked = now
-                progress.tick()
-            if progress.stop_reason or meter.effort > budget or now > max(progress.deadline, began + POLL_SECONDS):
-                return
+        if not progress.stop_reason:
+            Driver(self.incumbent, "closing").run(self._closing_steps(meter), meter, effort=budget, is_last=True)
 
     def _closing_steps(self, meter: Meter) -> Iterator[None]:
         from .closing.exhaustion import exhaust

@@ -53,7 +53,7 @@ class Progress:
         self.options, self.observers, self.began = options, observers, began
         self.deadline = began + options.cutoff
         self.stop_reason: str | None = None
-        self.stopped_at = math.inf
+        self.stopped_at, self.ticked_at = math.inf, -math.inf
         self.stops = 0  # one more ends the work on a certificate
         self._features: Features | None = None
         self.meaning: Meaning = "cost"
@@ -95,6 +95,7 @@ class Progress:
             observer.warn(text)
 
     def tick(self) -> None:
+        self.ticked_at = time.monotonic()
         for observer in self.observers:
             observer.tick(self)
 

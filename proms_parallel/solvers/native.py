@@ -97,6 +97,11 @@ class Native(Solver):
         outcome = self._cdcl.solve_on(conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE
 
+    @property
+    def is_refuted(self) -> bool:
+        """Whatever is assumed."""
+        return not self._cdcl.consistent
+
     def model(self, variables: int) -> Model:
         return view(self._cdcl.model(variables), np.uint8)
 

@@ -52,6 +52,9 @@ class Meter:
         if self._left is not None:
             self._left -= max(conflicts, 1)
 
+    def renew(self, budget: int | None) -> None:
+        self._left = budget
+
     def allow(self, conflicts: int) -> int:
         return max(conflicts if self._left is None else min(conflicts, self._left), 1)
 

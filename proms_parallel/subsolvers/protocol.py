@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 from ..core.store import Store
 from ..exchange.exchange import Exchange
@@ -16,6 +16,15 @@ from .clock import Clock, Meter
 T = TypeVar("T")
 S = TypeVar("S")  # the settings of a subsolver
 Steps: TypeAlias = Generator[None, None, T]  # yields after every bounded piece of work
+
+
+def finish(steps: Steps[T]) -> T:
+    """Without a pause."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return cast(T, end.value)
 
 
 def most_conflicts(options: Options) -> int | None:

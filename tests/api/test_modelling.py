@@ -231,3 +231,22 @@ def test_a_start_that_conflicts_keeps_what_it_can():
     first = []
     solve(formula, init={1: True, 2: True, 3: True, 6: True, 7: True}, on_improve=first.append)
     assert (first[0].model, first[0].engine) == ([1, -2, 3, 4, -5, 6, 7], "init")
+
+
+def test_integers_that_are_fixed_at_one_value_stay_apart():
+    formula = Formula()
+    one, other, rest = formula.new_integer(4, 4), formula.new_integer(4, 4), formula.new_integer(0, 20)
+    formula.add_linear({one: 1, other: 1, rest: 1}, at_least=11)
+    formula.minimize({rest: 1})
+    assert solve(formula, jobs=1).cost == 3
+
+
+def test_every_level_gets_a_fair_try_and_its_flips_are_counted():
+    formula = Formula()
+    for level in range(1, 10):
+        for _, clause in random_clauses(80, 600, seed=level):
+            formula.add_soft([literal + (80 * level if literal > 0 else -80 * level) for literal in clause], priority=level)
+    for variable in range(1, 51):
+        formula.add_soft([variable])
+    result = solve(formula, max_flips=100_000, jobs=1, seed=1)
+    assert result.costs[-1] == 0 and max(result.costs) <= 20 and result.flips > 0  # a random one breaks 75 on each

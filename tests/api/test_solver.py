@@ -23,7 +23,7 @@ from pysat.formula import WCNF
 from proms_parallel import Formula, OptionError, PromsError, PromsWarning, Solver, solve
 from proms_parallel.backends import hosted
 from proms_parallel.subsolvers.sat.objective import CORE, GROUP
-from proms_parallel.subsolvers.sat.resident import Resident
+from proms_parallel.subsolvers.sat.optimiser import Optimiser
 
 
 def cover(seed, columns=50, rows=40):
@@ -62,7 +62,7 @@ def test_an_unchanged_formula_is_not_proved_again(monkeypatch):
     solver = Solver(to_formula(cover(1)), jobs=1, engine="sat")
     first = solver.solve()
     monkeypatch.setattr(hosted.HostedBackend, "__init__", lambda *_: pytest.fail("workers were started"))
-    monkeypatch.setattr(Resident, "search", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr(Optimiser, "search", lambda *_: pytest.fail("it searched"))
     again = solver.solve(engine="auto")
     assert (again.status, again.cost, again.model) == ("optimum", first.cost, first.model)
 
@@ -97,7 +97,7 @@ def test_misuse():
 
 @pytest.mark.parametrize("step", [1, 3, 9])
 def test_ctrl_c_in_the_resident_search_leaves_it_usable(step, monkeypatch):
-    solver, take, taken = Solver(formula := to_formula(cover(3)), jobs=1), Resident.note, []
+    solver, take, taken = Solver(formula := to_formula(cover(3)), jobs=1), Optimiser.note, []
 
     def interrupted(self, one):
         take(self, one)
@@ -105,7 +105,7 @@ def test_ctrl_c_in_the_resident_search_leaves_it_usable(step, monkeypatch):
         if len(taken) == step:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Resident, "note", interrupted)
+    monkeypatch.setattr(Optimiser, "note", interrupted)
     result = solver.solve()
     assert result.stop_reason == "interrupt" and result.cost == cost_of(cover(3), result.model)
     assert solver.solve().cost == rc2_cost(formula, [])
@@ -151,7 +151,7 @@ def test_a_paused_solver_has_no_worker_or_thread_and_needs_no_closing(clauses):
     solver.solve(assumptions=[-1])
     wait_for(lambda: not grandchildren_of(psutil.Process()))
     assert threading.active_count() == threads
-    resident = weakref.ref(solver._knowledge._resident)
+    resident = weakref.ref(solver._cache._optimiser)
     del solver
     gc.collect()
     assert resident() is None
@@ -159,7 +159,7 @@ def test_a_paused_solver_has_no_worker_or_thread_and_needs_no_closing(clauses):
 
 def test_a_remembered_bound_never_stands_above_a_cost():
     solver = Solver(to_formula(cover(1)), jobs=1)
-    best, findings = solver.solve(), solver._knowledge._findings
+    best, findings = solver.solve(), solver._cache._answers
     findings[False] = findings[False]._replace(bound=best.cost + 1)
     with pytest.warns(PromsWarning, match="contradicts"):
         assert solver.solve().lower_bound <= best.cost
@@ -169,7 +169,7 @@ def test_a_remembered_bound_never_stands_above_a_cost():
 def test_a_group_and_a_core_of_the_same_literals_get_different_names():
     solver = Solver(Formula(hard=[[1, 2]], soft=[[-1], [-2]]), jobs=1)
     solver.solve()
-    name_for = solver._knowledge._resident.name_for
+    name_for = solver._cache._optimiser.name_for
     assert name_for(GROUP, [-1, -2]) != name_for(CORE, [-1, -2]) == name_for(CORE, [-2, -1])
 
 
@@ -177,5 +177,5 @@ def test_a_long_loop_keeps_a_bounded_state():
     solver, sizes = Solver(to_formula(cover(1, 12, 12)), jobs=1), []
     for _, assumptions in random_clauses(12, 6000, 3):
         solver.solve(assumptions=assumptions)
-        sizes.append(solver._knowledge._resident.oracle.solver._cdcl.arena_end)
+        sizes.append(solver._cache._optimiser.oracle.solver._cdcl.arena_end)
     assert max(sizes[3000:]) < 1.3 * max(sizes[:3000])

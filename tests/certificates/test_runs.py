@@ -4,6 +4,8 @@ import errno
 import os
 import resource
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -105,3 +107,42 @@ def test_a_stopped_run_says_that_it_has_no_certificate(tmp_path, cnf):
     with pytest.warns(PromsWarning, match="no certificate"):
         solve(cnf, jobs=1, stop=stop, certificate=tmp_path / "c")
     assert not os.listdir(tmp_path / "c")
+
+
+def test_a_rerun_that_proves_less_leaves_the_certificate(tmp_path):
+    path, folder = write(tmp_path / "f.cnf", random_clauses(18, 160)), tmp_path / "c"
+    assert solve(path, jobs=1, certificate=folder).status == "optimum"
+    proof = (folder / "proof.pbp").read_bytes()
+    rerun = run(path, "-j1", "--max-flips=1", "--engine=proms", "--certificate", folder)
+    assert "the optimum is" in run("verify", path, folder).stdout and rerun.returncode == 0
+    assert (folder / "proof.pbp").read_bytes() == proof
+
+
+def test_a_certificate_with_windows_line_ends(tmp_path):
+    path, folder = write(tmp_path / "f.wcnf", WEIGHTED), tmp_path / "c"
+    solve(path, jobs=1, certificate=folder)
+    for file in folder.iterdir():
+        file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
+    assert run("verify", path, folder).stdout == "verified: the optimum is 5\n"
+
+
+def test_the_callers_highs_works_before_and_after_with_other_threads(tmp_path):
+    script = """if True:
+        import random, sys, highspy
+        from proms_parallel import Formula, solve
+        def own(threads):
+            highs = highspy.Highs()
+            highs.setOptionValue("output_flag", False), highs.setOptionValue("threads", threads)
+            highs.addConstr(highs.addVariable(0, 4) >= 1)
+            assert highs.run() == highspy.HighsStatus.kOk
+        rng, formula = random.Random(2), Formula()
+        for _ in range(150):
+            formula.add_hard(rng.sample(range(1, 121), 5))
+        formula.minimize({one: rng.randint(1, 100) for one in range(1, 121)})
+        if sys.argv[2] == "before":
+            own(3)
+        assert solve(formula, jobs=1, seed=1, certificate=sys.argv[1]).status == "optimum"
+        own(3)
+    """
+    for when in ("before", "after"):
+        subprocess.run([sys.executable, "-P", "-c", script, tmp_path / when, when], check=True)

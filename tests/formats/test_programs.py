@@ -287,7 +287,8 @@ def test_damaged_files_give_a_result_or_an_error_with_its_line(read, sample, nam
             assert re.fullmatch(r".*f\.\w+: (line [1-9]\d*: .+|the weights add up .+)", str(error)), seed
             errors += 1
         else:
-            assert len(costs(formula)) == 2**formula.variables
+            # An integer that has lost its bound has too many bits for brute force.
+            assert formula.needless or len(costs(formula)) == 2**formula.variables
     assert 100 < errors < 1450
 
 

@@ -140,3 +140,29 @@ def test_all_solutions_leave_the_solver_as_it_was():
     assert solver.solveAll() == 2 and solver.objective_value() == 5
     solver += x[0] > 3
     assert solver.solveAll() == 0 and solver.status().exitstatus.name == "UNSATISFIABLE"
+
+
+def test_values_are_cleared_when_nothing_is_found():
+    n = cp.intvar(0, 9)
+    solver = CPM_proms(cp.Model(n >= 7), jobs=1)
+    assert solver.solve()
+    solver += n <= 2
+    assert solver.solveAll() == 0 and n.value() is None
+
+
+def test_once_registered_it_serves_cpmpys_tools():
+    from cpmpy.tools import mus
+
+    proms_parallel.interop.cpmpy.register()
+    n, m = cp.intvar(0, 9, shape=2)
+    assert cp.Model(n + m == 18).solve("proms") and n.value() == 9
+    clash = [n > m, m > n]
+    assert set(map(str, mus([n > 1, *clash, m < 8], solver="proms"))) == set(map(str, clash))
+
+
+def test_wide_domains_are_not_spelled_out():
+    x, (width, height) = cp.intvar(0, 999_999, shape=3), cp.intvar(-5000, 10_000, shape=2)
+    distinct = CPM_proms(cp.Model(cp.AllDifferent(x), minimize=3 * x[0] + x[1] + 2 * x[2]), jobs=1)
+    assert distinct.solve() and x.value().tolist() == [0, 2, 1]
+    product = CPM_proms(cp.Model(width * height == -221, width > 0, minimize=width - height), jobs=1)
+    assert product.solve() and product.objective_value() == 30

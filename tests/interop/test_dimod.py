@@ -140,3 +140,11 @@ def test_integers_with_given_and_implied_bounds():
     best = min(n * n - 0.5 * n * s - 3 * r + n for n, r, s in points if n + 2 * r <= 400)
     samples = PromsSampler().sample_cqm(cqm, time_limit=60, initial_states={"count": 0, "rest": 5, "s": 1})
     assert (samples.first.energy, samples.first.is_feasible, samples.info["status"]) == (best, True, "optimum")
+
+
+def test_a_row_that_contradicts_a_bound_leaves_no_sample():
+    n, model = dimod.Integer("n", lower_bound=4, upper_bound=9), dimod.ConstrainedQuadraticModel()
+    model.set_objective(n)
+    model.add_constraint(2 * n <= 5)
+    samples = PromsSampler().sample_cqm(model, jobs=1)
+    assert (len(samples), samples.info["status"]) == (0, "unsatisfiable")

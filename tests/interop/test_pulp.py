@@ -6,6 +6,7 @@ import json
 import random
 from fractions import Fraction
 
+import numpy as np
 import pulp
 import pytest
 from helpers import ROOT, run
@@ -121,3 +122,51 @@ def test_products_of_integers(tmp_path):
     (tmp_path / "p.lp").write_text(text)
     result = solve(tmp_path / "p.lp", jobs=1)
     assert (result.cost, result.value("x"), result.value("y")) == (-28, 5, -3)
+
+
+def solved(problem, **keywords):
+    problem.solve(PROMS(msg=False, threads=1, **keywords))
+    return problem.objective.value()
+
+
+def test_a_model_that_is_built_by_columns():
+    problem = pulp.LpProblem("packs")
+    cost, need = pulp.LpConstraintVar("cost"), pulp.LpConstraintVar("need", pulp.LpConstraintGE, 11)
+    problem.setObjective(cost)
+    problem += need
+    packs = [pulp.LpVariable(f"of{size}", 0, None, "Integer", price * cost + size * need) for size, price in [(4, 3), (7, 5)]]
+    assert solved(problem) == 8 and [one.value() for one in packs] == [1, 1]
+
+
+def test_bools_and_float32_are_numbers():
+    problem = pulp.LpProblem("cups", pulp.LpMaximize)
+    cups, away, here = (pulp.LpVariable(name, 0, most, "Integer") for name, most in [("c", 99), ("a", False), ("h", True)])
+    problem += cups + 100 * away + 1000 * here
+    problem += cups * np.float32(0.3) + True * away <= 3
+    assert solved(problem) == 1010
+
+
+def test_a_folded_constant_keeps_its_tolerance():
+    problem, n = pulp.LpProblem("p", pulp.LpMaximize), pulp.LpVariable("n", 0, 99, "Integer")
+    problem += n
+    problem += 0.1 * n + 1000000.3 <= 1000001
+    assert solved(problem) == 7
+
+
+def test_a_special_ordered_set_is_refused():
+    problem, ovens = pulp.LpProblem("p"), [pulp.LpVariable(f"oven{at}", 0, 4, "Integer") for at in range(2)]
+    problem += -ovens[0] - ovens[1]
+    problem.sos1["one"] = {ovens[0]: 1, ovens[1]: 2}
+    with pytest.raises(pulp.PulpSolverError, match="special ordered set 'one'"):
+        solved(problem)
+
+
+def test_slacks_and_the_keywords_of_pulps_solvers():
+    problem, n, spare = pulp.LpProblem("p"), pulp.LpVariable("n", 0, cat="Integer"), pulp.LpVariable("spare", 0)
+    rows = [4 * n >= 9, 2 * n + spare == 7.5]
+    problem += n
+    for row in rows:
+        problem += row
+    with pytest.warns(PromsWarning, match="no use for logPath"):
+        assert solved(problem, keepFiles=True, options=[], gapAbs=0, timeMode="elapsed", logPath="x") == 3
+    assert (spare.value(), [row.slack for row in rows]) == (1.5, [-3, 0])

@@ -14,8 +14,8 @@ from searches import TURN, Table
 from proms_parallel.core.sat.counting import translated
 from proms_parallel.exchange import exchange
 from proms_parallel.exchange.facts import CubeSplit, Learned, Question
+from proms_parallel.presolve.lexicographic import levels_of, next_refutation
 from proms_parallel.subsolvers.sat import cubes, refuting, team, trade
-from proms_parallel.subsolvers.sat.levels import levels_of, next_refutation
 
 SEEDS, VARIABLES = int(os.environ.get("PROMS_SEEDS", 100)), 12
 WEIGHTS = [(1,), (1, 2, 5), range(1, 5000), (1, 2, 100, 200, 10**5), (3, 2**40, 2**40 + 3), (1, 1, 1, 40)]

@@ -1,1 +1,4 @@
-"""0-1 programs in MPS and LP files: a reader for each makes a `Program`, and `building` makes a formula of that."""
+"""The one door for linear models. A reader or an interface copies its model into a `Program`, and does no more.
+
+`columns` decides what becomes of each column, with `grids` and `bounds`. `building` then makes the formula.
+"""

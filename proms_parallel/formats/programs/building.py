@@ -8,80 +8,116 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...model.editing import Addition, edited
+from ...model.formula import FrozenFormula
 from ...model.integers import Integer
-from ...model.rows import LinearRows, Row, gathered, narrowed, sums
+from ...model.rows import PER_UNIT, LinearRows, Row, gathered, narrowed, scaled_row, sums
 from ...model.weights import Weights, from_pairs, joined, narrowest, split_weight, whole_weights
 from ..linear import Objective, linear_formula, scaled_up
+from ..names import distinct_words, name_texts
 from ..source import FormulaFile, Source
 from .bits import Expansion
-from .fixing import decide_fates
-from .numbers import as_fraction, doubts
-from .program import INTEGER, NO_COLUMN, Program, Terms
+from .bounds import ROOM, Range
+from .columns import decide_fates
+from .numbers import as_fraction
+from .program import INTEGER, NO_COLUMN, Exact, Groups, Program, Terms, is_finite, magnitude
+from .sums import middle, sums_of
 
-BLANK = b"\x01"  # stands for a blank in a name of fixed MPS
-FAR = 2**40  # a side further beyond its sum, such as 1e30, is brought nearer, so that the row still fits 64 bits
+FAR = 2**40  # a side further beyond its sum, such as 1e19, is brought nearer, so that the row still fits 64 bits
+ANY_ROOM = 64  # bits, with which an open integer holds every value that a model can call finite
 
 
 def build(program: Program, source: Source) -> FormulaFile:
     if not program.columns.names:
         raise source.error("the program has no variables", 1)
-    return Builder(program, source).build()
+    program = program._replace(is_maximum=program.is_maximum or source.maximize)
+    file = Builder(program, source).build()
+    return file._replace(widened=lambda: Builder(program, source, ANY_ROOM).build()) if file.formula.needless else file
 
 
 class Builder:
-    def __init__(self, program: Program, source: Source) -> None:
-        self.program, self.source = program, source
-        self.fates = fates = decide_fates(program, source)
+    def __init__(self, program: Program, source: Source, room: int = ROOM) -> None:
+        self.given, self.source = program, source
+        self.program, self.fates = _, fates = decide_fates(program, source, room)
         columns, ranges = program.columns, dict(fates.integers)
         if ranges:  # then those that are fixed are shown too
-            ranges |= {one: (int(at), int(at)) for one, at in fates.constants.items() if columns.kinds[one] == INTEGER}
+            fixed = [one for one in fates.constants if columns.kinds[one] == INTEGER]
+            ranges |= {one: Range(value := int(fates.constants[one][0]), value) for one in fixed}
         widths = np.ones(len(columns.names), np.int32)
         widths[[*fates.constants, *fates.definitions, *ranges]] = 0
         self.kept = np.flatnonzero(widths)
-        widths[list(ranges)] = [(upper - lower).bit_length() for lower, upper in ranges.values()]
-        firsts, general = widths.cumsum() - widths + 1, sorted(ranges)
-        names = zip(general, _texts(columns.names, np.array(general, np.intp), b"_"), strict=True)
-        self.integers = {one: Integer(*ranges[one], int(firsts[one]), name) for one, name in names}
+        widths[list(ranges)] = [(upper - lower).bit_length() for lower, upper, _ in ranges.values()]
+        firsts, general = (widths.cumsum() - widths + 1).tolist(), sorted(ranges)
+        self._names = name_texts([columns.names[column] for column in [*general, *self.kept.tolist()]])
+        self._words = distinct_words(self._names, len(general))
+        self.integers = {
+            one: Integer(*ranges[one][:2], firsts[one], word, fates.steps.get(one, (1, 0)))
+            for one, word in source.ticking(zip(general, self._words, strict=False))
+        }
         self.expansion = Expansion(len(widths), self.integers)
         # Of the variables, by column and then by bit; 0 for the rest, and for NO_COLUMN.
         self.numbers = np.array([0] * len(widths) + [*self.expansion.variables, 0], np.int32)
-        self.numbers[self.kept] = firsts[self.kept]
+        self.numbers[self.kept] = np.array(firsts, np.int32)[self.kept]
 
-    def values(self, model: NDArray[np.bool_]) -> list[int | Fraction]:
-        """Of all columns."""
-        values: list[int | Fraction] = np.append(0, model)[self.numbers].tolist()
-        for column, constant in self.fates.constants.items():
+    def values(self, model: NDArray[np.bool_]) -> list[Exact]:
+        """Of all columns. One that is a part of its row moves as far as it takes, or as it can, to make that hold."""
+        (_, _, _, bounds, _), sides = self.given.columns, self.given.rows.sides
+        values: list[Exact] = [
+            *np.append(0, model)[self.numbers[: len(bounds[0])]].tolist(),
+            1,
+        ]  # the last for NO_COLUMN
+        for column, (constant, _) in self.fates.constants.items():
             values[column] = constant
-        for column in self.fates.definitions:
-            parts = self._definition(column).items()
-            values[column] = sum(size * math.prod(values[one] for one in own) for own, size in parts)
         for column, integer in self.integers.items():
-            values[column] = integer._value(model)
-        return values[: len(self.program.columns.names)]
+            shown = integer._value(model)
+            values[column] = shown if isinstance(shown, int) else Fraction(shown)
+        totals: dict[int, Exact] = {}
+        for column, row in (self.fates.folded | self.fates.definitions).items():
+            terms = self._sums_with_parts[row]
+            if row not in totals:
+                totals[row] = sum(size * math.prod(values[one] for one in factors) for factors, size in terms.items())
+            miss = Fraction(min(max(totals[row], sides[0, row]), sides[1, row]) - totals[row])
+            value = min(max(values[column] + miss / terms[column,], bounds[0, column]), bounds[1, column])
+            values[column], totals[row] = value, totals[row] + (value - values[column]) * terms[column,]
+        return values[:-1]
 
-    def start(self, values: Sequence[float | None]) -> dict[int | Integer, int]:
-        """From values for some of the columns."""
+    @cached_property
+    def _sums_with_parts(self) -> dict[int, dict[tuple[int, ...], Exact]]:
+        is_wanted = np.zeros(len(self.given.rows.names) + 1, np.bool_)
+        is_wanted[[*self.fates.folded.values(), *self.fates.definitions.values()]] = True
+        return {
+            row: {key if isinstance(key, tuple) else (key,): middle(sizes) for key, sizes in terms.items()}
+            for row, terms in sums_of(self.given, is_wanted, self.source.without_ticks()).items()
+        }
+
+    def start(self, values: Sequence[Any]) -> dict[int | Integer, int]:
+        """From values for some of the columns, and None for the others."""
         start: dict[int | Integer, int] = {}
         for column, value in enumerate(values):
-            if value is not None and (integer := self.integers.get(column)):
-                start[integer] = min(max(round(value), integer.lower), integer.upper)
-            elif value is not None and self.numbers[column]:
-                start[int(self.numbers[column])] = value > 0.5
+            if value is None or not math.isfinite(value):
+                continue
+            if integer := self.integers.get(column):
+                start[integer] = min(
+                    max(round(float(value) / as_fraction(*integer._step)), integer.lower), integer.upper
+                )
+            elif self.numbers[column]:
+                start[int(self.numbers[column])] = bool(value > 0.5)
         return start
 
     def build(self) -> FormulaFile:
         program, terms = self.program, self.program.terms
         is_row = np.ones(len(program.rows.names), np.bool_)
-        is_row[list(self.fates.definitions.values())] = False
+        is_row[[*self.fates.definitions.values(), *program.rows.penalties]] = False
         # By row, after the objective. The keys all differ, which lets the quickest sort keep the file's order.
         keys = terms.rows.astype(np.int64) << 32 | np.arange(len(terms.rows))
         keys.sort()
@@ -89,17 +125,13 @@ class Builder:
         in_rows = terms.take(order[first:] if is_row.all() else order[first:][is_row[terms.rows[order[first:]]]])
         literals, rows, origins = self._rows(in_rows, np.flatnonzero(is_row))
         self.source.tick()
-        names = _texts(program.rows.names, origins, b" ")
-        lines = program.rows.lines[origins]
+        names, lines = name_texts([program.rows.names[row] for row in origins.tolist()]), program.rows.lines[origins]
         bounded = self.kept[(self.fates.bounds[0, self.kept] > 0) | (self.fates.bounds[1, self.kept] < 1)]
-        labels = dict(
-            zip(self.numbers[self.kept].tolist(), _texts(program.columns.names, self.kept, b"_"), strict=True)
-        )
+        labels, own_names = self._labels()
         names += [f"the bounds of {labels[number]}" for number in self.numbers[bounded].tolist()]
         bounds = [Row([1], lower, upper) for lower, upper in self.fates.bounds[:, bounded].T.tolist()]
         limited, bits = bounded.tolist(), self.numbers[bounded].tolist()
-        for column, integer in self.integers.items():
-            labels |= integer._bit_names()
+        for column, integer in self.source.ticking(self.integers.items()):
             if limit := integer._limit():
                 names.append(f"the bounds of {integer.name}")
                 bounds.append(limit)
@@ -108,65 +140,114 @@ class Builder:
         rows = gathered(list(enumerate(bounds, len(origins))), rows) or rows
         hard = np.ones(len(names), np.bool_), whole_weights(np.zeros(len(names), np.int64))
         objective = self._objective(terms.take(order[:first]))
+        self.source.tick()
         try:
             formula = linear_formula(len(labels), np.append(literals, np.array(bits, np.int32)), rows, *hard, objective)
+            formula = self._with_soft_rows(formula) if program.rows.penalties else formula
         except InputError as error:
             raise InputError(f"{self.source.name}: {error}") from None
         named = {row: name for row, name in enumerate(names) if name}
         lines = np.concatenate([lines, program.columns.lines[limited], np.zeros(len(formula) - len(names), int)])
-        formula = replace(formula, names=named, labels=labels, integers=tuple(self.integers.values()))
-        return FormulaFile(formula, lines.astype(np.int64))
+        formula = replace(
+            formula, names=named, labels=labels, variable_names=own_names, integers=tuple(self.integers.values())
+        )
+        return FormulaFile(replace(formula, needless=tuple(self._needless())), lines.astype(np.int64))
+
+    def _labels(self) -> tuple[dict[int, str], dict[int, str]]:
+        """The words of all variables, and the names of those whose words had to differ from them."""
+        numbers, count = self.numbers[self.kept].tolist(), len(self.integers)
+        labels, names = dict(zip(numbers, self._words[count:], strict=True)), {}
+        if self._words is not self._names:
+            pairs = zip(numbers, self._names[count:], strict=True)
+            names = {number: name for number, name in pairs if labels[number] != name.replace(" ", "_")}
+        taken = set(self._words if count else ())
+        for integer in self.source.ticking(self.integers.values()):
+            for bit, word in integer._bit_names().items():
+                while word in taken:
+                    word += "#"
+                labels[bit] = word
+        return labels, names
+
+    def _needless(self) -> Iterator[int]:
+        """The high bits of an open integer are the same in all its values that are needed."""
+        for column, (lower, _, needed) in self.source.ticking(self.fates.integers.items()):
+            if needed:
+                low, high = (end - lower for end in needed)
+                bits = self.integers[column].bits.items()
+                yield from (-bit if low & size else bit for bit, size in bits if size > low ^ high)
+
+    def _with_soft_rows(self, formula: FrozenFormula) -> FrozenFormula:
+        """A row that is missed by more than its doubt pays for the whole miss, so a second row charges the doubt."""
+        given, added = self.program.rows, []
+        for row, penalty in self.source.ticking(given.penalties.items(), 64):
+            sizes, line = self._in_variables(row), given.lines[row]
+            constant = sizes.pop((), 0)
+            coefficients = [self._decimal(size, line) for size in sizes.values()]
+            sides = [side - constant if is_finite(side) else None for side in given.sides[:, row].tolist()]
+            unit = 10 ** max(self._decimal(one or 0, line)[1] for one in [*sizes.values(), *sides])
+            doubt = Fraction(max(given.doubts[:, row]) * unit // 1, unit)
+            ends = (
+                None if side is None else self._decimal(side + way, line)
+                for side, way in zip(sides, (-doubt, doubt), strict=True)
+            )
+            literals, own = [int(self.numbers[column]) for (column,) in sizes], scaled_row(coefficients, *ends)
+            added.append(Addition(literals, self._decimal(penalty, line), own._replace(kind=PER_UNIT)))
+            added += [Addition(literals, self._decimal(penalty * doubt, line), own)] * bool(doubt)
+        return edited(formula, formula.variables, added, {})
 
     def _rows(self, terms: Terms, origins: NDArray[np.intp]) -> tuple[NDArray[np.int32], LinearRows, NDArray[np.intp]]:
         """With their literals, and the program's row that each comes from."""
         given = self.program.rows
         terms = terms._replace(
-            rows=origins.searchsorted(terms.rows).astype(np.int32) if self.fates.definitions else terms.rows
+            rows=origins.searchsorted(terms.rows).astype(np.int32) if len(origins) < len(given.names) else terms.rows
         )
         is_bounded = np.abs(given.sides[:, origins]) != math.inf
         # A side that is infinite in the wrong direction leaves no solution.
         is_hopeless = (given.sides[0, origins] == math.inf) | (given.sides[1, origins] == -math.inf)
         sides = np.where(is_bounded, given.sides[:, origins], 0) + given.doubts[:, origins] * np.array([[-1], [1]])
-        terms, own_doubts = self._without_constants(terms, sides)
-        if own_doubts.any():
-            is_split = is_bounded.all(0) & (np.bincount(terms.rows[own_doubts != 0], minlength=len(origins)) > 0)
+        terms = self._without_constants(self.expansion.expand(terms), sides)
+        self.source.tick()
+        if terms.doubts.any():
+            is_split = is_bounded.all(0) & (np.bincount(terms.rows[terms.doubts != 0], minlength=len(origins)) > 0)
             seconds, copied = len(origins) + is_split.cumsum() - 1, np.flatnonzero(is_split[terms.rows])
             order, owners = (
                 np.append(np.arange(len(terms.rows)), copied),
                 np.append(terms.rows, seconds[terms.rows[copied]]),
             )
-            terms, own_doubts = terms.take(order)._replace(rows=owners), own_doubts[order]
+            terms = terms.take(order)._replace(rows=owners)
             origins, sides, is_bounded, is_hopeless = (
                 np.concatenate([each, each[..., is_split]], -1) for each in (origins, sides, is_bounded, is_hopeless)
             )
             is_bounded[1, np.flatnonzero(is_split)] = is_bounded[0, len(is_split) :] = False
-            digits = terms.numbers.digits + np.where(is_bounded[0, terms.rows], own_doubts, -own_doubts)
+            digits = terms.numbers.digits + np.where(is_bounded[0, terms.rows], terms.doubts, -terms.doubts)
             terms = terms._replace(numbers=Weights(digits, terms.numbers.places))
         literals, rows = self._scaled(terms, sides, is_bounded)
         return literals, rows._replace(lower=np.where(is_hopeless, rows.upper + 1, rows.lower)), origins
 
-    def _without_constants(self, terms: Terms, sides: NDArray[np.object_]) -> tuple[Terms, NDArray[Any]]:
-        """Move the constants to the sides. The terms that are left come with their doubts."""
-        own_doubts = doubts(terms.numbers) if terms.numbers.finest else np.zeros(len(terms.rows), np.int8)
-        terms, own_doubts = self.expansion.expand(terms, own_doubts)
-        is_kept, changed = np.ones(len(terms.rows), np.bool_), self._with_constants(terms)
-        if len(changed):
-            own_doubts, digits, places = own_doubts.astype(object), terms.numbers.digits, terms.numbers.places.copy()
-            terms = Terms(
-                terms.rows, terms.columns.copy(), terms.partners.copy(), Weights(digits.astype(object), places)
-            )
-        for place in changed.tolist():
-            (columns, factor), row, numbers = self._factors(terms, place), terms.rows[place], terms.numbers
-            size = factor * as_fraction(int(numbers.digits[place]), int(numbers.places[place]))
-            doubt = max(factor, -factor) * as_fraction(int(own_doubts[place]), int(numbers.places[place]))
+    def _without_constants(self, terms: Terms, sides: NDArray[np.object_]) -> Terms:
+        """Move the constants to the sides."""
+        if not len(changed := self._with_constants(terms)):
+            return terms
+        digits, places, doubts = (
+            terms.numbers.digits.astype(object),
+            terms.numbers.places.copy(),
+            terms.doubts.astype(object),
+        )
+        terms = Terms(terms.rows, terms.columns.copy(), terms.partners.copy(), Weights(digits, places), doubts)
+        is_kept = np.ones(len(terms.rows), np.bool_)
+        for place in self.source.ticking(changed.tolist()):
+            (columns, factor, factor_doubt), row = self._factors(terms, place), terms.rows[place]
+            number, own = (as_fraction(each[place], int(places[place])) for each in (digits, doubts))
+            size, doubt = factor * number, magnitude(factor) * own + factor_doubt * magnitude(number)
             if columns:  # a product, one of whose factors is a constant
                 both = from_pairs([self._decimal(one, self.program.rows.lines[row]) for one in (size, doubt)])
-                (numbers.digits[place], own_doubts[place]), numbers.places[place] = both.units(both.finest), both.finest
+                (digits[place], doubts[place]), places[place] = both.units(both.finest), both.finest
                 terms.columns[place], terms.partners[place] = columns[0], NO_COLUMN
             else:
-                sides[:, row] -= np.array([size + doubt, size - doubt], object)
+                sides[0, row] -= size + doubt
+                sides[1, row] -= size - doubt
                 is_kept[place] = False
-        return (terms.take(is_kept), own_doubts[is_kept]) if len(changed) else (terms, own_doubts)
+        return terms.take(is_kept)
 
     def _with_constants(self, terms: Terms) -> NDArray[np.intp]:
         """The terms that are not made of variables alone."""
@@ -175,13 +256,14 @@ class Builder:
         is_fixed = self.numbers == 0
         return np.flatnonzero(is_fixed[terms.columns] | (is_fixed[terms.partners] & (terms.partners != NO_COLUMN)))
 
-    def _factors(self, terms: Terms, place: int) -> tuple[list[int], int | Fraction]:
-        """The columns of a term that are no constants, and the product of those that are."""
+    def _factors(self, terms: Terms, place: int) -> tuple[list[int], Exact, Exact]:
+        """The columns of a term that are no constants; and the product of those that are, with its doubt."""
         columns, constants = [int(terms.columns[place]), int(terms.partners[place])], self.fates.constants
-        factor = constants.get(columns[0], 1) * constants.get(columns[1], 1)
-        return [column for column in columns if column != NO_COLUMN and column not in constants], factor
+        (one, doubt), (other, other_doubt) = (constants.get(column, (1, 0)) for column in columns)
+        rest = [column for column in columns if column != NO_COLUMN and column not in constants]
+        return rest, one * other, magnitude(one) * other_doubt + magnitude(other) * doubt
 
-    def _decimal(self, number: int | Fraction, line: int) -> tuple[int, int]:
+    def _decimal(self, number: Exact, line: int) -> tuple[int, int]:
         try:
             return split_weight(number, any_size=True)
         except ValueError:
@@ -228,9 +310,6 @@ class Builder:
         lower, upper = (narrowest(side.tolist()).astype(least.dtype) for side in (lower, upper))
         return literals, rows._replace(lower=lower, upper=upper)
 
-    def _in_bits(self, terms: Terms) -> Terms:
-        return self.expansion.expand(terms, np.zeros(len(terms.rows), np.int8))[0]
-
     def _objective(self, terms: Terms) -> Objective | None:
         odd = [
             column
@@ -238,10 +317,10 @@ class Builder:
             if column in self.fates.constants or column in self.fates.definitions
         ]
         line = self.program.columns.lines[odd[-1]] if odd else 1
-        terms = self._in_bits(terms)
+        terms = self.expansion.expand(terms)
         changed, sums_by_columns = self._with_constants(terms), defaultdict[tuple[int, ...], Fraction](Fraction)
-        for place in changed.tolist():
-            columns, factor = self._factors(terms, place)
+        for place in self.source.ticking(changed.tolist()):
+            columns, factor, _ = self._factors(terms, place)
             size = factor * as_fraction(int(terms.numbers.digits[place]), int(terms.numbers.places[place]))
             is_defined = bool(columns) and columns[0] in self.fates.definitions
             for own, share in self._definition(columns[0]).items() if is_defined else [(tuple(columns), 1)]:
@@ -250,27 +329,29 @@ class Builder:
         rest = terms.take(np.delete(np.arange(len(terms.rows)), changed))
         numbers = joined(rest.numbers, from_pairs([self._decimal(size, line) for size in sums_by_columns.values()]))
         columns_of_all, partners = np.append(rest.columns, pairs[:, 0]), np.append(rest.partners, pairs[:, 1])
-        terms = Terms(np.zeros_like(partners), columns_of_all, partners, numbers).take(numbers.digits != 0)
+        nothing = np.zeros_like(partners)
+        terms = Terms(nothing, columns_of_all, partners, numbers, nothing).take(numbers.digits != 0)
         return Objective(*self._literals(terms), terms.numbers, self.program.is_maximum) if len(terms.rows) else None
 
     def _definition(self, column: int) -> dict[tuple[int, ...], Fraction]:
         """The sum that a column stands for, by the columns of each of its terms."""
         row = self.fates.definitions[column]
-        terms, sizes = (
-            self._in_bits(self.program.terms.take(self.program.terms.rows == row)),
-            defaultdict[tuple[int, ...], Fraction](Fraction),
-        )
+        sizes = self._in_variables(row)
         sizes[()] -= self.program.rows.sides[0, row]
-        for place in range(len(terms.rows)):
-            columns, factor = self._factors(terms, place)
-            sizes[tuple(columns)] += factor * as_fraction(
-                int(terms.numbers.digits[place]), int(terms.numbers.places[place])
-            )
         own = sizes.pop((column,))
         return {columns: -size / own for columns, size in sizes.items() if size}
 
+    def _in_variables(self, row: int) -> dict[tuple[int, ...], Fraction]:
+        """A row's sum, by the columns of each of its terms."""
+        terms = self.expansion.expand(self.program.terms.take(self._by_row[row]))
+        sizes = defaultdict[tuple[int, ...], Fraction](Fraction, {(): Fraction(0)})
+        for place in range(len(terms.rows)):
+            columns, factor, _ = self._factors(terms, place)
+            sizes[tuple(columns)] += factor * as_fraction(
+                int(terms.numbers.digits[place]), int(terms.numbers.places[place])
+            )
+        return sizes
 
-def _texts(names: list[bytes], chosen: NDArray[np.intp], blank: bytes) -> list[str]:
-    if not np.array_equal(chosen, np.arange(len(names))):
-        names = [names[place] for place in chosen.tolist()]
-    return b"\n".join(names).replace(BLANK, blank).decode("utf-8", "replace").split("\n") if names else []
+    @cached_property
+    def _by_row(self) -> Groups:
+        return Groups(self.program.terms.rows, len(self.program.rows.names))

@@ -16,7 +16,7 @@ from ..source import FormulaFile, Source
 from ..text import MAX_TOKEN, quoted
 from ..tokens import number_fault, token_at
 from .building import build
-from .numbers import NotANumber, coefficients, halved, limit
+from .numbers import NotANumber, coefficients, halved, limit, printed_terms
 from .program import (
     BINARY,
     INTEGER,
@@ -27,7 +27,6 @@ from .program import (
     Limit,
     Program,
     Rows,
-    Terms,
     limits,
 )
 from .tables import whole_text
@@ -83,7 +82,7 @@ class _Reader:
         self.columns: dict[bytes, int] = {}
         self.column_places, self.row_places = array("q"), array("q")
         self.kinds: dict[int, int] = {}
-        self.bounds: tuple[dict[int, Limit], dict[int, Limit]] = {}, {}
+        self.bounds: list[dict[int, tuple[Limit, Limit]]] = [{}, {}]  # with their doubts
         self.row_names: list[bytes] = []
         self.sides: list[tuple[Limit, Limit, Limit, Limit]] = []  # the lower and the upper one, each with its doubt
         self.terms, self.numbers = array("i"), list[bytes]()  # a row and two columns for each number
@@ -269,7 +268,7 @@ class _Reader:
         numbers = [(-math.inf, 0), (math.inf, 0)] if not left and self._take(_FREE) else self._comparisons(left)
         for side, number in zip(self.bounds, numbers, strict=True):
             if number:
-                side[column] = number[0]
+                side[column] = number
 
     def _declare(self, section: str) -> None:
         column = self._variable()
@@ -288,11 +287,12 @@ class _Reader:
             numbers = halved(numbers, is_halved)
         kinds, bounds = np.zeros(len(self.columns), np.int8), limits(len(self.columns), 0)
         kinds[list(self.kinds)] = list(self.kinds.values())
+        doubts = limits(len(self.columns), 0, 0)
         for side, given in enumerate(self.bounds):
-            bounds[side, list(given)] = np.array(list(given.values()), object)
+            bounds[side, list(given)], doubts[side, list(given)] = np.array([*given.values()], object).reshape(-1, 2).T
         line_ends = np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
-        columns = Columns(list(self.columns), line_ends.searchsorted(self.column_places) + 1, kinds, bounds)
+        columns = Columns(list(self.columns), line_ends.searchsorted(self.column_places) + 1, kinds, bounds, doubts)
         sides = np.array(self.sides, object).reshape(-1, 4).T
         rows = Rows(self.row_names, line_ends.searchsorted(self.row_places) + 1, sides[::2], sides[1::2])
         owners, firsts, seconds = np.array(self.terms, np.int32).reshape(-1, 3).T
-        return Program(columns, rows, Terms(owners, firsts, seconds, numbers), is_maximum)
+        return Program(columns, rows, printed_terms(owners, firsts, seconds, numbers), is_maximum)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from ...model.weights import Weights, joined
 from ..source import FormulaFile, Source
 from .building import build
-from .numbers import halved
-from .program import BINARY, INTEGER, NO_COLUMN, OBJECTIVE, SEMI_CONTINUOUS, Columns, Program, Rows, Terms, limits
+from .numbers import ENDLESS, halved, printed_terms
+from .program import BINARY, INTEGER, NO_COLUMN, OBJECTIVE, SEMI_CONTINUOUS, Columns, Program, Rows, limits
 from .tables import Fault, Section, Tables, whole_text, with_joined_names
 
 UNKNOWN, SPARE = -2, -3  # in place of a row or a column; a spare row is a further N row, which demands nothing
@@ -80,7 +80,7 @@ class _Reader:
         self.tables, self.source, self.is_maximum = Tables(pieces, source), source, is_maximum
         self.sections = self.tables.sections(SECTIONS)
         self.row_of, self.column_of = np.full((2, len(self.tables.spellings)), UNKNOWN, np.int32)
-        self.terms: list[Terms] = []
+        self.terms: list[tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32], Weights]] = []
 
     def program(self) -> Program:
         self._check_sections()
@@ -95,7 +95,7 @@ class _Reader:
                 self._products(section)
         *indices, numbers = zip(*self.terms, strict=True)
         owners, firsts, seconds = map(np.concatenate, indices)
-        terms = Terms(owners, firsts, seconds, joined(*numbers))
+        terms = printed_terms(owners, firsts, seconds, joined(*numbers))
         return Program(
             columns, rows, terms.take(terms.rows != SPARE) if SPARE in terms.rows else terms, self.is_maximum
         )
@@ -200,11 +200,15 @@ class _Reader:
         pairs, rows, values = self._pairs(section)
         owners = tables.words[pairs.firsts]
         columns = self.column_of[owners]
-        is_twice = _is_repeated(columns.astype(np.int64) << 32 | rows - SPARE) & (rows != SPARE)
+        numbers = tables.coefficients(values, pairs.lines)
+        keys = columns.astype(np.int64) << 32 | rows - SPARE
+        if (is_twice := _is_repeated(keys)).any():  # SCIP fills up its lines with zeros
+            is_twice = _is_repeated(np.where(numbers.digits == 0, ~np.arange(len(keys)), keys)) & (rows != SPARE)
         pairs.refuse(is_twice, lambda at: f"the column {tables.quoted(owners[at])} has two values in one row")
-        self.terms.append(Terms(rows, columns, np.full_like(rows, NO_COLUMN), tables.coefficients(values, pairs.lines)))
+        self.terms.append((rows, columns, np.full_like(rows, NO_COLUMN), numbers))
         spelled = tables.spellings[names[firsts]].tolist()
-        return Columns(spelled, section.lines[firsts], is_integer[firsts].astype(np.int8), limits(len(firsts), 0))
+        kinds = is_integer[firsts].astype(np.int8)
+        return Columns(spelled, section.lines[firsts], kinds, limits(len(firsts), 0), limits(len(firsts), 0, 0))
 
     def _require_one_set(self, section: Section, names: NDArray[np.int32]) -> None:
         """Solvers differ in what they make of a second one."""
@@ -230,7 +234,7 @@ class _Reader:
         tables, (pairs, rows, values) = self.tables, self._values_of_rows("RHS")
         digits, places = tables.coefficients(values[rows == OBJECTIVE], pairs.lines[rows == OBJECTIVE])
         nothing = np.full(len(digits), NO_COLUMN, np.int32)
-        self.terms.append(Terms(rows[rows == OBJECTIVE], nothing, nothing, Weights(-digits, places)))
+        self.terms.append((rows[rows == OBJECTIVE], nothing, nothing, Weights(-digits, places)))
         right = limits(len(kinds), 0, 0)
         right[:, rows[rows >= 0]] = tables.limits(values, pairs.lines)[:, rows >= 0]
         for side, lacking in enumerate([b"L", b"G"]):
@@ -238,10 +242,10 @@ class _Reader:
         pairs, rows, values = self._values_of_rows("RANGES")
         pairs.refuse(rows == OBJECTIVE, lambda _: "the objective cannot have a range")
         for row, (width, doubt) in zip(rows.tolist(), tables.limits(values, pairs.lines).T.tolist(), strict=True):
-            if row != SPARE and abs(start := right[0, row]) != math.inf:
+            if row != SPARE and abs(start := right[0, row]) < ENDLESS:
                 side = int(kinds[row] == b"G" or (kinds[row] == b"E" and width > 0))
                 step = abs(width) if side else -abs(width)
-                given.sides[side, row] = step if abs(step) == math.inf else start + step
+                given.sides[side, row] = step if abs(step) >= ENDLESS else start + step
                 given.doubts[side, row] += doubt
 
     def _bounds(self, columns: Columns) -> None:
@@ -265,8 +269,8 @@ class _Reader:
         section.refuse(
             has_value & (values == 0), lambda at: f"a bound of type {tables.quoted(words[at])} needs a value"
         )
-        given = np.zeros(len(types), object)
-        given[has_value] = tables.limits(values[has_value], section.lines[has_value])[0]
+        given, doubts = np.zeros((2, len(types)), object)
+        given[has_value], doubts[has_value] = tables.limits(values[has_value], section.lines[has_value])
         news, is_set = limits(len(types)), np.zeros((2, len(types)), np.bool_)
         for name, (*effects, kind) in BOUND_TYPES.items():
             is_own = types == name
@@ -280,9 +284,10 @@ class _Reader:
         columns.bounds[0, owners[is_set[1] & (news[1] < 0)]] = -math.inf
         for side in (0, 1):
             columns.bounds[side, owners[is_set[side]]] = news[side, is_set[side]]
+            columns.doubts[side, owners[is_set[side]]] = doubts[is_set[side]]
 
     def _products(self, section: Section) -> None:
-        """The objective has half of x'Qx, and a row all of it. QUADOBJ and QSECTION may give only one triangle of Q."""
+        """The objective has half of x'Qx, and a row all of it. QUADOBJ gives one triangle of Q, and QSECTION may."""
         tables, row = self.tables, OBJECTIVE
         if section.name in ("QSECTION", "QCMATRIX") and (section.arguments or section.name == "QCMATRIX"):
             row = self.row_of[section.arguments[0]] if section.arguments else UNKNOWN
@@ -296,8 +301,10 @@ class _Reader:
             has_mirror = np.isin(other.astype(np.int64) << 32 | one, keys)
             why = "QMATRIX must list each pair of columns both ways; for one triangle, call it QUADOBJ"
             section.refuse(~has_mirror & (section.name == "QMATRIX"), lambda _: why)
+            why = "QUADOBJ lists a pair both ways, which solvers read differently; call it QMATRIX, or keep one way"
+            section.refuse(has_mirror & (one > other) & (section.name == "QUADOBJ"), lambda _: why)
             numbers = halved(numbers, has_mirror)
-        self.terms.append(Terms(np.full_like(one, row), one, other, numbers))
+        self.terms.append((np.full_like(one, row), one, other, numbers))
 
 
 def _is_repeated(keys: NDArray[np.integer]) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""The numbers of MPS and LP files. Each is read exactly, but a fraction of many digits is taken for a printed float.
+"""The numbers of a linear model. Each is read exactly, but a fraction of many digits is taken for a printed float.
 
 Such a float, like 0.333333333333 for a third, is sure only to a unit of its twelfth digit. That unit is its doubt.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import re
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -18,9 +19,10 @@ from ...core.numerals import NumberScanner
 from ...model.weights import Weights, from_pairs, joined, power_of_ten, replaced, scanned, split_weight
 from ..text import quoted
 from ..tokens import exact_number, why_not_a_number
-from .program import Limit
+from .program import Exact, Limit, Terms
 
-SURE_DIGITS = 12
+SURE_DIGITS, SURE_DIGITS_32 = 12, 7  # of a float, and of a float32
+ENDLESS = 10**20  # from which a side or a bound counts as infinite
 LARGEST = 10**309  # beyond every float
 BLOCK = 1 << 14  # words at a time
 _INFINITY = re.compile(rb"(?i)([-+]?)inf(inity)?")
@@ -70,17 +72,41 @@ def limit(word: bytes) -> tuple[Limit, Limit]:
     return as_fraction(digits, places), as_fraction(_doubt(digits, places), places)
 
 
-def as_fraction(digits: int, places: int) -> int | Fraction:
+def from_memory(number: Any, beside: float = 0.0) -> tuple[int, int, int]:
+    """The digits, places and doubt of a number from Python. Raises ValueError.
+
+    A float that was a float32, or a difference of larger floats, has zeros for its last bits, and is sure only to its
+    lowest other bit. That counts up to a float32's precision of the number itself, or of one that it stands `beside`.
+    """
+    digits, places = split_weight(number, any_size=True)
+    if not isinstance(number, float):
+        is_short_float = isinstance(number, np.float32 | np.float16)
+        return digits, places, _doubt(digits, places, SURE_DIGITS_32) if is_short_float else 0
+    if (doubt := _doubt(digits, places)) and Decimal(number) != Decimal(str(number)):
+        lowest_bit = Fraction(1, number.as_integer_ratio()[1])
+        blur = min(4 * lowest_bit, Fraction(max(abs(number), beside)) / 2**22)
+        doubt = max(doubt, math.ceil(blur * power_of_ten(places)))
+    return digits, places, doubt
+
+
+def as_fraction(digits: int, places: int) -> Exact:
     return Fraction(digits, power_of_ten(places)) if places and digits else digits
 
 
-def _doubt(digits: int, places: int) -> int:
-    surplus = len(str(abs(digits))) - SURE_DIGITS
+def _doubt(digits: int, places: int, sure_digits: int = SURE_DIGITS) -> int:
+    surplus = len(str(abs(digits))) - sure_digits
     return power_of_ten(surplus) if places and surplus >= 0 else 0
 
 
-def doubts(numbers: Weights) -> NDArray[Any]:
-    """Each in units of its number's last place."""
+def printed_terms(
+    rows: NDArray[np.int32], columns: NDArray[np.int32], partners: NDArray[np.int32], numbers: Weights
+) -> Terms:
+    return Terms(rows, columns, partners, numbers, _doubts(numbers))
+
+
+def _doubts(numbers: Weights) -> NDArray[Any]:
+    if not numbers.finest:
+        return np.zeros(len(numbers.digits), np.int8)
     if numbers.digits.dtype == object:
         return np.array(list(map(_doubt, numbers.digits.tolist(), numbers.places.tolist())), object)
     units = np.append(0, 10 ** np.arange(19 - SURE_DIGITS + 1))

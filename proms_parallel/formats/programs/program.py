@@ -1,20 +1,23 @@
-"""A program as its file states it, in exact numbers, before anything is asked of its variables."""
+"""A linear model as it was given, in exact numbers. Each has a doubt, by which it may be off: see numbers.py."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.integers import Limit as Limit
 from ...model.weights import Weights
+
+Exact: TypeAlias = int | Fraction
+Limit: TypeAlias = int | Fraction | float  # a float only if it is infinite
 
 OBJECTIVE = -1  # in place of a row
 NO_COLUMN = -1
 CONTINUOUS, INTEGER, BINARY, SEMI_CONTINUOUS = range(4)  # a later kind overrules an earlier one
-ENDLESS_BOUND = 10**30  # from which a variable's bound counts as infinite
 
 
 class Terms(NamedTuple):
@@ -24,9 +27,11 @@ class Terms(NamedTuple):
     columns: NDArray[np.int32]
     partners: NDArray[np.int32]
     numbers: Weights
+    doubts: NDArray[Any]  # in units of the number's last place
 
     def take(self, chosen: Any) -> Terms:
-        return Terms(self.rows[chosen], self.columns[chosen], self.partners[chosen], self.numbers.take(chosen))
+        rows, columns, partners, numbers, doubts = self
+        return Terms(rows[chosen], columns[chosen], partners[chosen], numbers.take(chosen), doubts[chosen])
 
 
 class Columns(NamedTuple):
@@ -34,13 +39,15 @@ class Columns(NamedTuple):
     lines: NDArray[np.integer]  # where each is first named
     kinds: NDArray[np.int8]
     bounds: NDArray[np.object_]  # two rows of limits: the lower and the upper ones
+    doubts: NDArray[np.object_]
 
 
 class Rows(NamedTuple):
     names: list[bytes]  # empty for a row without one
     lines: NDArray[np.integer]
     sides: NDArray[np.object_]  # as the bounds of the columns
-    doubts: NDArray[np.object_]  # by how much each side may be off; see numbers.py
+    doubts: NDArray[np.object_]
+    penalties: Mapping[int, Exact] = {}  # a soft row that is missed by more than its doubt costs this for each unit
 
 
 class Program(NamedTuple):
@@ -50,5 +57,34 @@ class Program(NamedTuple):
     is_maximum: bool
 
 
+class Groups:
+    """Finds the terms of one row or column in constant time."""
+
+    def __init__(self, keys: NDArray[np.int32], count: int) -> None:
+        self.order = np.argsort(keys, kind="stable")
+        self._starts = keys[self.order].searchsorted(np.arange(count + 1)).tolist()
+
+    def __getitem__(self, key: int) -> NDArray[np.intp]:
+        return self.order[self._starts[key] : self._starts[key + 1]]
+
+
 def limits(count: int, lower: Limit = -math.inf, upper: Limit = math.inf) -> NDArray[np.object_]:
     return np.repeat(np.array([[lower], [upper]], object), count, axis=1)
+
+
+def is_finite(limit: Limit) -> bool:
+    return not isinstance(limit, float)
+
+
+def magnitude(number: Limit) -> Exact:
+    """Of a finite one."""
+    return cast(Exact, abs(number))
+
+
+def scaled(limit: Limit, factor: Exact) -> Limit:
+    """By a factor that is not 0. Python would turn that into a float beside an infinity, and it may not fit one."""
+    return limit * (factor if is_finite(limit) else 1 if factor > 0 else -1)
+
+
+def added(one: Limit, other: Limit) -> Limit:
+    return one if not is_finite(one) else other if not is_finite(other) else one + other

@@ -14,8 +14,7 @@ from ...errors import InputError
 from ...model.arrays import view
 from ...model.weights import Weights
 from ..source import Source
-from ..text import MAX_TOKEN, quoted
-from .building import BLANK
+from ..text import BLANK, MAX_TOKEN, quoted
 from .numbers import NotANumber, coefficients, limit
 
 # Fixed MPS has its fields in columns 2-3, 5-12, 15-22, 25-36, 40-47 and 50-61.
@@ -103,7 +102,7 @@ class Tables:
         return np.where(place < section.counts, self.words.take(section.firsts + place, mode="clip"), np.int32(0))
 
     def quoted(self, word: int) -> str:
-        return quoted(self.spellings[word].replace(BLANK, b" "))
+        return quoted(self.spellings[word])
 
     def distinct(self, words: NDArray[np.int32]) -> tuple[list[bytes], NDArray[np.int32]]:
         """Their spellings, and the place of each word among those."""

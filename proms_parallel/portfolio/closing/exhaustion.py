@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ...core.branch.tree import Tree
 from ...model.arrays import fitted, view
 from ...model.editing import Addition, edited
-from ...model.formula import ANY_TOTAL, FrozenFormula
+from ...model.formula import FrozenFormula
 from ...model.weights import as_cost, as_units, difference
 from ...presolve.encoding import Encoding
 from ...presolve.problem import Problem
@@ -24,8 +24,9 @@ from ...prices import TREE_WORK
 from ...subsolvers.branch.search import BranchAndBound
 from ...subsolvers.clock import Meter
 from ...subsolvers.protocol import Steps
-from ...subsolvers.sat.mirror import Deaf, MirrorGoal, mirrored
-from ...subsolvers.sat.oll import CoreSearch, Style
+from ...subsolvers.sat.incremental import Findings
+from ...subsolvers.sat.oll import Style
+from ...subsolvers.sat.optimiser import Optimiser
 from ..incumbent import Incumbent
 from .neighbours import ENGINE, check_effort
 
@@ -37,8 +38,7 @@ def exhaust(encoding: Encoding, incumbent: Incumbent, meter: Meter, prove_best: 
     """`prove_best` is called as soon as the best solution is known to be optimal."""
     is_small = len(incumbent.used) <= BRANCH_UP_TO and not encoding.plain.is_hard().any()
     if not (is_small and (yield from _by_branching(encoding, incumbent, meter))):
-        while (yield from _by_cores(encoding.lowered, incumbent, meter)) and incumbent.progress.options.solutions > 1:
-            prove_best()
+        yield from _by_cores(encoding.lowered, incumbent, meter, prove_best)
     prove_best()
     incumbent.progress.is_exhausted = True
 
@@ -75,19 +75,24 @@ def _by_branching(encoding: Encoding, incumbent: Incumbent, meter: Meter) -> Ste
             return True
 
 
-def _by_cores(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -> Steps[bool]:
-    """One round, in Python's integers. Say whether it found a solution."""
-    places, limit = lowered.places, incumbent.threshold
-    ceiling = ANY_TOTAL if limit is None else -as_units(difference(0, limit), places)
-    # A round's bound speaks only of the solutions that are not yet known, so nobody hears it.
-    oracle, objective = mirrored(lowered, goal := MirrorGoal(Deaf(), places, ceiling), meter)
+def _by_cores(
+    lowered: FrozenFormula, incumbent: Incumbent, meter: Meter, prove_best: Callable[[], None]
+) -> Steps[None]:
+    """In Python's integers. A round's bound speaks only of the solutions that are not yet known, so nobody hears it."""
+    formula, optimiser = incumbent.formula, Optimiser(lowered, 0, meter)
+    yield from optimiser.load()
     for solution in incumbent.progress.solutions:
-        oracle.encoder.add(_forbidding(incumbent, solution.values))
-    offered = ceiling
-    for _ in chain(CoreSearch(oracle, objective, Style(spares_goal=False)).run(), [None]):
-        if goal.found and goal.found[0] < offered:
-            offered, values = goal.found
-            incumbent.consider(fitted(values[: incumbent.formula.highest], incumbent.formula.variables), ENGINE)
-            meter.effort += check_effort(lowered)
-        yield
-    return offered < ceiling
+        optimiser.add(_forbidding(incumbent, solution.values))
+    while True:
+        limit = incumbent.threshold
+        ceiling = None if limit is None else -as_units(difference(0, limit), lowered.places)
+        optimiser.assume((), findings := Findings(ceiling))
+        for _ in chain(optimiser.search(Style(spares_goal=False)), [None]):
+            if (values := findings.take_news()) is not None:
+                incumbent.consider(fitted(values[: formula.highest], formula.variables), ENGINE)
+                meter.effort += check_effort(lowered)
+            yield
+        if not findings.best or (ceiling is not None and findings.best[0] >= ceiling):
+            return
+        prove_best()
+        optimiser.add(_forbidding(incumbent, findings.best[1]))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,16 @@ def library() -> Any:
     import highspy
 
     return highspy
+
+
+@contextlib.contextmanager
+def own_threads() -> Iterator[None]:
+    """For a caller's process. HiGHS keeps the number of threads of its first run, and then fails with any other."""
+    library().Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        library().Highs.resetGlobalScheduler(True)
 
 
 class Ending(NamedTuple):

@@ -16,12 +16,12 @@ from ...exchange.exchange import Exchange
 from ...exchange.facts import Fact, Question, Rewriting
 from ...model.arrays import view
 from ...presolve.features import Features
+from ...presolve.lexicographic import levels_of, next_refutation
 from ...prices import LISTED_NUMBER
 from ...solvers.native import Native
 from ..protocol import Context, Outcome, Steps, Stepwise
 from .cores import BEHIND
 from .cubes import conquer
-from .levels import levels_of, next_refutation
 from .objective import STRATUM, Objective, Step
 from .oracle import Oracle, solver_memory
 from .team import follow

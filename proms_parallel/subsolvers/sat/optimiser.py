@@ -1,8 +1,9 @@
-"""A core search that lives from one solve to the next, with its solver, its cores and its rewritten objective.
+"""The incremental optimiser: add, assume, set the objective, and search. A Solver, levels, starts, enumeration and the
+closing search all use it. Its core search lives from call to call, with its solver and its rewritten objective.
 
 The rewritten objective equals the first, so a changed weight is only added to it (Niskanen, Berg and Järvisalo).
-A core that rests on assumptions counts only while they are made. No literal is hardened by a cost, as that would
-not outlive the next edit.
+A core that rests on assumptions counts only while they are made. Literals are hardened only below a ceiling, as that
+does not outlive an edit.
 """
 
 from __future__ import annotations
@@ -12,8 +13,9 @@ from collections.abc import Sequence
 from ...core.sat.counting import names_for
 from ...model.changes import changes
 from ...model.formula import FrozenFormula
-from ..protocol import Steps
-from .mirror import Listener, Mirror, MirrorGoal, Repricing
+from ..clock import Meter
+from ..protocol import Steps, finish
+from .incremental import Findings, IncrementalOracle, Repricing
 from .objective import STRATUM, Objective, Step
 from .oll import CoreSearch, Journal, Style, minimised
 
@@ -22,19 +24,47 @@ GROWTH, SPARE_SIZE = 3, 1500  # beyond these, what old cores have left costs mor
 OVERHAUL = 0.3  # the share of the weights from which a change of them leaves the old cores a burden
 
 
-class Resident(Journal):
-    def __init__(self, formula: FrozenFormula, seed: int, listener: Listener) -> None:
-        self.goal = MirrorGoal(listener, formula.places)
-        self.oracle = Mirror(formula, self.goal, seed)
-        self.objective = Objective({}, self.oracle.encoder)
-        self._first = Objective({}, self.oracle.encoder)  # without any step
-        self._certain: Objective | None = None  # before the first step that rests on a condition
-        self._since: list[tuple[Step, frozenset[int]]] = []  # with their conditions
-        self._relied_on: set[int] = set()  # all of those
+class Optimiser(Journal):
+    """Its work comes in steps, the first of which are those of load()."""
+
+    def __init__(self, formula: FrozenFormula, seed: int = 0, meter: Meter | None = None) -> None:
+        self.meter = meter or Meter()
+        self.oracle = IncrementalOracle(formula, seed, self.meter)
+        self.is_loaded = False
         self._names: dict[tuple[int, frozenset[int]], int] = {}
         self._next_name = 1
         self._usual_size: int | None = None
-        self._reprice(self.oracle.follow(formula, self.oracle.first_changes))
+        self.set_objective({})
+
+    def load(self) -> Steps[None]:
+        if not self.is_loaded:
+            self._reprice((yield from self.oracle.load()))
+            self.is_loaded = True
+
+    @property
+    def findings(self) -> Findings:
+        """Of the present call."""
+        return self.oracle.goal
+
+    def add(self, clause: Sequence[int]) -> None:
+        """For good, and beside the formula."""
+        self.oracle.encoder.add(self.oracle.literals(clause))
+
+    def set_objective(self, weights: dict[int, int]) -> None:
+        """In place of the formula's: what each literal costs if it is false."""
+        self.oracle.set_prices(Repricing(0, weights))
+        self._first = Objective({}, self.oracle.encoder)  # without any step
+        self._first.reprice(0, weights)
+        self.objective = self._first.copy()
+        self._certain: Objective | None = None  # before the first step that rests on a condition
+        self._since: list[tuple[Step, frozenset[int]]] = []  # with their conditions
+        self._relied_on: set[int] = set()  # all of those
+
+    def hold_optimum(self) -> None:
+        """After a proof: from now on only solutions of that cost count."""
+        self.objective.apply(Step(STRATUM, 1))
+        for literal in self.objective.weights:
+            self.oracle.encoder.add([literal])
 
     @property
     def _size(self) -> int:
@@ -48,33 +78,40 @@ class Resident(Journal):
             return False
         if not oracle.can_follow(formula, changed := changes(oracle.formula, formula)):
             return False
-        self._reprice(oracle.follow(formula, changed))
+        self._reprice(finish(oracle.follow(formula, changed)))
         if self._usual_size is not None:
             self._usual_size += oracle.encoder.top - top
         return True
 
-    def assume(self, assumptions: Sequence[int], listener: Listener) -> None:
+    def assume(self, assumptions: Sequence[int] = (), findings: Findings | None = None) -> None:
+        """Begin a call."""
         oracle = self.oracle
-        oracle.goal = self.goal = MirrorGoal(listener, oracle.places)
-        oracle.conditions, oracle.needed = (
-            ([oracle.guard] if oracle.guard else []) + oracle.literals(assumptions),
-            set(),
-        )
+        oracle.goal, oracle.needed = findings or Findings(), set()
+        oracle.conditions = [oracle.guard] * bool(oracle.guard) + oracle.literals(assumptions)
         if self._certain and not self._relied_on <= (holding := frozenset(oracle.conditions)):
             self._rewind(self._certain, holding)
 
-    def search(self, has_solution: bool) -> Steps[None]:
-        self.goal.raise_bound(self.objective.bound)
-        if not (has_solution or self.objective.level):
-            yield from self.refute()
-        yield from CoreSearch(self.oracle, self.objective, STYLE, self).run()
+    def search(self, style: Style = STYLE) -> Steps[None]:
+        """Until the findings are settled."""
+        self.findings.raise_bound(self.objective.bound)
+        if self.findings.known is None and not self.objective.level:
+            yield from self.decide()
+        yield from CoreSearch(self.oracle, self.objective, style, self).run()
         self._usual_size = self._usual_size or self._size
 
-    def refute(self) -> Steps[None]:
-        """If the conditions cannot all hold, the oracle's `needed` are then some that cannot."""
+    def decide(self) -> Steps[None]:
+        """Find any solution. If there is none, the oracle's `needed` are some conditions that cannot all hold."""
         if (yield from self.oracle.solve([])) is False:
             self.oracle.core()
-            self.goal.refute()
+            self.findings.refute()
+
+    def approach(self, literals: list[int]) -> Steps[None]:
+        """Find a solution with a greedy choice of these: each that cannot join the earlier ones is given up."""
+        oracle = self.oracle
+        outcome = yield from oracle.solve(oracle.literals(literals), oracle.solver.call_conflicts)
+        while not outcome and not oracle.solver.is_refuted:
+            outcome = oracle.solve_on(oracle.solver.call_conflicts)
+            yield
 
     def blame(self, assumptions: Sequence[int], effort: float) -> Steps[list[int]]:
         """After a refutation: some of the assumptions that cannot all hold, cut down for a bounded effort."""

@@ -6,8 +6,9 @@ The first hard clauses are there for good. Later ones hold while the guard is as
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +17,13 @@ from ...model.arrays import fitted
 from ...model.changes import Change
 from ...model.editing import Addition, edited
 from ...model.flat import closed
-from ...model.formula import FrozenFormula, from_clauses
-from ...model.weights import Cost, as_cost, as_units
+from ...model.formula import HARD, FrozenFormula, from_clauses
+from ...model.weights import Cost, as_units
 from ...presolve.lowering import lower
 from ...prices import MODEL_VALUE, ROUND, SOFT_CLAUSE, STEP
 from ...solvers.native import Native
 from ..clock import Meter
 from ..protocol import Steps
-from .objective import Objective
 from .oracle import BareOracle
 
 
@@ -34,63 +34,45 @@ class Repricing(NamedTuple):
     weights: dict[int, int]  # what each literal costs more if it is false
 
 
-class Listener(Protocol):
-    """Hears of solutions and bounds, in the terms of the formula as written."""
+class Findings:
+    """Of one call. Its costs are in units of the formula's last decimal place."""
 
-    @property
-    def settled(self) -> bool: ...
-
-    def offer(self, values: NDArray[np.bool_]) -> None: ...
-
-    def raise_bound(self, bound: Cost) -> None: ...
-
-
-class Deaf:
-    settled = False
-
-    def offer(self, values: NDArray[np.bool_]) -> None: ...
-
-    def raise_bound(self, bound: Cost) -> None: ...
-
-
-class MirrorGoal:
-    """Its costs are in units of a decimal place. With a cost, the search looks only for cheaper solutions."""
-
-    def __init__(self, listener: Listener, places: int, cost: int | None = None) -> None:
-        self.listener, self.places, self.cost, self.is_refuted = listener, places, cost, False
-        self.found: tuple[int, NDArray[np.bool_]] | None = None  # the best model, and the most that it can cost
-        self._bound: int | None = None
-        self._offered: int | None = None
+    def __init__(self, ceiling: int | None = None, tightens: bool = False) -> None:
+        """Dearer solutions than the ceiling are ruled out for good. If it `tightens`, it follows the best model."""
+        self.cost, self._tightens = ceiling, tightens
+        self.best: tuple[int, NDArray[np.bool_]] | None = None  # a model, after the most that it can cost
+        self.known = ceiling  # the cost of a solution from elsewhere, at which the bound ends the call
+        self.bound: int | None = None
+        self.is_refuted = False
+        self._taken: object = None
 
     @property
     def settled(self) -> bool:
-        if self.found and self._bound is not None and self.found[0] <= self._bound:
-            self.offer_best()
-        is_closed = self.cost is not None and self._bound is not None and self.cost <= self._bound
-        return self.is_refuted or is_closed or self.listener.settled
+        return self.is_refuted or (self.bound is not None and self.known is not None and self.known <= self.bound)
 
-    def offer_best(self) -> None:
-        """Checking a model against the formula takes longer than finding it, so that waits for the best."""
-        if self.found and self.found[0] != self._offered:
-            self._offered = self.found[0]
-            self.listener.offer(self.found[1])
+    def offer(self, cost: int, values: NDArray[np.bool_]) -> None:
+        self.best, self.known = (cost, values), cost if self.known is None else min(self.known, cost)
+        self.cost = self.known if self._tightens else self.cost
+
+    def take_news(self) -> NDArray[np.bool_] | None:
+        """The best model, once. Most are passed over, as checking one takes longer than finding it."""
+        is_new, self._taken = self.best is not self._taken, self.best
+        return self.best[1] if self.best and is_new else None
 
     def raise_bound(self, bound: int) -> None:
-        self._bound = bound
-        self.listener.raise_bound(as_cost(bound, self.places))
+        self.bound = bound if self.bound is None else max(self.bound, bound)
 
     def refute(self) -> None:
         self.is_refuted = True
 
 
-class Mirror(BareOracle[Native]):
+class IncrementalOracle(BareOracle[Native]):
     """Every call is made under its conditions, which its cores leave out."""
 
-    goal: MirrorGoal
+    goal: Findings
 
-    def __init__(self, formula: FrozenFormula, goal: MirrorGoal, seed: int, meter: Meter | None = None) -> None:
-        """It starts with the hard clauses. `first_changes` are still to be followed."""
-        super().__init__(goal, Native(seed), meter or Meter(), formula.variables)
+    def __init__(self, formula: FrozenFormula, seed: int, meter: Meter) -> None:
+        super().__init__(Findings(), Native(seed), meter, formula.variables)
         self.formula, self.places = formula, formula.places
         self.conditions: list[int] = []
         self.needed: set[int] = set()  # the conditions that the cores have rested on, since this was last cleared
@@ -100,12 +82,22 @@ class Mirror(BareOracle[Native]):
         self._selectors: dict[int, int] = {}  # by clause: a literal that implies it
         self._deniers: dict[int, int] = {}  # and one that rules it out
         self._row_terms: dict[int, list[tuple[int, Cost]]] = {}  # literals, and the share of the weight each saves
-        self._constant, self._charges = 0, defaultdict[int, int](int)  # all repricings so far
         self._guarded: set[int] = set()
         self.guard = 0
-        is_plain = formula.is_hard() & ~formula.is_row()
-        self.solver.add_clauses(closed(formula.select(is_plain)))
-        self.first_changes = [Change(one, 0, formula.weight(one)) for one in np.flatnonzero(~is_plain).tolist()]
+        self.set_prices(Repricing(0, {}))
+
+    def load(self) -> Steps[Repricing]:
+        formula, is_hard = self.formula, self.formula.is_hard()
+        if formula.rows:
+            only_hard = replace(formula, weights=np.where(is_hard, HARD, 0), exact=None)
+            self.solver.load_hard(lowered := lower(only_hard).formula)
+            self.encoder.top = lowered.variables
+        else:
+            self.solver.add_clauses(closed(formula.select(is_hard)))
+        self.account()
+        yield
+        soft = np.flatnonzero(~is_hard).tolist()
+        return (yield from self.follow(formula, (Change(one, 0, formula.weight(one)) for one in soft)))
 
     @staticmethod
     def can_hold(formula: FrozenFormula) -> bool:
@@ -115,41 +107,42 @@ class Mirror(BareOracle[Native]):
         is_loosened = any(before is None and clause not in self._guarded for clause, before, _ in changes)
         return not is_loosened and formula.places <= self.places
 
-    def follow(
-        self, formula: FrozenFormula, changes: Sequence[Change], tick: Callable[[], None] = lambda: None
-    ) -> Repricing:
-        is_first, self.formula = changes is self.first_changes, formula
+    def follow(self, formula: FrozenFormula, changes: Iterable[Change]) -> Steps[Repricing]:
+        self.formula, changes = formula, list(changes)
         if added := formula.variables - len(self._variables):
             self._variables = np.append(self._variables, [self.encoder.new_variable() for _ in range(added)])
         if formula.rows:
-            numbers = formula.rows.numbers[len(self._row_terms) :].tolist()
-            if numbers:
-                self._add_rows(numbers)
+            is_row = formula.is_row()
+            if rows := [clause for clause, _, _ in changes if is_row[clause] and clause not in self._row_terms]:
+                self._add_rows(rows)
         if freed := {clause for clause, before, _ in changes if before is None}:
             self.encoder.add([-self.guard])
             kept, self._guarded, self.guard = self._guarded - freed, set(), 0
             for clause in sorted(kept):
-                self._demand(clause, is_for_good=False)
+                self._demand(clause)
         constant, weights = 0, defaultdict[int, int](int)
         for count, (clause, before, after) in enumerate(changes, 1):
-            if not count % (1 << 15):
-                tick()
+            self.meter.effort += 2 * STEP
+            if not count % 1024:
+                yield
             if after is None:
-                self._demand(clause, is_first)
+                self._demand(clause)
             for weight, sign in ((before, -1), (after, 1)):
                 if weight:
                     units = as_units(weight, self.places)
                     constant += sign * min(units, 0)
                     for literal, size in self._prices(clause, units):
                         weights[literal] += sign * size
-        self.meter.effort += 2 * STEP * len(changes)
-        self._constant += constant
-        for literal, size in weights.items():
-            self._charges[literal] += size
-        if weights or is_first:
-            literals, sizes = np.fromiter(self._charges, np.intp), list(self._charges.values())
-            self._charged = np.abs(literals), literals < 0, np.array(sizes, np.int64 if sum(sizes) < 2**63 else object)
+        if weights or constant:
+            charges = self._charges | {one: self._charges.get(one, 0) + size for one, size in weights.items()}
+            self.set_prices(Repricing(self._constant + constant, charges))
         return Repricing(constant, weights)
+
+    def set_prices(self, prices: Repricing) -> None:
+        """By which a model is costed."""
+        self._constant, self._charges = prices
+        literals, sizes = np.fromiter(self._charges, np.intp), list(self._charges.values())
+        self._charged = np.abs(literals), literals < 0, np.array(sizes, np.int64 if sum(sizes) < 2**63 else object)
 
     def literals(self, given: Sequence[int]) -> list[int]:
         unmoved, variables = self._unmoved, self._variables
@@ -180,19 +173,15 @@ class Mirror(BareOracle[Native]):
         model = self.solver.model(self.encoder.top).view(np.bool_)
         cost = self._constant + int(sizes.dot(model.take(variables) == failing))
         self.meter.effort += MODEL_VALUE * len(model) + SOFT_CLAUSE * len(sizes)
-        if goal.found is None or cost < goal.found[0]:
-            goal.found, goal.cost = (
-                (cost, model.take(self._variables)),
-                None if goal.cost is None else min(goal.cost, cost),
-            )
+        if goal.best is None or cost < goal.best[0]:
+            goal.offer(cost, model.take(self._variables))
 
-    def _demand(self, clause: int, is_for_good: bool) -> None:
-        if not is_for_good:
-            self.guard = self.guard or self.encoder.new_variable()
-            self._guarded.add(clause)
+    def _demand(self, clause: int) -> None:
+        self.guard = self.guard or self.encoder.new_variable()
+        self._guarded.add(clause)
         terms = self._row_terms.get(clause)
         for literals in [self.literals(self.formula.clause(clause))] if terms is None else [[one] for one, _ in terms]:
-            self.encoder.add(literals if is_for_good else [*literals, -self.guard])
+            self.encoder.add([*literals, -self.guard])
 
     def _prices(self, clause: int, units: int) -> list[tuple[int, int]]:
         """A negative weight is paid out at once, and charged again unless its clause is ruled out."""
@@ -229,13 +218,3 @@ class Mirror(BareOracle[Native]):
                 self._row_terms[numbers[origins[clause]]].append((self._implying([lowered.clause(clause)]), share))
         self.solver.add_rows(lowered)
         self.meter.effort += 10 * ROUND + 5 * STEP * len(numbers)
-
-
-def mirrored(
-    formula: FrozenFormula, goal: MirrorGoal, meter: Meter, tick: Callable[[], None] = lambda: None
-) -> tuple[Mirror, Objective]:
-    """For one search, which follows no edits."""
-    oracle = Mirror(formula, goal, 0, meter)
-    oracle.places, objective = goal.places, Objective({}, oracle.encoder)
-    objective.reprice(*oracle.follow(formula, oracle.first_changes, tick))
-    return oracle, objective
