@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Callable
 
+from ..model.memory import collector_paused
 from ..model.quadratic import maximizing
 from .archives import peek
 from .dimacs import read_dimacs
@@ -43,6 +44,7 @@ def read_formula(
     return read._replace(formula=maximizing(read.formula)) if maximize else read
 
 
+@collector_paused()
 def _read(source: Source, head: bytes, form: str, named: str | None) -> FormulaFile:
     # Looked for by its letter first, which takes a hundredth of the time on a file without one.
     start = head[:HEAD].lower()

@@ -245,7 +245,9 @@ def test_every_level_gets_a_fair_try_and_its_flips_are_counted():
     formula = Formula()
     for level in range(1, 10):
         for _, clause in random_clauses(80, 600, seed=level):
-            formula.add_soft([literal + (80 * level if literal > 0 else -80 * level) for literal in clause], priority=level)
+            formula.add_soft(
+                [literal + (80 * level if literal > 0 else -80 * level) for literal in clause], priority=level
+            )
     for variable in range(1, 51):
         formula.add_soft([variable])
     result = solve(formula, max_flips=100_000, jobs=1, seed=1)

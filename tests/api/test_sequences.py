@@ -42,7 +42,7 @@ def test_sequences_in_which_workers_take_over(jobs, monkeypatch):
 
 
 def stale_hardening(patch):
-    patch.setattr(CoreSearch, "ceiling", property(lambda self: self.goal.found and self.goal.found[0] + 1))
+    patch.setattr(CoreSearch, "ceiling", property(lambda self: self.goal.best and self.goal.best[0] + 1))
 
 
 def stale_cores(patch):

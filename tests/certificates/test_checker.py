@@ -102,7 +102,7 @@ def test_no_proof_shows_more_than_the_optimum(tmp_path, prover):
         proof = (tmp_path / "proof.pbp").read_text()
         for number in rng.choices(list(re.finditer(r"\d+", proof.partition("output")[0])), k=10):
             text = proof[: number.start()] + str(int(number[0]) + 1) + proof[number.end() :]
-            (tmp_path / "proof.pbp").write_text(re.sub(r"BOUNDS (\S+)", lambda at: f"BOUNDS {int(at[1]) + 1}", text))
+            (tmp_path / "proof.pbp").write_text(re.sub(r"BOUNDS (-?\d+)", lambda at: f"BOUNDS {int(at[1]) + 1}", text))
             if cost is not None:
                 tried += 1
                 with pytest.raises(InputError):

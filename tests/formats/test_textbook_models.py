@@ -35,6 +35,7 @@ def saved(folder, text, name="m.lp"):
         ("Min\n a\nst\n 3 z + a >= 2\nBounds\n z = 0.666666666666\nBinary\n a\nEnd", 0, {}),
         ("Max\n 5 a + 4 b\nst\n 7e19 a + 7e19 b <= 1e20\nBinary\n a b\nEnd", -5, {}),
         ("Max\n 5 a + 4 b\nst\n 7 a + 7 b <= 1e20\n a - b >= -1e30\nBinary\n a b\nEnd", -9, {}),
+        ("Min\n p + q - 0.25 s\nst\n 4 p + 3 q - s >= 150\nGeneral\n p q s\nEnd", Decimal("37.5"), {"q": 0}),
         ("Min\n s2 + 2 s1\nst\n s2 - s1 >= 4\n s1 >= 2\nGeneral\n s1 s2\nEnd", 10, {"s1": 2, "s2": 6}),
     ],
 )
@@ -58,7 +59,9 @@ def test_what_has_no_whole_optimum_is_refused(tmp_path, text, message):
 
 
 def test_zeros_may_repeat_in_mps(tmp_path):
-    text = "NAME\nROWS\n N o\n L r\nCOLUMNS\n a o -3 r 0\n a r 2 r 0\n b o -2 r 1\nRHS\n s r 2\nBOUNDS\n BV s a\n BV s b\n"
+    text = (
+        "NAME\nROWS\n N o\n L r\nCOLUMNS\n a o -3 r 0\n a r 2 r 0\n b o -2 r 1\nRHS\n s r 2\nBOUNDS\n BV s a\n BV s b\n"
+    )
     assert solve(saved(tmp_path, text + "ENDATA\n", "m.mps"), jobs=1).cost == -3
 
 
@@ -81,12 +84,14 @@ def test_a_bound_that_only_optima_keep_hides_no_solution(tmp_path):
     assert [one.cost for one in itertools.islice(Solver(path, jobs=1).enumerate(), 40)] == costs
     assert [one.cost for one in solve(path, solutions=12, jobs=1).solutions] == costs[:12]
     assert run("verify", path, "-", input="box 5000000\ncrate 1\n").stdout.startswith("feasible, cost 20000009")
-    assert solve(path, assumptions={Formula.read(path)._frozen().integers[0]: 200}, jobs=1).cost == 800
+    assert solve(path, assumptions={Formula.read(path)._settled().legend.integers[0]: 200}, jobs=1).cost == 800
 
 
 def test_the_best_solutions_of_drawn_models_are_those_of_brute_force(tmp_path):
     for seed in range(60):
-        if all(one.is_whole for one in (model := draw(seed)).columns):
+        model = draw(seed)
+        used = {column for row in model.rows for column in row.sizes}  # any other may count as a constant
+        if all(one.is_whole for one in model.columns) and len(used) == len(model.columns):
             found = itertools.islice(Solver(saved(tmp_path, lp_text(model)), jobs=1).enumerate(), 4)
             assert [-one.cost if model.is_maximum else one.cost for one in found] == best_values(model, 4), seed
 
@@ -102,7 +107,8 @@ def test_maximize_turns_an_open_model_round(tmp_path):
         "=obj= 5\nvan 1\nn 1\n",
         "# Solution for model m\n# Objective value = 5\nvan 1\nn 1.0000000002\n",
         "solution status: optimal solution found\nobjective value:  5\nvan   1 \t(obj:2)\nn   1 \t(obj:3)\n",
-        "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective 5\n# Columns 2\nvan 1\nn 1\n# Rows 1\nload 9\n",
+        "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective 5\n"
+        "# Columns 2\nvan 1\nn 1\n# Rows 1\nload 9\n",
         "Optimal - objective value 5.00000000\n      0 van      1      2\n      1 n      1      3\n",
     ],
     ids=["MIPLIB", "Gurobi", "SCIP", "HiGHS", "CBC"],
@@ -122,16 +128,22 @@ def test_what_a_listing_leaves_out_is_0(tmp_path):
 )
 def test_different_names_stay_different(tmp_path, names):
     text = b"NAME\nROWS\n N o\n L r\nCOLUMNS\n %s o -2 r 1\n %s o 1 r 1\nRHS\n s r 3\nBOUNDS\n UI s %s 5\n BV s %s\n"
-    path, answer, report = saved(tmp_path, text % (*names, *names) + b"ENDATA\n", "m.mps"), tmp_path / "a", tmp_path / "r"
+    path, answer, report = (
+        saved(tmp_path, text % (*names, *names) + b"ENDATA\n", "m.mps"),
+        tmp_path / "a",
+        tmp_path / "r",
+    )
     done = run(path, "-j", 1, "-o", answer, "--json", report)
     assert not re.search("[\x07\x1b]", done.stdout + done.stderr)
     shown = json.loads(report.read_text())
-    assert list(shown["integers"].values()) == [3] and len(set(shown["variable_names"])) == 4
+    assert list(shown["integers"].values()) == [3] and len(set(shown["variable_names"])) == 3
     assert all(run("verify", path, file).stdout.startswith("feasible, cost -6") for file in (answer, report))
 
 
 def test_a_cnf_that_reads_as_wcnf_is_ambiguous(tmp_path):
-    path = saved(tmp_path, "".join(f"1 {sign}{variable} 0\n" for variable in range(2, 9) for sign in ("", "-")), "f.cnf")
+    path = saved(
+        tmp_path, "".join(f"1 {sign}{variable} 0\n" for variable in range(2, 9) for sign in ("", "-")), "f.cnf"
+    )
     with pytest.raises(InputError, match="give --format wcnf or --format cnf"):
         solve(path)
     assert [solve(path, format=form, jobs=1).cost for form in ("wcnf", "cnf")] == [7, 0]

@@ -100,7 +100,7 @@ def test_thirds_add_up_as_they_do_in_dimod():
 @pytest.mark.parametrize(
     ("comparison", "keywords", "cause"),
     [
-        (dimod.Real("n") <= 3, {}, "'n' is real"),
+        (3 * dimod.Real("n") + dimod.Binary("a") == 2, {"weight": 1}, "'n' is continuous"),
         (dimod.Binary("a") * dimod.Binary("b") == 1, {}, "'rule' is quadratic"),
         (dimod.Binary("a") == 1, {"weight": 1, "penalty": "quadratic"}, "'rule' has a quadratic penalty"),
     ],
@@ -133,7 +133,7 @@ def test_a_constraint_holds_as_far_as_it_does_for_dimod(size, weight):
 def test_integers_with_given_and_implied_bounds():
     cqm, count, rest = dimod.CQM(), dimod.Integer("count", lower_bound=-3, upper_bound=6), dimod.Integer("rest")
     cqm.set_objective(count * count - 0.5 * count * dimod.Spin("s") - 3 * rest + count)
-    with pytest.raises(InputError, match="'rest' has no bound"):
+    with pytest.raises(InputError, match="'rest' has no upper bound"):
         PromsSampler().sample_cqm(cqm)
     cqm.add_constraint(count + 2 * rest <= 400)
     points = itertools.product(range(-3, 7), range(210), (-1, 1))

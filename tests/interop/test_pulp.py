@@ -84,7 +84,7 @@ def test_constants_definitions_starts_and_no_objective():
 
 
 @pytest.mark.parametrize(
-    ("kind", "cause"), [("Continuous", "'flour' is continuous"), ("Integer", "'flour' has no upper")]
+    ("kind", "cause"), [("Continuous", "'flour' is continuous"), ("Integer", "unbounded: the variable 'flour'")]
 )
 def test_what_it_cannot_take_is_named(tmp_path, kind, cause):
     problem, flour, eggs = (
@@ -92,8 +92,8 @@ def test_what_it_cannot_take_is_named(tmp_path, kind, cause):
         pulp.LpVariable("flour", 0, cat=kind),
         pulp.LpVariable("eggs", 0, 5, "Integer"),
     )
-    problem += flour + eggs
-    problem += flour + eggs >= 3
+    problem += eggs + (flour if kind == "Continuous" else -flour)
+    problem += 3 * flour + eggs >= 4
     with pytest.raises(pulp.PulpSolverError, match=cause):
         problem.solve(PROMS(msg=False))
     problem.writeLP(tmp_path / "p.lp")
@@ -134,13 +134,17 @@ def test_a_model_that_is_built_by_columns():
     cost, need = pulp.LpConstraintVar("cost"), pulp.LpConstraintVar("need", pulp.LpConstraintGE, 11)
     problem.setObjective(cost)
     problem += need
-    packs = [pulp.LpVariable(f"of{size}", 0, None, "Integer", price * cost + size * need) for size, price in [(4, 3), (7, 5)]]
+    packs = [
+        pulp.LpVariable(f"of{size}", 0, None, "Integer", price * cost + size * need) for size, price in [(4, 3), (7, 5)]
+    ]
     assert solved(problem) == 8 and [one.value() for one in packs] == [1, 1]
 
 
 def test_bools_and_float32_are_numbers():
     problem = pulp.LpProblem("cups", pulp.LpMaximize)
-    cups, away, here = (pulp.LpVariable(name, 0, most, "Integer") for name, most in [("c", 99), ("a", False), ("h", True)])
+    cups, away, here = (
+        pulp.LpVariable(name, 0, most, "Integer") for name, most in [("c", 99), ("a", False), ("h", True)]
+    )
     problem += cups + 100 * away + 1000 * here
     problem += cups * np.float32(0.3) + True * away <= 3
     assert solved(problem) == 1010

@@ -61,7 +61,9 @@ def draw(seed):
         rows.append(Row(sizes, sense, total + rng.choice((0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, -1, half, -2, 3))))
     extra = rng.choice((None, None, None, "slack", "makespan", "priced slack"))
     if extra:
-        own = [{one: Fraction(rng.randint(1, 4), rng.choice((1, 2))) for one in rng.sample(range(count), 2)} for _ in "ab"]
+        own = [
+            {one: Fraction(rng.randint(1, 4), rng.choice((1, 2))) for one in rng.sample(range(count), 2)} for _ in "ab"
+        ]
         if extra == "makespan":
             rows += [Row(sizes | {count: Fraction(-1)}, "<=", Fraction(rng.randint(-2, 2))) for sizes in own]
         else:
@@ -75,7 +77,10 @@ def draw(seed):
 def _values(column):
     lower, upper, is_whole = column
     step = 1 if is_whole else Fraction(1, 2)
-    lower, upper = lower if lower > -INF else upper - OPEN_REACH, upper if upper < INF else lower + OPEN_REACH * (2 - is_whole)
+    lower, upper = (
+        lower if lower > -INF else upper - OPEN_REACH,
+        upper if upper < INF else lower + OPEN_REACH * (2 - is_whole),
+    )
     return np.arange(math.ceil(lower / step), math.floor(upper / step) + 1) * float(step)
 
 
@@ -107,20 +112,31 @@ def _sum(sizes):
 
 
 def lp_text(model):
-    lines = ["Maximize" if model.is_maximum else "Minimize", f" obj: {_sum(dict(enumerate(model.costs)))}", "Subject To"]
+    lines = [
+        "Maximize" if model.is_maximum else "Minimize",
+        f" obj: {_sum(dict(enumerate(model.costs)))}",
+        "Subject To",
+    ]
     lines += [f" r{at}: {_sum(row.sizes)} {row.sense} {float(row.side)}" for at, row in enumerate(model.rows)]
-    lines += ["Bounds", *(f" {float(one.lower)} <= x{at} <= {float(one.upper)}" for at, one in enumerate(model.columns))]
+    lines += [
+        "Bounds",
+        *(f" {float(one.lower)} <= x{at} <= {float(one.upper)}" for at, one in enumerate(model.columns)),
+    ]
     lines += ["General", *(f" x{at}" for at, one in enumerate(model.columns) if one.is_whole), "End\n"]
     return "\n".join(lines)
 
 
 def mps_text(model):
     lines = ["NAME m", f"OBJSENSE {'MAX' if model.is_maximum else 'MIN'}", "ROWS", " N obj"]
-    lines += [f" {dict(zip(('<=', '>=', '='), 'LGE', strict=True))[row.sense]} r{at}" for at, row in enumerate(model.rows)]
+    lines += [
+        f" {dict(zip(('<=', '>=', '='), 'LGE', strict=True))[row.sense]} r{at}" for at, row in enumerate(model.rows)
+    ]
     lines.append("COLUMNS")
     for at, column in enumerate(model.columns):
         lines += [f" m 'MARKER' '{'INTORG' if column.is_whole else 'INTEND'}'", f" x{at} obj {float(model.costs[at])}"]
-        lines += [f" x{at} r{number} {float(row.sizes[at])}" for number, row in enumerate(model.rows) if at in row.sizes]
+        lines += [
+            f" x{at} r{number} {float(row.sizes[at])}" for number, row in enumerate(model.rows) if at in row.sizes
+        ]
     lines += ["RHS", *(f" b r{at} {float(row.side)}" for at, row in enumerate(model.rows)), "BOUNDS"]
     for at, (lower, upper, _) in enumerate(model.columns):
         lines += [f" LO b x{at} {max(float(lower), -1e30)}", f" UP b x{at} {min(float(upper), 1e20)}"]
@@ -146,7 +162,7 @@ def by_mps(model, folder):
 
 
 def _whole_ranges(model):
-    if all(one.is_whole and -INF < one.lower and one.upper < INF for one in model.columns):
+    if all(one.is_whole and one.lower > -INF and one.upper < INF for one in model.columns):
         ranges = [(math.ceil(one.lower), math.floor(one.upper)) for one in model.columns]
         return ranges if all(itertools.starmap(int.__le__, ranges)) else None
     return None
@@ -179,7 +195,11 @@ def by_pulp(model, _):
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         problem = pulp.LpProblem("p", pulp.LpMaximize if model.is_maximum else pulp.LpMinimize)
         unknowns = [
-            pulp.LpVariable(f"x{at}", *(None if abs(end) == INF else float(end) for end in one[:2]), "Integer" if one.is_whole else "Continuous")
+            pulp.LpVariable(
+                f"x{at}",
+                *(None if abs(end) == INF else float(end) for end in one[:2]),
+                "Integer" if one.is_whole else "Continuous",
+            )
             for at, one in enumerate(model.columns)
         ]
         problem += pulp.LpAffineExpression(zip(unknowns, map(float, model.costs), strict=True))
@@ -208,10 +228,14 @@ def by_dimod(model, _):
         cqm.add_variable("INTEGER" if is_whole else "REAL", at, **ends)
     cqm.set_objective([(at, sign * float(cost)) for at, cost in enumerate(model.costs)])
     for sizes, sense, side in model.rows:
-        cqm.add_constraint([(one, float(size)) for one, size in sizes.items()], sense.replace("=", "==")[:2], float(side))
+        cqm.add_constraint(
+            [(one, float(size)) for one, size in sizes.items()], sense.replace("=", "==")[:2], float(side)
+        )
     samples = PromsSampler().sample_cqm(cqm, time_limit=100, jobs=1, exact=True)
     assert samples.info["status"] in ("optimum", "unsatisfiable") or samples.info["stop_reason"] == "satisfied"
-    return checked_value(model, [samples.first.sample[at] for at in range(len(model.columns))]) if len(samples) else None
+    return (
+        checked_value(model, [samples.first.sample[at] for at in range(len(model.columns))]) if len(samples) else None
+    )
 
 
 def by_cpmpy(model, _):
@@ -222,7 +246,10 @@ def by_cpmpy(model, _):
     if not (ranges := _whole_ranges(model)):
         return NotImplemented
     unknowns = [cp.intvar(*ends) for ends in ranges]
-    rows = [_compared(cp.sum(int(2 * size) * unknowns[one] for one, size in row.sizes.items()), row, 2) for row in model.rows]
+    rows = [
+        _compared(cp.sum(int(2 * size) * unknowns[one] for one, size in row.sizes.items()), row, 2)
+        for row in model.rows
+    ]
     total = cp.sum([int(2 * cost) * one for cost, one in zip(model.costs, unknowns, strict=True)])
     solver = CPM_proms(cp.Model(rows, [one >= one.lb for one in unknowns]), jobs=1, exact=True)
     if any(model.costs):

@@ -161,10 +161,14 @@ class _Inequalities:
             self.hard.append(AtMost({column: (cost, cost) for column, cost in costs.items()}, ceiling))
             self.tighten()
             self._narrow(costs)
-            probe = Probe(self.hard, self.bounds, self.source)
-            may_be_unbounded = self.open and not probe.enclose(self.open) and not has_floor
-            if may_be_unbounded and not (self.soft or self.products) and (ray := probe.unbounded_by(costs)) is not None:
-                self._refuse(ray, "the model is unbounded: the variable {} improves the objective without end")
+            if self.open:
+                Probe(self.hard, self.bounds, self.source).enclose(self.open)
+            del self.hard[-1]
+            if self.open and not (has_floor or self.soft or self.products):
+                probe = Probe(self.hard, self.bounds, self.source)
+                if (ray := probe.unbounded_by(costs)) is not None:
+                    self._refuse(ray, "the model is unbounded: the variable {} improves the objective without end")
+                has_floor = probe.has_floor(costs)
         if self.open and (has_floor or not point):
             self._bound_by_determinants()
         for column in self.open:
@@ -174,17 +178,18 @@ class _Inequalities:
 
     def _bound_by_determinants(self) -> None:
         """Some solution, and some optimum if any, is within n + 1 times the largest (Schrijver, theorem 17.1)."""
-        sizes, sides = dict.fromkeys(self.open, 1), 1
+        sizes, sides, height = dict.fromkeys(self.open, 1), 1, 0
         if self.soft or any(factor in sizes for pair in self.products for factor in pair):
             return
         for terms, bound in self.hard:
             if own := sizes.keys() & terms.keys():
+                height += 1
                 sides += math.ceil(
                     magnitude(bound) + sum(_size(terms[one], self.bounds[one]) for one in terms.keys() - own)
                 )
                 sizes |= {column: sizes[column] + max(map(abs, terms[column])) for column in own}
         limit = (len(sizes) + 1) * (sides + sum(_size((1, 1), self.bounds[column]) for column in sizes))
-        for size in sizes.values():
+        for size in sorted(sizes.values(), reverse=True)[:height]:
             if (limit := limit * size) > LARGEST_DETERMINANT:
                 return
         for column in sizes:

@@ -21,6 +21,7 @@ from ...errors import InputError
 from ...model.editing import Addition, edited
 from ...model.formula import FrozenFormula
 from ...model.integers import Integer
+from ...model.memory import collector_paused
 from ...model.rows import PER_UNIT, LinearRows, Row, gathered, narrowed, scaled_row, sums
 from ...model.weights import Weights, from_pairs, joined, narrowest, split_weight, whole_weights
 from ..linear import Objective, linear_formula, scaled_up
@@ -46,6 +47,7 @@ def build(program: Program, source: Source) -> FormulaFile:
 
 
 class Builder:
+    @collector_paused()
     def __init__(self, program: Program, source: Source, room: int = ROOM) -> None:
         self.given, self.source = program, source
         self.program, self.fates = _, fates = decide_fates(program, source, room)
@@ -114,6 +116,7 @@ class Builder:
                 start[int(self.numbers[column])] = bool(value > 0.5)
         return start
 
+    @collector_paused()
     def build(self) -> FormulaFile:
         program, terms = self.program, self.program.terms
         is_row = np.ones(len(program.rows.names), np.bool_)

@@ -18,6 +18,7 @@ from .program import Exact, Limit, is_finite, magnitude
 from .propagation import AtMost, Bounds, least, tighten
 
 MOST_NODES = 20_000  # with open integers, a tree need not end
+SIMPLE_DENOMINATOR = 10**6
 PRECISION = 2**48  # of the rounded multipliers
 
 
@@ -119,6 +120,18 @@ class Probe:
                 terms[column][0] += factor * low
                 terms[column][1] += factor * high
         return AtMost({column: (low, high) for column, (low, high) in terms.items()}, bound)
+
+    def has_floor(self, costs: Mapping[int, int]) -> bool:
+        """Whether the LP's duals, taken as simple fractions, show that the cost cannot fall without end."""
+        if self._minimise(costs) != "kOptimal":
+            return False
+        duals, largest = np.array(self.highs.getSolution().row_dual), max(map(abs, costs.values()))
+        reduced = defaultdict[int, Fraction](Fraction, {column: Fraction(cost) for column, cost in costs.items()})
+        for number in np.flatnonzero(duals < 0).tolist():
+            factor = Fraction(-duals[number]).limit_denominator(SIMPLE_DENOMINATOR) * largest / self.units[number]
+            for column, (low, high) in self.rows[number].terms.items():
+                reduced[column] += factor * Fraction(low + high, 2)
+        return all(not cost or is_finite(self.bounds[column][cost < 0]) for column, cost in reduced.items())
 
     def unbounded_by(self, costs: Mapping[int, int]) -> int | None:
         """A column along which the LP's cost falls without end."""
