@@ -9,29 +9,21 @@ from importlib import import_module
 from pathlib import Path
 
 from session import Session
+from versus import TRACKS
 
 from proms_parallel.model.arrays import COMPILED
 
 BENCHMARKS = {
-    "paper": "paper.table",
+    "compare": "versus.compare",
+    **dict.fromkeys(TRACKS, "versus.track"),
     "thesis": "paper.thesis",
-    "variance": "paper.variance",
     "flips": "versus_random.flips",
-    "reach": "versus_random.reach",
     "small": "versus_random.small",
     "large": "versus_random.large",
-    "gset": "versus_random.gset",
     "quadratic": "versus_quadratic.quadratic",
-    "structured": "versus_structured.structured",
-    "anytime": "versus_structured.anytime",
     "applications": "applications.applications",
-    "stubborn": "versus_linear.stubborn",
     "blind-spots": "blind_spots.blind_spots",
-    "linear": "versus_linear.linear",
-    "exact": "versus_linear.exact",
-    "deep": "versus_linear.deep",
     "certificates": "certificates.certificates",
-    "ablation": "ablation.ablation",
     "planted": "planted.planted",
     "scaling": "scaling.scaling",
     "proofs": "proofs.proofs",
@@ -47,7 +39,6 @@ PEERS = """A peer is NAME=COMMAND, and prints the MaxSAT Evaluation's lines. In 
 
 
 def benchmark(name: str) -> Callable[[Session], None]:
-    """Imported only when it is asked for, so that those without the package's internals run on another install."""
     module, _, function = BENCHMARKS[name].partition(".")
     run: Callable[[Session], None] = getattr(import_module(module), function)
     return run
@@ -56,23 +47,28 @@ def benchmark(name: str) -> Callable[[Session], None]:
 def main() -> None:
     here = Path(__file__).resolve().parent
     wants_help = {"-h", "--help"} & set(sys.argv)
-    listing = "\n".join(f"  {name:<14}{benchmark(name).__doc__}" for name in BENCHMARKS if wants_help)
+    abouts = {name: benchmark(name).__doc__ or TRACKS[name].about for name in BENCHMARKS if wants_help}
+    listing = "\n".join(f"  {name:<18}{about}" for name, about in abouts.items())
     parser = argparse.ArgumentParser(
         "tools/bench", epilog=f"{listing}\n\n{PEERS}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("benchmark", choices=BENCHMARKS, metavar="BENCHMARK")
     parser.add_argument("--full", action="store_true", help="the setting of the docs; the default is a quick sample")
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND")
+    parser.add_argument("--build", action="append", default=[], metavar="NAME=COMMAND", help="a proms-par with options")
+    parser.add_argument("--cores", action="append", type=int, help="for each run of ours on a public set (1)")
+    parser.add_argument("--seeds", type=int, help="for each file of a public set")
+    parser.add_argument("--resume", action="store_true", help="keep the runs on a public set that --out has")
     parser.add_argument("--data", type=Path, default=here.parents[1] / "shared" / "data", help="the public instances")
     parser.add_argument("--out", type=Path, default=here / "results", help="where the results go")
     parser.add_argument("--yardstick", type=Path, default=here / "yardstick.c", help="the C baseline's source")
-    parser.add_argument("--lanes", type=int, default=1, help="one-core runs at a time, where only costs are compared")
+    parser.add_argument("--lanes", type=int, default=2, help="the cores that it may use (2)")
     parser.add_argument("--part", action="append", default=[], help="run only this part; docs/benchmarks.md names them")
     arguments = parser.parse_args()
     if not COMPILED:
         sys.exit("error: the core is not compiled; use tools/bench")
-    if not all("=" in peer for peer in arguments.peer):
-        parser.error("a peer is NAME=COMMAND")
+    if not all("=" in peer for peer in arguments.peer + arguments.build):
+        parser.error("a peer or a build is NAME=COMMAND")
     with Session(arguments) as session:
         benchmark(arguments.benchmark)(session)
 

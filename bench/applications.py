@@ -134,7 +134,9 @@ def _watch(trial: Trial) -> Watched:
     assert isinstance(trial.solver, Peer)
     with tempfile.TemporaryDirectory(prefix="proms-trial-") as folder, open(Path(folder, "notes"), "wb+") as notes:
         began, peak = time.perf_counter(), 0
-        with psutil.Popen(trial.solver.words(trial), stdout=subprocess.PIPE, stderr=notes, cwd=folder) as process:
+        with psutil.Popen(
+            trial.solver.words(trial, Path(folder)), stdout=subprocess.PIPE, stderr=notes, cwd=folder
+        ) as process:
             transcript, cutoff = Transcript(process.stdout.fileno()), began + trial.seconds
             while not transcript.has_ended and (trial.solver == OURS or time.perf_counter() < cutoff):
                 peak = max(peak, memory_of(process), high_water_mark(process.pid))

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-import instances
+import sets
 from session import Session
 from solvers import COMMAND, Instance, Peer
 
@@ -28,9 +28,9 @@ def certificates(session: Session) -> None:
     """how many proofs get a certificate that a checker accepts, and whether ours agrees with it"""
     if not session.peers:
         raise SystemExit(f"error: this needs a checker; {__doc__}")
-    for part, files in (("exact", instances.named_set), ("linear", lambda own, _: instances.linear(own))):
+    for part in ("exact", "linear", "pace"):
         if session.wants(part):
-            _on_set(session, part, files(session, part)[:: session.setting(6, 1)])
+            _on_set(session, part, sets.load(session, part, session.setting(6, 1)))
     if session.wants("mutations"):
         _mutations(session, session.setting(200, 1000))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from statistics import median
 from typing import Any, TypeVar
 
-import instances
+import sets
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 from session import Session
@@ -112,7 +112,7 @@ def _edit(formula: Formula, rng: random.Random) -> Iterator[None]:
 
 
 def _edits(session: Session) -> None:
-    files = instances.structured(session, session.setting(8, 1))
+    files = sets.load(session, "structured", session.setting(8, 1))
     runs = session.run([Trial(Ours(), file, CUTOFF / 2) for file in files])
     rows = []
     for file in (file for file, run in zip(files, runs, strict=True) if run.proved and run.command_seconds > SLOW):

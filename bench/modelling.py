@@ -9,12 +9,11 @@ import time
 from itertools import combinations
 from statistics import median
 
-from ablation import without
 from integer_models import MODELS
 from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 from session import Session
-from solvers import Instance, Trial
+from solvers import Instance, Ours, Trial
 
 from proms_parallel import Formula, solve
 
@@ -120,10 +119,9 @@ def _integers(session: Session) -> None:
             model.formula().write(path)
             best, theirs = model.by_highs()
             file = Instance(path.stem, path, best)
-            runs = session.run([Trial(without(part), file, seconds, seed) for part in ("nothing", "integer columns")])
-            if any((run.bound or 0) > best for run in runs):
+            (run,) = session.run([Trial(Ours(), file, seconds, seed)])
+            if (run.bound or 0) > best:
                 raise SystemExit(f"error: on {file.name} a bound passes HiGHS's optimum")
-            times = [run.seconds_to_best if run.cost == best else None for run in runs]
-            rows.append([file.name, theirs, *times, *(run.proved for run in runs)])
-    heading = ["model", "HiGHS, to its end", "one column", "bits", "proved", "with bits"]
+            rows.append([file.name, theirs, run.seconds_to_best if run.cost == best else None, run.proved])
+    heading = ["model", "HiGHS, to its end", "ours", "proved"]
     session.table(f"Seconds of search to the optimum on one core, within {seconds} s", heading, rows)

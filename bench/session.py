@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import shutil
 import subprocess
 import tempfile
 from argparse import Namespace
@@ -23,10 +24,14 @@ class Session:
     def __init__(self, arguments: Namespace) -> None:
         self.name: str = arguments.benchmark
         self.full: bool = arguments.full
-        self.data: Path = arguments.data
+        self.data: Path = arguments.data.resolve()
         self.families: Path = self.data.parent / "tools" / "families.py"
         self.out: Path = arguments.out
         self.lanes: int = arguments.lanes
+        self.seeds: int | None = arguments.seeds
+        self.cores: list[int] = arguments.cores or [1]
+        self.builds: dict[str, str] = dict(text.split("=", 1) for text in arguments.build)
+        self._resumes: bool = arguments.resume
         self._parts: list[str] = arguments.part
         self.peers = [Peer(*text.split("=", 1)) for text in arguments.peer]
         self._yardstick_source: Path = arguments.yardstick
@@ -37,6 +42,8 @@ class Session:
     def __enter__(self) -> Self:
         self.out.mkdir(parents=True, exist_ok=True)
         (self.out / f"{self.name}.md").write_text("")
+        if not self._resumes:
+            shutil.rmtree(self.out / self.name, ignore_errors=True)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -45,6 +52,16 @@ class Session:
             writer = csv.DictWriter(file, list(dict.fromkeys(key for row in self._rows for key in row)))
             writer.writeheader()
             writer.writerows(self._rows)
+
+    def results(self, solver: str, seed: int) -> Path:
+        """The place for a batch's table."""
+        (self.out / self.name).mkdir(exist_ok=True)
+        return self.out / self.name / f"{solver.replace(', ', '-')}-seed-{seed}.csv"
+
+    def kept(self, folder: str, name: str) -> Path:
+        """The place for a generated file that later benchmarks can use again."""
+        (parent := self.out.resolve() / "instances" / folder).mkdir(parents=True, exist_ok=True)
+        return parent / name
 
     def wants(self, part: str) -> bool:
         return not self._parts or part in self._parts

@@ -29,6 +29,7 @@ class Instance(NamedTuple):
     path: Path
     best: int | None = None  # the best known cost
     proven: bool = False
+    family: str = ""
 
 
 class Outcome(NamedTuple):
@@ -106,13 +107,13 @@ class Peer(NamedTuple):
     command: str
     says_ready: bool = False  # whether its time starts at its first line, once it has built its model
 
-    def words(self, trial: Trial) -> list[str]:
-        path = trial.instance.path
-        values = {"file": path, "new_wcnf": path, "old_wcnf": path.with_suffix(".old.wcnf")} | trial._asdict()
+    def words(self, trial: Trial, folder: Path) -> list[str]:
+        path, forms = trial.instance.path, [form for form in ("new_wcnf", "old_wcnf") if form in self.command]
+        values = {"file": path} | {form: as_wcnf(path, folder, form == "old_wcnf") for form in forms} | trial._asdict()
         return [word.format_map(values) for word in shlex.split(self.command)]
 
     def run(self, trial: Trial, folder: Path) -> Outcome:
-        command, began = self.words(trial), time.perf_counter()
+        command, began = self.words(trial, folder), time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=folder) as process:
             assert process.stdout
             if self.says_ready:
@@ -171,6 +172,17 @@ class Trial(NamedTuple):
     def outcome(self, cost: int | None, to_best: float, elapsed: float) -> Outcome:
         to_best = max(to_best, RESOLUTION)
         return Outcome(self.solver.name, self.instance.name, self.seed, self.cores, cost, to_best, elapsed)
+
+
+def as_wcnf(source: Path, folder: Path, is_old: bool) -> Path:
+    """Uncompressed and in one of the two forms, since most peers read only one."""
+    formula = read_formula(str(source), "auto", lambda _: None).formula
+    clauses = [(formula.weight(i), " ".join(map(str, [*formula.clause(i), 0]))) for i in range(len(formula))]
+    top = sum(weight or 0 for weight, _ in clauses) + 1
+    header, hard = (f"p wcnf {formula.variables} {len(clauses)} {top}\n", top) if is_old else ("", "h")
+    lines = (f"{hard if weight is None else weight} {text}\n" for weight, text in clauses)
+    (path := folder / "formula.wcnf").write_text(header + "".join(lines))
+    return path
 
 
 def run_trial(trial: Trial) -> Outcome:

@@ -33,18 +33,6 @@ def flips(session: Session) -> None:
     session.table("Cost after 3 s", ["formula", "`proms-cool`", "C annealing", "ratio"], [row])
 
 
-def reach(session: Session) -> None:
-    """whether two workers reach every best known cost of the Evaluation 2016"""
-    files = instances.evaluation_2016(session)[:: session.setting(20, 1)]
-    outcomes = session.run([Trial(Ours(), file, 10, target=file.best, cores=2) for file in files], alone=True)
-    rows = []
-    for family, prefix in FAMILIES.items():
-        runs = [(run, file.best) for run, file in zip(outcomes, files, strict=True) if file.name.startswith(prefix)]
-        reached = sum(_reached(run, best) for run, best in runs)
-        rows.append((family, len(runs), reached, max(run.command_seconds for run, _ in runs)))
-    session.table("At `-j 2 -t 10`", ["family", "files", "reached", "slowest command, s"], rows)
-
-
 def small(session: Session) -> None:
     """the time to the best known cost on the Evaluation 2016"""
     files, cutoff = instances.evaluation_2016(session)[:: session.setting(20, 1)], 1.0
@@ -92,18 +80,6 @@ def large(session: Session) -> None:
     runs = session.run([Trial(Ours(), formula, 10) for formula in formulas])
     results = [(run.instance, run.cost, run.command_seconds) for run in runs]
     session.table("Below the threshold, within 10 s", ["formula", "cost", "seconds"], results)
-
-
-def gset(session: Session) -> None:
-    """Max-Cut on Gset graphs"""
-    graphs, seconds = instances.max_cut(session), session.setting(1, 5)
-    outcomes = session.run([Trial(Ours(), graph, seconds, cores=2) for graph, _ in graphs], alone=True)
-    cuts = [
-        (g.name, edges - run.found, edges - (g.best or 0)) for (g, edges), run in zip(graphs, outcomes, strict=True)
-    ]
-    rows = [(name, cut, best, f"{1 - cut / best:.2%}") for name, cut, best in cuts]
-    mean = ("mean", "", "", f"{fmean(1 - cut / best for _, cut, best in cuts):.2%}")
-    session.table(f"At `-j 2 -t {seconds}`", ["graph", "cut", "best known", "short by"], [*rows, mean])
 
 
 def _reached(run: Outcome, best: int | None) -> bool:

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Literal, Protocol, Self, SupportsFloat, cast
 
-from ..backends.hosted import HostedBackend, borrowed_host
+from ..backends.hosted import HostedBackend, HostLost, borrowed_host
 from ..display import open_display
 from ..errors import OptionError, PromsError, PromsWarning
 from ..jobs.cache import SolveCache
@@ -203,12 +203,17 @@ def _solve(
     caller = _Caller(on_improve, stop)
     with contextlib.ExitStack() as stack, contextlib.ExitStack() as hosts:
 
-        def start_backend(job: Job, tick: Callable[[], None]) -> HostedBackend:
+        def start_backend(job: Job, tick: Callable[[], None], may_retry: bool = True) -> HostedBackend:
             asked = clock.monotonic()
             hosts.close()  # of an earlier level
             host = hosts.enter_context(borrowed_host())
             run.progress.postpone(clock.monotonic() - asked)  # starting a host is not held against the cutoff
-            return HostedBackend(host, job, tick)
+            try:
+                return HostedBackend(host, job, tick)
+            except HostLost:  # a kept one may have frozen just now
+                if not may_retry:
+                    raise
+                return start_backend(job, tick, False)
 
         stack.callback(caller.raise_warnings)
         began, source = clock.monotonic(), as_source(formula)

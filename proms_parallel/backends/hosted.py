@@ -84,6 +84,10 @@ def _take_idle() -> Host | None:
     return None
 
 
+class HostLost(PromsError):
+    """Before the search began."""
+
+
 class HostedBackend:
     def __init__(self, host: Host, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.host, host.busy = host, True
@@ -98,7 +102,7 @@ class HostedBackend:
             if error := host.connection.recv():
                 raise error
         except (EOFError, ConnectionError):
-            raise PromsError("the solver's process died or froze while it prepared the formula") from None
+            raise HostLost("the solver's process died or froze while it prepared the formula") from None
         self.in_step = True
 
     def poll(self, order: Order, patience: float) -> Update:

@@ -16,6 +16,7 @@ from ..portfolio.link import BoardLink
 from ..portfolio.messages import Job, Order, Update, WorkerStatus
 from ..portfolio.roles import Place
 from ..portfolio.worker import Worker
+from ..presolve.problem import Problem
 from ..processes import CPU_LIMIT_FATE, Doorbell, NoProcess, Process, adopt_orphans, is_reaped
 from .guard import MemoryGuard, capped_allocations, return_free_memory
 from .staffing import least, staff
@@ -42,16 +43,21 @@ def reap_workers() -> None:
         time.sleep(2e-4 + 1e-5 * len(_unreaped))
 
 
+def presolved(job: Job, tick: Callable[[], None]) -> Problem:
+    is_large = isinstance(job.problem, FrozenFormula) and len(job.problem.literals) > FEW_LITERALS
+    with capped_allocations() if is_large else contextlib.nullcontext():
+        problem = job.presolved(tick)
+    if is_large:
+        return_free_memory()
+    return problem
+
+
 class LocalBackend:
     """Forks, so the calling process must have no threads. Others use a HostedBackend."""
 
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
-        is_large = isinstance(job.problem, FrozenFormula) and len(job.problem.literals) > FEW_LITERALS
-        with capped_allocations() if is_large else contextlib.nullcontext():
-            self.problem = problem = job.presolved(tick)
-        if is_large:
-            return_free_memory()
+        self.problem = problem = presolved(job, tick)
         self.processes: dict[int, Process] = {}
         self.warnings: list[str] = []
         self.has_forked = self.out_of_cpu = False

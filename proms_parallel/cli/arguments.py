@@ -11,13 +11,14 @@ from typing import Any, NoReturn
 from ..errors import OptionError
 from ..model.arrays import COMPILED
 from ..model.version import __version__
-from ..options import MAX_JOBS, Options, finite, whole
+from ..options import Options, finite, whole
 from ..portfolio.lineup import ENGINE_NAMES
 
 USAGE = """proms-par FILE [options]
        proms-par batch PATH... --csv FILE [options]
+       proms-par summary TABLE
        proms-par watch REPORT
-       proms-par plot REPORT... -o FILE
+       proms-par plot REPORT...|TABLE -o FILE
        proms-par verify FILE SOLUTION|DIR
        proms-par explain FILE
        proms-par info FILE
@@ -90,15 +91,26 @@ def _batch_parser() -> _Parser:
     )
     parser = _Parser("batch", description=about)
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or a folder")
-    parser.add_argument("--csv", required=True, metavar="FILE", help="gets a row as each file ends")
+    parser.add_argument("--csv", required=True, metavar="FILE", help="gets a row as each run ends")
     parser.add_argument("-j", "--jobs", metavar="N", help="cores for all files together (all allowed)")
     each = "cores for each file (1, or more if there are few files)"
-    parser.add_argument("--jobs-per-file", type=_checked(whole(1, MAX_JOBS)), metavar="N", help=each)
-    parser.add_argument("-t", "--time", metavar="SECONDS", help="the cutoff for each file: 90, 5m, 2h (300)")
+    parser.add_argument("--jobs-per-file", metavar="N", help=each)
+    parser.add_argument("--runs", type=_checked(whole(1)), metavar="N", help="of each file in each configuration (1)")
+    varying = "a configuration for each value; + joins the engines of a mix"
+    parser.add_argument("--vary", action="append", default=[], metavar="OPTION=A,B", help=varying)
+    parser.add_argument("--targets", metavar="FILE", help="stop at the best_cost that this table has for each file")
+    parser.add_argument("-t", "--time", metavar="SECONDS", help="the cutoff for each run: 90, 5m, 2h (300)")
     parser.add_argument("-o", "--output", metavar="FOLDER", help="keep the solutions here")
     parser.add_argument("--json", metavar="FOLDER", help="keep the reports here")
     own = ("jobs", "time", "output", "json", "init", "model", "certificate")
     parser.add_options(*(option.name for option in fields(Options) if option.name not in own))
+    return parser
+
+
+def _summary_parser() -> _Parser:
+    parser = _Parser("summary", description="Print a batch's results by class, and compare its configurations.")
+    parser.add_argument("tables", nargs="+", metavar="TABLE", help="a batch's --csv file")
+    parser.add_argument("--format", choices=("text", "markdown", "csv", "latex"), default="text")
     return parser
 
 
@@ -112,8 +124,9 @@ def _watch_parser() -> _Parser:
 
 
 def _plot_parser() -> _Parser:
-    parser = _Parser("plot", description="Draw cost and lower bound against time, for one run or several.")
-    parser.add_argument("reports", nargs="+", metavar="REPORT", help="a run's --json file")
+    about = "Draw cost and lower bound against time; or for a batch, the share of runs that have reached the best cost."
+    parser = _Parser("plot", description=about)
+    parser.add_argument("reports", nargs="+", metavar="FILE", help="a run's --json file, or a batch's --csv file")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="ending in .svg, .png or .pdf")
     return parser
 
@@ -154,7 +167,7 @@ def _checked(parse: Callable[[Any], Any]) -> Callable[[str], Any]:
 def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
     always = {"verify": _verify_parser, "info": _info_parser, "generate": _generate_parser}
     others = {"batch": _batch_parser, "watch": _watch_parser, "plot": _plot_parser, "explain": _explain_parser}
-    others["solve"] = _solve_parser
+    others |= {"solve": _solve_parser, "summary": _summary_parser}
     command = words[0] if words else ""
     # `proms-par batch -t 5` has always solved a file of that name.
     is_file = command in others and os.path.isfile(command) and not _names_a_file(words[1:])

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..backends.local import reap_workers
 from ..display import open_display, wording
-from ..display.evaluation import EvaluationOutput
+from ..display.evaluation import EvaluationOutput, is_long
 from ..jobs.run import Run, checked_options
 from ..jobs.signalled import certify_with_signals, execute_with_signals
 
@@ -30,9 +30,11 @@ def solve(arguments: dict[str, Any]) -> int:
         run = Run(arguments["file"], options, [output, display], began)
         result = execute_with_signals(run)
         display.close()
-        saved = output.saved_elsewhere and not run.outputs.failures
         is_model_wanted = arguments["model"] or arguments["competition"] or not os.isatty(1)
         model_file = None if is_model_wanted else run.outputs.model_file()
+        if not (is_model_wanted or model_file or output.is_silent) and is_long(run.progress):
+            model_file = run.outputs.keep_extra(run.progress)
+        saved = (output.saved_elsewhere or model_file) and not run.outputs.failures
         output.finish(run.progress, PATIENCE_SAVED if saved else PATIENCE_UNSAVED, model_file)
         display.finish(run.progress)
         if result.status == "unsatisfiable" and not arguments["competition"]:

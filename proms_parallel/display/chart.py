@@ -66,8 +66,10 @@ def chart(
     first_bound, bound = _at(bounds, first), _at(bounds, math.inf)
     rows = height - 1 if highest != lowest or first_bound != bound else 3
     upper, lower = _scales(highest, lowest, bound, first_bound, rows)
-
-    named = {lower.row(one): one for one in (first_bound, bound)} | {upper.row(one): one for one in (highest, lowest)}
+    if not (has_bound := bool(bound or first_bound)):
+        upper = _Scale(lowest, highest, int(highest == lowest), rows - 1)
+    named = {lower.row(one): one for one in (first_bound, bound) if has_bound}
+    named |= {upper.row(one): one for one in (highest, lowest)}
     labels = {
         row: wording.brief_cost(difference(0, cost) if is_maximum else cost, 2 * width // 5, is_unicode)
         for row, cost in named.items()
@@ -79,7 +81,9 @@ def chart(
         falling, rising = falling[0] + rising[1:], rising[0] + falling[1:]
     cells = [[(" ", "")] * columns for _ in range(rows)]
     times = [*(first * (last / first) ** (column / (columns - 1)) for column in range(columns - 1)), math.inf]
-    for steps, scale, strokes, style in ((bounds, lower, rising, "yellow"), (trace, upper, falling, "cyan")):
+    for steps, scale, strokes, style in ((bounds, lower, rising, "yellow"), (trace, upper, falling, "cyan"))[
+        not has_bound :
+    ]:
         flat, leaving, upright, arriving = list(strokes)
         previous = scale.row(_at(steps, first))
         for column, seconds in enumerate(times):
@@ -94,7 +98,8 @@ def chart(
     ]
     start, end = wording.duration(first), wording.duration(last)
     line, side = ("value", "upper") if is_maximum else ("cost", "lower")
-    room, legend = columns - len(start) - len(end), f"{falling[0]} {line}  {rising[0]} {side} bound  search time (log)"
+    legend = f"{falling[0]} {line}  " + f"{rising[0]} {side} bound  " * has_bound + "search time (log)"
+    room = columns - len(start) - len(end)
     return [
         *lines,
         Text(f"{'':{margin}} {start}{legend if room > len(legend) + 3 else ' ':^{max(room, 1)}}{end}", "dim"),

@@ -16,6 +16,10 @@ THINNING_SECONDS = 0.04
 SCREENFUL = 1000  # values
 
 
+def is_long(run: Progress) -> bool:
+    return run.best is not None and len(run.best.values) > SCREENFUL
+
+
 class EvaluationOutput(Observer):
     def __init__(self, options: Options, streaming: bool) -> None:
         self.is_silent = "-" in (options.output, options.json)  # then that file alone goes here
@@ -45,8 +49,8 @@ class EvaluationOutput(Observer):
             return
         self.stream.write(f"{self._news(run)}{STATUS_LINES[run.status]}\n", patience)
         style = model_style(self.options.model, run.formula)
-        if run.best and model_file and (length := len(run.best.values)) > SCREENFUL:
-            where = f"the model of {length:,} values is in {printable(model_file)}"
+        if run.best and model_file and is_long(run):
+            where = f"the model of {len(run.best.values):,} values is in {printable(model_file)}"
             self.stream.write(f"c {where}; --model {style} prints it\n", patience)
             return
         for piece in model_line(run.best.values, style, run.formula) if run.best else ():

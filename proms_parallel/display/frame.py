@@ -22,7 +22,7 @@ from .roster import node_rows, roster
 from .verdict import outlook
 
 CHART_HEIGHTS = (5, 10)
-KEY_HELP = "q stop  + more time"
+KEY_HELP = "q stop  s save  f finish  + longer"
 WATCHER_HELP = "q leave"
 
 
@@ -83,15 +83,14 @@ class Painter:
         style = "bold red" if alert else "bold cyan" if run.best else "bold yellow"
         lines = [Text(line, style) for line in textwrap.wrap(alert or verdict, width, break_long_words=False)]
         if not run.best:
-            return [*lines, Text(wording.bounds(run), "dim")]
+            return [*lines, *[Text(wording.bounds(run), "dim")] * bool(wording.bounds(run))]
         cost, value = wording.standing(run).removeprefix("cost "), wording.shown(run.best.cost, run.meaning)
         if len(cost) > width - 8 and len(run.best.costs) == 1:
             cost = wording.brief_cost(value, width - 8, self.unicode)
         best = Text.assemble((f"best {cost}", "bold green"), f"  {wording.finder(run)}")
         evidence, bounds = Text(wording.evidence(run), "magenta"), Text(wording.bounds(run), "dim")
-        facts = (
-            [evidence + Text("; ", "dim") + bounds] if len(evidence) + len(bounds) + 2 <= width else [evidence, bounds]
-        )
+        facts = [fact for fact in (evidence, bounds) if len(fact)]
+        facts = [Text("; ", "dim").join(facts)] if len(evidence) + len(bounds) + 2 <= width else facts
         return [best, *lines, *facts, *(Text(line, "dim") for line in proof)]
 
     def _progress(self, run: Progress, flip_rate: float, width: int) -> Text:
@@ -102,10 +101,10 @@ class Painter:
         if run.options.max_flips and run.workers:
             steps = sum(worker.steps for worker in run.workers)
             share = max(share, steps / (run.options.max_flips * len(run.workers)))
-        figures = Text(f" {clock:>20}")
+        figures = Text(f" {clock}")
         if flip_rate and width >= 64:
             figures += f"  {wording.amount(flip_rate):>5} flips/s"
-        keys = self.key_help if len(figures) + len(self.key_help) + 10 <= width else self.key_help.partition("  ")[0]
+        keys = self.key_help if len(figures) + len(self.key_help) + 6 <= width else self.key_help.partition("  ")[0]
         figures += Text(f"  {keys}", "dim")
         return self._bar(share, max(width - len(figures), 4)) + figures
 

@@ -41,7 +41,8 @@ class LiveDisplay(Display):
 
     def message(self, line: str) -> None:
         self._erase_line()
-        self.latest_warning = line if line.startswith("warning") else self.latest_warning
+        self.latest_warning = line if line.startswith("warning") or self.terminal.entered else self.latest_warning
+        self.next_frame = 0.0 if self.terminal.entered else self.next_frame
         if self.terminal.entered:
             self.held.append(line)
         else:
@@ -59,8 +60,12 @@ class LiveDisplay(Display):
         for key in terminal.read_keys():
             if key in b"qQ":
                 run.stop("quit")
-            elif key in b"+=" and run.deadline < math.inf and not self.is_watching:
-                run.deadline += max(run.options.cutoff / 2, 10.0)
+            elif not self.is_watching:
+                run.is_asked_to_keep |= key in b"sS"
+                if key in b"fF":
+                    run.hurry()
+                elif key in b"+=" and run.deadline < math.inf:
+                    run.deadline, run.is_hurried = run.deadline + max(min(run.options.cutoff, 1e9) / 2, 10.0), False
                 self.next_frame = 0.0
         size = terminal.size()
         is_due = time.monotonic() >= self.next_frame or (terminal.entered and size != self.drawn_size)

@@ -1,10 +1,12 @@
-"""Cost and lower bound against time, as a picture: the whole run, and beside it the end, where runs differ."""
+"""Pictures: cost and lower bound against time, and the run-time distributions of a batch."""
 
 from __future__ import annotations
 
+import contextlib
 import io
 import os
 import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
@@ -13,19 +15,47 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ..errors import PromsError
 from ..formats.text import printable
+from ..jobs.comparison import Trial, by_configuration
 from ..jobs.reporting import Reported
 from ..model.weights import TOTAL_LIMIT, cost_text
-from ..portfolio.progress import Progress, Trace
+from ..portfolio.progress import Progress, Trace, thinned
 from . import wording
 from .chart import EARLIEST, recent_start
 
+MOST_STEPS = 300  # of a distribution
 STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 
-def picture(runs: dict[str, Reported], kind: str) -> bytes:
+@contextlib.contextmanager
+def _figure(width: float, lines: int, kind: str, content: io.BytesIO) -> Iterator[Figure]:
+    """With a legend of so many lines."""
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # such as of a letter in a name that the font lacks
-        figure = Figure((10, 4 + 0.22 * len(runs)), layout="constrained")
+        yield (figure := Figure((width, 4 + 0.22 * lines), layout="constrained"))
+        figure.legend(loc="outside lower left", frameon=False)
+        figure.savefig(content, format=kind, dpi=130)
+
+
+def distributions(trials: Sequence[Trial], kind: str) -> bytes:
+    configurations = by_configuration(trials)
+    with _figure(7, len(configurations), kind, content := io.BytesIO()) as figure:
+        axes, first = figure.subplots(), max(min(one.seconds_to_best for one in trials), EARLIEST) / 1.5
+        for number, (name, own) in enumerate(configurations.items()):
+            times = sorted(max(one.seconds_to_best, first) for one in own if one.is_success)
+            steps = thinned([(first, 0), *((at, count) for count, at in enumerate(times, 1))], MOST_STEPS)
+            steps.append((max(steps[-1][0], *(one.seconds for one in own)), len(times)))
+            line: Any = {"linestyle": ("-", "--", ":")[number // 10 % 3], "label": f" {printable(name)}"}
+            axes.step(
+                [at for at, _ in steps], [100 * int(count) / len(own) for _, count in steps], where="post", **line
+            )
+        _dress(axes, f"{len(trials):,} runs on {wording.counted(len({one.file for one in trials}), 'file')}", True)
+        axes.set(ylabel="% of runs that have reached the best cost", ylim=(0, 101), yticks=range(0, 101, 20))
+    return content.getvalue()
+
+
+def picture(runs: dict[str, Reported], kind: str) -> bytes:
+    """The whole run, and beside it the end, where runs differ."""
+    with _figure(10, len(runs), kind, content := io.BytesIO()) as figure:
         whole, recent = figure.subplots(1, 2)
         progresses = [run.progress for run in runs.values()]
         first = max(min((run.trace[0][0] for run in progresses if run.trace), default=0.0), EARLIEST)
@@ -48,8 +78,6 @@ def picture(runs: dict[str, Reported], kind: str) -> bytes:
         whole.set_ylabel(wording.COST_LABELS.get(meanings.pop() if len(meanings) == 1 else "", "cost"))
         names = list(dict.fromkeys(os.path.basename(run.name) for run in runs.values()))
         figure.suptitle(printable(names[0]) if len(names) == 1 else f"{len(names)} formulas")
-        figure.legend(loc="outside lower left", frameon=False)
-        figure.savefig(content := io.BytesIO(), format=kind, dpi=130)
     return content.getvalue()
 
 

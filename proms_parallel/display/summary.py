@@ -16,6 +16,7 @@ SPREAD_ROWS = 5
 
 def summary(run: Progress, block: str) -> list[str]:
     reason = wording.STOP_REASONS.get(run.stop_reason or "time", f"({run.stop_reason})")
+    reason = "by the f key" if run.is_hurried and run.stop_reason == "time" else reason
     flips = sum(worker.flips for worker in run.workers)
     rate = f" ({amount(flips / run.search_seconds)} a second)" if run.search_seconds else ""
     effort = f"stopped {reason} after {duration(time.monotonic() - run.began)}; {amount(flips)} flips{rate}"
@@ -34,7 +35,11 @@ def summary(run: Progress, block: str) -> list[str]:
     if run.status == "optimum":
         lines = [f"{best} and proven optimal", *doubt, wording.finder(run)]
     else:
-        lines = [f"{best}; {wording.bounds(run)}", *doubt, f"{wording.finder(run)}; {wording.evidence(run)}"]
+        lines = [
+            "; ".join(filter(None, [best, wording.bounds(run)])),
+            *doubt,
+            f"{wording.finder(run)}; {wording.evidence(run)}",
+        ]
     if run.options.solutions > 1:
         last = cost_text(wording.shown(run.solutions[-1].cost, run.meaning))
         last = f"{'down to' if run.meaning in NEGATED else 'up to cost'} {last}"
@@ -57,7 +62,7 @@ def _spread(run: Progress, block: str) -> list[str]:
     tally = [(cost_text(cost), count) for cost, count in Counter(costs).items()]
     if len(tally) > SPREAD_ROWS:
         tally[SPREAD_ROWS - 1 :] = [("more", sum(count for _, count in tally[SPREAD_ROWS - 1 :]))]
-    if len(tally) > 1:
+    if len(tally) > 1 and len(costs) > 2:
         width, most = max(len(label) for label, _ in tally), max(count for _, count in tally)
         lines += [f"  {label:>{width}} {block * -(-count * min(most, 40) // most)} {count}" for label, count in tally]
     return lines

@@ -37,6 +37,7 @@ STOP_REASONS = {
     "error": "by an error",
     "cluster_lost": "as the cluster was lost",
 }
+FURTHEST_PROOF_SECONDS = 3600.0  # up to which more time is worth advising, whatever the cutoff
 FINDERS = {"init": "from --init", "all-false": "with every variable false", "early": "found before presolve"}
 COST_LABELS = {
     "energy": "energy",
@@ -149,11 +150,12 @@ def bounds(run: Progress) -> str:
         rank, bound, cost = next((triple for triple in triples if triple[1] != triple[2]), triples[-1])
         level, gap = f"{level}priority {rank.priority}: ", None
     side = "upper" if run.meaning in NEGATED else "lower"
-    parts = [
-        f"{level}{side} bound {cost_text(shown(bound, run.meaning))}" + " (floating point)" * (not run.bound_is_exact)
-    ]
-    if cost is not None:
-        parts.append(f"gap {cost_text(difference(cost, bound))}" + (f" ({percentage(gap)})" if gap and bound else ""))
+    said = f"{level}{side} bound {cost_text(shown(bound, run.meaning))}" + " (floating point)" * (
+        not run.bound_is_exact
+    )
+    parts = [said] if bound else [level.rstrip(";: ")] * bool(level)  # a bound of 0 says nothing
+    if cost is not None and bound:
+        parts.append(f"gap {cost_text(difference(cost, bound))}" + (f" ({percentage(gap)})" if gap else ""))
     if run.features and (estimate := run.features.estimate):
         parts.append(f"estimated bound {estimate:.0f}")
     return ", ".join(parts)
@@ -170,11 +172,13 @@ def proof(run: Progress) -> str:
     if not (outlook := run.proof) or run.status == "optimum" or run.stop_reason == "rounded_optimum":
         return ""
     left = duration(outlook.seconds_left) if outlook.seconds_left < 3.6e6 else "over 1,000 hours"
-    if not outlook.in_reach:
+    progress = f"proof about {math.floor(100 * outlook.share_done)}% done, {left} left (estimates)"
+    if outlook.in_reach:
+        return progress if outlook.under_way else f"a proof will start when restarts agree (estimate: {left})"
+    if outlook.seconds_left > max(FURTHEST_PROOF_SECONDS, 10 * (run.deadline - run.began)) or run.options.max_flips:
         return f"a proof is out of reach (estimate: {left}); --confirm or --stall stops sooner"
-    if not outlook.under_way:
-        return f"a proof will start when restarts agree (estimate: {left})"
-    return f"proof about {math.floor(100 * outlook.share_done)}% done, {left} left (estimates)"
+    remedy = "a longer -t" if run.stop_reason else "+ or a longer -t"
+    return f"{progress if outlook.under_way else f'a proof needs about {left} (estimate)'}; {remedy} would finish it"
 
 
 def proved(certificate: tuple[Cost | None, Cost | None, int], meaning: Meaning) -> str:

@@ -320,7 +320,8 @@ class _Relay(Observer):
         whole.search_seconds = time.monotonic() - self._began
         whole.tick()
         if whole.deadline != self._deadline:
-            run.deadline, self._deadline = run.deadline + whole.deadline - self._deadline, whole.deadline
+            run.deadline = min(run.deadline + max(whole.deadline - self._deadline, 0.0), whole.deadline)
+            self._deadline = whole.deadline
         if reason := whole.stop_reason or whole.good_enough:
             run.stop(reason)
 

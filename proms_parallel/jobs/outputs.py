@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
 import os
+import re
 import time
 
 from ..errors import InputError, OptionError
@@ -37,7 +40,7 @@ class OutputFiles(Observer):
         self.report = OutputFile(options.json) if options.json else None
         self.formula_path, self.input_hash = formula_path, InputHash() if options.json else None
         self.failures: dict[str, str] = {}  # files whose latest write failed, and why
-        self.is_asked_to_save = False  # by a signal handler
+        self.extra: OutputFile | None = None  # a new file in the working directory, where -o names none
         self._report_is_start = bool(options.init and options.json and same_file(options.init, options.json))
         self._saved: object = None
         self._saved_at = self._reported_at = -math.inf
@@ -66,10 +69,16 @@ class OutputFiles(Observer):
         return earlier
 
     def tick(self, run: Progress) -> None:
-        is_asked, self.is_asked_to_save, now = self.is_asked_to_save, False, time.monotonic()
+        wants_file, now = run.is_asked_to_keep and run.best is not None, time.monotonic()
+        is_asked, run.is_asked_to_save = run.is_asked_to_save or wants_file, False
         is_due = run.best is not self._saved and now - self._saved_at > SAVE_SECONDS and not self._is_behind(run)
         if self.solution and not self.solution.is_stream and run.best and (is_asked or is_due):
             self._save_solution(run, self.solution)
+        if wants_file and run.best:
+            run.is_asked_to_keep, file = False, self.solution
+            name = self.keep_extra(run) if not file or file.is_stream or file.name in self.failures else file.name
+            if name:
+                run.note(f"the solution of cost {cost_text(run.best.cost)} is saved in {name}")
         # A run that is over at once, or fails on its input, leaves an earlier report alone until then.
         is_due = now - self._reported_at > REPORT_SECONDS and now - run.began > (
             0.2 if run.formula is not None else REPORT_SECONDS
@@ -88,7 +97,21 @@ class OutputFiles(Observer):
             run.warn(f"there is no solution, so {self.solution.name} is left as it was")
         elif self.solution:
             self._save_solution(run, self.solution)
+        if self.extra or run.is_asked_to_keep:
+            self.keep_extra(run)
         self._save_report(run, True)
+
+    def keep_extra(self, run: Progress) -> str | None:
+        """Save the best solution in a file that is named after the input, and give that name."""
+        if not (best := run.best):
+            return None
+        try:
+            self.extra = self.extra or OutputFile(_claim_name(self.formula_path))
+            self.extra.write(solution_text(run.status, best.cost, best.values, run.formula))
+        except (OSError, OptionError) as error:
+            run.warn(f"cannot save the solution in the working directory: {getattr(error, 'strerror', error)}")
+            self.extra = None
+        return self.extra.name if self.extra else None
 
     def abandon(self, run: Progress) -> None:
         """After an error: whoever watches must not wait for more."""
@@ -98,7 +121,7 @@ class OutputFiles(Observer):
 
     def model_file(self) -> str | None:
         """One that holds the model, after the finish."""
-        files = (file for file in (self.solution, self.report) if file and not file.is_stream)
+        files = (file for file in (self.solution, self.extra, self.report) if file and not file.is_stream)
         return next((file.name for file in files if file.name not in self.failures), None)
 
     def _is_behind(self, run: Progress) -> bool:
@@ -145,3 +168,13 @@ class OutputFiles(Observer):
         if file.name not in self.failures:
             run.warn(f"cannot write {file.name}: {why}")
         self.failures[file.name] = why
+
+
+def _claim_name(formula_path: str | None) -> str:
+    """Of a file that did not exist, and now does."""
+    name = os.path.basename(formula_path) if formula_path not in (None, "-") else "formula"
+    stem = os.path.splitext(re.sub(r"\.(gz|bz2|xz|lzma|zstd?)$", "", name or ""))[0]
+    for number in itertools.count(1):
+        with contextlib.suppress(FileExistsError), open(f"{stem}{f'-{number}' * (number > 1)}.sol", "x") as file:
+            return file.name
+    raise AssertionError

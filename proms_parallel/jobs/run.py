@@ -7,15 +7,17 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from ..backends.guard import capped_allocations
+from ..backends.local import presolved
 from ..backends.machine import free_process_memory
 from ..certificates.files import Proved
 from ..errors import InputError, PromsError
 from ..formats.reading import read_formula
+from ..formats.report import InputHash
 from ..formats.solution import SolutionFile
 from ..model.arrays import COMPILED, UNEDITED_NOTE
 from ..model.editing import assuming, without_needless
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 GRACE_SECONDS = 0.25
 
+T = TypeVar("T")
 BackendFactory = Callable[[Job, Callable[[], None]], Backend]
 
 
@@ -51,6 +54,21 @@ class GiveUp(BaseException):
 
 def checked_options(given: dict[str, Any], as_flags: bool = False) -> Options:
     return parse_options(given, ENGINE_NAMES, as_flags)
+
+
+class Preparations:
+    """What the runs of one file have in common is made once. Each run is still charged the time that it took."""
+
+    def __init__(self) -> None:
+        self._made: dict[object, tuple[Any, float]] = {}
+
+    def once(self, key: object, make: Callable[[], T], progress: Progress) -> T:
+        if key in self._made:
+            progress.postpone(-self._made[key][1])
+        else:
+            began = time.monotonic()
+            self._made[key] = make(), time.monotonic() - began
+        return cast(T, self._made[key][0])
 
 
 class Run:
@@ -63,9 +81,10 @@ class Run:
         start: SolutionFile | None = None,
         assumptions: Sequence[int] = (),
         cache: SolveCache | None = None,
+        prepared: Preparations | None = None,
     ) -> None:
         """`start` is a model of any length, in place of an --init file. The run uses and adds to `cache`."""
-        self.cache = cache
+        self.cache, self.prepared = cache, prepared
         self.source, self.options, self.start, self.assumptions = source, options, start, assumptions
         self.path = source if isinstance(source, str) else None
         self.outputs = OutputFiles(options, self.path)
@@ -137,7 +156,7 @@ class Run:
                 self._waited = waited = time.monotonic() - progress.began
                 if self.owns_process:
                     loading.enter_context(capped_allocations())
-                formula = self._read_formula()
+                formula, self.outputs.input_hash = self._once(self._read_formula, "formula")
                 earlier = self.outputs.look_back(progress, formula)
                 start = choose_start(progress, formula, earlier, self.start)
             progress.read_seconds = time.monotonic() - progress.began - waited
@@ -160,7 +179,8 @@ class Run:
                 self._search_levels(self.incumbent, start_backend)
                 return
             with self._interruptible():
-                encoding = Encoding(formula, preparing, TAKE_ROWS.issuperset(options.engine))
+                form = TAKE_ROWS.issuperset(options.engine), options.solutions == 1
+                encoding = self._once(partial(Encoding, formula, preparing, form[0]), "encoding", form)
                 wants_early = values is None and options.engine == ("auto",)
                 early = early_solution(encoding.plain, preparing) if wants_early else None
             coordinator = Coordinator(encoding, self.incumbent)
@@ -173,6 +193,9 @@ class Run:
             job = coordinator.job(values, preparing)
             loading.close()
             with contextlib.nullcontext() if options.scheduler else self._interruptible():  # it forks only later
+                if self.prepared and options.scheduler is None:
+                    key = form, options.simplifies
+                    job = job._replace(problem=self._once(partial(presolved, job, preparing), "problem", key))
                 backend = start_backend(job, preparing)
             stack.callback(backend.close)
             coordinator.supervise(backend)
@@ -204,7 +227,11 @@ class Run:
         finally:
             self.may_give_up = False
 
-    def _read_formula(self) -> FrozenFormula:
+    def _once(self, make: Callable[[], T], *key: object) -> T:
+        key += self.options.format, self.options.maximize
+        return self.prepared.once(key, make, self.progress) if self.prepared else make()
+
+    def _read_formula(self) -> tuple[FrozenFormula, InputHash | None]:
         input_hash = self.outputs.input_hash
         if isinstance(self.source, FrozenFormula):
             formula = self.source
@@ -219,7 +246,7 @@ class Run:
         formula = maximizing(formula) if self.options.maximize else formula
         if self.cache:
             self.cache.follow(formula)
-        return assuming(formula, self.assumptions)
+        return assuming(formula, self.assumptions), input_hash
 
     def _check_in(self, stage: str, done: int, total: int) -> None:
         for observer in self.progress.observers:

@@ -20,7 +20,7 @@ def execute_with_signals(run: Run) -> Result:
         run.progress.stop("interrupt" if number == signal.SIGINT else "signal")
 
     def on_save_signal(_: int) -> None:
-        run.outputs.is_asked_to_save = True
+        run.progress.is_asked_to_save = True
 
     def on_alarm(*_: object) -> None:
         # A read from a stalled pipe would never come back to look at the clock, and a long row of numpy calls late.

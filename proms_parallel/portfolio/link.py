@@ -119,6 +119,7 @@ class BoardLink:
             cost=None if status.cost is None else cost(int(status.cost)),
             fewest_hard=0 if found else status.fewest_hard,
             best_cost=cost(found.cost) if found else None,
+            flips_to_best=status.flips if found and found.cost != status.best_cost else status.flips_to_best,
             hits=status.hits if found and found.cost == status.best_cost else 0,
         )
 

@@ -55,6 +55,7 @@ class WorkerStatus(NamedTuple):
     node: str | None = None
     configuration: str = ""  # of that engine, as the closing table names it
     helpers: tuple[int, ...] = ()  # the processes that work in its turns
+    flips_to_best: int = 0
 
 
 class Contribution(NamedTuple):

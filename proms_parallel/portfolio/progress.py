@@ -22,6 +22,7 @@ from ..subsolvers.protocol import ProofEstimate
 from .messages import Contribution, NodeStatus, WorkerStatus
 
 MAX_TRACE = 10_000
+LEAST_HURRY_SECONDS = 0.5
 
 Trace = list[tuple[float, Cost]]
 
@@ -54,6 +55,7 @@ class Progress:
         self.deadline = began + options.cutoff
         self.stop_reason: str | None = None
         self.stopped_at, self.ticked_at = math.inf, -math.inf
+        self.is_asked_to_save = self.is_asked_to_keep = self.is_hurried = False  # by a signal, by `s`, and by `f`
         self.stops = 0  # one more ends the work on a certificate
         self._features: Features | None = None
         self.meaning: Meaning = "cost"
@@ -85,6 +87,11 @@ class Progress:
     def postpone(self, seconds: float) -> None:
         """Leave a time that has passed out of the run."""
         self.began, self.deadline = self.began + seconds, self.deadline + seconds
+
+    def hurry(self) -> None:
+        """End within a tenth of the time so far."""
+        now, self.is_hurried = time.monotonic(), True
+        self.deadline = min(self.deadline, now + max((now - self.began) / 10, LEAST_HURRY_SECONDS))
 
     def note(self, text: str) -> None:
         for observer in self.observers:

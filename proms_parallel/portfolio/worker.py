@@ -40,12 +40,12 @@ class Worker:
         if options.repeatable:
             self.tallies[:] = 0
         message = None if options.repeatable else board.statuses[slot].read()
-        self.earlier = WorkerStatus(*message) if message else WorkerStatus("", 0)
+        self.earlier = self.status = WorkerStatus(*message) if message else WorkerStatus("", 0)
         self.lives = 0 if options.repeatable else board.statuses[slot].count  # differs for each replacement
         self.scheduler = Scheduler(role, self.tallies, tallies[self.exchange.heard], self._hope)
         self.subsolvers: dict[str, Subsolver[Any]] = {}
         self.outcomes: dict[str, Outcome] = {}  # the latest of each
-        self.fewest_hard = self.earlier.fewest_hard
+        self.fewest_hard, self.is_hurried = self.earlier.fewest_hard, False
         self.marks = deque([(time.monotonic(), self.tallies["activity"].copy())], maxlen=2)  # for the rates
         # Cooling ends this long before the cutoff, so that the workers' results can still be recombined.
         self.reserve = min(0.03 * options.cutoff, 0.3 + 2e-7 * problem.features.literals) if role.group.listens else 0.0
@@ -53,9 +53,11 @@ class Worker:
     def run(self, parent: int) -> None:
         board, exchange, goal = self.board, self.exchange, self.problem.units(int(self.options.target or 0))
         self._adopt_start()
+        seconds_left = 0.0
         while os.getppid() == parent:
             exchange.refresh()
-            seconds_left = float(board.deadline[0]) - time.monotonic()
+            earlier, seconds_left = seconds_left, float(board.deadline[0]) - time.monotonic()
+            self.is_hurried |= 0 < seconds_left < (earlier - self.clock.in_turn()) / 2 - 1
             # A bound from elsewhere only ends a search that could not improve, so even repeatable runs use it.
             target = max(goal, int(board.bounds[-1]), exchange.lower_bound)
             is_done = exchange.unsatisfiable or (exchange.cost is not None and exchange.cost <= target)
@@ -117,7 +119,9 @@ class Worker:
             stretched = min(seconds * self.role.group.crowding, CROWDED_SLICE, seconds_left / 8)
             seconds = min(max(seconds, stretched), seconds_left + SHORTEST_SLICE)
         seconds_left, share = max(seconds_left - self.reserve, 0.0), self.scheduler.shares[name]
-        turn = Turn(seconds, target, steps_left, share, seconds_left, self.scheduler.stood(clock.elapsed))
+        turn = Turn(
+            seconds, target, steps_left, share, seconds_left, self.scheduler.stood(clock.elapsed), self.is_hurried
+        )
         cost, bound, tally = exchange.cost, exchange.lower_bound, self._tally(name)
         clock.begin_turn()
         exchange.engine, exchange.configuration, exchange.turn_began = (
@@ -157,7 +161,8 @@ class Worker:
         name = max(outcomes, key=lambda one: shares.get(one, 0.0)) if outcomes else self.role.lead.name
         busiest = self.role.configurations[column := self.scheduler.columns[name]]
         hard, cost = (name in outcomes and outcomes[name].position) or (None, None)
-        status = WorkerStatus(
+        flips, last = self.earlier.flips + sum(outcome.flips for outcome in outcomes.values()), self.status
+        self.status = status = WorkerStatus(
             busiest.engine,
             self.role.seed,
             violated_hard=hard,
@@ -165,7 +170,8 @@ class Worker:
             fewest_hard=self.fewest_hard,
             best_cost=best,
             hits=sum(outcome.hits for outcome in outcomes.values() if outcome.best == (0, best)),
-            flips=self.earlier.flips + sum(outcome.flips for outcome in outcomes.values()),
+            flips=flips,
+            flips_to_best=last.flips_to_best if best == last.best_cost else flips,
             steps=self.earlier.steps + sum(outcome.steps for outcome in outcomes.values()),
             running=running,
             proof=next((tuple(outcome.proof) for outcome in outcomes.values() if outcome.proof), None),

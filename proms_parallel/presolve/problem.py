@@ -50,6 +50,8 @@ class Problem:
 
     def index(self, tick: Callable[[], None]) -> None:
         """Again after a journey."""
+        if len(self.store.occurrence_starts) or len(self.store.biases):
+            return
         if self._has_matrix:
             index_couplings(self.store, tick)
         if not self._has_matrix or self.store.clauses <= FEW_CLAUSES:

@@ -13,8 +13,8 @@ from librt.vecs import vec
 from mypy_extensions import i32
 
 from ..core.engines.anneal import acceptance_shares
-from ..core.engines.block import Block
-from ..core.engines.cooling import QUENCH_SWEEPS, SPARSE, temperature_accepting, temperature_at
+from ..core.engines.block import WORD, Block
+from ..core.engines.cooling import FREEZE_FROM, QUENCH_SWEEPS, SPARSE, WARM, temperature_accepting, temperature_at
 from ..core.evaluation import soft_cost
 from ..model.arrays import view
 from ..presolve.features import Features
@@ -55,10 +55,12 @@ class SharedCooling(Subsolver[None]):
         self.flips = self.steps = 0
         self.position: tuple[int, int] | None = None
         self._born = time.monotonic()
-        self._next_count = 0.0
+        self._next_count = self._progress = self._hurried_from = 0.0
         self._counted_in = -1.0  # the start of the cycle whose end it has counted
 
     def advance(self, turn: Turn) -> Outcome:
+        if turn.is_hurried and self.hot and self.block and not self._hurried_from:
+            self._hurried_from = self._hurry(self.block, self.clock.elapsed, turn.seconds_left)
         began, block = time.monotonic(), self._join()
         flips, steps = block.flips, block.steps
         if not self.hot and block.steps >= QUENCH_SWEEPS * (block.end - block.first):
@@ -66,7 +68,9 @@ class SharedCooling(Subsolver[None]):
         elapsed = self.clock.elapsed
         first = 6e-8 * self.context.problem.features.literals / len(self.members)
         start, end = cycle_at(elapsed, elapsed + turn.seconds_left, first)
-        progress = min((elapsed - start) / (end - start or 1.0), 1.0) if turn.seconds_left else 1.0
+        if self._hurried_from:
+            start, end = self._hurried_from, elapsed + turn.seconds_left
+        self._progress = progress = min((elapsed - start) / (end - start or 1.0), 1.0) if turn.seconds_left else 1.0
         # The last turns of a cycle freeze, and then the cost is counted.
         is_ending = end - elapsed < 1.5 * turn.seconds
         block.set_temperature(temperature_at(1.0 if is_ending else progress, self.hot, self.cold))
@@ -76,6 +80,15 @@ class SharedCooling(Subsolver[None]):
             self._counted_in = start if is_ending else self._counted_in
             self._count(block)
         return Outcome(time.monotonic() - began, False, self.flips, self.flips, self.steps, self.position)
+
+    def _hurry(self, block: Block, now: float, left: float) -> float:
+        """As an engine does. Return when a cycle would have begun that is as far on now, and has this end."""
+        if self._progress < WARM:
+            bits = np.append(self.exchange.model, np.zeros(WORD, np.uint8))[WORD * block.low : WORD * block.high]
+            self.exchange.board.assignment[block.low : block.high] = np.packbits(bits, bitorder="little").view("<u2")
+            self.block = None
+        progress = min(max(self._progress, WARM), FREEZE_FROM)
+        return now - left * progress / (1 - progress)
 
     def _join(self) -> Block:
         slot, words, beats = self.exchange.slot, self.exchange.board.assignment, self.exchange.board.heartbeats

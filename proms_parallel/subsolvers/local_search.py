@@ -53,7 +53,7 @@ class LocalSearch(Subsolver[Walk]):
         self.engine = ENGINES[configuration.engine](self.store, settings)
         self.restart_at = 100 * int(self.store.variables) if options.confirm else math.inf  # a step
         self._size = problem.features.literals + problem.features.row_literals
-        self._started = False
+        self._started = self._is_hurried = False
         self._known = (ENDLESS * 2, 0)  # the best cost that is no news from this engine
         self._spent = self._improved_at = 0.0
         self._blended: int | None = None  # the cost of the last solution that it was recombined with
@@ -75,6 +75,9 @@ class LocalSearch(Subsolver[Walk]):
             budget = min(int(turn.seconds / CLAUSE_VISIT) + 500, 1000 + 150 * self._size)
             budget //= 1 if COMPILED or self.clock.is_counted else 100
         self.exchange.turn_began = time.monotonic()  # search times leave out the start-up of this code too
+        if turn.is_hurried and not self._is_hurried and self._started and self.exchange.cost is not None:
+            self._is_hurried = True
+            engine.hurry(for_core(self.exchange.model))
         self._choose_start()
         engine.run(budget)
         ended, work, steps = time.monotonic(), int(state.work) - work, int(engine.steps) - steps

@@ -78,6 +78,7 @@ class Turn(NamedTuple):
     share: float  # of the worker's time that this subsolver can expect
     seconds_left: float  # until it should have its last word
     stood: float = 0.0  # the seconds since the cost fell, as they would be on cores that are not crowded
+    is_hurried: bool = False  # whether the cutoff has been brought forward
 
 
 class ProofEstimate(NamedTuple):

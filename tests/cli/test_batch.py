@@ -61,7 +61,9 @@ def test_a_stored_table_goes_on_and_a_foreign_one_is_left_alone(tmp_path):
     stored = rows_in(tmp_path / "t.csv")
     (tmp_path / "new.wcnf").write_text(EASY)
     assert run("batch", "formula.wcnf", "new.wcnf", "--csv", "t.csv", cwd=tmp_path).returncode == 0
-    assert list(rows_in(tmp_path / "t.csv").values())[:-1] == list(stored.values())
+    old, new = rows_in(tmp_path / "t.csv").values()
+    assert {name: cell for name, cell in old.items() if cell or name == "error"} == stored["formula.wcnf"]
+    assert (new["format_version"], new["configuration"]) == ("2", "default")
     (tmp_path / "t.csv").write_text("\ufeffmine;file;status\nnote;formula.wcnf;optimum\n")
     run("batch", "formula.wcnf", "new.wcnf", "--csv", "t.csv", cwd=tmp_path)
     assert (tmp_path / "t.csv").read_text().splitlines()[1].startswith("note;formula.wcnf;optimum;")

@@ -10,8 +10,9 @@ import pytest
 from proms_parallel import Solution
 from proms_parallel.display.chart import chart
 from proms_parallel.display.frame import KEY_HELP, Painter
+from proms_parallel.display.summary import summary
 from proms_parallel.display.verdict import verdict
-from proms_parallel.display.wording import bounds
+from proms_parallel.display.wording import bounds, proof
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.portfolio.messages import WorkerStatus
 from proms_parallel.portfolio.progress import Progress
@@ -58,9 +59,29 @@ def test_the_verdicts():
     assert verdict(run) == "no feasible solution yet: 3 hard clauses still violated in the nearest miss"
 
 
+def test_advice_on_a_proof_that_needs_more_time():
+    assert proof(progress(proof=(0.0, 400.0, False, False))) == (
+        "a proof needs about 6m40s (estimate); + or a longer -t would finish it"
+    )
+    assert verdict(progress(proof=(0.3, 400.0, False, True))).startswith("proof about 30% done, 6m40s left")
+    assert proof(progress(proof=(0.0, 1e6, False, False))).startswith("a proof is out of reach")
+    run = progress(found_at=3.0)
+    run.raise_bound(LONG - 250_000)
+    assert verdict(run).startswith("proving: the bound has closed 75% of its gap")
+
+
+def test_a_bound_of_0_and_a_histogram_of_two_are_left_out():
+    run = progress(workers=2)
+    run.bound_trace = [(0.0, 0)]
+    assert bounds(run) == "" and not re.search("bound |gap|#", "\n".join(summary(run, "#")))
+    assert "#" in "".join(summary(progress(workers=3), "#"))
+
+
 def test_the_chart_shows_the_recent_part_and_the_bound():
     trace = [(0.001, 10**6), (0.01, 500), *((float(second), 120 - second) for second in range(1, 11))]
-    for bound, lowest_row in ((0, 5), (105, 4)):
+    rows = [line.plain for line in chart(trace, [(0.0, 0)], 10.0, 60, 8, True)]
+    assert rows[6].startswith("110") and "┄" not in "".join(rows) and "bound" not in rows[7]
+    for bound, lowest_row in ((1, 5), (105, 4)):
         rows = [line.plain for line in chart(trace, [(0.0, bound)], 10.0, 60, 8, True)]
         assert rows[0].startswith("119 ─") and rows[lowest_row].startswith("110") and rows[lowest_row][-1] in "─╰"
         assert rows[6] == f"{bound:3} " + "┄" * 56 and rows[7].split()[:2] == ["1.0", "s"]

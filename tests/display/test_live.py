@@ -18,7 +18,7 @@ def test_it_shows_every_worker_and_leaves_the_answer_and_a_summary(cnf, clauses,
         # A worker that only goes on from the others' solutions may have no best of its own.
         row = r"^ ?(\d+)  [a-z-]+ +\d+ +(?:\d+|-) +(?:[\d.]+[kM]? \w+/s|busy) +\d+% +[\d.]+MB$"
         wait_for(lambda: re.findall(row, terminal.text(), re.M) == [str(index) for index in range(jobs)])
-        screen = terminal.wait_for("found by worker", "flips/s", "run ", "of 5m00s", "of search", "┄", "(no proof)")
+        screen = terminal.wait_for("found by worker", "flips/s", "run ", "of 5m00s", "of search", "(no proof)")
         assert re.search(r"estimated bound \d+$", screen, re.M)
         assert screen.startswith(" proms-par  formula.cnf  n=150 m=1,500 ratio 10.00")
         assert COLOUR.search(terminal.raw)
@@ -59,7 +59,7 @@ def test_costs_of_15_digits_are_whole_at_every_width(tmp_path, clauses, jobs):
 
             def whole_frame(width=width):
                 lines = terminal.text().splitlines()
-                is_drawn = any(len(line) == width and "q stop" in line for line in lines) and "┄" in "".join(lines)
+                is_drawn = any(len(line) == width and "q stop" in line for line in lines) and "─" in "".join(lines[4:])
                 return is_drawn and "\n".join(lines)
 
             assert {len(number) for number in re.findall(r"(?<![\d.≈])7770\d*", wait_for(whole_frame, 40))} == {15}
@@ -76,7 +76,7 @@ def test_a_long_model_that_is_saved_does_not_flood_the_screen(tmp_path):
         (["-o", best], False),
         (["--json", best], False),
         (["-o", best, "--model=bits"], True),
-        ([], True),
+        (["--model=bits"], True),
     ):
         with on_terminal(path, *words) as terminal:
             terminal.finish()
@@ -85,6 +85,36 @@ def test_a_long_model_that_is_saved_does_not_flood_the_screen(tmp_path):
             not is_printed,
         )
     assert "v 0000" in run(path, "-o", best).stdout
+
+
+def test_a_long_model_goes_into_a_new_file(tmp_path):
+    path = write(tmp_path / "long.cnf", [(1, [5000])])
+    (tmp_path / "long.sol").write_text("mine")
+    with on_terminal(path, cwd=tmp_path) as terminal:
+        assert "5,000 values is in long-2.sol" in terminal.finish() and b"v 0000" not in terminal.raw
+    assert (tmp_path / "long.sol").read_text() == "mine" and run(
+        "verify", path, tmp_path / "long-2.sol"
+    ).returncode == 0
+
+
+@pytest.mark.parametrize(("words", "name"), [((), "formula.sol"), (("-o", "best"), "best")])
+def test_s_saves_and_the_run_goes_on(cnf, words, name):
+    with on_terminal(cnf, "-j1", *words, cwd=cnf.parent) as terminal:
+        terminal.wait_for("found by", "s save")
+        terminal.type(b"s")
+        terminal.wait_for(f"is saved in {name}", "q stop")
+        assert run("verify", cnf, cnf.with_name(name)).returncode == 0 and terminal.process.poll() is None
+        terminal.type(b"q")
+        cost = re.search(r"best cost (\d+)", terminal.finish())[1]
+    assert f"o {cost}\n" in cnf.with_name(name).read_text() and len(list(cnf.parent.iterdir())) == 2
+
+
+@pytest.mark.parametrize("cutoff", ["1h", "inf"])
+def test_f_finishes_soon(cnf, cutoff):
+    with on_terminal(cnf, "-j1", "-t", cutoff) as terminal:
+        terminal.wait_for("found by", "f finish")
+        terminal.type(b"f")
+        assert "stopped by the f key" in terminal.finish() and terminal.process.returncode == 0
 
 
 def test_plus_adds_time(cnf):

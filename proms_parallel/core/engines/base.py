@@ -61,6 +61,9 @@ class Engine:
         """What a flip would add, in the weights that this engine steers by."""
         return self.state.loss(variable)
 
+    def hurry(self, best: vec[u8]) -> None:
+        """The horizon has just come much nearer."""
+
     def has_frozen(self) -> bool:
         """Whether it has planned for the run's end, and has nothing left to do."""
         return False

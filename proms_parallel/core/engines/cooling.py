@@ -83,6 +83,13 @@ class CoolingEngine(RouletteEngine):
         self.next_tuning = self.steps + self.stride
         self.shift = fill_odds(self.table, temperature_at(self.progress, self.hot, self.cold))
 
+    def hurry(self, best: vec[u8]) -> None:
+        """A cycle that is still hot would end above the best solution, so that is warmed and cooled instead."""
+        if self.hot and self.cycle_end > self.horizon:
+            if self.progress < WARM:
+                self.resume(best)
+            self.cycle_end = ENDLESS
+
     def has_frozen(self) -> bool:
         return self.cycle_end == ENDLESS and self.progress > 0.99
 

@@ -1,4 +1,4 @@
-"""HiGHS, SCIP, CP-SAT and UWrMaxSat as commands with the Evaluation's output: linear_peers.py NAME FILE CORES SEED.
+"""HiGHS, SCIP, CP-SAT, RC2 and UWrMaxSat as commands with the Evaluation's output: peers.py NAME FILE CORES SEED.
 
 Each gets the rows as they were written, and prints a first line once its model is built.
 """
@@ -153,8 +153,26 @@ def uwrmaxsat(formula: Formula) -> bool:
     return bool(is_solved)
 
 
+def rc2(formula: Formula) -> bool:
+    """With the options of its entry in the Evaluation 2018."""
+    from pysat.examples.rc2 import RC2, RC2Stratified
+    from pysat.formula import WCNF
+
+    given = WCNF()
+    for index in range(len(formula)):
+        given.append(formula.clause(index), formula.weight(index))
+    program = Program(formula)
+    solver = (RC2Stratified if len(set(given.wght)) > 1 else RC2)(given, adapt=True, exhaust=True, minz=True)
+    _ready()
+    if (model := solver.compute()) is not None:
+        true = set(model)
+        program.tell(variable in true for variable in range(1, formula.variables + 1))
+    return model is not None
+
+
 if __name__ == "__main__":
     peer, path, cores, seed = sys.argv[1:]
     given, solvers = Formula.read(path), {"HiGHS": highs, "SCIP": scip, "CP-SAT": cp_sat}
-    if uwrmaxsat(given) if peer == "UWrMaxSat" else solvers[peer](Program(given), int(cores), int(seed)):
+    on_clauses = {"UWrMaxSat": uwrmaxsat, "RC2": rc2}
+    if on_clauses[peer](given) if peer in on_clauses else solvers[peer](Program(given), int(cores), int(seed)):
         print("s OPTIMUM FOUND")
