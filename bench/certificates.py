@@ -18,7 +18,7 @@ from solvers import COMMAND, Instance, Peer
 
 from proms_parallel import Formula, InputError, solve
 from proms_parallel.certificates.checking import check_certificate
-from proms_parallel.certificates.writing import PROVERS, Certifier, Finding
+from proms_parallel.certificates.writing import PROVERS, Certifier, RunResult
 
 SECONDS, ALLOWED = 10, 5  # for a proof on two cores; and times that, for its certificate too
 CHECKING_SECONDS = 600
@@ -103,7 +103,7 @@ def _mutations(session: Session, count: int) -> None:
     for number in session.progress(range(count), count):
         if not number % 25:
             result = solve(formula := _knapsacks(rng), jobs=1, exact=True)
-            prover, finding = list(PROVERS)[number // 25 % len(PROVERS)], Finding(result.values, result.cost, "", 0.0)
+            prover, finding = list(PROVERS)[number // 25 % len(PROVERS)], RunResult(result.values, result.cost, "", 0.0)
             certifier = Certifier(str(folder), formula._settled(), finding, (prover,))
             list(certifier.steps())
             certifier.finish()

@@ -1,4 +1,7 @@
-"""The options of a run, each with its flag, its check and its help. solve() has a keyword for each but --model."""
+"""The options of a run, each with its flag, its check and its help.
+
+solve() has a keyword for each but --model and --set.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ from decimal import Decimal
 from typing import Any, Literal, TypeAlias, get_args
 
 from .errors import OptionError
+from .parameters import TABLE
 
 DEFAULT_SECONDS = 300.0
 SEARCH_SHARE = 0.75  # of the time, if a certificate follows
@@ -111,6 +115,21 @@ def _engines(value: Any) -> tuple[str, ...]:
     return tuple(str(name).strip() for name in names or [""])
 
 
+def _settings(words: Any) -> tuple[tuple[str, float], ...]:
+    settings = {}
+    for name, _, text in (word.partition("=") for word in words):
+        if (name := name.replace("-", "_")) not in TABLE:
+            import difflib
+
+            close = "".join(f"; did you mean {one}?" for one in difflib.get_close_matches(name, TABLE, 1))
+            raise ValueError(f"there is no parameter {name}{close}")
+        default, low, high = TABLE[name][:3]
+        settings[name] = whole(0)(text) if isinstance(default, int) else finite(text)
+        if not low <= settings[name] <= high:
+            raise ValueError(f"{name} must be from {low:g} to {high:g}")
+    return tuple(settings.items())
+
+
 def _path(value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in os.fsdecode(value):
         raise ValueError("must be a file name")
@@ -183,6 +202,8 @@ class Options:
         one_of("bits", "literals", "names", "none"),
         "the v line: 01, -1 2, or -x1 x2 (names if the file has them, else bits)",
     )
+
+    set: tuple[tuple[str, float], ...] = _option("search", "--set NAME=VALUE", _settings, "", ())
 
     @property
     def cutoff(self) -> float:

@@ -29,4 +29,6 @@ LP_CALL, LP_ENTRY, LP_PIVOT = 1e-4, 1e-7, 2e-8
 LIBRARY_PROPAGATION = 1e-7
 LIBRARY_CONFLICT = 1e-5
 
+STARTING_BYTE = 1e-9  # of the memory that a subsolver needs
+
 STEPS_PER_CONFLICT = 100  # the rate at which --max-flips pays for work that is not made of flips

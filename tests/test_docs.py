@@ -54,7 +54,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("command.md", [option.metadata["flags"][-1] for option in fields(Options)]),
+        ("command.md", [option.metadata["flags"][-1] for option in fields(Options) if option.metadata["help"]]),
         ("algorithms.md", ENGINE_NAMES),
         ("formats.md", STOP_REASONS),
     ],

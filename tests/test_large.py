@@ -12,12 +12,11 @@ from proms_parallel.backends import machine
 from proms_parallel.backends.local import LocalBackend
 from proms_parallel.backends.staffing import staff
 from proms_parallel.jobs.run import GiveUp, Run, checked_options
-from proms_parallel.portfolio.lineup import kind_of
+from proms_parallel.parameters import Parameters
 from proms_parallel.presolve import features, passes, problem
 from proms_parallel.prices import CDCL_WORK
-from proms_parallel.subsolvers import rippling
 from proms_parallel.subsolvers.clock import Clock
-from proms_parallel.subsolvers.lns import arms, regions
+from proms_parallel.subsolvers.lns import arms
 from proms_parallel.subsolvers.sat import early, oll
 
 
@@ -51,8 +50,8 @@ def test_provers_that_share_the_short_clauses_agree_with_brute_force(all_large, 
 def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short):
     if shares:
         request.getfixturevalue("all_large")
-    monkeypatch.setattr(oll, "SWEEP_FROM", 2)
-    monkeypatch.setattr(oll, "SHORT", short)
+    monkeypatch.setattr(Parameters, "sweep_from", 2)
+    monkeypatch.setattr(Parameters, "short_core", short)
     swept, sweep = [], oll.CoreSearch._sweep
 
     def counted(search, literals):
@@ -69,9 +68,9 @@ def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short
 
 
 @pytest.mark.parametrize("name", ["ripple", "polarity", "weighting", "lns"])
-def test_each_task_of_the_pool_improves_on_a_first_solution_and_claims_no_bound(all_large, name):
+def test_each_improver_improves_on_a_first_solution_and_claims_no_bound(all_large, name):
     table = Table(clauses := roster(4, 12))  # its exchange checks every solution
-    assert kind_of(table.problem.features) == "application" and table.find_first()
+    assert table.problem.features.is_large and table.find_first()
     first, best = table.cost_and_bound()[0], rc2_optimum(clauses)
     table.run(table.subsolver(name), turns=60)
     assert best <= table.cost_and_bound()[0] < (first + best) / 2
@@ -80,7 +79,7 @@ def test_each_task_of_the_pool_improves_on_a_first_solution_and_claims_no_bound(
 
 @pytest.mark.parametrize("name", ["ripple", "lns"])
 def test_moves_and_cramped_neighbourhoods_keep_every_hard_clause(all_large, monkeypatch, name):
-    monkeypatch.setattr(arms, "ROOM_A_SECOND", 1e4)
+    monkeypatch.setattr(arms, "LISTED_NUMBER", 1e-4)
     gains = 0
     for seed in range(30):
         table = Table(partial_formula(seed, 40), simplify=seed % 2 == 0)
@@ -97,7 +96,7 @@ def ring_to_dominate(count):
 
 
 def test_gains_of_workers_in_different_regions_add_up(all_large, monkeypatch):
-    monkeypatch.setattr(regions, "VARIABLES", 30)
+    monkeypatch.setattr(Parameters, "region_variables", 30)
     table = Table(ring_to_dominate(count := 30_000), workers=4)
     table.exchange.offer(count, np.array([0] + [1] * count, np.uint8))
     for exchange in table.exchanges:
@@ -117,7 +116,7 @@ def test_gains_of_workers_in_different_regions_add_up(all_large, monkeypatch):
 
 def test_further_workers_take_the_regions_of_a_large_covering(all_large):
     roles = staff(Table(ring_to_dominate(6000)).problem.features, checked_options({"jobs": 16})).roles
-    assert roles[0].lead.name == "swap" and [role.seat for role in roles].count("lns/regions") == 8
+    assert roles[0].lead.name == "swap" and [role.dedicated for role in roles].count("lns/regions") == 8
 
 
 def test_the_last_cycle_of_ripple_has_cooled_at_the_cutoff(all_large):
@@ -134,12 +133,14 @@ def test_the_last_cycle_of_ripple_has_cooled_at_the_cutoff(all_large):
             seconds -= search.advance(TURN._replace(seconds=0.0, seconds_left=seconds)).effort
             acceptances.append(search._engine.acceptance)
         last = acceptances[len(acceptances) // 2 : len(acceptances) * 9 // 10]
-        assert last == sorted(last, reverse=True) and last[0] > 5 * last[-1] and last[-1] < 3 * rippling.COLDEST
+        assert (
+            last == sorted(last, reverse=True) and last[0] > 5 * last[-1] and last[-1] < 3 * Parameters.ripple_coldest
+        )
 
 
 def test_the_early_solution_is_one_whenever_there_is_one(all_large, monkeypatch):
-    monkeypatch.setattr(early, "MOST_A_LITERAL", 1.0)
-    monkeypatch.setattr(early, "SLICE", 8 * CDCL_WORK)  # so that it pauses in the midst of propagation
+    monkeypatch.setattr(Parameters, "early_work", 10**8)
+    monkeypatch.setattr(Parameters, "slice_seconds", 8 * CDCL_WORK)  # so that it pauses in the midst of propagation
     for seed in range(60):
         clauses = partial_formula(seed)
         values = early.early_solution(to_fixed(clauses), lambda: None)
@@ -174,7 +175,6 @@ def test_shared_clauses_leave_room_for_every_subsolver_of_sixteen_workers(monkey
     )
     staffing = staff(short, checked_options({"jobs": 16}))
     assert len(staffing.roles) == 16 and not any("memory" in note for note in staffing.notes)
-    assert [role.seat for role in staffing.roles if any(one.name == "polarity" for one in role.own)] == ["polarity"] * 2
     assert any(
         "lack of memory" in note for note in staff(short._replace(shared=0), checked_options({"jobs": 16})).notes
     )

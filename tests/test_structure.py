@@ -2,9 +2,12 @@
 
 import ast
 import inspect
+import re
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import fields
+from importlib import import_module
 
 from helpers import ROOT
 
@@ -13,7 +16,7 @@ from proms_parallel.options import Options
 
 # A module imports only from its own part and from later ones.
 LAYERS = """__main__ __init__ interop cli api display jobs certificates backends portfolio subsolvers exchange presolve
-solvers formats model core processes signals prices options errors""".split()  # noqa: SIM905
+solvers formats model core processes signals prices options parameters errors""".split()  # noqa: SIM905
 
 
 def test_imports_point_down():
@@ -27,6 +30,21 @@ def test_imports_point_down():
                 for target in [node.module] if node.module else [alias.name for alias in node.names]:
                     assert parts[0] != "core", f"{path} imports from outside the core"
                     assert LAYERS.index(target.split(".")[0]) > LAYERS.index(parts[0]), f"{path} imports {target}"
+
+
+def test_no_name_stands_for_two_classes():
+    """The checker is left out, as it shares nothing with the rest."""
+    sources = [path for path in (ROOT / "proms_parallel").rglob("*.py") if "checking" not in path.parts]
+    names = Counter(name for path in sources for name in re.findall(r"^class (\w+)", path.read_text(), re.M))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_certificates_override_nothing_private():
+    for module in ("above", "cores", "oracle", "tree"):
+        for own in vars(import_module(f"proms_parallel.certificates.{module}")).values():
+            if inspect.isclass(own) and "certificates" in own.__module__:
+                inherited = {name for base in own.__mro__[1:] if "proms" in base.__module__ for name in vars(base)}
+                assert [name for name in inherited & vars(own).keys() if re.match("_[a-z]", name)] == []
 
 
 def public(thing):
@@ -56,14 +74,14 @@ def test_the_public_names():
         "scheduler on_improve stop assumptions solutions maximize resume exact gap certificate"
     )
     keywords = inspect.signature(proms_parallel.solve).parameters
-    assert [option.name for option in fields(Options) if option.name not in keywords] == ["model"]
+    assert [option.name for option in fields(Options) if option.name not in keywords] == ["model", "set"]
 
 
 def test_the_flags():
     assert " ".join(flag for option in fields(Options) for flag in option.metadata["flags"]) == (
         "-j --jobs --seed --engine --zeta --eta --delta --init --resume --solutions --exact --scheduler -t --time "
         "--target --gap --max-flips --stall --confirm --format --maximize -o --output --json --certificate "
-        "--display --model"
+        "--display --model --set"
     )
 
 

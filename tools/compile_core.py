@@ -3,8 +3,9 @@
 mypyc's C is edited (see edit_core.py), and then cut into parts that compile side by side. Each part also gets the
 functions of the others that it calls, for inlining alone. What only passes arguments on, or runs once, is the glue.
 
-PROMS_CHECKED_BUILD=1 keeps the range checks. C of an unknown form is compiled unedited, with a warning; with
-PROMS_STRICT_BUILD=1, as in CI and for wheels, it is an error.
+PROMS_CHECKED_BUILD=1 keeps the range checks, and PROMS_SANITIZED_BUILD=1 is for tools/sanitize.
+C of an unknown form is compiled unedited, with a warning; with PROMS_STRICT_BUILD=1, as in CI and for wheels,
+it is an error.
 """
 
 import contextlib
@@ -30,6 +31,7 @@ CORE = Path("proms_parallel/core")
 UNEDITED = CORE / "unedited.txt"  # says why; it is installed, since pip hides what a build prints
 STAMP = "source.sha256"
 IS_CHECKED = os.environ.get("PROMS_CHECKED_BUILD") == "1"
+IS_SANITIZED = os.environ.get("PROMS_SANITIZED_BUILD") == "1"
 IS_STRICT = os.environ.get("PROMS_STRICT_BUILD") == "1"
 
 FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?(CPyDef_(?!\w+___top_level__)\w+)\([^\n]*\{\n.*?^\}\n")
@@ -44,6 +46,12 @@ C_FLAGS = [
     "-fno-semantic-interposition",  # lets methods be inlined within the shared library
     "-ffp-contract=off",  # fused multiply-adds would leave the interpreted core's path
 ]
+# mypyc takes the offset of a field from a null pointer, and shifts negative numbers, as gcc and clang define it.
+SANITIZERS = [
+    "-fsanitize=address,undefined",
+    "-fno-sanitize=null,shift-base",
+    "-fno-sanitize-recover=all",
+] * IS_SANITIZED
 
 
 def configured(*names: str) -> list[str]:
@@ -53,7 +61,7 @@ def configured(*names: str) -> list[str]:
 
 
 def fingerprint(sources: list[Path]) -> str:
-    settings = sys.version, version("mypy"), configured("CC", "CFLAGS", "EXT_SUFFIX"), IS_CHECKED
+    settings = sys.version, version("mypy"), configured("CC", "CFLAGS", "EXT_SUFFIX"), IS_CHECKED, SANITIZERS
     digest = hashlib.sha256(repr(settings).encode())
     for path in [*sources, Path(__file__), Path(edit_core.__file__)]:
         digest.update(path.name.encode() + path.read_bytes())
@@ -79,7 +87,8 @@ def cut_into_parts(library: Any, modules: dict[str, bool] | None) -> list[tuple[
     functions = {found[1]: found[0] for text in generated for found in FUNCTION.finditer(text)}
     glue = [FUNCTION.sub("", text) for text in generated]
     if modules is not None:
-        functions, glue = edit_core.edit(functions, modules, IS_CHECKED), list(map(edit_core.edit_glue, glue))
+        functions = edit_core.edit(functions, modules, IS_CHECKED)
+    glue = list(map(edit_core.edit_glue, glue))  # which mends a leak, and so is for every build
     parts = [("".join(glue[first::2]), "-O0" if IS_CHECKED else "-O1") for first in (0, 1)]
     parts.append(("".join(text for text in texts if not text.startswith(INCLUDES)), "-O2"))  # mypyc's run-time library
     for level in ("-O2", "-O3"):
@@ -97,7 +106,9 @@ def compile_parts(parts: list[tuple[str, str]], library: Any) -> list[str]:
     def compile_part(number: int) -> None:
         text, level = parts[number]
         Path(f"part{number}.c").write_text(text)
-        subprocess.run([*command, *C_FLAGS, level, "-c", f"part{number}.c"], check=True)
+        subprocess.run(
+            [*command, *C_FLAGS, *SANITIZERS, "-O0" if IS_SANITIZED else level, "-c", f"part{number}.c"], check=True
+        )
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(cores) as pool:
@@ -127,7 +138,7 @@ def build(is_edited: bool) -> None:
         Path(*one.name.split(".")).with_suffix(sysconfig.get_config_var("EXT_SUFFIX")) for one in (library, *shims)
     ]
     for target, own in zip(targets, (objects, [shim_object]), strict=False):
-        subprocess.run([*configured("LDSHARED", "LDFLAGS"), *own, "-o", target], check=True)
+        subprocess.run([*configured("LDSHARED", "LDFLAGS"), *SANITIZERS, *own, "-o", target], check=True)
     for target in targets[2:]:
         shutil.copy(targets[1], target)
 

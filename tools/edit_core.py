@@ -16,44 +16,13 @@ from collections.abc import Iterable
 from fnmatch import fnmatch
 
 SEARCH = (
-    "state",
-    "layouts",
-    "slacks",
-    "quadratic",
-    "evaluation",
-    "parities",
-    "branch/*",
-    "cuts/tableau",
-    "elimination",
-    "locality",
-    "engines/*",
-    "lns/*",
-    "sat/order",
-    "sat/short",
-    "sat/trail",
-    "sat/learning",
-    "sat/cdcl",
+    *("branch/*", "cuts/tableau", "engines/*", "formula/evaluation", "lns/*", "simplify/*", "states/*"),
+    *("sat/cdcl", "sat/learning", "sat/order", "sat/short", "sat/trail"),
+    *("structure/locality", "structure/ordering", "structure/parities"),
 )
 LEFT_ALONE = (
-    "arrays",
-    "checking/checker",
-    "checking/inequalities",
-    "clauses",
-    "cliques",
-    "components",
-    "cuts/rounding",
-    "cuts/sums",
-    "numerals",
-    "opb_scanner",
-    "propagation",
-    "recombine",
-    "rng",
-    "rows",
-    "sat/counting",
-    "sat/tracing",
-    "scanner",
-    "store",
-    "words",
+    *("arrays", "checking/*", "cuts/rounding", "cuts/sums", "formula/clauses", "formula/rows", "formula/store"),
+    *("reading/*", "rng", "sat/counting", "sat/tracing", "structure/cliques", "structure/components"),
 )
 
 RANGE_CHECK = re.compile(r"(\w+) = \(int64_t\)\w+\.len;\s+(\w+) = \(uint64_t\)\w+ < \(uint64_t\)\1;")
@@ -104,7 +73,7 @@ def search_modules(modules: Iterable[str]) -> dict[str, bool]:
     found: dict[str, bool] = {}
     for module in modules:
         is_search, name = any(fnmatch(module, pattern) for pattern in SEARCH), module.rpartition("/")[2]
-        if is_search == (module in LEFT_ALONE):
+        if is_search == any(fnmatch(module, pattern) for pattern in LEFT_ALONE):
             raise UnknownCode(f"the core's module {module} must be in one of SEARCH and LEFT_ALONE")
         if name in found:
             raise UnknownCode(f"two of the core's modules are called {name}")

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, OptionError
 from ..model.editing import Addition, checked_literals, edited
 from ..model.formula import FrozenFormula
@@ -40,18 +42,25 @@ def in_order(
     most: Cost | None,
     seconds: float,
     solve: Callable[[FrozenFormula, float], Result],
+    following: Callable[[list[int]], Solution | None],
 ) -> Iterator[Solution]:
-    """The time between two solutions, which is the caller's, does not count."""
+    """`following` spares most solutions a whole run. The time between two, which is the caller's, does not count."""
+    variables, blocking = np.array(over, np.intp), list[list[int]]()  # the clauses that the formula lacks
     while seconds > 0:
-        began, result = time.monotonic(), solve(formula, seconds)
-        seconds -= time.monotonic() - began
-        if result.stop_reason == "interrupt":
-            raise KeyboardInterrupt
-        if result.status == "unsatisfiable" or (most is not None and result.lower_bound > most):
+        began = time.monotonic()
+        if not (solution := following(blocking[-1]) if blocking else None):
+            formula = edited(formula, formula.variables, list(map(Addition, blocking)), {}) if blocking else formula
+            result, blocking = solve(formula, seconds), []
+            if result.stop_reason == "interrupt":
+                raise KeyboardInterrupt
+            if result.status == "unsatisfiable" or (most is not None and result.lower_bound > most):
+                return
+            if result.values is None or result.cost != result.lower_bound:
+                raise TimeoutError(f"the search for the next solution has ended without a proof ({result.stop_reason})")
+            solution = result.solutions[0]
+        if most is not None and solution.cost > most:
             return
-        if result.values is None or result.cost != result.lower_bound:
-            raise TimeoutError(f"the search for the next solution has ended without a proof ({result.stop_reason})")
-        yield result.solutions[0]
-        differs = [-variable if result.values[variable - 1] else variable for variable in over]
-        formula = edited(formula, formula.variables, [Addition(differs)], {})
+        blocking.append(np.where(solution.values[variables - 1], -variables, variables).tolist())
+        seconds -= time.monotonic() - began
+        yield solution
     raise TimeoutError("the search for the next solution has ended without a proof (time)")

@@ -146,7 +146,8 @@ class Solver:
         [(3, [1, -2]), (5, [-1, 2])]
         """
         require_whole_runs(_keywords(options))
-        formula, given = self._formula._settled(), self._options | dict.fromkeys(NOT_TAKEN) | options | {"exact": True}
+        formula = self._formula._settled()
+        given: dict[str, Any] = self._options | dict.fromkeys(NOT_TAKEN) | options | {"exact": True}
         given["assumptions"] = as_assumptions(() if given.get("assumptions") is None else given["assumptions"])
         most = None if max_cost is None else checked_value("target", max_cost, "max_cost")
         seconds, variables = checked_options(given | {"init": None}).cutoff, chosen_variables(formula, over)
@@ -155,7 +156,11 @@ class Solver:
         def solve_next(formula: FrozenFormula, left: float) -> Result:
             return _solve(formula, given | {"time": left, "init": given.pop("init", None)}, cache, _Ceiling(most))
 
-        return in_order(formula, variables, most, seconds, solve_next)
+        def following(clause: list[int]) -> Solution | None:
+            is_watched = given.get("on_improve") or (given.get("stop") and given["stop"].is_set())
+            return None if is_watched else cache.following(clause, given["assumptions"])
+
+        return in_order(formula, variables, most, seconds, solve_next, following)
 
     def _free_cache(self) -> SolveCache:
         if self._cache is None:

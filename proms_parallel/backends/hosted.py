@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ..errors import InputError, PromsError
-from ..portfolio.messages import Job, Order, Update
+from ..portfolio.messages import Instruction, Job, Update
 from ..processes import NoProcess, Process
 from ..signals import SAVE_SIGNALS
 from .local import LocalBackend, reap_workers
@@ -105,7 +105,7 @@ class HostedBackend:
             raise HostLost("the solver's process died or froze while it prepared the formula") from None
         self.in_step = True
 
-    def poll(self, order: Order, patience: float) -> Update:
+    def poll(self, order: Instruction, patience: float) -> Update:
         connection, self._seconds_left = self.host.connection, 0.0 if order.stop else order.seconds_left
         try:
             # After a Ctrl-C in the wait below, the reply to that request is still to come.

@@ -11,9 +11,10 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from .. import parameters
 from ..model.formula import FrozenFormula
 from ..portfolio.link import BoardLink
-from ..portfolio.messages import Job, Order, Update, WorkerStatus
+from ..portfolio.messages import Instruction, Job, Update, WorkerStatus
 from ..portfolio.roles import Place
 from ..portfolio.worker import Worker
 from ..presolve.problem import Problem
@@ -57,6 +58,7 @@ class LocalBackend:
 
     def __init__(self, job: Job, tick: Callable[[], None] = lambda: None) -> None:
         self.job, self.options = job, job.options
+        parameters.use(job.options.set)
         self.problem = problem = presolved(job, tick)
         self.processes: dict[int, Process] = {}
         self.warnings: list[str] = []
@@ -79,7 +81,7 @@ class LocalBackend:
         self.replaced = [0] * len(self.slots)
         return notes
 
-    def poll(self, order: Order, patience: float) -> Update:
+    def poll(self, order: Instruction, patience: float) -> Update:
         self.link.post(order)
         if order.stop:
             self._stop(patience)
@@ -161,7 +163,7 @@ class LocalBackend:
 
     def _failed(self, slot: int, fate: str) -> None:
         _orphans.update(self.link.helpers(slot))
-        self.link.board.tallies["helper"][slot] = self.link.board.tallies["claim"][slot] = 0
+        self.link.board.tallies["helper"][slot] = self.link.board.tallies["outlook"][slot] = 0
         outcome = f"it is not replaced after {MAX_REPLACEMENTS} tries"
         if self.replaced[slot] < MAX_REPLACEMENTS:
             self.replaced[slot] += 1
@@ -169,7 +171,7 @@ class LocalBackend:
             outcome = "it was replaced"
         # The large subsolvers are the likeliest to run out of memory or to crash.
         if self.replaced[slot] > 1 or "memory" in fate:
-            self.roles[slot] = self.roles[slot]._replace(memory=least(self.problem.features, self.roles[slot]))
+            self.roles[slot] = self.roles[slot]._replace(memory=least(self.roles[slot]))
         self.warnings.append(f"worker {self.job.first_worker + slot} {fate}; its best is kept, and {outcome}")
 
     def _inspect(self) -> None:
@@ -196,7 +198,7 @@ class LocalBackend:
         _unreaped.extend(self.processes.values())
         self.processes.clear()
 
-    def _update(self, order: Order, urgent: bool) -> Update:
+    def _update(self, order: Instruction, urgent: bool) -> Update:
         link, now = self.link, self.stopped_at or time.monotonic()
         is_due = urgent or now - self.reported_at > 0.1 + len(self.slots) / 1000
         if is_due:  # before the board is read, so that the last words of a worker found to have ended are heard

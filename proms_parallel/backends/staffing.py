@@ -30,11 +30,11 @@ def staff(features: Features, options: Options, place: Place = ALONE) -> Staffin
     elif core_limit and not options.jobs:
         notes.append(f"using {jobs} worker{'s' * (jobs > 1)}, as {core_limit} allows")
     roles = deal_roles(features, options, jobs, cores, place)
-    if sum(PROCESS_BYTES + sum(needs(features, role)) for role in roles) <= 2 * SMALL_MEMORY:
+    if sum(PROCESS_BYTES + sum(needs(role)) for role in roles) <= 2 * SMALL_MEMORY:
         return Staffing(roles, _niceness(jobs, cores), notes)
 
     free = int(0.9 * machine.free_memory())
-    each = PROCESS_BYTES + max(least(features, role) for role in roles)
+    each = PROCESS_BYTES + max(least(role) for role in roles)
     fitting = max((free - _kept_for_sat(features, roles, free - each)) // each, 1)
     # Even against -j in a cgroup, where running out may end the whole run.
     if fitting < jobs and (not options.jobs or machine.cgroup_room()):
@@ -44,32 +44,32 @@ def staff(features: Features, options: Options, place: Place = ALONE) -> Staffin
     elif jobs * each > free:
         notes.append(f"{jobs} workers may need more than the {format_bytes(free)} of memory that is free")
     _share_out(features, roles, free)
-    for lack, count in Counter(filter(None, (_lack(features, role) for role in roles))).items():
+    for lack, count in Counter(filter(None, (_lack(role) for role in roles))).items():
         notes.append(f"{count} worker{'s' * (count > 1)} will run without {lack}, for lack of memory")
     return Staffing(roles, _niceness(len(roles), cores), notes)
 
 
-def needs(features: Features, role: Role) -> list[int]:
-    """Of the subsolvers that a worker holds at one time, when that takes most. Its opening ends before the rest."""
-    plan, sizes = role.plan, {one.name: one.memory(features) for one in role.own}
-    stages = plan.opening, plan.searches if role.seat else {}, {*plan.pool, *plan.searches} - {role.seat}
-    return max(([sizes[name] for name in stage] for stage in stages), key=sum)
+def needs(role: Role) -> list[int]:
+    """Of the subsolvers that a worker holds at one time, when that takes most. Those for a first solution end early."""
+    first = [size for name, size in role.needs.items() if "first/" in name]
+    later = [size for name, size in role.needs.items() if "first/" not in name and name not in role.plan.joined]
+    return max(first, [role.needs[role.dedicated]] if role.dedicated and role.group.size > 2 else later, key=sum)
 
 
-def least(features: Features, role: Role) -> int:
+def least(role: Role) -> int:
     """What a worker needs to be of use: room for its two lightest subsolvers, or for all if none is much lighter."""
-    is_auto = len({one.engine for one in role.own}) > 2
-    return sum(sorted(one.memory(features) for one in role.own)[:2] if is_auto else needs(features, role))
+    is_auto = len({one.engine for one in role.configurations.values()}) > 2
+    return sum(sorted(role.needs.values())[:2] if is_auto else needs(role))
 
 
-def _sat_need(features: Features, role: Role) -> int:
+def _sat_need(role: Role) -> int:
     """For a worker's smallest SAT solver; 0 if it has none."""
-    return min((one.memory(features) for one in role.own if one.engine == "sat"), default=0)
+    return min((role.needs[name] for name, one in role.configurations.items() if one.engine == "sat"), default=0)
 
 
 def _kept_for_sat(features: Features, roles: list[Role], spare: int) -> int:
     """Hard clauses need SAT solvers more than they need further local searches, so those get half, or room for one."""
-    sizes = [_sat_need(features, role) for role in roles]
+    sizes = [_sat_need(role) for role in roles]
     if not features.constrained or max(sizes) > spare:
         return 0
     return min(sum(sizes), max(spare // 2, *sizes))
@@ -77,10 +77,10 @@ def _kept_for_sat(features: Features, roles: list[Role], spare: int) -> int:
 
 def _share_out(features: Features, roles: list[Role], free: int) -> None:
     """Give each role its memory: all get room for a subsolver before any gets room for a larger one."""
-    sizes, bases = [needs(features, role) for role in roles], [least(features, role) for role in roles]
+    sizes, bases = [needs(role) for role in roles], [least(role) for role in roles]
     spare, granted = max(free - sum(bases) - PROCESS_BYTES * len(roles), SMALL_MEMORY), list(bases)
     slots = range(len(roles))  # the first have the strongest searches
-    for_sat = {_sat_need(features, role) for role in roles if features.constrained}
+    for_sat = {_sat_need(role) for role in roles if features.constrained}
     for size in sorted({size for own in sizes for size in own}, key=lambda size: (size not in for_sat, size)):
         for slot in slots:
             step = min(bases[slot] + size, sum(sizes[slot])) - granted[slot]
@@ -88,13 +88,14 @@ def _share_out(features: Features, roles: list[Role], free: int) -> None:
                 spare, granted[slot] = spare - step, granted[slot] + step
     for slot in slots:
         step = min(spare // (len(roles) - slot), sum(sizes[slot]) - granted[slot])
-        spare, roles[slot] = spare - step, roles[slot]._replace(memory=granted[slot] + step)
+        spare, granted[slot] = spare - step, granted[slot] + step
+    roles[:] = [role._replace(memory=own + spare // len(roles)) for role, own in zip(roles, granted, strict=True)]
 
 
-def _lack(features: Features, role: Role) -> str | None:
-    if role.memory < _sat_need(features, role):
+def _lack(role: Role) -> str | None:
+    if role.memory < _sat_need(role):
         return "a SAT solver"
-    return "the largest subsolvers" if role.memory < max(needs(features, role)) else None
+    return "the largest subsolvers" if role.memory < max(needs(role)) else None
 
 
 def _niceness(jobs: int, cores: int) -> int:

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.locality import soft_clauses_by_locality
+from ..core.formula.store import index_occurrences
 from ..core.sat.counting import names_for
-from ..core.store import index_occurrences
+from ..core.structure.locality import soft_clauses_by_locality
 from ..model.arrays import view
+from ..solvers.native import NativeSolver
 from ..subsolvers.protocol import Steps
-from ..subsolvers.sat.objective import CORE, GROUP, STRATUM, Objective
-from ..subsolvers.sat.oll import CoreSearch, Journal, Style
+from ..subsolvers.sat.objective import CORE, GROUP, STRATUM, Objective, Step
+from ..subsolvers.sat.oll import CoreLog, CoreSearch, Style
+from ..subsolvers.sat.oracle import MeteredSolver
 from .oracle import LoggedOracle
 from .proof import Proof, Stuck
 from .statement import Inequality
@@ -33,32 +35,22 @@ class Share:
     counted: int = 1  # the outputs that its constraint knows of
 
 
-class Naming(Journal):
-    latest = following = 1
+class CoreProof(CoreLog):
+    def __init__(self, oracle: LoggedOracle, objective: Objective) -> None:
+        self.oracle, self.objective, self.proof = oracle, objective, oracle.proof
+        self._shares, self._hardened_at, self._next_name = list[Share](), 0, 1
 
     def name_for(self, kind: int, literals: list[int]) -> int:
-        self.latest, self.following = self.following, self.following + names_for(len(literals)) + 1
-        return self.latest
+        name, self._next_name = self._next_name, self._next_name + names_for(len(literals)) + 1
+        return name
 
-
-class LoggedCores(CoreSearch):
-    oracle: LoggedOracle
-    journal: Naming
-
-    def __init__(self, oracle: LoggedOracle, objective: Objective) -> None:
-        super().__init__(oracle, objective, Style(spares_goal=False), Naming())
-        self.proof, self._shares, self._hardened_at = oracle.proof, list[Share](), 0
-
-    def take(self, kind: int, weight: int, literals: list[int]) -> None:
-        if (
-            kind == STRATUM
-            and weight == self.objective.level
-            and not self.objective.unrelaxed
-            and self.oracle.has_solution
-        ):
+    def note(self, step: Step) -> None:
+        is_idle = step.kind == STRATUM and step.weight == self.objective.level and not self.objective.unrelaxed
+        if is_idle and self.oracle.has_solution:
             raise Stuck  # that solution meets the bound
-        super().take(kind, weight, literals)
-        oracle, proof, name = self.oracle, self.proof, self.journal.latest
+
+    def noted(self, step: Step) -> None:
+        (kind, weight, literals, name), oracle, proof = step, self.oracle, self.proof
         if kind == CORE:
             self._shares.append(Share(oracle.proved[tuple(-literal for literal in literals)], weight, name))
         elif kind == GROUP:
@@ -68,20 +60,13 @@ class LoggedCores(CoreSearch):
             number = proof.sum([(oracle.at_most_one(literals), count - 1), (backward, 1)], f"{count} d")
             self._shares.append(Share(number, weight, 0))
 
-    def run_to_its_end(self) -> Steps[None]:
-        with contextlib.suppress(Stuck):
-            yield from self.run()
-
-    def _harden(self) -> None:
-        weights, ceiling = self.objective.weights, self.ceiling
-        if ceiling is None or max(weights.values(), default=0) < (gap := ceiling - self.objective.bound):
-            return
-        if not self._hardened_at or gap <= HARDEN_AT * self._hardened_at:
-            literals, self._hardened_at = [literal for literal, weight in weights.items() if weight >= gap], gap
-            self.oracle.add_units(literals, [total := self.proof.sum([*self._parts(), (self.proof.ceiling, 1)])])
-            self.proof.delete([total])
-            for literal in literals:
-                del weights[literal]
+    def harden(self, oracle: MeteredSolver[NativeSolver], literals: list[int], gap: int) -> list[int]:
+        if self._hardened_at and gap > HARDEN_AT * self._hardened_at:
+            return []
+        self._hardened_at = gap
+        self.oracle.add_units(literals, [total := self.proof.sum([*self._parts(), (self.proof.ceiling, 1)])])
+        self.proof.delete([total])
+        return literals
 
     def prove_bound(self) -> None:
         parts = self._parts()
@@ -104,10 +89,11 @@ def by_cores(proof: Proof, target: int | None) -> Steps[None]:
     yield from oracle.load()
     index_occurrences(oracle.store, lambda: None)
     order = view(soft_clauses_by_locality(oracle.store), np.int32).tolist() if proof.statement.costs else []
-    search, due = LoggedCores(oracle, Objective(oracle.weights(order), oracle.encoder)), 0.0
-    for _ in search.run_to_its_end():
-        if oracle.meter.effort > due or (target is not None and search.objective.bound >= target):
-            due = 1.1 * oracle.meter.effort + 0.05
-            search.prove_bound()
-        yield
-    search.prove_bound()
+    log, due = CoreProof(oracle, Objective(oracle.weights(order), oracle.encoder)), 0.0
+    with contextlib.suppress(Stuck):
+        for _ in CoreSearch(oracle, log.objective, Style(spares_goal=False), log).run():
+            if oracle.meter.effort > due or (target is not None and log.objective.bound >= target):
+                due = 1.1 * oracle.meter.effort + 0.05
+                log.prove_bound()
+            yield
+    log.prove_bound()

@@ -10,12 +10,12 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from ..core.rows import Rows
-from ..core.store import Store
+from ..core.formula.rows import Rows
+from ..core.formula.store import Store
 from ..model.arrays import Model, view
 from ..model.flat import closed
 from ..model.formula import MAX_PLAIN_TOTAL
-from ..solvers.native import Native
+from ..solvers.native import NativeSolver
 from ..subsolvers.clock import Meter
 from ..subsolvers.protocol import Steps
 from ..subsolvers.sat.oracle import Oracle
@@ -26,7 +26,7 @@ from .statement import BATCH, Inequality, Statement
 LARGEST_TOTAL = 1 << 60  # of a row's coefficients
 
 
-class Aim:
+class ProofGoal:
     """Stands in for the exchange. The best cost is known, and only the proof counts."""
 
     def __init__(self, proof: Proof) -> None:
@@ -46,11 +46,11 @@ class Aim:
     def offer(self, cost: int, model: Model) -> None: ...
 
 
-class LoggedOracle(Oracle[Native]):
-    goal: Aim
+class LoggedOracle(Oracle[NativeSolver]):
+    goal: ProofGoal
 
     def __init__(self, proof: Proof, counts_outputs: bool = False) -> None:
-        super().__init__(_store_of(proof.statement), Aim(proof), Native(0), Meter())
+        super().__init__(_store_of(proof.statement), ProofGoal(proof), NativeSolver(0), Meter())
         self.proof, self.tracer, self.counters = proof, proof.tracer, Counters(proof, counts_outputs)
         self.proved: dict[tuple[int, ...], int] = {}  # clauses that wait in the encoder
         self.row_numbers: list[int] = []  # of the store's rows

@@ -19,12 +19,11 @@ from ..core.cuts.rounding import Rounder
 from ..model.arrays import view
 from ..presolve.matrix import Matrix, matrix_of
 from ..subsolvers.highs.duals import DualBound
-from ..subsolvers.highs.program import Point
 from ..subsolvers.protocol import Steps
 from ..subsolvers.tree.branching import Branching
-from ..subsolvers.tree.nodes import NO_CEILING, Node, Nodes
+from ..subsolvers.tree.depth_first import DepthFirst, OpenLeaf
+from ..subsolvers.tree.nodes import NO_CEILING, Node, Nodes, TreeLog
 from ..subsolvers.tree.root import strengthen
-from ..subsolvers.tree.walk import OpenLeaf, Walk
 from .cuts import Fact, derive_cut
 from .oracle import LoggedOracle
 from .proof import NEGATION, Proof, Stuck
@@ -39,26 +38,24 @@ class Lemma(NamedTuple):
     literals: list[int]
 
 
-class LoggedNodes(Nodes):
-    oracle: LoggedOracle
-
+class TreeProof(TreeLog):
     def __init__(self, oracle: LoggedOracle) -> None:
-        proof = self.proof = oracle.proof
-        super().__init__(oracle, NO_CEILING if proof.below is None else proof.below)
+        self.oracle, self.proof = oracle, oracle.proof
+        self.nodes = Nodes(oracle, NO_CEILING if self.proof.below is None else self.proof.below, self)
         oracle.tracer.deletes = False  # hints are gathered before the rows that they go with are proved
         self._literals: list[int] = []
         self._lemmas: list[Lemma] = []
         self._implied: set[int] = set()
-        self._ceiling = proof.ceiling  # without the columns that have left the LP
+        self._ceiling = self.proof.ceiling  # without the columns that have left the LP
         self._cut_facts: list[Fact] = []
 
-    def load(self, earlier: Nodes | None = None) -> Steps[None]:
+    def load(self) -> Steps[None]:
         oracle = self.oracle
         yield from oracle.load(is_limited=True)
         if oracle.tracer.contradiction:  # as by an empty clause, which no matrix holds
             raise Stuck
         rows = matrix_of(oracle.store)
-        self._set_up(rows, rows.taking(np.arange(0)), np.arange(1, len(rows.costs) + 1))
+        self.nodes.set_up(rows, rows.taking(np.arange(0)), np.arange(1, len(rows.costs) + 1))
         clauses = (np.flatnonzero(self.proof.statement.clauses[1] != 2) + 1).tolist()
         groups = rows.taking(np.arange(len(clauses), len(rows.degrees) - len(oracle.row_numbers)))
         facts = [partial(int, number) for number in (*clauses, *oracle.row_numbers)]
@@ -69,15 +66,13 @@ class LoggedNodes(Nodes):
         ]
 
     def _clique(self, row: tuple[NDArray[np.int32], NDArray[np.int64], int]) -> Fact:
-        return cache(partial(self.oracle.at_most_one, (-row[1] * self.names[row[0]]).tolist()))
+        return cache(partial(self.oracle.at_most_one, (-row[1] * self.nodes.names[row[0]]).tolist()))
 
-    def rounder(self, point: Point, widest: int) -> Rounder:
-        self._rounder = super().rounder(point, widest)
-        self._rounder.recipes = []
-        return self._rounder
+    def rounding(self, rounder: Rounder) -> None:
+        self._rounder, rounder.recipes = rounder, []
 
-    def change_cuts(self, is_dropped: NDArray[np.bool_], added: Matrix) -> None:
-        earlier, names, facts = self._row_facts + self._cut_facts, self.names.tolist(), []
+    def cuts_changing(self, is_dropped: NDArray[np.bool_], added: Matrix) -> None:
+        earlier, names, facts = self._row_facts + self._cut_facts, self.nodes.names.tolist(), []
         if len(added.degrees):
             found = zip(_rows(added.with_cuts_of(self._rounder)), self._rounder.recipes or (), strict=True)
             recipes = {_key(*row): recipe for row, recipe in found}
@@ -89,19 +84,19 @@ class LoggedNodes(Nodes):
                     else self._clique(row)
                 )
         self._cut_facts = [fact for fact, goes in zip(self._cut_facts, is_dropped, strict=True) if not goes] + facts
-        super().change_cuts(is_dropped, added)
 
-    def shrink(self) -> bool:
-        is_open, values = self.duals.lower < self.duals.upper, self.duals.lower
-        fixed = np.where(is_open, 0, self.names * (2 * values - 1))
-        for matrix, facts in ((self.rows, self._row_facts), (self.cuts, self._cut_facts)):
+    def shrinking(self) -> None:
+        is_open, values = self.nodes.duals.lower < self.nodes.duals.upper, self.nodes.duals.lower
+        fixed = np.where(is_open, 0, self.nodes.names * (2 * values - 1))
+        for matrix, facts in ((self.nodes.rows, self._row_facts), (self.nodes.cuts, self._cut_facts)):
             binds = np.flatnonzero(matrix.binds(is_open, values))
             facts[:] = [cache(partial(self._restricted, facts[row], matrix, row, fixed, "s")) for row in binds.tolist()]
-        if self.below != NO_CEILING:
+        if self.nodes.below != NO_CEILING:
             columns = np.arange(len(fixed), dtype=np.int32)
-            whole = self.rows._replace(starts=np.array([0, len(fixed)]), columns=columns, values=-self.rows.costs)
+            whole = self.nodes.rows._replace(
+                starts=np.array([0, len(fixed)]), columns=columns, values=-self.nodes.rows.costs
+            )
             self._ceiling = self._restricted(partial(int, self._ceiling), whole, 0, fixed, "")
-        return super().shrink()
 
     def _restricted(self, fact: Fact, matrix: Matrix, row: int, fixed: NDArray[np.intp], then: str) -> int:
         """A row without the columns that are fixed for good, whose true literals are given."""
@@ -114,24 +109,18 @@ class LoggedNodes(Nodes):
         return self.proof.sum(parts, then)
 
     def _cite(self, variables: NDArray[np.intp]) -> list[int]:
-        hints = self.solver.cite(vec[i32](variables.astype(np.int32)))
+        hints = self.oracle.solver.cite(vec[i32](variables.astype(np.int32)))
         return view(hints, np.int64).tolist() if len(hints) else []
 
-    def _offer(self, point: Point) -> None: ...
-
-    def _propagate(self, literals: list[int]) -> bool:
+    def propagated(self, literals: list[int], holds: bool) -> None:
         self._literals = list(literals)
-        if not (holds := super()._propagate(literals)):
-            self.solver.core()
+        if not holds:
+            self.oracle.solver.core()
             self._prune([self.oracle.tracer.contradiction or self.oracle.tracer.latest])
-        return holds
 
-    def _relax(self) -> Steps[Node | None]:
-        if not (node := (yield from super()._relax())):
-            assert self.duals.latest
-            self._prune(hints := self._by_multipliers(self.duals.latest))
-            self.proof.delete(hints[-1:])
-        return node
+    def pruned(self, bound: DualBound) -> None:
+        self._prune(hints := self._by_multipliers(bound))
+        self.proof.delete(hints[-1:])
 
     def _parts(self, bound: DualBound) -> list[tuple[int | str, int]]:
         facts = self._row_facts + self._cut_facts
@@ -139,7 +128,7 @@ class LoggedNodes(Nodes):
 
     def _by_multipliers(self, bound: DualBound) -> list[int]:
         """Hints for the node's columns, and last the LP's rows in one."""
-        hints = self._cite(self.names[self.duals.lower == self.duals.upper])
+        hints = self._cite(self.nodes.names[self.nodes.duals.lower == self.nodes.duals.upper])
         return [*hints, self.proof.sum(self._parts(bound) + [(self._ceiling, 1 << bound.bits)] * bound.has_costs)]
 
     def _decisions(self) -> list[int]:
@@ -161,25 +150,24 @@ class LoggedNodes(Nodes):
         self._lemmas.append(lemma)
         self._implied.update(lemma.literals)
 
-    def fixings(self, node: Node) -> list[int]:
+    def implied(self, bound: DualBound, literals: list[int]) -> list[int]:
         """Not a single one, whose negation would be propagated too soon."""
-        literals = super().fixings(node)
         if literals := literals * (len(literals) > 1):
-            decisions, hints = self._decisions(), self._by_multipliers(node.proof)
+            decisions, hints = self._decisions(), self._by_multipliers(bound)
             claim = Inequality({-one: len(literals) for one in decisions} | dict.fromkeys(literals, 1), len(literals))
             number = self.proof.rup(claim, [*(lemma.number for lemma in self._lemmas), *hints, NEGATION])
             self.proof.delete(hints[-1:])
             self._note(Lemma(len(decisions), number, literals))
         return literals
 
-    def fix(self, literals: list[int]) -> None:
-        """Those that fixings() has just given for the root."""
+    def fixed(self, literals: list[int]) -> list[int]:
+        """Those that implied() has just given for the root."""
         self.oracle.add_units(literals, [self._lemmas.pop().number])
-        self.oracle.flush()
+        return []
 
     def prove_bound(self, root: Node) -> None:
         """Right after the root was judged."""
-        hints = self._cite(np.flatnonzero(self.solver.truths()) >> 1)
+        hints = self._cite(np.flatnonzero(self.oracle.solver.truths()) >> 1)
         parts, scale = self._parts(root.proof), 1 << root.proof.bits
         self.proof.reach(
             root.proof.value,
@@ -198,17 +186,17 @@ def _key(columns: NDArray[np.int32], values: NDArray[np.int64], degree: int) -> 
 
 
 def by_tree(proof: Proof, target: int | None) -> Steps[None]:
-    nodes = LoggedNodes(LoggedOracle(proof))
+    nodes = (log := TreeProof(LoggedOracle(proof))).nodes
     if not nodes.oracle.store.weighted or not proof.statement.variables:
         return
-    yield from nodes.load()
+    yield from log.load()
     for rounds in (nodes.judge([]), strengthen(nodes)):
         if not (root := (yield from rounds)):
             return
         if target != proof.below:
-            nodes.prove_bound(root)
+            log.prove_bound(root)
         yield
-    walk = Walk((), Branching(proof.statement.variables))
+    walk = DepthFirst((), Branching(proof.statement.variables))
     with contextlib.suppress(OpenLeaf):
         while target == proof.below:
             yield from walk.step(nodes)

@@ -32,7 +32,7 @@ LESSER = 0.2  # the share of a prover that is not like the one that proved the r
 LEADS = {"refute": "above", "linear": "above", "first": "above"} | dict.fromkeys(("tree", "lp", "branch"), "tree")
 
 
-class Finding(NamedTuple):
+class RunResult(NamedTuple):
     """Of a run."""
 
     values: NDArray[np.bool_] | None
@@ -52,7 +52,7 @@ class Prover:
 
 def _by_tree(proof: Proof, target: int | None) -> Steps[None]:
     """HiGHS is imported only if its turn comes."""
-    from ..subsolvers.highs.program import own_threads
+    from ..subsolvers.highs.model import own_threads
     from .tree import by_tree
 
     with own_threads():
@@ -66,7 +66,7 @@ class Certifier:
     """Going through steps() and then finish() writes the certificate. close() must follow in any case."""
 
     def __init__(
-        self, folder: str, formula: FrozenFormula, finding: Finding, names: tuple[str, ...] = (*PROVERS,)
+        self, folder: str, formula: FrozenFormula, finding: RunResult, names: tuple[str, ...] = (*PROVERS,)
     ) -> None:
         self.folder, self.statement, self.finding, self.names = folder, Statement(formula), finding, names
         self._drafts = contextlib.ExitStack()

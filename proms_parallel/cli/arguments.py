@@ -55,7 +55,8 @@ class _Parser(argparse.ArgumentParser):
                     groups[about["group"]] = self if names else self.add_argument_group(about["group"])
                 text = about["help"].replace("{engines}", ", ".join(ENGINE_NAMES))
                 kind = {"metavar": about["metavar"]} if about["metavar"] else {"action": "store_true"}
-                groups[about["group"]].add_argument(*about["flags"], help=text, **kind)
+                kind |= {"action": "append"} if option.name == "set" else {}
+                groups[about["group"]].add_argument(*about["flags"], help=text or argparse.SUPPRESS, **kind)
 
 
 class _Version(argparse.Action):
@@ -141,7 +142,7 @@ def _explain_parser() -> _Parser:
 def _info_parser() -> _Parser:
     parser = _Parser("info", description="Show a formula's size, weights and bound, and the line-up that would run.")
     parser.add_argument("file", metavar="FILE", help="the formula")
-    parser.add_options("jobs", "engine", "format", "maximize")
+    parser.add_options("jobs", "engine", "format", "maximize", "set")
     return parser
 
 

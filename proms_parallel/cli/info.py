@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from .. import parameters
 from ..backends.staffing import staff
 from ..formats.text import printable
 from ..jobs.run import checked_options
 from ..model.formula import FrozenFormula
 from ..model.weights import as_cost, cost_text
-from ..portfolio.lineup import TAKE_ROWS
+from ..portfolio.lineup import ALL, TAKE_ROWS
 from ..portfolio.roles import Role
 from ..presolve.encoding import Encoding
 from ..presolve.features import Features, measure
@@ -28,6 +29,7 @@ LINEAR_KINDS = {
 
 def info(arguments: dict[str, Any]) -> int:
     options = checked_options(arguments, as_flags=True)
+    parameters.use(options.set)
     formula = read(arguments["file"], options).formula
     features = measure(formula)
     plain = Encoding(formula, keeps_rows=TAKE_ROWS.issuperset(options.engine)).plain
@@ -45,21 +47,23 @@ def info(arguments: dict[str, Any]) -> int:
         ("kind", (KINDS if formula.labels is None else LINEAR_KINDS).get(formula.meaning) or _kind(features)),
         ("bound", _bound(features)),
     ]
-    seats = Counter(map(_seat, roles))
-    rows += [("" if index else "line-up", f"{count} x {seat}") for index, (seat, count) in enumerate(seats.items())]
-    for plan in {role.first_column: role.plan for role in reversed(roles) if len(role.plan.pool) > 1}.values():
-        rows.append(("pool", _shares(plan.pool)))
-        if plan.opening.keys() - plan.pool.keys():
-            rows.append(("at first", _shares(plan.opening)))
+    duties = Counter(map(_duty, roles))
+    rows += [("" if index else "line-up", f"{count} x {duty}") for index, (duty, count) in enumerate(duties.items())]
+    for weights in dict.fromkeys(tuple(role.plan.improvers.items()) for role in roles if not role.dedicated):
+        if len(weights) > 1 and (ALL, "") not in [(label, "") for label, _ in rows]:
+            rows.append((ALL, _shares({name: weight for name, weight in weights if "first/" not in name})))
+            if first := [name for name, _ in weights if "first/" in name]:
+                rows.append(("at first", ", ".join(first)))
     rows += [("note", note) for note in notes]
     write("".join(f"{label:<14}{text}\n" for label, text in rows))
     return 0
 
 
-def _seat(role: Role) -> str:
-    """With the shares that a worker starts from, if it takes turns."""
-    pool = "pool" if len(role.plan.pool) > 1 else next(iter(role.plan.pool))
-    return role.seat or _shares({pool: 1.0, **role.plan.searches})
+def _duty(role: Role) -> str:
+    """With the weights of a worker that takes turns."""
+    improvers, provers, _, joined = role.plan
+    own = {name: weight for name, weight in provers.items() if name not in joined}
+    return role.dedicated or _shares({ALL if len(improvers) > 1 else next(iter(improvers)): 1.0, **own})
 
 
 def _shares(weights: Mapping[str, float]) -> str:

@@ -34,7 +34,7 @@ TALLY = np.dtype(
         ("activity", float),
         ("recent_seconds", float),  # these two weigh later events more; see scheduler.py
         ("recent_gain", float),
-        ("claim", float),  # see Outcome
+        ("outlook", float),  # the time left over the estimate of its proof, or 0
         ("helper", np.int64),  # its process
     ]
 )

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..model.arrays import Model, pack, unpack
 from .board import HISTORY, NO_SOLUTION, Board
-from .facts import Fact, Learned, Relaxation, Rewriting, as_fact, as_message
+from .facts import Fact, Learned, LpSolution, Rewriting, as_fact, as_message
 
 REFUTED = 2**64  # as a bound, that there is no solution
 MOST_OVERHEARD = 8  # workers at a time, so that sharing costs no more on many cores
@@ -34,7 +34,7 @@ class Candidate(NamedTuple):
     history: tuple[tuple[float, int], ...] = ()  # the worker's latest improvements, as (seconds, cost)
 
 
-class Bound(NamedTuple):
+class ProvedBound(NamedTuple):
     """Proved in exact arithmetic."""
 
     value: int = 0
@@ -51,7 +51,7 @@ class Exchange:
         self.model: Model = np.empty(0, np.uint8)
         self.lower_bound, self.unsatisfiable = 0, False
         self.facts: list[Fact] = []  # everybody's, in the order heard
-        self.relaxation: Relaxation | None = None
+        self.relaxation: LpSolution | None = None
         self.rewritten = 0  # the highest bound of an objective among them
         self.engine = self.configuration = ""  # of the subsolver at work, which gets the credit
         self.turn_began = time.monotonic()
@@ -72,13 +72,6 @@ class Exchange:
     def settled(self) -> bool:
         """Whether nothing is left to find."""
         return self.unsatisfiable or (self.cost is not None and self.cost <= self.lower_bound)
-
-    @property
-    def lead_of_lp(self) -> float:
-        """The gap that the cores have left, over that of the LP and its tree; 1 unless that is the narrower."""
-        if not self.relaxation or self.cost is None or self.cost <= self.lower_bound:
-            return 1.0
-        return max((self.cost - self.rewritten) / (self.cost - self.lower_bound), 1.0)
 
     @property
     def confirmations(self) -> int:
@@ -155,7 +148,7 @@ class Exchange:
 
     def _sign(self, bound: int) -> None:
         self._proved = bound
-        self.board.proofs[self.slot].write(Bound(bound, self.configuration))
+        self.board.proofs[self.slot].write(ProvedBound(bound, self.configuration))
 
     def report_closed_tree(self, cost: int | None) -> None:
         """State that a search in floating point saw nothing cheaper, or with None no solution. It proves nothing."""
@@ -200,7 +193,7 @@ class Exchange:
             self._note(as_fact(message))
 
     def _note(self, fact: Fact) -> None:
-        if isinstance(fact, Relaxation):
+        if isinstance(fact, LpSolution):
             self.relaxation = fact
         else:
             self.facts.append(fact)
@@ -226,5 +219,5 @@ def posted(board: Board, slot: int) -> Candidate | None:
     return Candidate(*message) if message else None
 
 
-def proved(board: Board, slot: int) -> Bound:
-    return Bound(*(board.proofs[slot].read() or ()))
+def proved(board: Board, slot: int) -> ProvedBound:
+    return ProvedBound(*(board.proofs[slot].read() or ()))

@@ -23,7 +23,7 @@ class Rewriting(NamedTuple):
     parent: int
     below: int
     steps: tuple[tuple[int, int, tuple[int, ...], int], ...]
-    root: int = 0  # see Team
+    root: int = 0  # see SharedCoreLog
 
 
 class Question(NamedTuple):
@@ -70,7 +70,7 @@ class CubeDone(NamedTuple):
     tree: int = 0
 
 
-class Relaxation(NamedTuple):
+class LpSolution(NamedTuple):
     """The solved LP, over the variables and the selectors. A very large one has only its bound."""
 
     bound: int
@@ -78,7 +78,7 @@ class Relaxation(NamedTuple):
     flipped: bytes
 
     @classmethod
-    def of(cls, bound: int, point: NDArray[np.float64], prices: NDArray[np.int64]) -> Relaxation:
+    def of(cls, bound: int, point: NDArray[np.float64], prices: NDArray[np.int64]) -> LpSolution:
         return cls(bound, np.rint(255 * point.clip(0, 1)).astype(np.uint8).tobytes(), prices.tobytes())
 
     @property
@@ -96,7 +96,7 @@ class Relaxation(NamedTuple):
         return -np.sign(self.prices[places]) * (places + 1)
 
 
-Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | Relaxation | Learned | Question
+Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | LpSolution | Learned | Question
 _KINDS = get_args(Fact)
 
 

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.scanner import Scanner
+from ..core.reading.scanner import Scanner
 from ..errors import InputError
 from ..model.arrays import view
 from ..model.formula import HARD, MAX_LITERALS, MAX_PLAIN_TOTAL, MAX_VARIABLES, FrozenFormula, weigh
@@ -47,10 +47,10 @@ _TERMS = rb"(?:[-+.\d]+\*-?\d{1,18}(?!\S)[ \t]*)+"
 
 def read_dimacs(source: Source, form: str, named: str | None) -> FormulaFile:
     """`named` is the form that the file's name suggests."""
-    return _Reader(source, form, named).read()
+    return _DimacsReader(source, form, named).read()
 
 
-class _Reader:
+class _DimacsReader:
     def __init__(self, source: Source, form: str, named: str | None) -> None:
         self.source, self.form, self.named, self.warn = source, form, named, source.warn
         self.scanner = Scanner(MAX_VARIABLES)

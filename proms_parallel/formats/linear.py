@@ -13,7 +13,7 @@ from ..model.rows import LinearRows
 from ..model.weights import Weights, joined, power_of_ten
 
 
-class Objective(NamedTuple):
+class ObjectiveTerms(NamedTuple):
     """A term is a product of literals, which may be none."""
 
     literals: NDArray[np.int32]
@@ -38,7 +38,7 @@ def linear_formula(
     rows: LinearRows,
     is_hard: NDArray[np.bool_],
     weights: Weights,
-    objective: Objective | None,
+    objective: ObjectiveTerms | None,
 ) -> FrozenFormula:
     """The rows keep their numbers. After them, each term is a clause that is violated when the term counts."""
     parts = [(literals, np.diff(rows.starts))]

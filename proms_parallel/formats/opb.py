@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import opb_scanner as states
-from ..core.opb_scanner import EQUAL, GREATER, LESS, MAX_FACTORS, OpbScanner
+from ..core.reading import opb_scanner as states
+from ..core.reading.opb_scanner import EQUAL, GREATER, LESS, MAX_FACTORS, OpbScanner
 from ..errors import InputError
 from ..model.arrays import view
 from ..model.formula import HARD, MAX_LITERALS, MAX_VARIABLES, FrozenFormula
 from ..model.memory import MODEL_BYTES, memory_to_solve
 from ..model.rows import OUTSIDE, LinearRows, narrowed, sums
 from ..model.weights import Cost, Weights, as_cost, replaced, split_weight, whole_weights
-from .linear import Objective, linear_formula, scaled_up
+from .linear import ObjectiveTerms, linear_formula, scaled_up
 from .names import distinct_words, name_text
 from .source import FormulaFile, Source
 from .text import MAX_TOKEN, quoted
@@ -54,10 +54,10 @@ SPARSEST = 16  # numbers for each variable in use, up to which xN stays variable
 
 
 def read_opb(source: Source, head: bytes) -> FormulaFile:
-    return _Reader(source, head).read()
+    return _OpbReader(source, head).read()
 
 
-class _Reader:
+class _OpbReader:
     def __init__(self, source: Source, head: bytes) -> None:
         self.source, self.scanner = source, OpbScanner(MAX_VARIABLES)
         header = re.match(rb"\s*\*\s*#variable\s*=\s*(\d{1,18})\s+#constraint\s*=\s*(\d{1,18})", head)
@@ -184,7 +184,7 @@ class _Reader:
             digits, places = coefficients.take(np.flatnonzero(~in_row)[firsts])
             terms = Weights(digits, places + np.int16(self.places))
             widths = np.diff(firsts, append=len(own)) - (own[firsts] == 0)
-            objective = Objective(own[own != 0], widths, terms, self.sense == b"max")
+            objective = ObjectiveTerms(own[own != 0], widths, terms, self.sense == b"max")
         rows = _rows(
             np.insert(np.diff(starts)[is_row].cumsum(), 0, 0),
             coefficients.take(in_row),

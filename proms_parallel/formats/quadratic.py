@@ -7,7 +7,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.numerals import NumberScanner
+from ..core.reading.numerals import NumberScanner
 from ..errors import InputError
 from ..model import quadratic
 from ..model.arrays import view
@@ -33,10 +33,10 @@ _VARTYPE = re.compile(rb"#\s*vartype\s*[=:]?\s*(?:vartype\.)?(\S*)", re.IGNORECA
 
 
 def read_quadratic(source: Source, form: str) -> FormulaFile:
-    return _Reader(source, form).read()
+    return _QuadraticReader(source, form).read()
 
 
-class _Reader:
+class _QuadraticReader:
     def __init__(self, source: Source, form: str) -> None:
         self.source, self.is_graph = source, form == "maxcut"
         self.noun, self.row_name = ("vertex", "edge") if self.is_graph else ("bit", "term")

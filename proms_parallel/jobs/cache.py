@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +19,19 @@ from numpy.typing import NDArray
 from ..model.arrays import fitted
 from ..model.changes import Change, changes
 from ..model.formula import FrozenFormula
+from ..model.result import Solution
 from ..model.rows import PER_UNIT
+from ..model.verify import check
 from ..model.weights import Cost, as_cost, as_units
+from ..parameters import tuned
 from ..portfolio.driver import Driver
 from ..portfolio.incumbent import Incumbent
-from ..portfolio.lineup import CORES_UP_TO
 from ..portfolio.messages import WorkerStatus
 from ..portfolio.progress import Progress
 from ..portfolio.roles import worker_seed
 from ..presolve.features import Features
 from ..subsolvers.protocol import Steps
-from ..subsolvers.sat.incremental import Findings, IncrementalOracle
+from ..subsolvers.sat.incremental import CallResult, IncrementalOracle
 from ..subsolvers.sat.optimiser import Optimiser
 
 ENGINE, CONFIGURATION = "sat", "cores/resident"
@@ -59,7 +62,7 @@ class ResidentBudget:
         effort = min(max(self.BRIEF, self._trust * self._proof_seconds), cutoff / 2)
         if unloaded is None:
             return effort
-        may_prove = unloaded.constrained or unloaded.variables <= CORES_UP_TO or self._proof_seconds
+        may_prove = unloaded.constrained or unloaded.variables <= tuned.tiny_variables or self._proof_seconds
         loading = self.LOADING * (unloaded.literals + unloaded.variables + 10 * unloaded.soft)
         return effort if may_prove and loading < effort else 0.0
 
@@ -128,7 +131,7 @@ class SolveCache:
         effort = self._budget.effort(options.cutoff, None if self._optimiser else progress.features)
         if not _reason_to_stop(incumbent) and effort and IncrementalOracle.can_hold(formula):
             optimiser, driver = self._take_optimiser(progress), Driver(incumbent, ENGINE, CONFIGURATION)
-            findings, places = Findings(), optimiser.oracle.places
+            findings, places = CallResult(), optimiser.oracle.places
             findings.known = as_units(progress.best.cost, places) if progress.best else None
             findings.raise_bound(as_units(progress.lower_bound, places))
 
@@ -154,6 +157,29 @@ class SolveCache:
             progress.stop(reason)
         self._needs_workers_since = None if reason else time.monotonic()
         return reason is not None
+
+    def following(self, clause: list[int], assumptions: Sequence[int]) -> Solution | None:
+        """The best solution once a clause is added for good, if the resident search proves that within its budget.
+
+        It is for an enumeration, whose formula then gets the clause only when a run needs it.
+        """
+        optimiser, self._optimiser, formula = self._optimiser, None, self._formula
+        if not optimiser or optimiser.oracle.formula is not formula:
+            self._optimiser = optimiser
+            return None
+        began, limit = time.monotonic(), optimiser.meter.effort + self._budget.effort(math.inf, None)
+        optimiser.add(clause)
+        optimiser.assume(assumptions)
+        for _ in takewhile(lambda _: optimiser.meter.effort < limit, optimiser.search()):
+            pass
+        self._optimiser, result = optimiser, optimiser.findings
+        if not (result.best and result.settled):
+            return None
+        verdict = check(formula, values := result.best[1])
+        if verdict.violated_hard or verdict.cost != as_cost(result.bound or 0, optimiser.oracle.places):
+            return None
+        values.flags.writeable = False
+        return Solution(verdict.cost, time.monotonic() - began, 0, ENGINE, values, formula.legend)
 
     def blame(self, incumbent: Incumbent, assumptions: Sequence[int]) -> list[int]:
         """Some of the assumptions of an unsatisfiable run that cannot all hold; at worst all of them."""

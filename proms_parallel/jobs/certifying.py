@@ -35,13 +35,13 @@ def prepare_folder(options: Options, formula_path: str | None) -> None:
 
 def certify(run: Progress) -> Proved | None:
     """It warns if that is less than the run has found. Raises OSError."""
-    from ..certificates.writing import Certifier, Finding
+    from ..certificates.writing import Certifier, RunResult
 
     if run.formula is None or run.stop_reason not in (*PLANNED_STOPS, "unsatisfiable", "satisfied", "callback"):
         run.warn("no certificate is written, as the run was cut short")
         return None
     values, bound = run.best.values if run.best else None, None if run.unsatisfiable else run.lower_bound
-    finding = Finding(values, bound, run.bound_by or "", run.search_seconds)
+    finding = RunResult(values, bound, run.bound_by or "", run.search_seconds)
     certifier, stops, ticked = Certifier(run.options.certificate or "", run.formula, finding), run.stops, 0.0
     deadline = max(run.deadline + run.options.cutoff * (1 / SEARCH_SHARE - 1), time.monotonic() + LEAST_SECONDS)
     try:

@@ -115,7 +115,9 @@ def by_configuration(trials: Sequence[Trial]) -> dict[str, list[Trial]]:
 def classes_of(trials: Sequence[Trial]) -> dict[str, str]:
     """For each file, the smallest first: its size if another file has the same, and else its folder."""
     sizes = {one.file: one.size for one in sorted(trials, key=lambda one: one.size or (0, 0))}
-    counts, root = Counter(sizes.values()), os.path.dirname(os.path.commonpath([*map(os.path.dirname, sizes)]))
+    counts, folders = Counter(sizes.values()), set(map(os.path.dirname, sizes))
+    root = os.path.commonpath(folders)
+    root = os.path.dirname(root) if root in folders else root
     return {
         file: "v{}c{}".format(*size) if size and counts[size] > 1 else os.path.relpath(os.path.dirname(file), root)
         for file, size in sizes.items()

@@ -16,10 +16,23 @@ from ..errors import InputError, OptionError
 from ..formats.reading import form_by_name
 from ..formats.table import DEFAULT_CONFIGURATION, Table, as_text, is_finished, key_of, read_sheet, real_path
 from ..options import MAX_JOBS, Options, one_of, whole
+from ..parameters import TABLE
 from .run import checked_options
 
 NO_FORMULA = re.compile(r"\.(csv|json|md|sol|bak\d*|svg|png|pdf|log|out|err)$|^(readme|licen[cs]e)", re.IGNORECASE)
-NOT_SHAPING = ("jobs", "seed", "init", "resume", "scheduler", "output", "json", "certificate", "display", "model")
+NOT_SHAPING = (
+    "jobs",
+    "seed",
+    "init",
+    "resume",
+    "scheduler",
+    "output",
+    "json",
+    "certificate",
+    "display",
+    "model",
+    "set",
+)
 SHAPING = [*(one.name for one in fields(Options) if one.name not in NOT_SHAPING), "jobs_per_file"]
 SWITCHES = {"yes": True, "true": True, "on": True, "1": True, "no": False, "false": False, "off": False, "0": False}
 MOST_RUNS = 10**7  # of a batch
@@ -82,10 +95,13 @@ def setups_of(arguments: dict[str, Any]) -> list[Setup]:
     for text in arguments["vary"]:
         flag, _, values = text.partition("=")
         try:
-            name = one_of(*(one.replace("_", "-") for one in SHAPING))(flag.lstrip("-").replace("_", "-"))
+            name = flag.lstrip("-").replace("_", "-")
+            name = (
+                name if name.replace("-", "_") in TABLE else one_of(*(one.replace("_", "-") for one in SHAPING))(name)
+            )
         except ValueError as error:
             raise OptionError(f"--vary {text!r}: the option {error}") from None
-        if not values or (name := name.replace("-", "_")) in varied or arguments[name] not in (None, False):
+        if not values or (name := name.replace("-", "_")) in varied or arguments.get(name) not in (None, False):
             raise OptionError(f"--vary {text!r}: " + ("the option is given twice" if values else "give OPTION=A,B"))
         varied[name] = list(dict.fromkeys(value.strip() for value in values.split(",")))
     return [_setup(arguments, dict(zip(varied, each, strict=True))) for each in itertools.product(*varied.values())]
@@ -93,9 +109,10 @@ def setups_of(arguments: dict[str, Any]) -> list[Setup]:
 
 def _setup(arguments: dict[str, Any], varied: dict[str, str]) -> Setup:
     given: dict[str, Any] = arguments | {
-        name: SWITCHES.get(value.lower(), value) if arguments[name] is False else value
+        name: SWITCHES.get(value.lower(), value) if arguments.get(name) is False else value
         for name, value in varied.items()
     }
+    given["set"] = [*(given["set"] or ()), *(f"{name}={value}" for name, value in varied.items() if name in TABLE)]
     options = checked_options(given | {"engine": given["engine"] and given["engine"].replace("+", ",")}, as_flags=True)
     try:
         jobs = None if given["jobs_per_file"] is None else whole(1, MAX_JOBS)(given["jobs_per_file"])
@@ -108,6 +125,7 @@ def _setup(arguments: dict[str, Any], varied: dict[str, str]) -> Setup:
         for name in (*SHAPING, "targets")
         if given[name] not in (None, False)
     }
+    words |= {word.partition("=")[0]: word for word in given["set"]}
     own = " ".join(words[name] for name in varied if name in words)
     return Setup(" ".join(words.values()) or DEFAULT_CONFIGURATION, own, options, jobs)
 

@@ -33,7 +33,7 @@ from ..portfolio.progress import Observer, Progress
 from ..presolve.levels import Levels
 from ..presolve.lowering import lower
 from ..subsolvers.protocol import Steps, most_conflicts
-from ..subsolvers.sat.incremental import Findings
+from ..subsolvers.sat.incremental import CallResult
 from ..subsolvers.sat.optimiser import Optimiser
 from .cache import ENGINE
 
@@ -151,7 +151,7 @@ class LevelSearch:
     def _by_cores(self, seconds: float) -> bool:
         """Say whether it has proved the highest open level."""
         optimiser, level, meter = self.optimiser, self.proved, self.optimiser.meter
-        self.progress.level, findings = (level + 1, len(self.levels)), Findings(tightens=True)
+        self.progress.level, findings = (level + 1, len(self.levels)), CallResult(tightens=True)
 
         def steps() -> Steps[None]:
             yield from self._first_model()

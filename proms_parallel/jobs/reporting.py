@@ -29,7 +29,9 @@ RESULT_KEYS = "status cost lower_bound stop_reason seed confirmations flips read
 
 def report_of(run: Progress, path: str | None, sha256: str | None, with_models: bool) -> bytes:
     result, options, features = run.result(lists_violated=False), run.options, run.features
-    settings = {option.name: getattr(options, option.name) for option in fields(options)}
+    settings = {
+        option.name: getattr(options, option.name) for option in fields(options) if option.name != "set" or options.set
+    }
     settings.update(
         model=model_style(options.model, run.formula),
         time=options.cutoff,
@@ -123,7 +125,7 @@ def _progress(report: dict[str, Any], live: dict[str, Any]) -> Progress:
     if live.get("features"):
         run.features = _record(Features, live["features"])
     elif source["variables"] is not None:
-        run.features = Features(source["variables"], source["clauses"], 0, source["hard"], 0, 0, 0, 0, False, 0, 0)
+        run.features = Features(source["variables"], source["clauses"], hard=source["hard"])
     workers = [_record(WorkerStatus, worker)._replace(pid=None) for worker in live.get("workers") or report["workers"]]
     if report["cost"] is not None:
         cost = _cost(report["cost"])

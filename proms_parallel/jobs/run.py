@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
+from .. import parameters
 from ..backends.guard import capped_allocations
 from ..backends.local import presolved
 from ..backends.machine import free_process_memory
@@ -100,6 +101,7 @@ class Run:
     def execute(self, start_backend: BackendFactory | None) -> Result:
         """`start_backend` serves a run on this machine; a cluster brings its own."""
         progress = self.progress
+        parameters.use(self.options.set)
         if not COMPILED:
             progress.warn("the core is not compiled, so the search is about 100 times slower; use `pip install .`")
         elif os.path.exists(UNEDITED_NOTE):
@@ -228,7 +230,7 @@ class Run:
             self.may_give_up = False
 
     def _once(self, make: Callable[[], T], *key: object) -> T:
-        key += self.options.format, self.options.maximize
+        key += self.options.format, self.options.maximize, self.options.set * (key[0] == "problem")
         return self.prepared.once(key, make, self.progress) if self.prepared else make()
 
     def _read_formula(self) -> tuple[FrozenFormula, InputHash | None]:

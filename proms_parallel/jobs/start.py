@@ -18,7 +18,7 @@ from ..portfolio.incumbent import Incumbent
 from ..portfolio.progress import Progress
 from ..subsolvers.clock import Meter
 from ..subsolvers.protocol import Steps, most_conflicts
-from ..subsolvers.sat.incremental import Findings
+from ..subsolvers.sat.incremental import CallResult
 from ..subsolvers.sat.oll import Style
 from ..subsolvers.sat.optimiser import Optimiser
 
@@ -91,7 +91,7 @@ def _complete(incumbent: Incumbent, values: NDArray[np.bool_], given: NDArray[np
     """Keep what can be kept. A short core search then chooses the rest, as a SAT solver's first values may be dear."""
     formula, progress, options = incumbent.formula, incumbent.progress, incumbent.progress.options
     optimiser, driver = Optimiser(formula, 0, Meter(most_conflicts(options))), Driver(incumbent, "init")
-    places, findings = np.flatnonzero(given), Findings(tightens=True)
+    places, findings = np.flatnonzero(given), CallResult(tightens=True)
     literals = np.where(values[places], places + 1, -places - 1).tolist()
 
     def steps() -> Steps[None]:
@@ -102,7 +102,7 @@ def _complete(incumbent: Incumbent, values: NDArray[np.bool_], given: NDArray[np
         if findings.best:
             for literal in np.array(literals, np.int32)[findings.best[1][places] == values[places]].tolist():
                 optimiser.add([literal])
-            yield from optimiser.search(Style(trial_conflicts=0, probe_effort=0.0))
+            yield from optimiser.search(Style(care=0.0))
 
     effort = min(FIRST_EFFORT + EFFORT_A_LITERAL * len(formula.literals), options.cutoff * START_SHARE)
     until = min(time.monotonic() + max(options.cutoff * START_SHARE, POLL_SECONDS), progress.deadline + POLL_SECONDS)

@@ -10,10 +10,10 @@ from librt.vecs import vec
 from mypy_extensions import u8
 from numpy.typing import DTypeLike, NDArray
 
-from ..core import state
+from ..core import rng
 
-COMPILED = not state.__file__.endswith(".py")
-UNEDITED_NOTE = os.path.join(os.path.dirname(state.__file__), "unedited.txt")  # left by a build that fell back
+COMPILED = not rng.__file__.endswith(".py")
+UNEDITED_NOTE = os.path.join(os.path.dirname(rng.__file__), "unedited.txt")  # left by a build that fell back
 
 Model: TypeAlias = NDArray[np.uint8]  # a value for each variable of a clause store; entry 0 is unused
 

@@ -8,7 +8,7 @@ from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from ..core.arrays import int32s
-from ..core.rows import Rows, no_rows
+from ..core.formula.rows import Rows, no_rows
 from .formula import FlatClauses, FrozenFormula
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.numerals import MAX_PLACES, NumberScanner
+from ..core.reading.numerals import MAX_PLACES, NumberScanner
 from ..errors import InputError
 from .arrays import view
 

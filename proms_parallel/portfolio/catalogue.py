@@ -3,86 +3,76 @@
 from __future__ import annotations
 
 from ..core.engines import ENGINES
+from ..parameters import tuned
 from ..presolve.features import Features
 from ..solvers.library import Cadical, Glucose
-from ..solvers.native import Native
+from ..solvers.native import NativeSolver
 from ..subsolvers.branch.search import BranchAndBound
 from ..subsolvers.cooling import SharedCooling
 from ..subsolvers.hard_flips import HardFlips
 from ..subsolvers.lns.regions import Regions
 from ..subsolvers.lns.search import Lns
-from ..subsolvers.local_search import MATRIX_ENGINES, LocalSearch, Walk
+from ..subsolvers.local_search import Cooperation, LocalSearch
 from ..subsolvers.parity import Parity
 from ..subsolvers.protocol import Configuration
-from ..subsolvers.reheating import Reheating
-from ..subsolvers.rippling import Rippling
+from ..subsolvers.rippling import RippleCycles
 from ..subsolvers.sat.cores import Cores
-from ..subsolvers.sat.first import FirstSolution, Tries
-from ..subsolvers.sat.linear import Descent, Linear
+from ..subsolvers.sat.first import FirstSolution
+from ..subsolvers.sat.linear import Linear
 from ..subsolvers.sat.polarity import Polarity
-from ..subsolvers.sat.refuting import Refuting
+from ..subsolvers.sat.refuting import Refutation
 
-WARMTH = 0.7  # `structured`
+WITH_HIGHS = ("lp", "mip", "tree", "lns/highs")
 
 
 def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Configuration]:
-    """For the workers that run `engine`. The delays were set by `anytime` and `structured`."""
+    """For the workers that run `engine`."""
     if engine in ENGINES:  # the baselines stay as their papers have them
-        return {engine: Configuration(engine, engine, LocalSearch, Walk(engine == "proms-cool", engine == "weighting"))}
-
-    def walk(name: str, follows: bool = False, warmth: float = 0.0) -> Configuration:
-        delay = 30e-6 + (1e-9 if features.dense and name in MATRIX_ENGINES else 10e-9) * features.literals
-        return Configuration(name, name.partition("/")[0], LocalSearch, Walk(True, follows, warmth), delay)
-
-    on_rows = 1e-6 * features.row_literals  # on long rows one call of a SAT solver can take longer than the whole LP
-    on_large = 1e-7 * features.literals * features.is_large  # there flips make the first large gains
-    later = on_rows + on_large
-    cores = min(0.002, 2e-6 * features.literals) + later
+        cooperation = Cooperation(engine == "proms-cool", engine == "weighting")
+        return {engine: Configuration(engine, engine, LocalSearch, cooperation)}
     linear = "sat" if engine == "sat" else "linear"
+    # A small tree takes less time than the wait for it would.
+    branch_patience = tuned.patience * min(features.variables / tuned.tiny_variables / 2, 1) ** 2 / 2
+    branch_patience /= tuned.lead if features.structured else 1
     entries = [
-        *(walk(name, follows=name == "weighting") for name in ENGINES),
-        walk("proms-cool/polish", follows=True),
-        walk("anneal/warm", warmth=WARMTH),
+        *(Configuration(name, name, LocalSearch, Cooperation(True, name == "weighting")) for name in ENGINES),
+        Configuration("proms-cool/polish", "proms-cool", LocalSearch, Cooperation(True, True)),
         Configuration("anneal/shared", "anneal", SharedCooling),
-        Configuration("anneal/reheat", "anneal", Reheating, None, 1e-8 * features.literals),
-        Configuration("first/native", "sat", FirstSolution, Tries(Native, 50_000)),
-        Configuration("first/glucose", "sat", FirstSolution, Tries(Glucose, 30_000), 0.1 + on_large, copies=True),
-        Configuration("first/cadical", "sat", FirstSolution, Tries(Cadical, 30_000), 0.05 + on_large, copies=True),
-        Configuration("first/flips", "probsat", HardFlips, None, 0.005 + 1e-7 * features.literals),
-        Configuration("ripple", "anneal", Rippling, None, 0.002 + later),
+        Configuration("first/native", "sat", FirstSolution, NativeSolver),
+        Configuration("first/glucose", "sat", FirstSolution, Glucose, is_library=True),
+        Configuration("first/cadical", "sat", FirstSolution, Cadical, is_library=True),
+        Configuration("first/flips", "probsat", HardFlips),
+        Configuration("ripple", "anneal", RippleCycles),
         Configuration("parity", "sat", Parity),
-        Configuration("polarity", "sat", Polarity, None, 0.002 + later),
-        Configuration("lns", "lns", Lns, None, 0.002 + later + on_large),
-        Configuration("lns/regions", "lns", Regions, None, 0.002 + later + on_large),
-        Configuration("linear/limit", linear, Linear, Descent(has_watchdog=False), 0.01 + later),
-        Configuration("linear/watchdog", linear, Linear, Descent(has_watchdog=True), 0.01 + later),
-        Configuration("refute/plain", linear, Refuting, False, 0.02 + later, standstill=1.0),
-        Configuration("refute/cores", linear, Refuting, True, 0.02 + later, standstill=20.0),
-        Configuration("cores/native", "sat", Cores, True, cores),
-        Configuration("cores/alone", "sat", Cores, False, cores),
-        Configuration("branch", "branch", BranchAndBound, engine == "branch", 5e-4),
-        *(_with_highs(features, engine) if has_highs else ()),
+        Configuration("polarity", "sat", Polarity),
+        Configuration("lns", "lns", Lns),
+        Configuration("lns/regions", "lns", Regions),
+        Configuration("linear/limit", linear, Linear, False),
+        Configuration("linear/watchdog", linear, Linear, True),
+        Configuration("refute/plain", linear, Refutation, False, patience=tuned.patience),
+        Configuration("refute/cores", linear, Refutation, True, patience=tuned.patience_for_cores),
+        Configuration("cores/native", "sat", Cores, True),
+        Configuration("cores/alone", "sat", Cores, False),
+        Configuration("branch", "branch", BranchAndBound, None, branch_patience * (engine == "auto"), is_shared=True),
+        *(_with_highs() if has_highs else ()),
     ]
     return {entry.name: entry for entry in entries}
 
 
-def _with_highs(features: Features, engine: str) -> list[Configuration]:
+def _with_highs() -> list[Configuration]:
     """A run on a random formula is spared these imports."""
-    from ..subsolvers.highs.hitting import Hitting
     from ..subsolvers.highs.lp import Lp
     from ..subsolvers.highs.mip import Mip
     from ..subsolvers.highs.parts import HighsLns
-    from ..subsolvers.highs.priced import Priced
-    from ..subsolvers.highs.recovered import Recovered
-    from ..subsolvers.tree.search import LpTree, Trying
+    from ..subsolvers.tree.search import LpTree
 
-    least = 1.0 if engine in ("mip", "tree") else 0.5 if features.rows else 0.0  # of its share, however weak the LP is
     return [
-        Configuration("lp", "mip", Lp, 1.0, 0.002 if features.row_literals > 10_000 else 0.005),
-        Configuration("mip", "mip", Mip, least, 0.03),
-        Configuration("tree", "tree", LpTree, Trying(least, waits_for_lp=engine == "auto"), 0.03),
-        Configuration("mip/recovered", "mip", Recovered, 1.0, 0.08),
-        Configuration("hitting", "mip", Hitting, 1.0, 0.05),
-        Configuration("lns/highs", "lns", HighsLns, least, 0.1),
-        Configuration("weighting/lp", "weighting", Priced, Walk(True, True)),
+        Configuration("lp", "mip", Lp),
+        Configuration("mip", "mip", Mip),
+        Configuration("tree", "tree", LpTree, is_shared=True),
+        Configuration("lns/highs", "lns", HighsLns),
     ]
+
+
+# Of the tallies on the board.
+COLUMNS = {name: column for column, name in enumerate([*catalogue(Features(), "auto", False), *WITH_HIGHS])}

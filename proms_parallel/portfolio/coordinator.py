@@ -23,7 +23,7 @@ from ..presolve.encoding import Encoding
 from ..subsolvers.clock import Meter
 from .driver import POLL_SECONDS, Driver
 from .incumbent import Incumbent
-from .messages import Backend, Job, Order, Update, WorkerStatus, add_up, beats
+from .messages import Backend, Instruction, Job, Update, WorkerStatus, add_up, beats
 
 LAST_SLICE_SECONDS = 0.05  # how long a stop waits for the workers
 FIRST_ANSWER_SECONDS = 0.25  # how long past a very short cutoff it waits for any answer
@@ -100,11 +100,11 @@ class Coordinator:
     def _bound_refuted(self) -> bool:
         return self.incumbent.has_dropped_bounds
 
-    def _order(self, stop: bool) -> Order:
+    def _order(self, stop: bool) -> Instruction:
         now = time.monotonic()
         left = self._closing_time - now
         has_time = now >= self._next_check and left >= self._check_seconds
-        return Order(left, self._best, self._bound, stop or has_time or not self._best, stop)
+        return Instruction(left, self._best, self._bound, stop or has_time or not self._best, stop)
 
     @property
     def _closing_time(self) -> float:

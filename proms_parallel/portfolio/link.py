@@ -10,14 +10,15 @@ import time
 
 import numpy as np
 
-from ..core.evaluation import soft_cost, violated_hard
+from ..core.formula.evaluation import soft_cost, violated_hard
 from ..exchange.board import NO_SOLUTION, Board
-from ..exchange.exchange import REFUTED, Bound, Candidate, Exchange, posted, proved
-from ..exchange.facts import Fact, Learned, Relaxation, as_fact
+from ..exchange.exchange import REFUTED, Candidate, Exchange, ProvedBound, posted, proved
+from ..exchange.facts import Fact, Learned, LpSolution, as_fact
 from ..model.arrays import for_core, pack, unpack
 from ..presolve.problem import Problem
-from .messages import Contribution, Job, Order, WorkerStatus, beats
-from .roles import Role, all_configurations
+from .catalogue import COLUMNS
+from .messages import Contribution, Instruction, Job, WorkerStatus, beats
+from .roles import Role
 
 MOST_LEARNED = 1  # messages that leave a node in one poll
 
@@ -25,14 +26,15 @@ MOST_LEARNED = 1  # messages that leave a node in one poll
 class BoardLink:
     def __init__(self, job: Job, problem: Problem, roles: list[Role]) -> None:
         self.job, self.problem, self.roles = job, problem, roles
-        self.configurations, workers = all_configurations(roles), len(roles)
-        self.board = Board(workers, problem.store.variables + 1, len(self.configurations))
+        self.configurations = list({name: one for role in roles for name, one in role.configurations.items()}.values())
+        workers = len(roles)
+        self.board = Board(workers, problem.store.variables + 1, len(COLUMNS))
         self._exchange = Exchange(self.board, workers, problem.store.variables, True)
         self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
         self._nearest = math.inf
         self._cursors, self._ring_cursors, self._warning_cursors = np.zeros((3, workers), np.int64)
 
-    def post(self, order: Order) -> None:
+    def post(self, order: Instruction) -> None:
         board, problem = self.board, self.problem
         board.deadline[0] = -math.inf if order.stop else time.monotonic() + order.seconds_left
         board.bounds[-1] = max(problem.units(order.lower_bound), 0)
@@ -47,9 +49,9 @@ class BoardLink:
         """When the first worker began to search; infinite until then."""
         return float(self.board.began.min())
 
-    def bound(self) -> Bound:
+    def bound(self) -> ProvedBound:
         if self.problem.contradictory:
-            return Bound(REFUTED)
+            return ProvedBound(REFUTED)
         best = max(proved(self.board, slot) for slot in range(self.board.workers))
         return best if best.value == REFUTED else best._replace(value=self.problem.cost(best.value))
 
@@ -70,7 +72,7 @@ class BoardLink:
         facts = [as_fact(message) for _, message in self.board.logs.read(self._cursors)]
         facts += [Learned(*message) for _, message in self.board.rings.read(self._ring_cursors)[-MOST_LEARNED:]]
         # Every node solves the LP sooner than it could be told.
-        return tuple(fact for fact in facts if not isinstance(fact, Relaxation))
+        return tuple(fact for fact in facts if not isinstance(fact, LpSolution))
 
     def candidate(self, best: Candidate | None) -> Candidate | None:
         """The best that a worker has posted, if it beats `best` and was not handed over before."""
@@ -124,8 +126,10 @@ class BoardLink:
         )
 
     def contributions(self) -> tuple[Contribution, ...]:
-        sums = (self.board.tallies[name].sum(0).tolist() for name in ("seconds", "improvements", "bounds", "activity"))
+        fields = ("seconds", "improvements", "bounds", "activity")
+        sums = list(zip(*(self.board.tallies[name].sum(0).tolist() for name in fields), strict=True))
         return tuple(
             Contribution(one.name, seconds, int(better), int(bounds), int(done), one.subsolver.unit)
-            for one, seconds, better, bounds, done in zip(self.configurations, *sums, strict=True)
+            for one in self.configurations
+            for seconds, better, bounds, done in [sums[COLUMNS[one.name]]]
         )

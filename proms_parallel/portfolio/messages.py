@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..exchange.exchange import Bound, Candidate
+from ..exchange.exchange import Candidate, ProvedBound
 from ..exchange.facts import Fact
 from ..model.formula import FrozenFormula
 from ..model.weights import Cost
@@ -74,7 +74,7 @@ class NodeStatus(NamedTuple):
     state: str
 
 
-class Order(NamedTuple):
+class Instruction(NamedTuple):
     seconds_left: float
     best: Candidate | None  # verified; workers may start from it
     lower_bound: int
@@ -85,7 +85,7 @@ class Order(NamedTuple):
 
 class Update(NamedTuple):
     candidate: Candidate | None = None
-    bound: Bound = Bound()
+    bound: ProvedBound = ProvedBound()
     workers: tuple[WorkerStatus, ...] | None = None  # None if they are as last reported
     contributions: tuple[Contribution, ...] = ()  # empty if they are as last reported
     nodes: tuple[NodeStatus, ...] = ()
@@ -99,7 +99,7 @@ class Update(NamedTuple):
 
 
 class Backend(Protocol):
-    def poll(self, order: Order, patience: float) -> Update:
+    def poll(self, order: Instruction, patience: float) -> Update:
         """Pass on an order and wait that long for news. After a stop, repeat until there is no candidate."""
 
     def close(self) -> None:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import combinations, pairwise, product
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.rows import Rows
+from ..core.formula.rows import Rows
 from ..errors import InputError
 from ..model.arrays import view
 from ..model.flat import clean_rows, opened, signed
@@ -87,8 +86,6 @@ def _pattern(coefficients: tuple[int, ...], degree: int) -> tuple[NDArray[np.int
         return np.array([(*pair, 0) for pair in combinations(range(1, width + 1), 2)], np.int32).ravel(), 0
     from pindakaas import CNF, Encoder
 
-    if not hasattr(Encoder, "MIXED_RADIX"):  # CPMpy pins 0.5, which has no diagrams, and whose adders are wrong
-        return _adders(coefficients, degree)
     cnf = CNF()
     terms = [size * variable for size, variable in zip(coefficients, cnf.new_vars(width), strict=True)]
     while len(terms) > 1:  # in pairs, since each sum copies both sides
@@ -98,29 +95,3 @@ def _pattern(coefficients: tuple[int, ...], degree: int) -> tuple[NDArray[np.int
     cnf.add_encoding(terms[0] >= degree, encoder)
     pattern = np.fromstring(cnf.to_dimacs().partition("\n")[2], np.int32, sep=" ")
     return pattern, int(np.abs(pattern).max(initial=width)) - width
-
-
-def _adders(coefficients: tuple[int, ...], degree: int) -> tuple[NDArray[np.int32], int]:
-    """As _pattern. It adds up each bit, with carries into the next (Warners), and compares the sum with the degree."""
-    top, flat, carries, digits = len(coefficients), list[int](), list[int](), list[list[int]]()
-    for bit in range(sum(coefficients).bit_length()):
-        waiting, carries = deque(carries + [one for one, size in enumerate(coefficients, 1) if size >> bit & 1]), []
-        while len(waiting) > 1:
-            inputs, top = [waiting.popleft() for _ in range(min(len(waiting), 3))], top + 2
-            for values in product((0, 1), repeat=len(inputs)):
-                unless = [-one if value else one for one, value in zip(inputs, values, strict=True)]
-                flat += [
-                    *unless,
-                    top - 1 if sum(values) & 1 else 1 - top,
-                    0,
-                    *unless,
-                    top if sum(values) > 1 else -top,
-                    0,
-                ]
-            waiting.append(top - 1)
-            carries.append(top)
-        digits.append(list(waiting))
-    for bit in (bit for bit in range(len(digits)) if degree >> bit & 1):
-        higher = [one for place in range(bit + 1, len(digits)) if not degree >> place & 1 for one in digits[place]]
-        flat += [*digits[bit], *higher, 0]
-    return np.array(flat, np.int32), top - len(coefficients)

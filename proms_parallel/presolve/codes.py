@@ -12,7 +12,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
-from ..core.clauses import HARD, Clauses
+from ..core.formula.clauses import HARD, Clauses
 from ..model.arrays import view
 
 MOST_BITS, MOST_LITERALS = 4, 3_000_000
@@ -32,7 +32,7 @@ class Codes(NamedTuple):
         bits, firsts = np.unique(self.bits[is_true], return_index=True)
         values[bits] = self.is_set[is_true][firsts]
 
-    def extend(self, values: NDArray[np.bool_]) -> None:
+    def forward(self, values: NDArray[np.bool_]) -> None:
         values[self.values] = True
         values[self.values[values[self.bits] != self.is_set]] = False
 

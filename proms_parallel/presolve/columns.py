@@ -27,7 +27,7 @@ def may_have_integers(formula: FrozenFormula) -> bool:
     return bool((is_next & (rows.coefficients[1:] == 2 * rows.coefficients[:-1])).any())
 
 
-class Columns:
+class IntegerColumns:
     """It has its matrix only if that pays."""
 
     def __init__(self, formula: FrozenFormula) -> None:

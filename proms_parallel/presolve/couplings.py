@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.quadratic import MOST_VARIABLES
+from ..core.states.quadratic import MOST_VARIABLES
 from ..model.formula import FrozenFormula
 
 FEWEST_CLAUSES = 100_000

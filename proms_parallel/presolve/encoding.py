@@ -17,7 +17,7 @@ from ..model.arrays import fitted
 from ..model.flat import closed
 from ..model.formula import HARD, MAX_PLAIN_TOTAL, FlatClauses, FrozenFormula, assemble
 from ..model.weights import Cost, Weights, as_cost, as_units, power_of_ten
-from ..solvers.native import Native
+from ..solvers.native import NativeSolver
 from .cnf import as_clauses
 from .couplings import GROWTH, couplings, is_dense_quadratic
 from .lowering import lower
@@ -92,7 +92,7 @@ class Encoding:
         values, plain = values[: self.own], self.plain
         if plain.variables == self.own:
             return values
-        solver = Native(0)
+        solver = NativeSolver(0)
         units = np.arange(1, len(values) + 1, dtype=np.int32) * np.where(values, 1, -1).astype(np.int32)
         solver.add_clauses(closed((units, np.ones(len(units), np.int32))))
         solver.load_hard(plain)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.parities import find_parities
+from ..core.formula.store import Store
 from ..core.sat.short import WIDEST_SHORT
-from ..core.store import Store
+from ..core.structure.parities import find_parities
 from ..model.arrays import view
 from ..model.flat import signed
 from ..model.formula import HARD, FrozenFormula
@@ -18,28 +18,25 @@ from . import theory
 from .cnf import encoded_size
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
-WEIGHT_SAMPLE, PARITY_SAMPLE = 5000, 50_000
+PARITY_SAMPLE = 50_000
 LARGE_FROM = 300_000  # hard clauses, from which every copy of them and every pass over them counts: `applications`
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
 FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
 COVERING = 0.995
-ENCODED_LITERALS, GATES_AN_INPUT = 300_000, 4
-LATTICE_FROM = 1000  # variables
-LATTICE_DEGREE, LATTICE_RADIUS, LATTICE_BALL = 20, 10, 1600  # occurrences of a variable, steps, and variables
 
 
 class Features(NamedTuple):
-    variables: int
-    clauses: int
-    literals: int
-    hard: int
-    widest: int
-    lightest: int  # of the soft weights
-    heaviest: int
-    soft_total: int
-    uniform: bool  # looks like uniform random k-CNF, whatever its weights
-    width: int  # the commonest one
-    usual: int  # the clauses of that width
+    variables: int = 0
+    clauses: int = 0
+    literals: int = 0
+    hard: int = 0
+    widest: int = 0
+    lightest: int = 0  # of the soft weights
+    heaviest: int = 0
+    soft_total: int = 0
+    uniform: bool = False  # looks like uniform random k-CNF, whatever its weights
+    width: int = 0  # the commonest one
+    usual: int = 0  # the clauses of that width
     has_partners: bool = False  # whether its clause store has the layout without clause state
     dense: bool = False  # whether its clause store has a matrix of couplings
     parity_share: float = 0.0  # of the hard clauses, which spell out parity constraints
@@ -48,10 +45,8 @@ class Features(NamedTuple):
     row_clauses: int = 0  # about, if they are encoded
     shared: int = 0  # the short clauses of a large formula, which the core's solvers read in place
     soft_units: int = 0
-    distinct_weights: int = 0  # in a sample of the soft clauses
-    is_lattice: bool = False  # whether few variables are near each other, as on a grid
     covering_share: float = 0.0  # of the hard clauses' and rows' literals, which a soft unit would rather have false
-    may_spell_rows: bool = False  # whether it came as a few priced inputs, and many more variables for their gates
+    has_integers: bool = False  # whether some of its variables look like the bits of those
 
     @property
     def ratio(self) -> float:
@@ -120,8 +115,6 @@ def measure_store(store: Store) -> Features:
     if len(store.short_starts):
         widths = np.diff(view(store.starts, np.int32)[: store.hard + 1])
         features = features._replace(shared=int(np.count_nonzero(widths <= WIDEST_SHORT)))
-    if costs is not None and features.constrained:
-        features = features._replace(distinct_weights=len(set(costs[:WEIGHT_SAMPLE].tolist())))
     if features.soft_units == features.soft > 0 and features.constrained:
         features = features._replace(covering_share=_covering_share(store))
     if store.rows.count:
@@ -131,33 +124,7 @@ def measure_store(store: Store) -> Features:
     rows, names = view(store.literals, np.int32)[positions], view(store.names, np.int32)
     if _looks_random(names[rows >> 1] * (1 - 2 * (rows & 1)), int(names[-1])):
         return features._replace(uniform=True, variables=int(names[-1]))
-    return features._replace(is_lattice=not store.hard and store.variables > LATTICE_FROM and _is_lattice(store))
-
-
-def may_spell_rows(formula: FrozenFormula) -> bool:
-    if formula.rows or formula.weights is None or len(formula.literals) > ENCODED_LITERALS:
-        return False
-    is_soft, widths = ~formula.is_hard(), np.diff(formula.starts)
-    if not is_soft.any() or (widths[is_soft] != 1).any():
-        return False
-    return GATES_AN_INPUT * int(np.abs(formula.literals[formula.starts[:-1][is_soft]]).max()) < formula.highest
-
-
-def _is_lattice(store: Store) -> bool:
-    """Whether the neighbourhood of its busiest variable grows no faster than in three dimensions."""
-    variables = int(store.variables)
-    if not 0 < len(store.literals) <= LATTICE_DEGREE * variables or not len(store.occurrence_starts):
-        return False
-    starts, literals = view(store.starts, np.int32), view(store.literals, np.int32)
-    ends, clauses = view(store.occurrence_starts, np.int32)[: 2 * variables + 3 : 2], view(store.occurrences, np.int32)
-    most, reached = min(LATTICE_BALL, variables // 3), {int(np.diff(ends).argmax())}
-    rim = reached
-    for _ in range(LATTICE_RADIUS):
-        near = {clause for one in rim for clause in clauses[ends[one] : ends[one + 1]].tolist()}
-        rim = {one >> 1 for clause in near for one in literals[starts[clause] : starts[clause + 1]].tolist()} - reached
-        if len(reached := reached | rim) > most:
-            return False
-    return True
+    return features
 
 
 def is_mostly_random(store: Store, width: int) -> bool:

@@ -16,8 +16,8 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
-from ..core.components import components
-from ..core.store import MAX_SEARCH_WEIGHT
+from ..core.formula.store import MAX_SEARCH_WEIGHT
+from ..core.structure.components import components
 from ..model.arrays import for_core, view
 from ..model.formula import FrozenFormula, assemble
 from ..options import Options

@@ -12,10 +12,10 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
-from ..core.cliques import exclusive_groups
 from ..core.cuts.rounding import Rounder
-from ..core.evaluation import satisfied_soft, selectors_of
-from ..core.store import Store
+from ..core.formula.evaluation import satisfied_soft, selectors_of
+from ..core.formula.store import Store
+from ..core.structure.cliques import exclusive_groups
 from ..model.arrays import Model, for_core, view
 from ..model.flat import opened
 from .tables import marginal_rows
@@ -68,13 +68,6 @@ class Matrix(NamedTuple):
         needs = self.degrees - self.row_sums(np.minimum(self.values, 0))
         values = self.values.clip(-needs[self.owners], needs[self.owners])
         return self._replace(values=values, degrees=needs + self.row_sums(np.minimum(values, 0)))
-
-    def about(self, is_kept: NDArray[np.bool_]) -> Matrix:
-        """The rows that have no other columns."""
-        is_whole = self.row_sums((~is_kept[self.columns]).astype(np.int32)) == 0
-        starts, entries = np.append(0, np.diff(self.starts)[is_whole].cumsum()).astype(np.int32), is_whole[self.owners]
-        columns = (is_kept.cumsum(dtype=np.int32) - 1)[self.columns[entries]]
-        return Matrix(starts, columns, self.values[entries], self.degrees[is_whole], self.costs[is_kept], self.offset)
 
     def with_clause(self, columns: NDArray[np.intp], signs: NDArray[np.int64]) -> Matrix:
         return self._replace(

@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from librt.vecs import vec
-from mypy_extensions import i32, u8
+from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from ..core.arrays import int32s
-from ..core.clauses import Clauses
-from ..core.elimination import Eliminator, count_candidates, restore
-from ..core.propagation import mark_forced
-from ..core.quadratic import is_dense
-from ..core.store import Store, build_store, index_occurrences
+from ..core.formula.clauses import Clauses
+from ..core.formula.store import Store, build_store, index_occurrences
+from ..core.simplify.propagation import mark_forced
+from ..core.states.quadratic import is_dense
 from ..model.arrays import view
 from ..model.flat import closed, signed
 from . import softness
 from .codes import Codes, spelled_out
 from .features import FEW_HARD, LARGE_FROM
+from .simplifying import Eliminated, simplified
 from .tables import missing_exclusions, tables_of
 
-WORTHWHILE = 0.1  # the share of the variables that elimination must remove
-WIDEST_MEAN = 50  # literals a clause, beyond which elimination would only take memory
 FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, and little else is prepared
 
 
@@ -34,6 +33,7 @@ class Work:
 
     def __init__(self, clauses: Clauses, tick: Callable[[], None]) -> None:
         self.clauses, self.tick, self.lacked_memory = clauses, tick, False
+        self.removed = Counter[str]()  # by pass
         self.clean()
 
     @cached_property
@@ -52,13 +52,8 @@ class Forced(NamedTuple):
     def restore(self, values: NDArray[np.bool_]) -> None:
         values[self.true] = True
 
-
-class Eliminated(NamedTuple):
-    frames: NDArray[np.int32]  # as in Eliminator.undo
-
-    def restore(self, values: NDArray[np.bool_]) -> None:
-        restore(vec[i32](self.frames), restored := vec[u8](values.view(np.uint8)))
-        values[:] = view(restored, np.bool_)
+    def forward(self, values: NDArray[np.bool_]) -> None:
+        """A solution has them already."""
 
 
 WayBack = Forced | Eliminated | Codes
@@ -92,26 +87,21 @@ def _is_constrained(store: Store) -> bool:
     return int(store.hard) > FEW_HARD * int(store.clauses)
 
 
-def eliminate(work: Work) -> WayBack | None:
-    """Only if so many variables go that it is worth a blurred structure."""
-    store, clauses = work.store, work.clauses
-    if not _is_constrained(store) or len(store.literals) > WIDEST_MEAN * int(store.clauses):
-        return None
-    if int(count_candidates(store)) <= WORTHWHILE * int(store.variables):
-        return None
+def simplify(work: Work) -> WayBack | None:
     try:
-        eliminator = Eliminator(store)
-        eliminator.run(work.tick)
-        if int(eliminator.eliminated) <= WORTHWHILE * int(store.variables):
-            return None
-        smaller, frames = eliminator.result(clauses.highest, work.tick), eliminator.undo[: eliminator.undo_end]
+        found = simplified(work.store, int(work.clauses.highest), work.tick)
     except MemoryError:
         work.lacked_memory = True
         return None
-    smaller.constant, smaller.contradictory, smaller.rows = clauses.constant, clauses.contradictory, clauses.rows
+    if not found:
+        return None
+    smaller, way, counts = found
+    smaller.constant += work.clauses.constant
+    smaller.contradictory, smaller.rows = smaller.contradictory or work.clauses.contradictory, work.clauses.rows
     work.clauses = smaller
+    work.removed.update(counts)
     del work.store
-    return Eliminated(view(frames, np.int32))
+    return way
 
 
 def fold_selectors(work: Work) -> WayBack | None:
@@ -144,7 +134,7 @@ PASSES: list[Callable[[Work], WayBack | None]] = [
     harden,
     spell_out,
     propagate,
-    eliminate,
+    simplify,
     propagate,
     fold_selectors,
     merge_duplicates,

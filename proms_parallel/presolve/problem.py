@@ -11,16 +11,15 @@ from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from ..core.arrays import int64s
-from ..core.clauses import Clauses
-from ..core.quadratic import index_couplings, is_dense
+from ..core.formula.clauses import Clauses
+from ..core.formula.store import Store, index_occurrences
 from ..core.sat.short import index_short_clauses
-from ..core.store import Store, index_occurrences
+from ..core.states.quadratic import index_couplings, is_dense
 from ..model.arrays import Model, fitted, view
 from ..model.flat import core_rows
 from ..model.formula import FrozenFormula
-from .codes import Codes
 from .columns import may_have_integers
-from .features import LARGE_FROM, may_spell_rows, measure_store
+from .features import LARGE_FROM, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
 
@@ -41,9 +40,8 @@ class Problem:
         self._highest = max(int(work.clauses.highest), formula.variables)
         del work
         self.index(tick)
-        self.features = measure_store(store)._replace(may_spell_rows=simplify and may_spell_rows(formula))
-        is_blurred = self.features.may_spell_rows or (simplify and may_have_integers(formula))
-        self.plain = formula if is_blurred else None  # only where presolve hides gates or integers from HiGHS
+        self.features = measure_store(store)._replace(has_integers=simplify and may_have_integers(formula))
+        self.plain = formula if self.features.has_integers else None  # as presolve hides them from HiGHS
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
         self.variables = formula.variables  # of the plain formula
         self._positions = view(store.names, np.int32)[1:] - 1
@@ -91,8 +89,7 @@ class Problem:
     def restrict(self, values: NDArray[np.bool_]) -> Model:
         model, values = np.zeros(len(self._positions) + 1, np.uint8), fitted(values, self._highest)
         for way in self._ways_back:
-            if isinstance(way, Codes):
-                way.extend(values)
+            way.forward(values)
         model[1:] = values[self._positions]
         return model
 

@@ -9,8 +9,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 from numpy.typing import NDArray
 
-from ..core.rows import Rows
-from ..core.store import Store
+from ..core.formula.rows import Rows
+from ..core.formula.store import Store
 
 _NUMBERS = ("variables", "clauses", "hard", "widest", "stride", "cost_unit", "weighted", "mean_weight")
 _ARRAYS = ("names", "starts", "literals", "in_odd_clause", "costs", "weights")

@@ -10,12 +10,11 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
-from ..core.clauses import HARD, Clauses
-from ..core.elimination import hard_uses
-from ..core.store import Store
+from ..core.formula.clauses import HARD, Clauses
+from ..core.formula.store import Store
 from ..model.arrays import view
 from ..model.flat import closed, signed
-from ..solvers.native import Native
+from ..solvers.native import NativeSolver
 
 SAMPLE = 20_000  # clauses, which mostly show at once that there is nothing to do
 TRIAL_ROUNDS, TRIAL_CONFLICTS = 10, 200
@@ -86,7 +85,7 @@ def _outweighing(arrays: _Arrays, tick: Callable[[], None]) -> NDArray[np.bool_]
     chosen: NDArray[np.bool_] = (weights >= level) | (weights == HARD)
     if int(weights[~chosen].sum()) >= level:
         return None
-    solver, widths = Native(0), np.diff(arrays.starts)
+    solver, widths = NativeSolver(0), np.diff(arrays.starts)
     solver.add_clauses(closed((arrays.literals[np.repeat(chosen, widths)], widths[chosen])))
     for _ in range(TRIAL_ROUNDS):
         tick()
@@ -100,7 +99,8 @@ def may_have_selectors(store: Store) -> bool:
     if not store.hard:
         return False
     starts, literals = view(store.starts, np.int32)[store.hard :], view(store.literals, np.int32)
-    uses = view(hard_uses(store), np.int32)
+    uses = np.zeros(2 * store.variables + 2, np.int32)
+    np.add.at(uses, literals[: starts[0]], 1)
     wanted = np.flatnonzero(np.bincount(literals[starts[:-1][np.diff(starts) == 1]]))
     return bool(2 * np.count_nonzero((uses[wanted] == 0) & (uses[wanted ^ 1] == 1)) > len(wanted))
 
@@ -108,7 +108,7 @@ def may_have_selectors(store: Store) -> bool:
 def fold_selectors(clauses: Clauses) -> NDArray[np.int32]:
     """Make a hard clause soft where a wanted literal, which occurs nowhere else, demands it; if most units are such.
 
-    Return how to restore those literals, in the form of Eliminator.undo.
+    Return how to restore those literals, as core/simplify/models.py takes it.
     """
     nothing = np.empty(0, np.int32)
     if not len(clauses.weights) or clauses.highest > len(clauses.literals):

@@ -14,21 +14,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.store import Store
+from ..core.formula.store import Store
 from ..model.arrays import view
 
 LARGEST_DOMAIN, MOST_LITERALS = 64, 1_000_000
 FEWEST_SOFT = 3  # of a table
 
 
-class Table(NamedTuple):
+class CostTable(NamedTuple):
     """In the core's literals. Each entry is a clause that forbids one value of every domain."""
 
     domains: list[list[int]]
     entries: dict[frozenset[int], int]  # the values, and the clause's number
 
 
-def tables_of(store: Store) -> list[Table]:
+def tables_of(store: Store) -> list[CostTable]:
     """Those with an entry for most combinations."""
     starts = view(store.starts, np.int32)[: store.clauses + 1]
     widths, literals = np.diff(starts), view(store.literals, np.int32)[: starts[-1]]
@@ -43,7 +43,9 @@ def tables_of(store: Store) -> list[Table]:
         values = literals[starts[clause] : starts[clause + 1]] ^ 1
         if len(scope := frozenset(domain_of[values].tolist())) == len(values):
             found[scope].setdefault(frozenset(values.tolist()), clause)
-    tables = [Table([domains.get(one) or [2 * one, 2 * one + 1] for one in scope], own) for scope, own in found.items()]
+    tables = [
+        CostTable([domains.get(one) or [2 * one, 2 * one + 1] for one in scope], own) for scope, own in found.items()
+    ]
     return [table for table in tables if 2 * len(table.entries) > math.prod(map(len, table.domains))]
 
 
@@ -63,7 +65,7 @@ def _domains(
     return domains, domain_of
 
 
-def missing_exclusions(store: Store, tables: list[Table]) -> set[tuple[int, int]]:
+def missing_exclusions(store: Store, tables: list[CostTable]) -> set[tuple[int, int]]:
     """The clauses that would allow only one value of each domain. A second one never pays."""
     starts, literals = view(store.starts, np.int32)[: store.hard + 1], view(store.literals, np.int32)
     pairs = np.sort(literals[starts[:-1][np.diff(starts) == 2, None] + np.arange(2)])

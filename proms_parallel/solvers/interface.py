@@ -9,11 +9,11 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
-from ..core.store import Store
+from ..core.formula.store import Store
 from ..model.arrays import Model
 
 
-class Solver:
+class SatSolver:
     call_conflicts = 100  # a budget that ends soon, and still is worth a call
     load_batch: ClassVar[int] = 10_000
     takes_rows: ClassVar[bool] = False

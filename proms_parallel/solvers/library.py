@@ -11,13 +11,13 @@ from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from .. import prices
-from ..core.store import Store
+from ..core.formula.store import Store
 from ..model.arrays import Model, view
 from ..model.flat import signed
-from .interface import Solver
+from .interface import SatSolver
 
 
-class _Library(Solver):
+class _Library(SatSolver):
     call_conflicts = 1000
 
     def __init__(self, seed: int, inner: Any) -> None:

@@ -8,22 +8,22 @@ from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
 from .. import prices
+from ..core.formula.rows import Rows
+from ..core.formula.store import Store
 from ..core.rng import Random
-from ..core.rows import Rows
 from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from ..core.sat.order import SLOWEST_DECAY
 from ..core.sat.tracing import Tracer
-from ..core.state import NO_COST
-from ..core.store import Store
+from ..core.states.state import NO_COST
 from ..model.arrays import Model, for_core, view
 from ..model.flat import clean_rows, closed
 from ..model.formula import FrozenFormula
-from .interface import Solver
+from .interface import SatSolver
 
 HEARD_GLUE = 5  # a clause from another solver stays only while it is used
 
 
-class Native(Solver):
+class NativeSolver(SatSolver):
     """It is made in microseconds, and models and phases reach it as arrays."""
 
     load_batch = 200_000

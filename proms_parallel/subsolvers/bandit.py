@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from typing import Generic, TypeVar
 
+from ..parameters import tuned
+
 T = TypeVar("T")
-MEMORY = 0.93  # what is left of the past after each gain
-HALF_LIFE = 2.0  # of a gain, in effort, so that the priors return when nothing pays
-FLOOR = 0.2  # of the best arm's share, which an arm gets for a prior of 1
 
 
 class Bandit(Generic[T]):
@@ -24,13 +23,13 @@ class Bandit(Generic[T]):
         effort += 1e-6
         if gain > 0:
             for other in self._clocks:
-                self._gains[other] *= MEMORY
-                self._efforts[other] *= MEMORY
+                self._gains[other] *= tuned.bandit_memory
+                self._efforts[other] *= tuned.bandit_memory
             self._gains[arm] += math.sqrt(gain)
         self._efforts[arm] += effort
         # The added effort keeps one lucky pull from counting as a high rate.
-        doubt = 0.3 * sum(self._efforts.values()) / len(self._efforts)
+        doubt = sum(self._efforts.values()) / (2 * len(self._efforts))
         rates = {other: gained / (self._efforts[other] + doubt) for other, gained in self._gains.items()}
         self._idle = 0.0 if gain > 0 else self._idle + effort
-        payoff = rates[arm] / (max(rates.values()) or 1.0) * 0.5 ** (self._idle / HALF_LIFE)
-        self._clocks[arm] += effort / (FLOOR * self._priors[arm] + payoff)
+        payoff = rates[arm] / (max(rates.values()) or 1.0) * 0.5 ** (self._idle / (2 * tuned.lns_stuck))
+        self._clocks[arm] += effort / (tuned.bandit_floor * self._priors[arm] + payoff)

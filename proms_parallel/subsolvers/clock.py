@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-LONG_RUN = 8.0  # seconds of one subsolver, up to which its budgets stay as they were tuned
+from ..parameters import tuned
 
 
 class Clock:
@@ -17,6 +17,10 @@ class Clock:
     def elapsed(self) -> float:
         """Since the workers were started; 0 until this worker's first turn has ended."""
         return time.monotonic() - self._origin if self.spent and not self.is_counted else self.spent
+
+    def leave_out(self, seconds: float) -> None:
+        """In which the worker was at another problem."""
+        self._origin += seconds
 
     def begin_turn(self) -> None:
         self.turn_began, self._processor_began = time.monotonic(), time.thread_time()
@@ -43,7 +47,7 @@ class Meter:
     @property
     def growth(self) -> float:
         """By which a budget is multiplied. It doubles each time that the effort so far has grown fourfold."""
-        return float(max(self.effort / LONG_RUN, 1.0) ** 0.5)
+        return float(max(self.effort / tuned.budget_growth_from, 1.0) ** 0.5)
 
     def count(self, effort: float, conflicts: int) -> None:
         """Count a call of a solver. It costs the budget at least one conflict."""

@@ -15,31 +15,26 @@ from mypy_extensions import i32
 from ..core.engines.anneal import acceptance_shares
 from ..core.engines.block import WORD, Block
 from ..core.engines.cooling import FREEZE_FROM, QUENCH_SWEEPS, SPARSE, WARM, temperature_accepting, temperature_at
-from ..core.evaluation import soft_cost
+from ..core.formula.evaluation import soft_cost
 from ..model.arrays import view
+from ..parameters import Limit, tuned
 from ..presolve.features import Features
+from ..prices import CLAUSE_VISIT
 from .protocol import Context, Outcome, Subsolver, Turn
 
-ROUNDS = 16  # in a sweep, each ending in a trade. With one, neighbours flip on stale scores and the cooling diverges
-LEAD = 4  # rounds, from which a worker waits for the slowest
-SHORTEST_ROUND = 1000  # visits
-SILENCE_SECONDS = 0.7  # after which a worker's block goes to the others
-GROWTH = 4.0  # from one cycle to the next
+LEAD: Limit = 4  # rounds, from which a worker waits for the slowest
+SHORTEST_ROUND: Limit = 1000  # visits
+COUNTING: Limit = 60  # times as long as a count of the cost takes, between two of them
 
 
 def cycle_at(elapsed: float, total: float, first: float) -> tuple[float, float]:
     """The start and the end of the cycle at a time. They grow, and the last one is stretched to the total."""
     start, length = 0.0, first
-    while total - start >= 3 * GROWTH * length:
+    while total - start >= (tuned.cycle_growth - 1) * tuned.cycle_growth * length:
         if elapsed < start + length:
             return start, start + length
-        start, length = start + length, length * GROWTH
+        start, length = start + length, length * tuned.cycle_growth
     return start, total
-
-
-def coolers_among(workers: int) -> int:
-    """The first so many take part. One in eight runs ProMS on its own."""
-    return workers - workers // 8
 
 
 class SharedCooling(Subsolver[None]):
@@ -66,13 +61,13 @@ class SharedCooling(Subsolver[None]):
         if not self.hot and block.steps >= QUENCH_SWEEPS * (block.end - block.first):
             self._calibrate(block)
         elapsed = self.clock.elapsed
-        first = 6e-8 * self.context.problem.features.literals / len(self.members)
+        first = 2 * tuned.first_cycle * CLAUSE_VISIT * self.context.problem.features.literals / len(self.members)
         start, end = cycle_at(elapsed, elapsed + turn.seconds_left, first)
         if self._hurried_from:
             start, end = self._hurried_from, elapsed + turn.seconds_left
         self._progress = progress = min((elapsed - start) / (end - start or 1.0), 1.0) if turn.seconds_left else 1.0
         # The last turns of a cycle freeze, and then the cost is counted.
-        is_ending = end - elapsed < 1.5 * turn.seconds
+        is_ending = end - elapsed < 2 * turn.seconds
         block.set_temperature(temperature_at(1.0 if is_ending else progress, self.hot, self.cold))
         self._sweep(block, began + turn.seconds)
         self.flips, self.steps = self.flips + block.flips - flips, self.steps + block.steps - steps
@@ -93,9 +88,10 @@ class SharedCooling(Subsolver[None]):
     def _join(self) -> Block:
         slot, words, beats = self.exchange.slot, self.exchange.board.assignment, self.exchange.board.heartbeats
         beats[slot] = now = time.monotonic()
-        alive = now - beats < SILENCE_SECONDS + 3e-8 * self.context.problem.features.literals
-        if now - self._born < SILENCE_SECONDS:  # the others may not have begun yet
-            expected = coolers_among(self.context.group.size)
+        silence = tuned.lease_seconds / LEAD  # after which a worker's block goes to the others
+        alive = now - beats < silence + tuned.first_cycle * CLAUSE_VISIT * self.context.problem.features.literals
+        if now - self._born < silence:  # the others may not have begun yet
+            expected = self.context.group.size
             alive[:expected] |= beats[:expected] == 0
         if (members := np.flatnonzero(alive).tolist()) != self.members or not self.block:
             self.members, self.block = members, None  # so that there are never two
@@ -107,17 +103,17 @@ class SharedCooling(Subsolver[None]):
     def _sweep(self, block: Block, until: float) -> None:
         slot, words, rounds = self.exchange.slot, self.exchange.board.assignment, self.exchange.board.rounds
         own, members = view(block.words, np.int32), np.array(self.members)
-        visits = max((block.end - block.first) // ROUNDS, SHORTEST_ROUND) + 1
+        visits = max((block.end - block.first) // tuned.trades_a_sweep, SHORTEST_ROUND) + 1
         while True:
             began = time.monotonic()
             changed = np.flatnonzero(words != own).astype(np.int32)
             block.absorb(vec[i32](changed), vec[i32](words[changed]))
-            low = block.variable >> 4
+            low = block.variable // WORD
             block.sweep(visits)
-            high = min(low + (visits >> 4) + 2, block.high)
+            high = min(low + visits // WORD + 2, block.high)
             words[low:high] = own[low:high]
             # Whoever is behind spends its time on the others' flips and falls further behind, so they wait a little.
-            rounds[slot] = max(rounds[slot], rounds[members].max() - 2 * ROUNDS) + 1
+            rounds[slot] = max(rounds[slot], rounds[members].max() - 2 * tuned.trades_a_sweep) + 1
             patience = 2 * time.monotonic() - began
             while (now := time.monotonic()) < patience and rounds[slot] > rounds[members].min() + LEAD:
                 pass
@@ -134,5 +130,5 @@ class SharedCooling(Subsolver[None]):
         began, model = time.monotonic(), block.model()
         cost = soft_cost(self.store, model)
         self.exchange.offer(cost, view(model, np.uint8))
-        self.position, self._next_count = (0, cost), began + 60 * (time.monotonic() - began)
+        self.position, self._next_count = (0, cost), began + COUNTING * (time.monotonic() - began)
         return cost

@@ -6,19 +6,18 @@ import numpy as np
 
 from ..core.engines import ENGINES
 from ..core.engines.base import Settings
-from ..core.evaluation import soft_cost
-from ..core.store import Store
+from ..core.formula.evaluation import soft_cost
+from ..core.formula.store import Store
 from ..model.arrays import for_core, view
 from ..model.flat import signed
 from ..model.formula import HARD, FrozenFormula
+from ..parameters import Limit
 from ..presolve.features import Features, is_mostly_random
 from ..presolve.problem import Problem
 from ..prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
-from .protocol import Outcome, Steps, Stepwise
+from .protocol import SLICE, Outcome, Steps, Stepwise
 
-CLAIM = 3.0
-SLICE = 500_000  # clause visits
-MOST_LITERALS = 3_000_000  # since its presolve takes one turn
+MOST_LITERALS: Limit = 3_000_000  # since its presolve takes one turn
 
 
 class HardFlips(Stepwise[None]):
@@ -27,7 +26,7 @@ class HardFlips(Stepwise[None]):
 
     @classmethod
     def can_run(cls, features: Features, settings: None) -> bool:
-        is_even = features.width > 2 and features.usual > 0.6 * features.hard > 0
+        is_even = features.width > 2 and features.usual > features.hard / 2 > 0
         return is_even and not features.rows and features.literals <= MOST_LITERALS
 
     @staticmethod
@@ -35,8 +34,7 @@ class HardFlips(Stepwise[None]):
         return 60 * features.literals + 100 * features.variables
 
     def outcome(self, usual: Outcome) -> Outcome:
-        is_eager = self._flips > 0 and not usual.finished and self.exchange.cost is None
-        return usual._replace(activity=self._flips, flips=self._flips, claim=CLAIM * is_eager)
+        return usual._replace(activity=self._flips, flips=self._flips)
 
     def search(self) -> Steps[None]:
         # Without the soft clauses more variables can go, such as the second of a pair that stands for one.

@@ -10,29 +10,34 @@ import numpy as np
 
 from ..core.engines import ENGINES
 from ..core.engines.base import ENDLESS, Settings
-from ..core.recombine import recombine
-from ..core.store import Store
+from ..core.formula.store import Store
+from ..core.states.recombine import recombine
 from ..model.arrays import COMPILED, for_core, view
+from ..parameters import Limit, Published, tuned
 from ..presolve.features import Features
 from ..presolve.problem import Problem
 from ..prices import CLAUSE_VISIT
 from .protocol import Context, Outcome, Subsolver, Turn
 
 MATRIX_ENGINES = ("anneal", "tabu")
+GOLDEN: Published = 0.6180339887  # its multiples fill an interval evenly
+LEAST_VISITS: Limit = 500  # in a turn
+FIRST_PASSES: Limit = 150  # over all literals, in the turn before the rate is known
+INTERPRETED: Limit = 100  # times as slow
+RATE_TURNS: Limit = 10  # over which its rates are measured
 
 
-class Walk(NamedTuple):
+class Cooperation(NamedTuple):
     varies: bool = False  # whether its heat differs between workers
     follows: bool = False  # whether it goes on from the best solution of all when it stalls
-    warmth: float = 0.0
 
 
 def heat_of(variant: int) -> float:
-    """Near 1 for the first few, and then spread evenly from 0.75 to 1.35."""
-    return math.exp(min(0.05 * variant, 0.3) * (2 * (variant * 0.6180339887 % 1) - 1))
+    """Near 1 for the first few, and then spread evenly."""
+    return math.exp(tuned.heat_spread * min(variant * tuned.heat_spread / 2, 1) * (2 * (variant * GOLDEN % 1) - 1))
 
 
-class LocalSearch(Subsolver[Walk]):
+class LocalSearch(Subsolver[Cooperation]):
     def view(self, problem: Problem) -> Store:
         return problem.store if self.context.configuration.engine in MATRIX_ENGINES else problem.indexed_store()
 
@@ -45,22 +50,18 @@ class LocalSearch(Subsolver[Walk]):
         problem, options, configuration = context.problem, context.options, context.configuration
         heat = heat_of(context.variant) if self.settings.varies else 1.0
         settings = Settings(context.seed, problem.ratio, problem.features.overload, heat)
-        settings.warmth, settings.is_large = self.settings.warmth, problem.features.is_large
-        self._prepare(settings)
+        settings.is_large = problem.features.is_large
         for name in ("zeta", "eta", "delta"):
             if getattr(options, name) is not None:
                 setattr(settings, name, getattr(options, name))
         self.engine = ENGINES[configuration.engine](self.store, settings)
-        self.restart_at = 100 * int(self.store.variables) if options.confirm else math.inf  # a step
+        self.restart_at = tuned.restart_sweeps * int(self.store.variables) if options.confirm else math.inf  # a step
         self._size = problem.features.literals + problem.features.row_literals
         self._started = self._is_hurried = False
         self._known = (ENDLESS * 2, 0)  # the best cost that is no news from this engine
         self._spent = self._improved_at = 0.0
         self._blended: int | None = None  # the cost of the last solution that it was recombined with
         self._seconds = self._work = self._steps = 0.0  # fading sums, for its rates
-
-    def _prepare(self, settings: Settings) -> None:
-        """For a variant to add to what its engine is told."""
 
     def advance(self, turn: Turn) -> Outcome:
         engine, state = self.engine, self.engine.state
@@ -70,10 +71,10 @@ class LocalSearch(Subsolver[Walk]):
         state.target = turn.target
         engine.step_limit, engine.horizon = steps + turn.steps_left, steps + self._steps_ahead(turn)
         if self._work:
-            budget = int(turn.seconds * self._work / self._seconds) + 500
+            budget = int(turn.seconds * self._work / self._seconds) + LEAST_VISITS
         else:  # a tiny formula's visits are far slower than the nominal ones
-            budget = min(int(turn.seconds / CLAUSE_VISIT) + 500, 1000 + 150 * self._size)
-            budget //= 1 if COMPILED or self.clock.is_counted else 100
+            budget = min(int(turn.seconds / CLAUSE_VISIT), FIRST_PASSES * self._size) + LEAST_VISITS
+            budget //= 1 if COMPILED or self.clock.is_counted else INTERPRETED
         self.exchange.turn_began = time.monotonic()  # search times leave out the start-up of this code too
         if turn.is_hurried and not self._is_hurried and self._started and self.exchange.cost is not None:
             self._is_hurried = True
@@ -83,8 +84,9 @@ class LocalSearch(Subsolver[Walk]):
         ended, work, steps = time.monotonic(), int(state.work) - work, int(engine.steps) - steps
         elapsed = self.clock.in_turn(work * CLAUSE_VISIT)
         self._spent += elapsed
-        self._seconds, self._work = 0.9 * self._seconds + elapsed, 0.9 * self._work + work
-        self._steps = 0.9 * self._steps + steps
+        kept = 1 - 1 / RATE_TURNS
+        self._seconds, self._work = kept * self._seconds + elapsed, kept * self._work + work
+        self._steps = kept * self._steps + steps
         if (best := (state.best_hard, state.best_soft)) < self._known:
             self._known, self._improved_at = best, self._spent
             if state.best_hard:
@@ -107,7 +109,8 @@ class LocalSearch(Subsolver[Walk]):
             own_part = (self.engine.steps + 1) / (used + 1) if self._started else turn.share
             return int(min(turn.steps_left * own_part, ENDLESS // 2))
         rate = self._steps / self._seconds if self._steps else math.inf
-        return int(min(0.99 * rate * turn.seconds_left * turn.share, ENDLESS // 2)) if turn.seconds_left else 0
+        seconds = turn.seconds_left * turn.share - turn.seconds
+        return int(min(rate * seconds, ENDLESS // 2)) if seconds > 0 else 0
 
     def _choose_start(self) -> None:
         engine, exchange, cost = self.engine, self.exchange, self.exchange.cost
@@ -118,20 +121,19 @@ class LocalSearch(Subsolver[Walk]):
             engine.resume(for_core(exchange.model))
             self._known, self._improved_at = (0, cost), self._spent
         elif not self._started:
-            self._start_afresh()
+            engine.restart()
         elif is_behind and cost != self._blended and engine.has_frozen():
             self._blended = cost
             recombine(engine.state, for_core(exchange.model))
         elif int(engine.steps) >= self.restart_at and not engine.restarts_itself:
-            self.restart_at = 1.25 * int(engine.steps) + 100 * int(self.store.variables)
+            self.restart_at = (1 + tuned.stall_share) * int(engine.steps) + tuned.restart_sweeps * int(
+                self.store.variables
+            )
             engine.restart()
         self._started = True
-
-    def _start_afresh(self) -> None:
-        self.engine.restart()
 
     def _is_stalled(self) -> bool:
         idle = self._spent - self._improved_at
         # On a large formula the others gain a little all the time, and its weights take long to settle.
-        a_literal = 4e-7 if self.context.problem.features.is_large else 5e-8
-        return self._known[0] > 0 or idle > max(0.2 * self._spent, a_literal * self._size + 150e-6)
+        passes = tuned.stall_passes_if_large if self.context.problem.features.is_large else tuned.stall_passes
+        return self._known[0] > 0 or idle > max(tuned.stall_share * self._spent, passes * CLAUSE_VISIT * self._size)

@@ -13,16 +13,16 @@ from itertools import count
 
 import numpy as np
 
-from ..core.parities import find_parities
+from ..core.structure.parities import find_parities
 from ..model.arrays import view
+from ..parameters import Limit, tuned
 from ..presolve.features import Features
 from ..prices import LISTED_NUMBER, STEP
-from ..solvers.native import Native
-from .protocol import Outcome, Steps, Stepwise
+from ..solvers.native import NativeSolver
+from .protocol import Steps, Stepwise
 from .sat.oracle import Oracle, solver_memory
 
-MOST_STATES = 2_000_000  # in a round
-CLAIM, EAGER_EFFORT = 3.0, 0.5  # it gains all at once or never, so the bandit cannot tell: `anytime --part codes`
+MOST_STATES: Limit = 2_000_000  # in a round
 
 Syndrome = frozenset[int]
 
@@ -34,11 +34,8 @@ class Parity(Stepwise[None]):
     def memory(features: Features) -> int:
         return solver_memory(features) + min(300 * features.variables**2, 400 * MOST_STATES)
 
-    def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(claim=CLAIM * (self.meter.effort < EAGER_EFFORT))
-
     def search(self) -> Steps[None]:
-        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
+        oracle = Oracle(self.store, self.exchange, NativeSolver(self.context.seed), self.meter)
         yield from oracle.load()
         oracle.prefer(np.zeros(self.store.variables + 1, np.uint8))
         penalties: dict[int, int] = defaultdict(int)  # what being true costs a variable, over being false
@@ -59,7 +56,9 @@ class Parity(Stepwise[None]):
             flipped, states = yield from self._shortest_path(start, by_row, slack)
             if flipped is not None:
                 # The solver fills in the rest, and has the last word on the clauses that are no parities.
-                yield from oracle.solve([v if (v in cheap) != (v in flipped) else -v for v in moves], 1000)
+                yield from oracle.solve(
+                    [v if (v in cheap) != (v in flipped) else -v for v in moves], 2 * tuned.short_call
+                )
             if states > MOST_STATES or slack > 2 * len(equations):
                 return
 

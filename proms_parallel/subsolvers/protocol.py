@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Generator
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
-from ..core.store import Store
+from ..core.formula.store import Store
 from ..exchange.exchange import Exchange
 from ..options import Options
+from ..parameters import Limit
 from ..presolve.features import Features
 from ..presolve.problem import Problem
 from ..prices import STEPS_PER_CONFLICT
 from .clock import Clock, Meter
+
+SLICE: Limit = 300_000  # clause visits between two pauses
+LEAST_CONFLICTS: Limit = 20  # with which a tiny formula is proved under any budget
+LONGEST_PROOF: Limit = 86_400  # seconds, that count as in reach without a cutoff
 
 T = TypeVar("T")
 S = TypeVar("S")  # the settings of a subsolver
@@ -29,7 +34,7 @@ def finish(steps: Steps[T]) -> T:
 
 def most_conflicts(options: Options) -> int | None:
     """The conflicts or nodes that --max-flips pays for, if it is given."""
-    return None if options.max_flips is None else 20 + options.max_flips // STEPS_PER_CONFLICT
+    return None if options.max_flips is None else LEAST_CONFLICTS + options.max_flips // STEPS_PER_CONFLICT
 
 
 class Configuration(NamedTuple):
@@ -39,12 +44,14 @@ class Configuration(NamedTuple):
     engine: str  # what it goes by in --engine and in results
     subsolver: type[Subsolver[Any]]
     settings: Any = None  # of the type that its subsolver takes
-    delay: float = 0.0  # about the seconds that it needs to start, which the others get first
-    copies: bool = False  # whether it needs a copy of the clauses that the others share
-    standstill: float = 0.0  # if its work is lost whenever the cost falls: the seconds without that, for its full share
+    patience: float = 0.0  # if its work is lost whenever the cost falls: the seconds for which the cost should stand
+    is_shared: bool = False  # whether any worker can join its proof, of which it gives an estimate
+    is_library: bool = False  # whether it needs an import, and a copy of the clauses that the others share
 
     def memory(self, features: Features) -> int:
-        return self.subsolver.memory(features._replace(shared=0) if self.copies else features)
+        if self.is_library:
+            return (20 << 20) + self.subsolver.memory(features._replace(shared=0))
+        return self.subsolver.memory(features)
 
 
 class Group(NamedTuple):
@@ -77,7 +84,6 @@ class Turn(NamedTuple):
     steps_left: int  # of the worker's budget
     share: float  # of the worker's time that this subsolver can expect
     seconds_left: float  # until it should have its last word
-    stood: float = 0.0  # the seconds since the cost fell, as they would be on cores that are not crowded
     is_hurried: bool = False  # whether the cutoff has been brought forward
 
 
@@ -91,7 +97,7 @@ class ProofEstimate(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What a turn achieved, besides what went to the exchange. Counts are totals since the start."""
+    """The facts of a turn, besides what went to the exchange. Counts are totals since the start."""
 
     effort: float  # about its seconds, but counted from the work done, so that it repeats
     finished: bool = False
@@ -101,8 +107,7 @@ class Outcome(NamedTuple):
     position: tuple[int, int] | None = None  # the violated hard clauses and the cost where it stands
     best: tuple[int, int] | None = None  # the same, at its lowest
     hits: int = 0  # independent restarts that reached `best`
-    hope: float = 1.0  # by which it multiplies its share of this worker
-    claim: float = 0.0  # a task of the pool may ask every worker for this weight, where the whole pool has 1
+    bound: int | None = None  # its own lower bound, if it works by raising one
     proof: ProofEstimate | None = None
     helper_seconds: float = 0.0  # of this turn, which another process has worked
 
@@ -126,9 +131,14 @@ class Subsolver(Generic[S]):
         return True
 
     @classmethod
-    def promise(cls, exchange: Exchange, settings: S) -> float:
-        """A factor on its share, by what others have found. At 0 it cannot help, and leaves even its own worker."""
-        return 1.0
+    def can_help(cls, exchange: Exchange) -> bool:
+        """At present."""
+        return exchange.cost is not None or not cls.needs_solution
+
+    @classmethod
+    def known_bound(cls, exchange: Exchange) -> int | None:
+        """The lower bound that its kind of reasoning has reached on any worker, if its worth depends on that."""
+        return None
 
     @staticmethod
     def memory(features: Features) -> int:

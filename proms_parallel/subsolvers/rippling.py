@@ -12,22 +12,18 @@ from librt.vecs import vec
 from mypy_extensions import i32
 
 from ..core.engines.base import Settings
+from ..core.engines.cooling import QUENCH_SWEEPS
 from ..core.engines.ripple import Ripple
 from ..core.rng import Random
 from ..model.arrays import for_core, view
+from ..parameters import tuned
 from ..prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
 from .lns.decisions import find_hubs
 from .local_search import LocalSearch
-from .protocol import Outcome, Steps, Stepwise, Turn
-
-SLICE = 200_000  # clause visits
-FIRST_PASSES, GROWTH = 10, 1.6  # over all literals, in the first cycle
-LAST_CYCLES = 1 + GROWTH + GROWTH**2  # where fewer are left, they become one
-WARMEST, COLDEST = 0.15, 0.001  # the share of the uphill moves that it takes
-SWEEPS_TO_COOL = 4  # over the decisions, in a cycle that starts from the warmest: `applications`
+from .protocol import SLICE, Outcome, Steps, Stepwise, Turn
 
 
-class Rippling(Stepwise[None]):
+class RippleCycles(Stepwise[None]):
     needs_solution = True
     unit = "moves"
     memory = staticmethod(LocalSearch.memory)
@@ -40,7 +36,7 @@ class Rippling(Stepwise[None]):
         self._seconds += (seconds := self.clock.in_turn(outcome.effort))
         if self._engine and not self.clock.is_counted:
             work = int(self._engine.state.work) + 1
-            self._work_at_cutoff = work + 0.95 * work / self._seconds * turn.share * max(turn.seconds_left - seconds, 0)
+            self._work_at_cutoff = work + work / self._seconds * max(turn.share * turn.seconds_left - 2 * seconds, 0)
         return outcome
 
     def outcome(self, usual: Outcome) -> Outcome:
@@ -51,25 +47,27 @@ class Rippling(Stepwise[None]):
         features, rng = self.context.problem.features, Random(self.context.seed + 1)
         decisions = find_hubs(self.store)
         self._engine = engine = Ripple(self.store, Settings(self.context.seed, 1.0, 1.0), vec[i32](decisions))
-        work, pace = float(FIRST_PASSES * (features.literals + features.row_literals)), 0.0
+        work, pace = float(tuned.first_cycle * (features.literals + features.row_literals)), 0.0
+        growth = math.cbrt(tuned.cycle_growth)
+        last_cycles = 1 + growth + growth**2  # where fewer are left, they become one
         while True:
             if not pace or rng.below(2):
                 engine.resume(for_core(self.exchange.model))
             began, steps = int(engine.state.work), int(engine.steps)
             ahead = max(self._work_at_cutoff - began, SLICE)
-            is_last = bool(pace) and work < ahead < LAST_CYCLES * work
+            is_last = bool(pace) and work < ahead < last_cycles * work
             sweeps = pace * (ahead if is_last else min(work, ahead))
-            warmest = max(WARMEST * min(sweeps / SWEEPS_TO_COOL, 1.0), COLDEST)
-            yield from self._cool(engine, began + work * (LAST_CYCLES if is_last else 1.0), warmest)
+            warmest = max(tuned.ripple_warmest * min(sweeps / QUENCH_SWEEPS, 1.0), tuned.ripple_coldest)
+            yield from self._cool(engine, began + work * (last_cycles if is_last else 1.0), warmest)
             pace = (int(engine.steps) - steps) / len(decisions) / (int(engine.state.work) - began + 1)  # sweeps a visit
-            work *= GROWTH
+            work *= growth
 
     def _cool(self, engine: Ripple, end: float, warmest: float) -> Steps[None]:
         """Until the state's work is at `end`, or faster if the cutoff comes before that."""
         state, left = engine.state, 1.0
         while left > 0 and not state.done():
             before, steps = int(state.work), int(engine.steps)
-            engine.acceptance = COLDEST * (warmest / COLDEST) ** left
+            engine.acceptance = tuned.ripple_coldest * (warmest / tuned.ripple_coldest) ** left
             engine.run(SLICE)
             visits = int(state.work) - before
             left -= left * visits / max(min(end, self._work_at_cutoff) - before, visits)

@@ -4,7 +4,7 @@ from helpers import to_fixed, wait_for
 
 from proms_parallel.backends.local import LocalBackend
 from proms_parallel.jobs.run import checked_options
-from proms_parallel.portfolio.messages import Job, Order
+from proms_parallel.portfolio.messages import Instruction, Job
 
 
 def test_a_worker_that_ends_during_a_poll_is_heard_before_the_run_ends(monkeypatch):
@@ -18,7 +18,7 @@ def test_a_worker_that_ends_during_a_poll_is_heard_before_the_run_ends(monkeypat
     monkeypatch.setattr(backend, "_inspect", inspect_until_it_has_ended)
     monkeypatch.setattr(backend, "_work", lambda *given: os.read(gate, 1) and work(*given))
     try:
-        update = backend.poll(Order(30.0, None, 0), 0.0)
+        update = backend.poll(Instruction(30.0, None, 0), 0.0)
     finally:
         backend.close()
     assert (update.ended, update.bound.value, update.candidate.cost) == (None, 1, 1)

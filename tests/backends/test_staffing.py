@@ -23,13 +23,13 @@ def lineup(clauses, **options):
 
 
 def engines(clauses, **options):
-    return [one.engine for role in lineup(clauses, **options) for one in (role.lead, *role.own)]
+    return [one.engine for role in lineup(clauses, **options) for one in (role.lead, *role.configurations.values())]
 
 
 @pytest.mark.parametrize(
     ("clauses", "first", "has_sat"),
     [
-        (random_clauses(100, 1000), "tabu", False),
+        (random_clauses(100, 1000), "anneal", False),
         (random_clauses(3000, 12_000), "probsat", False),
         (random_clauses(3000, 30_000), "anneal", False),
         (random_clauses(3000, 3600, 2), "novelty", False),
@@ -38,16 +38,16 @@ def engines(clauses, **options):
     ids=["small", "satisfiable", "large", "sparse", "partial"],
 )
 @pytest.mark.parametrize("jobs", [1, 2, 16])
-def test_auto_follows_the_features_and_always_seats_proms(clauses, first, has_sat, jobs):
+def test_auto_follows_the_features(clauses, first, has_sat, jobs):
     names = [name for name in engines(clauses, jobs=jobs) if name != "mip"]
     assert (names[0], "sat" in names) == (first, has_sat)
-    assert "proms-cool" in names
+    assert ("proms-cool" in names) != has_sat
 
 
 def test_named_engines_are_dealt_round_and_one_name_stays_pure(clauses):
     assert engines(clauses, jobs=3, engine="tabu,proms")[::2] == ["tabu", "proms", "tabu"]
     roles = lineup(clauses, jobs=9, engine="proms")
-    (configuration,) = {one for role in roles for one in role.own}
+    (configuration,) = {one for role in roles for one in role.configurations.values()}
     assert not configuration.settings.varies and not any(role.group.listens for role in roles)
 
 
@@ -81,7 +81,7 @@ def test_short_memory_cuts_the_workers_and_the_sat_side(cgroup):
     cgroup("memory.max", str(2 * 10**9))
     staffing = staff(LARGE_PARTIAL, checked_options({}))
     assert len(staffing.roles) == 3
-    assert all(role.memory < max(needs(LARGE_PARTIAL, role)) for role in staffing.roles)
+    assert all(role.memory < max(needs(role)) for role in staffing.roles)
     assert "using 3 of 64 cores" in staffing.notes[0]
     assert "3 workers will run without a SAT solver" in staffing.notes[1]
 
@@ -104,10 +104,10 @@ def test_an_allocation_beyond_the_cgroup_fails_where_it_would_be_killed(cgroup):
 
 
 def test_presolve_goes_on_without_the_elimination_that_memory_refuses(monkeypatch):
-    def refuse(_):
+    def refuse(*_):
         raise MemoryError
 
-    monkeypatch.setattr("proms_parallel.presolve.passes.Eliminator", refuse)
+    monkeypatch.setattr("proms_parallel.presolve.simplifying.Database", refuse)
     formula = to_fixed([(None, [1, 3]), (None, [2, -3]), (2, [-1]), (3, [-2])])
     listener, notes = Observer(), []
     listener.note = notes.append

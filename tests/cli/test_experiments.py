@@ -127,11 +127,11 @@ def test_what_runs_share_is_made_once_and_charged_to_each():
 def test_the_summary_of_a_stored_table():
     text = run("summary", STORED / "table-2.csv", "--format", "csv").stdout
     rows = [{name: cell for name, cell in row.items() if cell} for row in csv.DictReader(io.StringIO(text))]
-    assert [list(row.values()) for row in rows[:2]] == [
+    assert [list(row.values()) for row in rows[2:4]] == [
         ["v9c30", "engine=proms", "2", "4", "6.00", "6.00", "1.0000", "0.2500"],
         ["v9c30", "engine=walksat", "2", "4", "6.50", "7.50", "0.2500", "0.7000"],
     ]
-    assert [row["class"] for row in rows[2:]] == ["others", "others", "all", "all"]
+    assert [row["class"] for row in rows] == ["others", "others", "v9c30", "v9c30", "all", "all"]
     # The files' differences are -1/10, -(1/11 + 4/14)/2 and -1/2, and t is 4.303.
     figures = [rows[-1][name] for name in ("score", "proofs", "difference", "difference low", "difference high")]
     assert figures == ["0.7372", "1", "-0.2628", "-0.7848", "+0.2593"]

@@ -8,7 +8,7 @@ from librt.vecs import vec
 from mypy_extensions import i32
 
 from proms_parallel.core import arrays
-from proms_parallel.core.clauses import Clauses
+from proms_parallel.core.formula.clauses import Clauses
 
 
 @pytest.mark.parametrize("make", [arrays.uint8s, arrays.int32s, arrays.int64s, arrays.floats])

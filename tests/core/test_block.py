@@ -6,7 +6,7 @@ from librt.vecs import vec
 from mypy_extensions import i32
 
 from proms_parallel.core.engines.block import Block
-from proms_parallel.core.layouts import fastest_state
+from proms_parallel.core.states.layouts import fastest_state
 from proms_parallel.presolve.problem import Problem
 
 

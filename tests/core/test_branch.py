@@ -13,7 +13,7 @@ from walks import engine_on
 
 from proms_parallel.core.branch.resolution import WALL, Rewritable
 from proms_parallel.core.branch.tree import Tree
-from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.core.rng import Random
 from proms_parallel.model.arrays import COMPILED
 from proms_parallel.presolve.problem import Problem

@@ -75,3 +75,29 @@ def test_a_counter_allows_exactly_its_bound():
         for model in itertools.product(*((v, -v) for v in range(1, 6))):
             allowed = len(set(model) & {1, -2, 3, 4, 5}) <= bound
             assert (solver.solve([*model, -counter.outputs[bound]], 99) == SATISFIABLE) == allowed
+
+
+def test_clauses_that_are_added_in_the_midst_of_a_search():
+    """Each model is ruled out, and now and then a random clause comes too. All that are left must be found."""
+    for seed in range(40):
+        rng, solver, found = random.Random(seed), Cdcl(), []
+        clauses, assumed = [literals for _, literals in random_clauses(7, 6, seed=seed)], [1] * (seed % 2)
+        solver.reserve(7)
+        solver.add_clauses(vec[i32]([number for clause in clauses for number in (*clause, 0)]))
+        while solver.solve(assumed, 10**6) == SATISFIABLE:
+            model = tuple(v if true else -v for v, true in enumerate(solver.model(7)) if v)
+            assert model not in found and all(set(clause) & set(model) for clause in clauses)
+            found.append(model)
+            extra = [[rng.choice((v, -v)) for v in rng.sample(range(1, 8), rng.randint(3, 5))]] * (rng.random() < 0.2)
+            clauses += extra
+            solver.add_clauses(vec[i32]([n for clause in (*extra, [-one for one in model]) for n in (*clause, 0)]))
+        models = itertools.product(*((v, -v) for v in range(1, 8)))
+        left = {one for one in models if all(set(clause) & set(one) for clause in [*clauses, *[assumed] * (seed % 2)])}
+        assert left <= set(found)
+
+
+def test_an_added_clause_leaves_the_trail():
+    solver = Cdcl()
+    solver.solve(list(range(1, 1001)), 100)
+    solver.add_clauses(vec[i32]([-5, -999, 1001, 0]))
+    assert solver.level == 999 and solver.true[2 * 1001]

@@ -7,9 +7,9 @@ from helpers import brute_force, random_clauses, to_fixed
 
 from proms_parallel.core.engines import ENGINES
 from proms_parallel.core.engines.base import Settings
-from proms_parallel.core.evaluation import soft_cost
-from proms_parallel.core.quadratic import DenseState
+from proms_parallel.core.formula.evaluation import soft_cost
 from proms_parallel.core.rng import Random
+from proms_parallel.core.states.quadratic import DenseState
 from proms_parallel.presolve.problem import Problem
 
 NARROW, WIDE = range(1, 50), [2**55 + 1, 2**55 + 4, 2**55 + 6]

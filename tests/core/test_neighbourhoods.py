@@ -7,7 +7,7 @@ from helpers import random_clauses, to_fixed
 from librt.vecs import vec
 from mypy_extensions import i32, u8
 
-from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.core.lns.choice import Choice
 from proms_parallel.core.lns.frame import BOTH, Frame
 from proms_parallel.core.lns.surgery import Surgery

@@ -7,15 +7,15 @@ import pytest
 from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
-from proms_parallel.core.clauses import HARD, Clauses
-from proms_parallel.core.evaluation import slack_of, soft_cost, violated_hard
+from proms_parallel.core.formula.clauses import HARD, Clauses
+from proms_parallel.core.formula.evaluation import slack_of, soft_cost, violated_hard
+from proms_parallel.core.formula.rows import Rows
+from proms_parallel.core.formula.store import build_store, index_occurrences
 from proms_parallel.core.lns.choice import Choice
 from proms_parallel.core.lns.frame import BOTH, Frame
 from proms_parallel.core.lns.surgery import Surgery
-from proms_parallel.core.rows import Rows
 from proms_parallel.core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
-from proms_parallel.core.slacks import weighable_state
-from proms_parallel.core.store import build_store, index_occurrences
+from proms_parallel.core.states.slacks import weighable_state
 
 N = 9
 MODELS = [set(model) for model in itertools.product(*((v, -v) for v in range(1, N + 1)))]

@@ -11,10 +11,10 @@ from mypy_extensions import u8
 from walks import SHAPES, engine_on
 
 from proms_parallel.core.engines import ENGINES
-from proms_parallel.core.evaluation import soft_cost
-from proms_parallel.core.layouts import fastest_state
-from proms_parallel.core.recombine import recombine
+from proms_parallel.core.formula.evaluation import soft_cost
 from proms_parallel.core.rng import Random
+from proms_parallel.core.states.layouts import fastest_state
+from proms_parallel.core.states.recombine import recombine
 from proms_parallel.model.arrays import view
 from proms_parallel.presolve.problem import Problem
 

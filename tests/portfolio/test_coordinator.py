@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from proms_parallel.exchange.exchange import REFUTED, Bound, Candidate
+from proms_parallel.exchange.exchange import REFUTED, Candidate, ProvedBound
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.formula import from_clauses
 from proms_parallel.portfolio import coordinator
@@ -40,26 +40,26 @@ def test_false_claims_are_rejected():
 
 
 def test_a_bound_above_a_verified_cost_is_dropped():
-    backend = ScriptedBackend(Update(bound=Bound(4)), claim(3, 0b10), Update(bound=Bound(3)))
+    backend = ScriptedBackend(Update(bound=ProvedBound(4)), claim(3, 0b10), Update(bound=ProvedBound(3)))
     assert (backend.progress.status, backend.progress.lower_bound) == ("satisfiable", 0)
     assert "contradicts" in backend.warnings[0]
     assert backend.progress.stop_reason == "contradiction"
 
 
 def test_an_optimum_is_taken_back_if_the_last_solution_beats_it():
-    backend = ScriptedBackend(claim(5, 0b01)._replace(bound=Bound(5)), claim(3, 0b10))
+    backend = ScriptedBackend(claim(5, 0b01)._replace(bound=ProvedBound(5)), claim(3, 0b10))
     assert (backend.progress.status, backend.progress.stop_reason) == ("satisfiable", "contradiction")
 
 
 @pytest.mark.parametrize(
     ("updates", "options", "expected"),
     [
-        ([claim(5, 0b01)._replace(closed_at=5), Update(bound=Bound(1))], {}, ("tolerance", "satisfiable", 1)),
+        ([claim(5, 0b01)._replace(closed_at=5), Update(bound=ProvedBound(1))], {}, ("tolerance", "satisfiable", 1)),
         ([Update(closed_at=REFUTED)], {}, ("tolerance", "unknown", 0)),
         ([claim(5, 0b01)._replace(closed_at=5), Update()], {"exact": True}, ("time", "satisfiable", 0)),
         ([claim(3, 0b10)._replace(closed_at=5), Update()], {}, ("time", "satisfiable", 0)),
         ([claim(5, 0b01)._replace(closed_at=REFUTED), Update()], {}, ("time", "satisfiable", 0)),
-        ([claim(3, 0b10)._replace(closed_at=3, bound=Bound(3))], {}, ("optimum", "optimum", 3)),
+        ([claim(3, 0b10)._replace(closed_at=3, bound=ProvedBound(3))], {}, ("optimum", "optimum", 3)),
     ],
 )
 def test_a_closed_tree_raises_no_bound_and_counts_only_while_it_stands(updates, options, expected, monkeypatch):
@@ -70,5 +70,5 @@ def test_a_closed_tree_raises_no_bound_and_counts_only_while_it_stands(updates, 
 
 def test_the_provers_may_follow_a_closed_tree(monkeypatch):
     monkeypatch.setattr(coordinator, "PROVERS_SECONDS", 1e9)
-    backend = ScriptedBackend(claim(3, 0b10)._replace(closed_at=3), Update(), Update(bound=Bound(3)))
+    backend = ScriptedBackend(claim(3, 0b10)._replace(closed_at=3), Update(), Update(bound=ProvedBound(3)))
     assert backend.progress.stop_reason == "optimum"

@@ -4,14 +4,12 @@ import itertools
 import random
 
 import numpy as np
-import pytest
 from pysat.solvers import Glucose3
 
 from proms_parallel.presolve import cnf
 
 
-@pytest.mark.parametrize("encode", [cnf._pattern, cnf._adders])
-def test_against_every_assignment(encode):
+def test_against_every_assignment():
     rng = random.Random(1)
     rows = [((7, 4, 4, 1), 10), ((128, 128, 128, 16, 1), 162)]  # which the adders of pindakaas 0.5 get wrong
     for bits in (2, 8, 58) * 100:
@@ -21,7 +19,7 @@ def test_against_every_assignment(encode):
         degree = rng.randint(1, sum(sizes))
         rows.append((tuple(min(size, degree) for size in sizes), degree))
     for sizes, degree in rows:
-        flat, _ = encode(sizes, degree)
+        flat, _ = cnf._pattern(sizes, degree)
         with Glucose3([part[:-1].tolist() for part in np.split(flat, np.flatnonzero(flat == 0) + 1)[:-1]]) as solver:
             for values in itertools.product((0, 1), repeat=len(sizes)):
                 literals = [variable if value else -variable for variable, value in enumerate(values, 1)]

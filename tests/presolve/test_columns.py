@@ -4,11 +4,11 @@ import itertools
 import random
 
 import numpy as np
-from searches import Table
+from searches import CostTable
 
 from proms_parallel import Formula
 from proms_parallel.model.verify import check
-from proms_parallel.presolve.columns import MOST_BITS, Columns, may_have_integers
+from proms_parallel.presolve.columns import MOST_BITS, IntegerColumns, may_have_integers
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.highs import mip
@@ -39,7 +39,7 @@ def verdicts(formula):
 def test_every_assignment_keeps_its_cost_and_whether_it_holds():
     holding = set()
     for seed in range(12):
-        columns = Columns(formula := model(seed))
+        columns = IntegerColumns(formula := model(seed))
         matrix = columns.matrix
         assert may_have_integers(formula) and columns.pays and len(matrix.costs) == 4
         for values, verdict in verdicts(formula):
@@ -55,7 +55,7 @@ def test_a_bit_with_a_use_of_its_own_stays_apart_and_a_long_integer_is_cut():
     small, huge = formula.new_integer(0, 15), formula.new_integer(0, 2**40 - 1)
     formula.add_linear({small: 3, huge: 1}, at_least=17)
     formula.add_hard([-small.first])
-    assert Columns(plain(formula)).upper.tolist() == [1, 7, 2**MOST_BITS - 1, 2 ** (40 - MOST_BITS) - 1]
+    assert IntegerColumns(plain(formula)).upper.tolist() == [1, 7, 2**MOST_BITS - 1, 2 ** (40 - MOST_BITS) - 1]
     formula.add_soft([1, 2])
     assert not may_have_integers(plain(formula))
 
@@ -66,7 +66,7 @@ def test_highs_closes_its_tree_at_the_optimum_without_seeing_the_bits(monkeypatc
     for seed in range(40):
         formula = model(seed)
         best = min((verdict.cost for _, verdict in verdicts(formula) if not verdict.violated_hard), default=None)
-        table = Table(Problem(formula, True))
+        table = CostTable(Problem(formula, True))
         if best is not None and table.store.variables:
             searched += 1
             table.run(table.subsolver("mip"))

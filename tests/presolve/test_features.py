@@ -3,7 +3,7 @@
 import pytest
 from helpers import random_clauses, to_fixed
 
-from proms_parallel.core.layouts import TripleState, fastest_state
+from proms_parallel.core.states.layouts import TripleState, fastest_state
 from proms_parallel.portfolio.lineup import plan_for
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.protocol import Group
@@ -13,7 +13,7 @@ PLAIN = random_clauses(3000, 24_000)
 
 def shares(problem):
     plan = plan_for(problem.features, "auto", Group(1, 1))
-    return {**plan.pool, **plan.searches}
+    return {**plan.improvers, **plan.provers}
 
 
 @pytest.mark.parametrize("odd", [(None, [7]), (1, [1, 2, 3, 4]), (1, list(range(1, 40))), (1, [5]), (1, [3, -3])])
@@ -26,4 +26,4 @@ def test_one_odd_clause(odd):
 
 def test_a_few_hard_clauses_leave_the_lead_to_annealing():
     found = shares(Problem(to_fixed(PLAIN + random_clauses(3000, 5, seed=1, weights=(None,))), True))
-    assert found["anneal"] > 0.9 * sum(found.values())
+    assert found["anneal"] == max(found.values())

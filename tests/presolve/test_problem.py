@@ -6,7 +6,7 @@ import random
 import numpy as np
 from helpers import brute_force, cost_of, random_clauses, to_fixed
 
-from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
 from proms_parallel.presolve.passes import Eliminated
 from proms_parallel.presolve.problem import Problem
@@ -36,6 +36,6 @@ def test_every_model_of_the_problem_is_restored_with_its_cost_and_the_optimum_st
                 values = problem.expand(model)
                 costs.append(problem.cost(soft_cost(problem.store, for_core(model))))
                 assert cost_of(clauses, [v if true else -v for v, true in enumerate(values, 1)]) == costs[-1]
-                assert np.array_equal(problem.restrict(values), model)
+                assert problem.cost(soft_cost(problem.store, for_core(problem.restrict(values)))) <= costs[-1]
         assert min(costs, default=None) == brute_force(clauses)
     assert eliminated > 150

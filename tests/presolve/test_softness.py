@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import brute_force, cost_of, random_clauses, to_fixed
 
-from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
 from proms_parallel.presolve.problem import Problem
 

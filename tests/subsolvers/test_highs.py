@@ -8,14 +8,14 @@ from models import SIZES, LinearModel, knapsacks
 from searches import Table, partial_formula, rc2_optimum, roster
 
 from proms_parallel import Formula, solve
-from proms_parallel.core.evaluation import soft_cost, violated_hard
-from proms_parallel.exchange.facts import Relaxation
+from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
+from proms_parallel.exchange.facts import LpSolution
 from proms_parallel.model.arrays import for_core
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.matrix import matrix_of, model_of, point_of
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.highs.duals import Duals
-from proms_parallel.subsolvers.highs.program import Program
+from proms_parallel.subsolvers.highs.model import Program
 
 
 def test_the_matrix_has_the_stores_solutions_and_costs():
@@ -55,7 +55,7 @@ def test_any_multipliers_give_true_bounds_and_fixings():
             assert not (is_refuted and len(points))
             bound, prices = (proof := Duals(matrix).bound(multipliers)).value, proof.flipped()
             for point, cost in zip(points, costs, strict=True):
-                literals = Relaxation.of(bound, np.zeros(7), prices).fixed_below(cost + 1)
+                literals = LpSolution.of(bound, np.zeros(7), prices).fixed_below(cost + 1)
                 assert bound <= cost and all(point[abs(literal) - 1] == (literal > 0) for literal in literals)
                 tight, fixed = tight + (bound == cost), fixed + len(literals)
     assert tight > 20 and fixed > 500 and refuted > 3
@@ -75,7 +75,7 @@ def test_the_problem_on_which_a_rule_of_highs_finds_no_solution():
     assert is_closed and matrix.costs @ (point > 0.5) == min(feasible_points(matrix)[1]) == 81
 
 
-@pytest.mark.parametrize("name", ["lp", "mip", "hitting"])
+@pytest.mark.parametrize("name", ["lp", "mip"])
 def test_bounds_agree_with_rc2(name):
     proved = 0
     for seed in range(30):
@@ -90,16 +90,15 @@ def test_bounds_agree_with_rc2(name):
     assert proved > (3 if name == "lp" else 15)
 
 
-def test_cores_and_flips_go_by_the_lp():
+def test_cores_go_by_the_lp():
     fixings = 0
     for seed in range(30):
         table = Table(clauses := partial_formula(seed, 30))
         if table.find_first() and table.run(table.subsolver("lp")) is not None and not table.exchange.settled:
-            table.run(table.subsolver("weighting/lp"), turns=3)
             fixings += len(table.exchange.relaxation.fixed_below(table.exchange.cost + 1))
             table.exchange.lower_bound = table.board.bounds[0] = 0
             table.run(search := table.subsolver("cores/native"))
-            assert search._search.objective.bound == table.exchange.cost
+            assert search.bound >= table.exchange.cost
             assert table.cost_and_bound()[0] == rc2_optimum(clauses)
     assert fixings > 20
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import random_clauses
 from searches import TURN, Table, partial_formula, rc2_optimum, roster
 
-from proms_parallel.subsolvers.lns import search
+from proms_parallel.parameters import Parameters
 from proms_parallel.subsolvers.lns.decisions import find_decisions
 
 
@@ -31,7 +31,7 @@ def test_the_decisions_of_an_encoding_are_found_under_any_numbering(reverse):
 
 
 def test_excursions_fill_the_pool_with_other_solutions(monkeypatch):
-    monkeypatch.setattr(search, "STUCK", 0.01)
+    monkeypatch.setattr(Parameters, "lns_stuck", 0.01)
     table = Table(random_clauses(200, 500, weights=(None,)) + [(1, [-v]) for v in range(1, 201)], workers=3)
     table.find_first()
     workers, seen = [table.subsolver("lns", slot, slot, slot) for slot in range(3)], set()

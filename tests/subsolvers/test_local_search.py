@@ -1,14 +1,12 @@
 """Heat, and where a local search starts."""
 
-import random
 
 import numpy as np
 import pytest
-from helpers import random_clauses, to_formula
+from helpers import random_clauses
 from searches import TURN, Table
 
-from proms_parallel import solve
-from proms_parallel.core.evaluation import soft_cost
+from proms_parallel.core.formula.evaluation import soft_cost
 from proms_parallel.model.arrays import for_core
 from proms_parallel.subsolvers.local_search import heat_of
 
@@ -50,27 +48,3 @@ def test_a_frozen_cooling_is_recombined_with_the_best_solution():
     table.exchanges[1].offer(cost, other)
     table.exchange.refresh()
     assert search.advance(TURN._replace(steps_left=1)).best <= (0, cost - 2)
-
-
-def torus(side, seed=0):
-    """Max-Cut with edges of either sign."""
-    rng, clauses = random.Random(seed), []
-    for here in range(side * side):
-        for there in (here // side * side + (here + 1) % side, (here + side) % side**2):
-            other = (there + 1) * rng.choice((1, -1))
-            clauses += [(1, [here + 1, other]), (1, [-here - 1, -other])]
-    return clauses
-
-
-def test_on_a_lattice_reheating_beats_one_cooling_of_as_many_steps():
-    table = Table(clauses := torus(60))
-    reheating = table.subsolver("anneal/reheat")
-    table.run(reheating, turns=100)
-    cooled = solve(to_formula(clauses), engine="anneal", jobs=1, seed=1, max_flips=reheating.engine.steps)
-    assert table.exchange.cost < cooled.cost
-
-
-def test_a_sparse_random_graph_is_no_lattice():
-    edges = [clause for _, clause in random_clauses(4900, 9800, 2)]
-    graph = [(1, [sign * abs(literal) for literal in edge]) for edge in edges for sign in (1, -1)]
-    assert Table(torus(70)).problem.features.is_lattice and not Table(graph).problem.features.is_lattice

@@ -14,8 +14,10 @@ from searches import TURN, Table
 from proms_parallel.core.sat.counting import translated
 from proms_parallel.exchange import exchange
 from proms_parallel.exchange.facts import CubeSplit, Learned, Question
+from proms_parallel.parameters import Parameters
 from proms_parallel.presolve.lexicographic import levels_of, next_refutation
-from proms_parallel.subsolvers.sat import cubes, refuting, team, trade
+from proms_parallel.subsolvers.branch.ledger import Ledger
+from proms_parallel.subsolvers.sat import refuting
 
 SEEDS, VARIABLES = int(os.environ.get("PROMS_SEEDS", 100)), 12
 WEIGHTS = [(1,), (1, 2, 5), range(1, 5000), (1, 2, 100, 200, 10**5), (3, 2**40, 2**40 + 3), (1, 1, 1, 40)]
@@ -69,9 +71,8 @@ def test_levels_are_refuted_one_by_one_and_lose_no_cheaper_sum():
 
 def wrong_answers_of_teams(monkeypatch, name, count):
     """A core search goes a little way. Then three refuters take over, and one of them is lost."""
-    for module, constant, value in ((cubes, "PIECE", 1), (cubes, "SPLIT_AFTER", 0), (trade, "TRADE_CONFLICTS", 1)):
-        monkeypatch.setattr(module, constant, value)
-    monkeypatch.setattr(team, "POST_EFFORT", 0.0)
+    monkeypatch.setattr(Parameters, "short_call", 1)
+    monkeypatch.setattr(Parameters, "trial_effort", 0.0)
     wrong, splits, rewritten = [], 0, 0
     for seed, table, optimum in problems(count, workers=4):
         cores = table.subsolver("cores/native", slot=3)
@@ -96,7 +97,7 @@ def test_a_team_shares_cubes_and_clauses_and_survives_a_loss(monkeypatch, name):
 
 
 def test_a_cube_that_is_closed_without_its_sibling_is_caught(monkeypatch):
-    monkeypatch.setattr(cubes.Ledger, "complete", property(lambda self: bool(self._done)))
+    monkeypatch.setattr(Ledger, "complete", property(lambda self: bool(self._done)))
     assert wrong_answers_of_teams(monkeypatch, "refute/plain", 200)[0]
 
 

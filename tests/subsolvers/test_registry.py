@@ -6,9 +6,9 @@ import sys
 
 TOY = """
 import numpy as np
-from proms_parallel.core.evaluation import soft_cost
+from proms_parallel.core.formula.evaluation import soft_cost
 from proms_parallel.model.arrays import for_core
-from proms_parallel.portfolio import lineup, roles
+from proms_parallel.portfolio import catalogue, lineup, roles
 from proms_parallel.subsolvers.protocol import Configuration
 from proms_parallel.subsolvers.protocol import Outcome
 from proms_parallel.subsolvers.protocol import Subsolver
@@ -25,8 +25,11 @@ class Optimist(Subsolver):
 
 listed, entry = roles.catalogue, Configuration("all-true", "optimist", Optimist)
 roles.catalogue = lambda *arguments: listed(*arguments) | {"all-true": entry}
-lineup.PLANS["tiny"].pool["all-true"] = 5.0
-lineup.NAMED_ENGINES["optimist"] = lineup.Plan({"all-true": 1.0})
+catalogue.COLUMNS["all-true"] = len(catalogue.COLUMNS)
+planned = roles.plan_for
+roles.plan_for = lambda formula, engine, group: lineup.Plan(
+    {"all-true": 5.0, **(planned(formula, engine, group).improvers if engine == "auto" else {})}
+)
 lineup.ENGINE_NAMES.append("optimist")
 """
 

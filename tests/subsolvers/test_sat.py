@@ -7,12 +7,12 @@ from searches import Table, partial_formula, rc2_optimum
 from proms_parallel import solve
 from proms_parallel.core.sat.counting import Counter
 from proms_parallel.solvers.library import Cadical, Glucose
-from proms_parallel.solvers.native import Native
+from proms_parallel.solvers.native import NativeSolver
 from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.sat import linear
 from proms_parallel.subsolvers.sat.oracle import Oracle
 
-SOLVERS = {"native": Native, "glucose": Glucose, "cadical": Cadical}
+SOLVERS = {"native": NativeSolver, "glucose": Glucose, "cadical": Cadical}
 
 
 @pytest.mark.parametrize("name", SOLVERS)

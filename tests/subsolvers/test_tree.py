@@ -19,15 +19,16 @@ from proms_parallel.backends.local import LocalBackend
 from proms_parallel.core.cuts.rounding import Rounder, rounded
 from proms_parallel.exchange.facts import CubeLeased, CubeSplit
 from proms_parallel.jobs.run import Run, checked_options
+from proms_parallel.parameters import Parameters
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.subsolvers.branch import searcher
+from proms_parallel.subsolvers.branch import leasing
 from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.highs.duals import DualBound, Duals
-from proms_parallel.subsolvers.highs.program import library
+from proms_parallel.subsolvers.highs.model import library
 from proms_parallel.subsolvers.highs.simplex import Simplex
-from proms_parallel.subsolvers.tree import branching, root
-from proms_parallel.subsolvers.tree.narrowing import Narrowing
+from proms_parallel.subsolvers.tree import root
+from proms_parallel.subsolvers.tree.tableaus import NodeTableaus
 
 SEEDS = int(os.environ.get("PROMS_SEEDS", 150))
 
@@ -77,8 +78,8 @@ def wrong_answers(count=SEEDS):
 
 
 def with_deep_trees(monkeypatch):
-    monkeypatch.setattr(root, "IDLE_ROUNDS", 0)
-    monkeypatch.setattr(branching, "MOST_PROBES", 0)
+    monkeypatch.setattr(Parameters, "idle_rounds", 0)
+    monkeypatch.setattr(Parameters, "strong_branching", 0)
 
 
 def test_the_rounding_is_superadditive_and_rising():
@@ -166,7 +167,7 @@ def lie(monkeypatch):
         monkeypatch.setattr(kind, "ray", lambda self: blurred(honest["ray"](self)))
 
     corrupt(Simplex)
-    corrupt(Narrowing)
+    corrupt(NodeTableaus)
     multipliers = Simplex.tableau_multipliers
     monkeypatch.setattr(Simplex, "tableau_multipliers", lambda *given: blurred(multipliers(*given)))
 
@@ -178,7 +179,7 @@ def test_the_tableau_agrees_with_highs_as_bounds_change():
         table = rng.integers(-9, 10, (8, 30)) | np.eye(8, 30, dtype=int)
         matrix = matrix_from(table, table.sum(1) // 2 + 12, rng.integers(-50, 50, 30))
         duals, simplex = Duals(matrix), Simplex(matrix, Meter(), seed)
-        narrowing = Narrowing(duals, Meter())
+        narrowing = NodeTableaus(duals, Meter())
         for share in rng.random(12):
             is_fixed, values = rng.random(30) < 0.7 * share, rng.integers(2, size=30)
             duals.lower, duals.upper = (np.where(is_fixed, values, end).astype(np.int32) for end in (0, 1))
@@ -245,7 +246,7 @@ def test_a_weakened_check_is_caught(monkeypatch, fault):
 
 def test_searchers_share_a_tree_and_take_over_from_one_that_is_lost(monkeypatch):
     with_deep_trees(monkeypatch)
-    monkeypatch.setattr(searcher, "LEASE_SECONDS", 0.01)
+    monkeypatch.setattr(Parameters, "lease_seconds", 0.01)
     splits = takeovers = 0
     for seed, program, table in programs(SEEDS, workers=3):
         team = [table.subsolver("tree", seed + 1000 * slot, slot=slot) for slot in range(3)]
@@ -265,7 +266,7 @@ def test_searchers_share_a_tree_and_take_over_from_one_that_is_lost(monkeypatch)
 def test_workers_that_are_killed_in_the_tree_leave_it_right(monkeypatch, tmp_path):
     """Each worker kills itself once, right after it has split a cube."""
     with_deep_trees(monkeypatch)
-    split = searcher.Searcher.split
+    split = leasing.CubeLessee.split
 
     def split_and_die(self, *given):
         split(self, *given)
@@ -273,8 +274,8 @@ def test_workers_that_are_killed_in_the_tree_leave_it_right(monkeypatch, tmp_pat
             grave.touch()
             os.kill(os.getpid(), signal.SIGKILL)
 
-    monkeypatch.setattr(searcher.Searcher, "split", split_and_die)
-    monkeypatch.setattr(searcher, "LEASE_SECONDS", 0.2)
+    monkeypatch.setattr(leasing.CubeLessee, "split", split_and_die)
+    monkeypatch.setattr(Parameters, "lease_seconds", 0.2)
     program, options = Program(8, 16), checked_options({"jobs": 2, "engine": "tree"})
     result = Run(program.formula._settled(), options, [], time.monotonic()).execute(LocalBackend)
     assert sum(worker.replaced for worker in result.workers) == len(list(tmp_path.iterdir())) > 0

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from proms_parallel.certificates.checking import check_certificate
-from proms_parallel.certificates.writing import PROVERS, Certifier, Finding
+from proms_parallel.certificates.writing import PROVERS, Certifier, RunResult
 from proms_parallel.model.verify import check
 
 
@@ -21,7 +21,7 @@ def brute_force(formula):
 
 def certified(folder, formula, values, bound, provers=(*PROVERS,)):
     """What our checker makes of the certificate, as fractions."""
-    certifier = Certifier(str(folder), formula, Finding(values, bound, "", 0.0), provers)
+    certifier = Certifier(str(folder), formula, RunResult(values, bound, "", 0.0), provers)
     try:
         for _ in certifier.steps():
             pass

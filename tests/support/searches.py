@@ -6,12 +6,12 @@ from helpers import random_clauses, to_fixed
 from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
-from proms_parallel.core.evaluation import soft_cost, violated_hard
+from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.exchange.board import Board
 from proms_parallel.exchange.exchange import Exchange
 from proms_parallel.jobs.run import checked_options
 from proms_parallel.model.arrays import for_core
-from proms_parallel.portfolio.catalogue import catalogue
+from proms_parallel.portfolio.catalogue import COLUMNS, catalogue
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.clock import Clock
 from proms_parallel.subsolvers.protocol import Context, Group, Turn
@@ -33,7 +33,7 @@ class Table:
     def __init__(self, clauses, workers=1, simplify=False):
         self.problem = clauses if isinstance(clauses, Problem) else Problem(to_fixed(clauses), simplify)
         self.store = self.problem.store
-        self.board = Board(workers, self.store.variables + 1, 1)
+        self.board = Board(workers, self.store.variables + 1, len(COLUMNS))
         self.exchanges = [CheckedExchange(self.board, slot, self.store.variables, True) for slot in range(workers)]
         for exchange in self.exchanges:
             exchange.store = self.store

@@ -44,7 +44,8 @@ def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
     def checked(*words):
         return subprocess.run([sys.executable, *map(str, words)], cwd=tmp_path, env=env, capture_output=True, text=True)
 
-    negative = "from proms_parallel.core import layouts, store; layouts.fastest_state(store.Store(), False).make(-1)"
+    negative = "from proms_parallel.core.states import layouts; from proms_parallel.core.formula import store; "
+    negative += "layouts.fastest_state(store.Store(), False).make(-1)"
     assert "IndexError" in checked("-c", negative).stderr
     done = checked(
         "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests" / "core", ROOT / "tests" / "subsolvers"
@@ -59,7 +60,7 @@ def edited(body):
 
 def test_the_edit_refuses_a_module_or_c_that_it_does_not_know():
     with pytest.raises(edit_core.UnknownCode, match="module newcomer"):
-        edit_core.search_modules(["state", "newcomer"])
+        edit_core.search_modules(["states/state", "newcomer"])
     for body, why in (
         ("PyErr_SetNone(PyExc_IndexError);", "an index is checked"),
         ("CPy_XDECREF(cpy_r_x);", "a reference"),
@@ -79,9 +80,12 @@ def test_unknown_c_gives_a_checked_build_unless_the_build_is_strict(tmp_path):
     core.mkdir(parents=True)
     (core / "__init__.py").touch()
     (core / "rng.py").write_text("def bits() -> int:\n    return 4\n")  # one module alone is laid out in another way
-    (core / "state.py").write_text(
+    (core / "states").mkdir()
+    (core / "states" / "__init__.py").touch()
+    (core / "states" / "state.py").write_text(
         "from librt.vecs import vec\nfrom mypy_extensions import i64\n\n"
-        "def at(index: i64) -> i64:\n    return vec[i64]([7])[index]\n"
+        "def at(index: i64) -> i64:\n    return vec[i64]([7])[index]\n\n"
+        "def first(numbers: vec[i64]) -> i64:\n    return numbers[0]\n"
     )
     forgetful = "import compile_core as c, re; c.edit_core.RANGE_CHECK = re.compile('another form'); "
     forgetful += "c.compile_core(c.Path.cwd(), c.Path.cwd() / 'source')"
@@ -97,8 +101,12 @@ def test_unknown_c_gives_a_checked_build_unless_the_build_is_strict(tmp_path):
     assert "unknown way" in (tmp_path / compile_core.UNEDITED).read_text()
     assert python(forgetful, "0").stderr == ""  # it is kept, as its source has not changed
     (tmp_path / "proms_parallel" / "__init__.py").touch()
-    done = python("from proms_parallel.core import state; print(state.__file__[-3:], state.at(0)); state.at(1)", "0")
+    start = "from proms_parallel.core.states import state; "
+    done = python(start + "print(state.__file__[-3:], state.at(0)); state.at(1)", "0")
     assert (done.stdout, "IndexError" in done.stderr) == (".so 7\n", True)
+    passing = "import tracemalloc as t; from librt.vecs import vec; from mypy_extensions import i64; t.start(); "
+    passing += "[state.first(vec[i64]([1] * 10**5)) for _ in range(20)]; print(t.get_traced_memory()[0])"
+    assert int(python(start + passing, "0").stdout) < 10**6  # it keeps none of the arrays that it is passed
 
 
 def test_a_run_on_such_a_build_warns(monkeypatch):

@@ -20,9 +20,9 @@ from ...exchange.facts import Fact
 from ...model.version import __version__, build_name
 from ...portfolio.messages import (
     Contribution,
+    Instruction,
     Job,
     NodeStatus,
-    Order,
     Update,
     WorkerStatus,
     beats,
@@ -46,7 +46,7 @@ async def _call(client: Any, address: str, function: Callable[..., Any], *argume
     return replies[address]
 
 
-async def poll_node(client: Any, address: str, run_id: str, order: Order) -> Update | None:
+async def poll_node(client: Any, address: str, run_id: str, order: Instruction) -> Update | None:
     message = {"op": node.POLL_OPERATION, "run_id": run_id, "order": pickle.dumps(order, 5)}
     call = client.scheduler.broadcast(msg=message, workers=[address], on_error="ignore")
     replies = await asyncio.wait_for(call, REPLY_SECONDS)
@@ -123,7 +123,7 @@ class ClusterBackend:
         self.origin: float | None = None
         self.stopped_at: float | None = None
         # The event loop reads `order` and fills `inbox`. All else belongs to one side.
-        self.order, self.ordered_at = Order(0.0, None, 0), 0.0
+        self.order, self.ordered_at = Instruction(0.0, None, 0), 0.0
         self.inbox: queue.SimpleQueue[tuple[NodeLink | None, Update, float]] = queue.SimpleQueue()
         self.stopping, self.uploads = asyncio.Event(), asyncio.Semaphore(UPLOADS)
         self.facts: list[tuple[NodeLink, Fact]] = []  # the logs of all nodes, which the event loop passes round
@@ -131,7 +131,7 @@ class ClusterBackend:
         self.numbered = self.node_count = 0
         self.present: set[str] = set()  # the nodes that the scheduler knows
 
-    def poll(self, order: Order, patience: float) -> Update:
+    def poll(self, order: Instruction, patience: float) -> Update:
         self.order, self.ordered_at = order, time.monotonic()
         loop = self.client.loop.asyncio_loop if self.client.loop else None
         if order.stop and self.stopped_at is None:
@@ -182,7 +182,7 @@ class ClusterBackend:
             link.ended = update.ended
             link.workers = tuple(worker._replace(running=False) for worker in link.workers)
 
-    def _update(self, order: Order) -> Update:
+    def _update(self, order: Instruction) -> Update:
         self.candidates = [found for found in self.candidates if beats(found, order.best, self.options.repeatable)]
         self.candidates.sort(key=lambda found: (found.cost, found.worker), reverse=True)
         candidate = self.candidates.pop() if self.candidates and order.collect else None
@@ -271,7 +271,7 @@ class ClusterBackend:
             pause = min(1.2 * pause, max(SHORTEST_PAUSE, min(self.node_count / CALLS_A_SECOND, LONGEST_PAUSE)))
             await (asyncio.sleep(0.03) if order.stop else self._pause(pause))
 
-    async def _poll_while_present(self, address: str, order: Order) -> Update | None:
+    async def _poll_while_present(self, address: str, order: Instruction) -> Update | None:
         """A call to a dead node keeps trying to connect, long after the scheduler has dropped it."""
         call = asyncio.create_task(poll_node(self.client, address, self.run_id, order))
         try:
@@ -281,7 +281,7 @@ class ClusterBackend:
         finally:
             call.cancel()
 
-    def _order_now(self, sent: Candidate | None) -> Order:
+    def _order_now(self, sent: Candidate | None) -> Instruction:
         order = self.order
         best = order.best._replace(bits=b"") if order.best and order.best is sent else order.best
         return order._replace(

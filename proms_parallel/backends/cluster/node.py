@@ -15,7 +15,7 @@ from typing import Any
 from ...errors import PromsError
 from ...exchange.exchange import Candidate
 from ...model import version
-from ...portfolio.messages import Job, Order, Update, beats, lowest
+from ...portfolio.messages import Instruction, Job, Update, beats, lowest
 from .. import machine
 from ..hosted import HostedBackend, borrowed_host
 
@@ -31,14 +31,14 @@ def describe() -> tuple[str, int]:
     return version.build_name(), machine.allowed_cores()[0]
 
 
-def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Order, dask_worker: Any) -> None:
+def start(run_id: str, payload: bytes, jobs: int, first_worker: int, order: Instruction, dask_worker: Any) -> None:
     dask_worker.handlers[POLL_OPERATION] = poll  # since Dask logs a line for each Client.run
     _runs[run_id] = run = NodeRun(run_id, order)
     threading.Thread(target=run.work, args=(payload, jobs, first_worker), name="proms-node", daemon=True).start()
 
 
 def poll(run_id: str, order: bytes) -> bytes:
-    """A pickled Update for a pickled Order; or None, if the run is not known here, as after its lease has run out."""
+    """A pickled Update for a pickled Instruction; or None for an unknown run, as after its lease has run out."""
     run = _runs.get(run_id)
     return pickle.dumps(run.poll(pickle.loads(order)) if run else None, 5)
 
@@ -48,13 +48,13 @@ class LeaseOver(Exception):
 
 
 class NodeRun:
-    def __init__(self, run_id: str, order: Order) -> None:
+    def __init__(self, run_id: str, order: Instruction) -> None:
         self.run_id = run_id
         self.lock = threading.Lock()
         self.order, self.heard_at = order, time.monotonic()
         self.update = Update()  # what is known, but for the notes, warnings and facts that were fetched
 
-    def poll(self, order: Order) -> Update:
+    def poll(self, order: Instruction) -> Update:
         with self.lock:
             # The client sends the best solution's bits to a node only once.
             if order.best and not order.best.bits:

@@ -10,7 +10,7 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, int32s, int64s, uint8s
-from ..store import Store
+from ..formula.store import Store
 from .implications import ASSUMED, NO_CONFLICT, Implications
 from .resolution import WALL, plus
 

@@ -9,7 +9,7 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_int64s, int32s, int64s
-from ..store import Store
+from ..formula.store import Store
 from .resolution import Rewritable, minus, plus
 
 FALSE: Final = 1

@@ -11,7 +11,7 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_int64s, int32s, int64s, uint8s
-from ..store import Store, index_occurrences, scale_weights
+from ..formula.store import Store, index_occurrences, scale_weights
 
 # The weight of a hard clause. Sums stop there and nothing is taken off it, so soft totals must stay below it.
 WALL: Final = 1 << 60

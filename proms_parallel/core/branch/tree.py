@@ -9,8 +9,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import floats, grown_int64s, int32s, int64s, uint8s
+from ..formula.store import Store
 from ..rng import Random
-from ..store import Store
 from .bound import Bound
 from .resolution import WALL, can_be_rewritten, minus, plus
 from .semidefinite import Relaxation
@@ -102,7 +102,7 @@ class Tree(Bound):
                 self._next_sibling()
 
     def probe(self, rng: Random) -> float:
-        """Walk one random path of a fresh cube. The result estimates its nodes without bias (Knuth)."""
+        """DepthFirst one random path of a fresh cube. The result estimates its nodes without bias (Knuth)."""
         estimate, width = 1.0, 1.0
         self.improved = False
         while self._examine():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..store import Store
+from ..formula.store import Store
 from .base import Engine, Settings
 from .ccls import Ccls
 from .cool import PromsCool

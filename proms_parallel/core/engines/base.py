@@ -7,7 +7,7 @@ from mypy_extensions import i64, u8
 
 from ..arrays import floats
 from ..rng import Random
-from ..state import State
+from ..states.state import State
 
 ENDLESS: Final = 1 << 62
 
@@ -25,9 +25,7 @@ class Settings:
         self.ratio = ratio
         self.overload = overload
         self.heat = heat
-        self.warmth = 0.0  # the share of its first temperature below which a cooling only goes to freeze
         self.is_large = False  # as in Features
-        self.urges = floats(0)  # for `weighting`, in place of the soft weights over their mean
         # The parameters of ProMS, as the paper sets them.
         self.zeta = ratio + 17.5
         self.eta = -2.5

@@ -10,8 +10,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import floats, int32s, uint8s
+from ..formula.store import Store
 from ..rng import Random
-from ..store import Store
 from .cooling import MIDDLE, SAMPLE, fill_odds
 
 BATCH: Final = 512

@@ -10,9 +10,9 @@ from typing import final
 from mypy_extensions import i64
 
 from ..arrays import uint8s
-from ..layouts import fastest_state
-from ..state import NO_COST
-from ..store import Store
+from ..formula.store import Store
+from ..states.layouts import fastest_state
+from ..states.state import NO_COST
 from .base import Engine, Settings
 
 

@@ -13,7 +13,7 @@ from librt.vecs import vec
 from mypy_extensions import i64, u8
 
 from ..arrays import floats
-from ..state import State
+from ..states.state import State
 from .base import ENDLESS, RouletteEngine, Settings
 
 MIDDLE: Final = 128  # where a loss of 0 stands in the table of odds
@@ -37,8 +37,7 @@ class CoolingEngine(RouletteEngine):
         self.cold = 0.0
         self.sparse = False
         self.progress = 0.0
-        self.warmth = settings.warmth
-        self.growth = 1.3 if variables <= SMALL and not settings.warmth else 4.0
+        self.growth = 1.3 if variables <= SMALL else 4.0
         self.length = float(variables) * 16.0
         self.stride: i64 = min(max(variables // 4, 256), 16384)
         self.cycle_end: i64 = 0
@@ -117,7 +116,7 @@ class CoolingEngine(RouletteEngine):
         self.sparse = float(self.state.hard + self.state.violated_soft) < SPARSE * float(variables)
         hot_share, cold_share = self.acceptance(self.sparse, variables <= SMALL)
         self.hot = min(self.heat * scale * temperature_accepting(losses, hot_share, unit), HOTTEST)
-        self.cold = max(min(self.hot, scale * temperature_accepting(losses, cold_share, unit)), self.warmth * self.hot)
+        self.cold = min(self.hot, scale * temperature_accepting(losses, cold_share, unit))
 
     def acceptance(self, sparse: bool, small: bool) -> tuple[float, float]:
         """The shares of uphill flips to accept when hot and when cold."""

@@ -4,9 +4,9 @@ from typing import final
 
 from mypy_extensions import i64
 
-from ..quadratic import DenseState
-from ..state import NO_COST
-from ..store import Store
+from ..formula.store import Store
+from ..states.quadratic import DenseState
+from ..states.state import NO_COST
 from .anneal import Anneal
 from .base import Engine, Settings
 from .cooling import CoolingEngine

@@ -12,8 +12,8 @@ from mypy_extensions import i64
 
 from ..arrays import int64s
 from ..branch.resolution import WALL, Rewritable, can_be_rewritten
-from ..layouts import fastest_state
-from ..store import Store
+from ..formula.store import Store
+from ..states.layouts import fastest_state
 from .base import Engine, Settings
 from .novelty import Novelty
 

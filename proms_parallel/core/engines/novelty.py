@@ -10,9 +10,9 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ..arrays import int64s
-from ..layouts import fastest_state
-from ..state import NO_COST
-from ..store import Store
+from ..formula.store import Store
+from ..states.layouts import fastest_state
+from ..states.state import NO_COST
 from .base import Engine, Settings
 
 DIVERSIFICATION: Final = 0.02

@@ -10,8 +10,8 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from ..arrays import floats
-from ..layouts import fastest_state
-from ..store import Store
+from ..formula.store import Store
+from ..states.layouts import fastest_state
 from .base import RouletteEngine, Settings
 
 TABLE: Final = 512

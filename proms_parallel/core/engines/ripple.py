@@ -12,7 +12,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import floats, grown_int32s, int32s, uint8s
-from ..store import Store
+from ..formula.store import Store
 from .base import Settings
 from .weighted import WeightedEngine
 

@@ -11,8 +11,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import floats, uint8s
-from ..state import NO_COST
-from ..store import Store
+from ..formula.store import Store
+from ..states.state import NO_COST
 from .base import Engine, Settings
 from .tournament import Tournament
 from .weighted import UNIT, WeightedEngine

@@ -12,9 +12,9 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s, int64s
-from ..layouts import GeneralState, fastest_state
-from ..state import NO_COST, State
-from ..store import Store
+from ..formula.store import Store
+from ..states.layouts import GeneralState, fastest_state
+from ..states.state import NO_COST, State
 from .base import Engine, Settings
 from .tournament import Tournament
 

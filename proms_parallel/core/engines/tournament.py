@@ -5,7 +5,7 @@ from typing import final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from ..state import NO_COST
+from ..states.state import NO_COST
 
 
 @final

@@ -9,9 +9,9 @@ from typing import final
 
 from mypy_extensions import i64
 
-from ..layouts import fastest_state
-from ..state import NO_COST
-from ..store import Store
+from ..formula.store import Store
+from ..states.layouts import fastest_state
+from ..states.state import NO_COST
 from .base import Engine, Settings
 
 

@@ -5,8 +5,8 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import floats, int32s, int64s
-from ..slacks import weighable_state
-from ..store import Store
+from ..formula.store import Store
+from ..states.slacks import weighable_state
 from .base import RouletteEngine, Settings
 
 UNIT: Final = 64  # the search weight that stands for one mean soft weight, or one rise of a hard one

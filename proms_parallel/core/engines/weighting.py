@@ -14,8 +14,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s
-from ..propagation import decimate
-from ..store import Store
+from ..formula.store import Store
+from ..simplify.propagation import decimate
 from .base import Settings
 from .weighted import CEILING, UNIT, WeightedEngine
 
@@ -36,9 +36,6 @@ class Weighting(WeightedEngine):
         self.improving_count: i64 = 0
         self.place = int32s(store.variables + 1)  # in `improving`, counted from 1
         self.swaps: i64 = 0  # the most flips that follow one out of a local minimum
-        self.urges = settings.urges
-        if len(self.urges) and len(self.urges) != store.clauses - store.hard:
-            raise ValueError("there must be an urge for each soft clause")
         self.soft_level = 0.0
         self.together = False
         self.rounds: i64 = settings.seed & 1
@@ -84,7 +81,6 @@ class Weighting(WeightedEngine):
     def _soft_weight(self, clause: i64, level: float) -> i64:
         store = self.state.store
         relative = float(store.weights[clause]) / store.mean_weight if store.weighted else 1.0
-        relative = self.urges[clause - store.hard] if len(self.urges) else relative
         return int(min(math.ceil(UNIT * level * relative), float(CEILING)))
 
     def _classify(self, variable: i64) -> None:

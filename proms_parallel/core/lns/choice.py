@@ -7,7 +7,7 @@ from mypy_extensions import i32, i64
 
 from ..arrays import int32s
 from ..rng import Random
-from ..state import State
+from ..states.state import State
 from .frame import Frame
 
 TRUE: Final = 0

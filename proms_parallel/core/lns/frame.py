@@ -10,7 +10,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s, uint8s
-from ..store import Store
+from ..formula.store import Store
 
 PINNED: Final = -1  # in place of a reason
 BOTH: Final = 2  # in place of the one value at which decisions are pinned

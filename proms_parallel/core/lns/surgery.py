@@ -6,11 +6,11 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s, int64s, uint8s
-from ..recombine import recombine
-from ..rows import Rows
-from ..slacks import weighable_state
-from ..state import NO_COST
-from ..store import Store
+from ..formula.rows import Rows
+from ..formula.store import Store
+from ..states.recombine import recombine
+from ..states.slacks import weighable_state
+from ..states.state import NO_COST
 from .choice import Choice
 from .frame import Frame
 

@@ -10,9 +10,9 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import grown_int32s, grown_uint8s, int32s, int64s, uint8s
+from ..formula.rows import Rows
+from ..formula.store import Store
 from ..rng import Random
-from ..rows import Rows
-from ..store import Store
 from .learning import OUTBOX, Learner
 from .short import WIDEST_SHORT
 from .trail import HEADER, NO_REASON, USED
@@ -106,8 +106,12 @@ class Cdcl(Learner):
         self.work += 2 * rows.count
 
     def add_clauses(self, flat: vec[i32], glue: i64 = 0) -> None:
-        """Each ends with 0. With a glue they count as learned, and may be forgotten."""
-        self.backtrack(0)
+        """Each ends with 0. With a glue they count as learned, and may be forgotten.
+
+        The trail stays as far as the clauses allow, except in a proof, whose hints are those of level 0.
+        """
+        if self.tracer is not None:
+            self.backtrack(0)
         self.width = 0
         start: i64 = 0
         count: i64 = 0
@@ -127,9 +131,10 @@ class Cdcl(Learner):
 
     def _append(self, literal: i64) -> None:
         """To the clause being added. A width of -1 says that it is always true."""
-        if self.width < 0 or self.true[literal ^ 1]:
+        is_final = self.levels[literal >> 1] == 0
+        if self.width < 0 or (self.true[literal ^ 1] and is_final):
             return
-        if self.true[literal] or i64(self.marks[literal >> 1]) == 2 - (literal & 1):
+        if (self.true[literal] and is_final) or i64(self.marks[literal >> 1]) == 2 - (literal & 1):
             self._drop_marks()
             self.width = -1
         elif not self.marks[literal >> 1]:
@@ -146,11 +151,33 @@ class Cdcl(Learner):
         if self.width == 0:
             self.consistent = False
         elif self.width == 1:
+            self.backtrack(0)
             self.assign(i64(self.learned[0]), NO_REASON)
         elif self.width > 1:
+            is_unit = self.level > 0 and self._fit_to_trail()
             clause = self.attach(self.learned, self.width, glue)
             if clause > 0:
                 self.arena[clause + USED] = i32(self.conflicts & 0x7FFFFFFF)
+            if is_unit:
+                self.assign(i64(self.learned[0]), clause)
+
+    def _fit_to_trail(self) -> bool:
+        """Choose the new clause's watches, and go back to where it would have propagated. Say whether it does."""
+        learned = self.learned
+        for place in range(i64(2)):
+            for index in range(place + 1, self.width):
+                if self._false_from(i64(learned[index])) > self._false_from(i64(learned[place])):
+                    learned[place], learned[index] = learned[index], learned[place]
+        first, level = i64(learned[0]), self._false_from(i64(learned[1]))
+        if level > self.level or (self.true[first] and i64(self.levels[first >> 1]) <= level):
+            return False
+        is_unit = self._false_from(first) > level
+        self.backtrack(level if is_unit else level - 1)
+        return is_unit
+
+    def _false_from(self, literal: i64) -> i64:
+        """The level; or for a literal that is not false, one above all."""
+        return i64(self.levels[literal >> 1]) if self.true[literal ^ 1] else self.level + 1
 
     def set_penalties(self, literals: vec[i32], penalties: vec[i64]) -> None:
         """Once, for different literals, the heaviest first."""

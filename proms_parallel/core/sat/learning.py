@@ -164,7 +164,7 @@ class Learner(Trail):
                 self.learned[kept] = self.learned[index]
                 kept += 1
         self.width = kept
-        return glue + (kept >> 5)  # assumptions are not counted above, yet a clause full of them is no bargain
+        return glue + (kept >> 5)  # glue ignores assumption levels, so add 1 for every 32 literals
 
     def _follows(self, variable: i64, depth: i64) -> bool:
         reason = i64(self.reasons[variable])

@@ -9,8 +9,8 @@ from typing import Final
 from mypy_extensions import i32, i64
 
 from ..arrays import int32s
-from ..clauses import TICK_MASK
-from ..store import Store
+from ..formula.clauses import TICK_MASK
+from ..formula.store import Store
 
 WIDEST_SHORT: Final = 3
 MOST_CLAUSES: Final = 300_000_000  # whose entries can be counted in 31 bits

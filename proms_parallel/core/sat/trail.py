@@ -10,8 +10,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from ..arrays import grown_int32s, grown_int64s, grown_uint8s, int32s, int64s, uint8s
-from ..rows import no_rows
-from ..state import NO_COST
+from ..formula.rows import no_rows
+from ..states.state import NO_COST
 from .order import Order
 
 # A reason is a clause's place in the arena, minus the other literal of a binary clause, or one of these.

@@ -24,7 +24,7 @@ from ...model.integers import Integer
 from ...model.memory import collector_paused
 from ...model.rows import PER_UNIT, LinearRows, Row, gathered, narrowed, scaled_row, sums
 from ...model.weights import Weights, from_pairs, joined, narrowest, split_weight, whole_weights
-from ..linear import Objective, linear_formula, scaled_up
+from ..linear import ObjectiveTerms, linear_formula, scaled_up
 from ..names import distinct_words, name_texts
 from ..source import FormulaFile, Source
 from .bits import Expansion
@@ -313,7 +313,7 @@ class Builder:
         lower, upper = (narrowest(side.tolist()).astype(least.dtype) for side in (lower, upper))
         return literals, rows._replace(lower=lower, upper=upper)
 
-    def _objective(self, terms: Terms) -> Objective | None:
+    def _objective(self, terms: Terms) -> ObjectiveTerms | None:
         odd = [
             column
             for column in terms.columns.tolist()
@@ -334,7 +334,9 @@ class Builder:
         columns_of_all, partners = np.append(rest.columns, pairs[:, 0]), np.append(rest.partners, pairs[:, 1])
         nothing = np.zeros_like(partners)
         terms = Terms(nothing, columns_of_all, partners, numbers, nothing).take(numbers.digits != 0)
-        return Objective(*self._literals(terms), terms.numbers, self.program.is_maximum) if len(terms.rows) else None
+        return (
+            ObjectiveTerms(*self._literals(terms), terms.numbers, self.program.is_maximum) if len(terms.rows) else None
+        )
 
     def _definition(self, column: int) -> dict[tuple[int, ...], Fraction]:
         """The sum that a column stands for, by the columns of each of its terms."""

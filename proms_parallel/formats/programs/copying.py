@@ -17,7 +17,7 @@ from ..source import Source
 from ..text import BLANK, printable
 from .building import Builder
 from .numbers import as_fraction, from_memory
-from .program import CONTINUOUS, INTEGER, NO_COLUMN, OBJECTIVE, Columns, Exact, Limit, Program, Rows, Terms
+from .program import CONTINUOUS, INTEGER, NO_COLUMN, OBJECTIVE, Columns, Exact, Limit, ModelRows, Program, Terms
 
 GRACE_SECONDS = 0.25  # so that a small model gets an answer, however short the time
 
@@ -84,7 +84,7 @@ class ProgramCopy:
                 columns[2::2],
                 columns[3::2],
             ),
-            Rows(rows[0].tolist(), np.zeros(len(self._rows), int), rows[1::2], rows[2::2], self._penalties),
+            ModelRows(rows[0].tolist(), np.zeros(len(self._rows), int), rows[1::2], rows[2::2], self._penalties),
             Terms(owners, firsts, seconds, Weights(narrowest(digits), np.array(places, np.int16)), narrowest(doubts)),
             is_maximum,
         )

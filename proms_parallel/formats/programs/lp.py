@@ -25,8 +25,8 @@ from .program import (
     SEMI_CONTINUOUS,
     Columns,
     Limit,
+    ModelRows,
     Program,
-    Rows,
     limits,
 )
 from .tables import whole_text
@@ -73,10 +73,10 @@ _INDICATOR = re.compile(rb"[ \t]*+(?:->|<-)")
 
 def read_lp(source: Source) -> FormulaFile:
     text = b"".join(whole_text(source)).replace(b"\r\n", b"\n").translate(bytes.maketrans(b"\r\x1a", b"\n "))
-    return build(_Reader(re.sub(rb"\\.*", b"", text), source).program(), source)
+    return build(_LpReader(re.sub(rb"\\.*", b"", text), source).program(), source)
 
 
-class _Reader:
+class _LpReader:
     def __init__(self, text: bytes, source: Source) -> None:
         self.text, self.source, self.at = text, source, 0
         self.columns: dict[bytes, int] = {}
@@ -293,6 +293,6 @@ class _Reader:
         line_ends = np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
         columns = Columns(list(self.columns), line_ends.searchsorted(self.column_places) + 1, kinds, bounds, doubts)
         sides = np.array(self.sides, object).reshape(-1, 4).T
-        rows = Rows(self.row_names, line_ends.searchsorted(self.row_places) + 1, sides[::2], sides[1::2])
+        rows = ModelRows(self.row_names, line_ends.searchsorted(self.row_places) + 1, sides[::2], sides[1::2])
         owners, firsts, seconds = np.array(self.terms, np.int32).reshape(-1, 3).T
         return Program(columns, rows, printed_terms(owners, firsts, seconds, numbers), is_maximum)

@@ -13,7 +13,7 @@ from ...model.weights import Weights, joined
 from ..source import FormulaFile, Source
 from .building import build
 from .numbers import ENDLESS, halved, printed_terms
-from .program import BINARY, INTEGER, NO_COLUMN, OBJECTIVE, SEMI_CONTINUOUS, Columns, Program, Rows, limits
+from .program import BINARY, INTEGER, NO_COLUMN, OBJECTIVE, SEMI_CONTINUOUS, Columns, ModelRows, Program, limits
 from .tables import Fault, Section, Tables, whole_text, with_joined_names
 
 UNKNOWN, SPARE = -2, -3  # in place of a row or a column; a spare row is a further N row, which demands nothing
@@ -58,7 +58,7 @@ def read_mps(source: Source) -> FormulaFile:
     # PuLP gives the sense only in a comment.
     is_maximum = bool(re.match(rb"(?i)\s*(\*.*\s*){0,4}?\*SENSE:\s*max", b"".join(pieces[:2])[:4096]))
     try:
-        program = _Reader(pieces, source, is_maximum).program()
+        program = _MpsReader(pieces, source, is_maximum).program()
     except Fault as fault:
         program = _read_as_fixed(pieces, source, is_maximum, fault)
     del pieces
@@ -69,13 +69,13 @@ def _read_as_fixed(pieces: list[bytes], source: Source, is_maximum: bool, fault:
     """Only where the free form fails. If both do, the one that got further names the fault."""
     try:
         if text := with_joined_names(pieces):
-            return _Reader([text], source, is_maximum).program()
+            return _MpsReader([text], source, is_maximum).program()
     except Fault as other:
         fault = max(fault, other, key=lambda one: one.line)
     raise source.error(fault.message, fault.line)
 
 
-class _Reader:
+class _MpsReader:
     def __init__(self, pieces: Iterable[bytes], source: Source, is_maximum: bool) -> None:
         self.tables, self.source, self.is_maximum = Tables(pieces, source), source, is_maximum
         self.sections = self.tables.sections(SECTIONS)
@@ -153,7 +153,7 @@ class _Reader:
         section.refuse(found == UNKNOWN, lambda at: f"the {noun} {self.tables.quoted(words[at])} is not in {place}")
         return found
 
-    def _rows(self) -> tuple[NDArray[np.bytes_], Rows]:
+    def _rows(self) -> tuple[NDArray[np.bytes_], ModelRows]:
         tables, section = self.tables, self._section(*ROW_SECTIONS)
         kinds, names = tables.keywords(tables.field(section, 0)), tables.field(section, 1)
         section.refuse((kinds == b"N") & (section.counts == 6), lambda _: "several objectives are not supported")
@@ -169,7 +169,7 @@ class _Reader:
             objectives = [word]
         self.row_of[objectives[:1]] = OBJECTIVE
         spelled, count = tables.spellings[names[is_row]].tolist(), int(is_row.sum())
-        return kinds[is_row], Rows(spelled, section.lines[is_row], limits(count), limits(count, 0, 0))
+        return kinds[is_row], ModelRows(spelled, section.lines[is_row], limits(count), limits(count, 0, 0))
 
     def _pairs(self, section: Section) -> tuple[Section, NDArray[np.int32], NDArray[np.int32]]:
         """The one or two pairs of a row and a value at the end of each line, as lines of their own."""
@@ -230,7 +230,7 @@ class _Reader:
         pairs.refuse(_is_repeated(rows) & (rows != SPARE), lambda _: f"a row has two values in {name}")
         return pairs, rows, values
 
-    def _right_sides(self, kinds: NDArray[np.bytes_], given: Rows) -> None:
+    def _right_sides(self, kinds: NDArray[np.bytes_], given: ModelRows) -> None:
         tables, (pairs, rows, values) = self.tables, self._values_of_rows("RHS")
         digits, places = tables.coefficients(values[rows == OBJECTIVE], pairs.lines[rows == OBJECTIVE])
         nothing = np.full(len(digits), NO_COLUMN, np.int32)

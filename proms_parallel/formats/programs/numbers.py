@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.numerals import NumberScanner
+from ...core.reading.numerals import NumberScanner
 from ...model.weights import Weights, from_pairs, joined, power_of_ten, replaced, scanned, split_weight
 from ..text import quoted
 from ..tokens import exact_number, why_not_a_number

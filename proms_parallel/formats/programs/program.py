@@ -42,7 +42,7 @@ class Columns(NamedTuple):
     doubts: NDArray[np.object_]
 
 
-class Rows(NamedTuple):
+class ModelRows(NamedTuple):
     names: list[bytes]  # empty for a row without one
     lines: NDArray[np.integer]
     sides: NDArray[np.object_]  # as the bounds of the columns
@@ -52,7 +52,7 @@ class Rows(NamedTuple):
 
 class Program(NamedTuple):
     columns: Columns
-    rows: Rows
+    rows: ModelRows
     terms: Terms
     is_maximum: bool
 

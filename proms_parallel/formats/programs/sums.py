@@ -1,4 +1,4 @@
-"""Rows as dicts of exact numbers, for the reasoning that goes column by column."""
+"""ModelRows as dicts of exact numbers, for the reasoning that goes column by column."""
 
 from __future__ import annotations
 

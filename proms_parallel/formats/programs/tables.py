@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.words import WordScanner
+from ...core.reading.words import WordScanner
 from ...errors import InputError
 from ...model.arrays import view
 from ...model.weights import Weights

@@ -24,7 +24,7 @@ from ...prices import TREE_WORK
 from ...subsolvers.branch.search import BranchAndBound
 from ...subsolvers.clock import Meter
 from ...subsolvers.protocol import Steps
-from ...subsolvers.sat.incremental import Findings
+from ...subsolvers.sat.incremental import CallResult
 from ...subsolvers.sat.oll import Style
 from ...subsolvers.sat.optimiser import Optimiser
 from ..incumbent import Incumbent
@@ -55,7 +55,7 @@ def _by_branching(encoding: Encoding, incumbent: Incumbent, meter: Meter) -> Ste
         problem = Problem(edited(plain, plain.variables, [Addition(list(one)) for one in sorted(known)], {}), False)
         if problem.contradictory:
             return True
-        if not BranchAndBound.can_run(problem.features, True):
+        if not BranchAndBound.can_run(problem.features, None):
             return False
         tree, count = Tree(problem.store), len(known)
         tree.enter(vec[i32]())
@@ -86,7 +86,7 @@ def _by_cores(
     while True:
         limit = incumbent.threshold
         ceiling = None if limit is None else -as_units(difference(0, limit), lowered.places)
-        optimiser.assume((), findings := Findings(ceiling))
+        optimiser.assume((), findings := CallResult(ceiling))
         for _ in chain(optimiser.search(Style(spares_goal=False)), [None]):
             if (values := findings.take_news()) is not None:
                 incumbent.consider(fitted(values[: formula.highest], formula.variables), ENGINE)

@@ -10,7 +10,7 @@ from ...model.formula import FrozenFormula
 from ...model.result import Solution
 from ...model.weights import TOTAL_LIMIT
 from ...prices import CHECKED_LITERAL, ROUND
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ...subsolvers.clock import Meter
 from ...subsolvers.protocol import Steps
 from ...subsolvers.sat.oracle import NO_LITERALS
@@ -29,7 +29,7 @@ def add_neighbours(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -
     formula, progress = incumbent.formula, incumbent.progress
     weights, is_hard = formula.all_weights().floats(), formula.is_hard()
     expanded: set[Solution] = set()
-    solver: Native | None = None
+    solver: NativeSolver | None = None
     while base := next((solution for solution in progress.solutions if solution not in expanded), None):
         expanded.add(base)
         rises, breaks = _flips(formula, base.values, weights, is_hard)
@@ -47,7 +47,7 @@ def add_neighbours(lowered: FrozenFormula, incumbent: Incumbent, meter: Meter) -
             yield
         for place in order[breaks[order]][:MENDS].tolist():
             if solver is None:
-                solver = Native(0)
+                solver = NativeSolver(0)
                 solver.load_hard(lowered)
             effort = solver.totals()[0]
             solver.prefer(np.insert(base.values[: formula.highest], 0, False).view(np.uint8), NO_LITERALS, True)

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from ...core.evaluation import soft_cost, violated_hard
-from ...core.store import Store
+from ...core.formula.evaluation import soft_cost, violated_hard
+from ...core.formula.store import Store
 from ...exchange.exchange import Exchange
 from ...model.arrays import for_core
 from ...presolve.features import Features
 from ...presolve.matrix import model_of
-from ..apart import Apart
+from ..helper import InHelperProcess
 from ..sat.oracle import Goal
-from .program import Point, library
-
-WEAK, STRONG = 0.6, 0.9  # the LP's bound as a share of the best cost: `exact`, `anytime`
+from .model import Point, library
 
 
-class WithHighs(Apart[float]):
-    """Its share follows the strength of the LP. Its setting is what it keeps of it if that is weak or unknown."""
-
+class WithHighs(InHelperProcess[None]):
     @staticmethod
     def memory(features: Features) -> int:
         entries = features.literals + features.row_literals + features.soft
@@ -28,11 +24,11 @@ class WithHighs(Apart[float]):
         library()
 
     @classmethod
-    def promise(cls, exchange: Exchange, settings: float) -> float:
-        if not (relaxation := exchange.relaxation):
-            return settings
-        strength = relaxation.bound / exchange.cost if exchange.cost else 1.0
-        return max(min((strength - WEAK) / (STRONG - WEAK), 1.0), settings)
+    def known_bound(cls, exchange: Exchange) -> int | None:
+        """That of the LP, or of its tree if the best bound is not the cores'."""
+        if not exchange.relaxation:
+            return 0
+        return exchange.lower_bound if exchange.lower_bound > exchange.rewritten else exchange.relaxation.bound
 
 
 def offer_point(goal: Goal, store: Store, point: Point) -> None:

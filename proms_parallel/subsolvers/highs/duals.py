@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 
 from ...core.cuts.sums import MOST_BITS, Sums
 from ...model.arrays import view
+from ...parameters import Tolerance
 from ...presolve.matrix import Matrix
 
-LARGEST_MULTIPLIER = 1e100
+DOUBT: Tolerance = 0.1  # that rounding the multipliers may cost
+LARGEST_MULTIPLIER: Tolerance = 1e100
 
 
 class DualBound(NamedTuple):
@@ -58,7 +60,7 @@ class Duals:
         self.latest: DualBound | None = None
         self.sums = Sums(*matrix.for_core(), width)
 
-    def bound(self, multipliers: NDArray[np.float64], doubt: float = 0.1) -> DualBound:
+    def bound(self, multipliers: NDArray[np.float64], doubt: float = DOUBT) -> DualBound:
         """Rounding may cost about `doubt`."""
         self.latest = self._bound(True, multipliers, doubt)
         return self.latest
@@ -66,7 +68,7 @@ class Duals:
     def refutes(self, ray: NDArray[np.float64]) -> bool:
         """Whether the rows, added up in these proportions, give one that cannot hold."""
         ray = np.nan_to_num(ray)
-        self.latest = self._bound(False, ray / (np.abs(ray).max(initial=0.0) or 1.0), 1e-3)
+        self.latest = self._bound(False, ray / (np.abs(ray).max(initial=0.0) or 1.0), DOUBT**2)
         return self.latest.least > 0
 
     def _bound(self, has_costs: bool, y: NDArray[np.float64], doubt: float) -> DualBound:

@@ -12,45 +12,35 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from ...exchange.facts import Relaxation
+from ...exchange.exchange import Exchange
+from ...exchange.facts import LpSolution
 from ...model.formula import MAX_PLAIN_TOTAL
+from ...parameters import Limit, tuned
 from ...presolve.matrix import Matrix, matrix_of, model_of, point_of
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..clock import Meter
-from ..protocol import Outcome, Steps, Turn
+from ..protocol import Steps
 from ..sat.oracle import Oracle
 from .base import WithHighs, offer_point
 from .duals import Duals
-from .program import FOR_PARTS, Point, Program
+from .model import FOR_PARTS, WHOLE, HighsModel, Point
 
-MOST_SHARED = 100_000  # columns, whose figures fit the log
-FIRST_HOPE, SECONDS_ON_ROWS, SECONDS_ON_CLAUSES = 10.0, 0.3, 0.1
-WIDE_ROW = 3000  # entries, on which its presolve and its simplex can be quadratic
+MOST_SHARED: Limit = 100_000  # columns, whose figures fit the log
+WIDE_ROW: Limit = 3000  # entries, on which its presolve and its simplex can be quadratic
 FOR_WIDE_ROWS = {"presolve": "off", "solver": "ipm", "run_crossover": "off"}
-ROUNDING_CONFLICTS = 1000
-DEAD_ENDS, DEEPEST = 8, 150
-KERNEL_SECONDS = 0.5  # for the first, and so much more for each later one
-KERNEL_GROWTH = 1.6
-LARGEST_KERNEL = 0.6  # of the columns; beyond it `mip` does the same
 
 
 class Lp(WithHighs):
     unit = "programs"
-    _seconds = 0.0
 
-    def advance(self, turn: Turn) -> Outcome:
-        """The others gain so much from the LP that it goes first, if it is quick."""
-        outcome = super().advance(turn)
-        self._seconds += outcome.helper_seconds
-        is_due = not self.exchange.relaxation and self._seconds < (
-            SECONDS_ON_ROWS if self.store.rows.count else SECONDS_ON_CLAUSES
-        )
-        return outcome._replace(hope=FIRST_HOPE if is_due else 1.0)
+    @classmethod
+    def known_bound(cls, exchange: Exchange) -> int | None:
+        return super().known_bound(exchange) if exchange.relaxation else None
 
     def search(self) -> Steps[None]:
         matrix, exchange = matrix_of(self.store), self.exchange
         is_wide = np.diff(matrix.starts).max(initial=0) > WIDE_ROW
-        program = Program(matrix, False, self.context.seed, FOR_WIDE_ROWS if is_wide else {})
+        program = HighsModel(matrix, False, self.context.seed, FOR_WIDE_ROWS if is_wide else {})
         relaxed = program.relax()
         self.meter.conflicts += 1
         if relaxed is None:
@@ -63,21 +53,21 @@ class Lp(WithHighs):
         bound, flipped = min(proof.value, MAX_PLAIN_TOTAL), proof.flipped()
         exchange.raise_bound(bound)
         shared = slice(None) if len(flipped) <= MOST_SHARED else slice(0)
-        exchange.post(Relaxation.of(bound, relaxed.point[shared], flipped[shared]))
+        exchange.post(LpSolution.of(bound, relaxed.point[shared], flipped[shared]))
         yield
         yield from self._round(relaxed.point)
         if not is_wide and (exchange.cost is None or 2 * bound > exchange.cost):
             yield from self._dive(program)
             yield from self._search_kernels(matrix, relaxed.point, np.abs(flipped))
 
-    def _dive(self, program: Program) -> Steps[None]:
+    def _dive(self, program: HighsModel) -> Steps[None]:
         """Round up the largest fraction and solve again; at a dead end, round the latest down."""
         path: list[tuple[int, int]] = []
         dead_ends = 0
-        while dead_ends < DEAD_ENDS and len(path) < DEEPEST:
+        while dead_ends < tuned.dive_depth**0.5 and len(path) < tuned.dive_depth:
             point = program.relax_again(self.exchange.cost)
             self.meter.conflicts += 1
-            if point is not None and len(fractions := np.flatnonzero(np.abs(point - 0.5) < 0.4999)):
+            if point is not None and len(fractions := np.flatnonzero(np.abs(point - 0.5) < 0.5 - WHOLE)):
                 path.append((int(fractions[point[fractions].argmax()]), 1))
             else:
                 dead_ends += 1
@@ -92,30 +82,32 @@ class Lp(WithHighs):
             yield
 
     def _round(self, point: Point) -> Steps[None]:
-        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), Meter())
+        oracle = Oracle(self.store, self.exchange, NativeSolver(self.context.seed), Meter())
         yield from oracle.load()
         columns = np.arange(1, len(point) + 1, dtype=np.int32)
         oracle.solver.prefer(model_of(self.store, point), np.where(point > 0.5, columns, -columns), False)
         surest_first = columns[np.argsort(-np.abs(point - 0.5), kind="stable")]
         oracle.solver.rank(surest_first)
-        yield from oracle.solve([], ROUNDING_CONFLICTS)
+        yield from oracle.solve([], 2 * tuned.short_call)
 
     def _search_kernels(self, matrix: Matrix, point: Point, flipped: NDArray[np.int64]) -> Steps[None]:
-        rounded, is_fraction = point > 0.5, np.abs(point - 0.5) < 0.499
+        rounded, is_fraction = point > 0.5, np.abs(point - 0.5) < 0.5 - WHOLE
         noise = np.random.default_rng(self.context.seed).random(len(point))
-        order, size = np.lexsort((noise, flipped, ~is_fraction)), int(is_fraction.sum()) * KERNEL_GROWTH + 20
-        seconds, misses = 0.0, 0
-        while size < LARGEST_KERNEL * len(point) and misses < 2:
+        order, size = (
+            np.lexsort((noise, flipped, ~is_fraction)),
+            (int(is_fraction.sum()) + tuned.dive_depth**0.5) * tuned.kernel_growth,
+        )
+        seconds, misses = tuned.kernel_seconds, 0
+        while size < len(point) / tuned.kernel_growth and misses < 2:  # beyond that, `mip` does the same
             is_free, cost = np.zeros(len(point), np.bool_), self.exchange.cost
             is_free[order[: int(size)]] = True
             if cost is not None:
                 is_free &= flipped < cost
                 if (differs := point_of(self.store, self.exchange.model) != rounded).sum() < size:
                     is_free |= differs
-            seconds = seconds or KERNEL_SECONDS
             if not self._settles(matrix, is_free, rounded, seconds):
                 seconds, misses = 2 * seconds, misses + 1
-            size *= KERNEL_GROWTH
+            size *= tuned.kernel_growth
             yield
 
     def _settles(self, matrix: Matrix, is_free: NDArray[np.bool_], rest: NDArray[np.bool_], seconds: float) -> bool:
@@ -140,5 +132,5 @@ class Lp(WithHighs):
 
         self.meter.conflicts += 1
         cutoff = {} if exchange.cost is None else {"objective_bound": exchange.cost - part.offset + 0.5}
-        Program(part, True, self.context.seed, FOR_PARTS | cutoff).search(found, goes_on, news)
+        HighsModel(part, True, self.context.seed, FOR_PARTS | cutoff).search(found, goes_on, news)
         return time.process_time() < until

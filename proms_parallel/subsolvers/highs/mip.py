@@ -5,27 +5,19 @@ Its tree is pruned in floating point, so a closed tree raises no bound. It is on
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 
-from ...presolve.columns import Columns
+from ...presolve.columns import IntegerColumns
 from ...presolve.matrix import matrix_of, point_of
-from ..protocol import Outcome, Steps, most_conflicts
+from ..protocol import Steps, most_conflicts
 from .base import WithHighs, offer_point
-from .program import QUICK_NODES, STRICT, Point, Program
-
-EAGER_HOPE, EAGER_SECONDS = 10.0, 5.0  # with integers, which the others see only as bits: `modelling`
+from .model import QUICK_NODES, STRICT, HighsModel, Point
 
 
 class Mip(WithHighs):
     unit = "nodes"
     bound = 0  # HiGHS's own
-    _has_integers = False
     _told: int | None = None  # the cost of the last solution that HiGHS was given
-
-    def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(hope=EAGER_HOPE if self._has_integers and time.process_time() < EAGER_SECONDS else 1.0)
 
     def search(self) -> Steps[None]:
         settings = QUICK_NODES | {"mip_max_nodes": min(most_conflicts(self.context.options) or 2**31, 2**31 - 1)}
@@ -35,10 +27,10 @@ class Mip(WithHighs):
     def _closes_with_integers(self, settings: dict[str, object]) -> Steps[bool]:
         """At the best cost. Any other ending is left to the search on bits, which checks it."""
         problem = self.context.problem
-        if not (problem.plain and problem.plain.rows and (columns := Columns(problem.plain)).pays):
+        if not (problem.plain and problem.plain.rows and (columns := IntegerColumns(problem.plain)).pays):
             return False
-        self._has_integers, matrix = True, columns.matrix
-        program = Program(matrix, True, self.context.seed, settings, columns.upper)
+        matrix = columns.matrix
+        program = HighsModel(matrix, True, self.context.seed, settings, columns.upper)
         yield
         is_closed, point = program.search(
             lambda point: self._offer(problem.restrict(columns.values_of(point))[1:]),
@@ -52,7 +44,7 @@ class Mip(WithHighs):
     def _closes_with_bits(self, settings: dict[str, object]) -> Steps[bool]:
         matrix, exchange = matrix_of(self.store), self.exchange
         while True:
-            program = Program(matrix, True, self.context.seed, settings)
+            program = HighsModel(matrix, True, self.context.seed, settings)
             yield
             self._told, self.bound = None, 0
             is_closed, point = program.search(

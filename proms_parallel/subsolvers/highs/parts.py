@@ -5,23 +5,22 @@ from __future__ import annotations
 import time
 from functools import partial
 
-from ...core.store import Store
+from ...core.formula.store import Store
+from ...parameters import tuned
 from ...presolve.matrix import matrix_of, point_of
 from ..clock import Meter
 from ..lns.parts import PartGoal
 from ..lns.search import Lns
 from ..protocol import Outcome, Steps
 from .base import WithHighs, offer_point
-from .program import FOR_PARTS, Program
-
-BUDGET = 40.0  # times that of a part for cores: `linear`
+from .model import FOR_PARTS, HighsModel
 
 
 def by_highs(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
     began, starts = time.process_time(), iter([point_of(part, goal.model)])
-    ending = Program(matrix_of(part), True, seed, FOR_PARTS).search(
+    ending = HighsModel(matrix_of(part), True, seed, FOR_PARTS).search(
         partial(offer_point, goal, part),
-        lambda _, __: time.process_time() < began + 1.1 * goal.budget,
+        lambda _, __: time.process_time() < began + goal.budget,
         lambda: next(starts, None),
     )
     if ending.is_closed:
@@ -35,7 +34,7 @@ class HighsLns(WithHighs):
     unit = Lns.unit
 
     def search(self) -> Steps[None]:
-        configuration = self.context.configuration._replace(settings={by_highs: (BUDGET, 1.0)})
+        configuration = self.context.configuration._replace(settings={by_highs: (tuned.lns_highs, 1.0)})
         self._lns = Lns(self.context._replace(configuration=configuration))
         yield from self._lns.search()
 

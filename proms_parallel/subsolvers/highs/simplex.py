@@ -7,13 +7,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...parameters import Limit, tuned
 from ...presolve.matrix import Matrix
 from ...prices import LP_CALL, LP_ENTRY, LP_PIVOT
 from ..clock import Meter
 from ..protocol import Steps
-from .program import Point, Program
+from .model import BOUND_MARGIN, HighsModel, Point
 
-PIVOT_EFFORT = 0.03  # between two pauses
+LEAST_PIVOTS: Limit = 100  # between two pauses
+MOST_PAUSES: Limit = 12
 SETTINGS = {"presolve": "off", "solver": "simplex"}
 BY_STATUS = {"kOptimal": "solved", "kInfeasible": "infeasible", "kObjectiveBound": "too dear"}
 
@@ -26,7 +28,7 @@ class Simplex:
         opposites = _opposites(matrix)
         self._rows = np.flatnonzero((opposites < 0) | (opposites > np.arange(self.height)))
         self._opposites = opposites[self._rows]
-        self._program = program = Program(matrix.taking(self._rows), False, seed, SETTINGS)
+        self._program = program = HighsModel(matrix.taking(self._rows), False, seed, SETTINGS)
         self._highs, self._units, self._width = program.highs, program.row_units, len(matrix.costs)
         for row in np.flatnonzero(self._opposites >= 0).tolist():
             least, most = matrix.degrees[self._rows[row]], -matrix.degrees[self._opposites[row]]
@@ -59,17 +61,17 @@ class Simplex:
     def solve(self, below: float) -> Steps[str]:
         """Return a word of BY_STATUS, or "lost". It may stop once the LP costs more than `below` - 1."""
         program, highs, size = self._program, self._highs, self._width + len(self._rows)
-        if (limit := (below - 0.99 - self.offset) / program.unit) != self._limit:
+        if (limit := (below - 1 + BOUND_MARGIN - self.offset) / program.unit) != self._limit:
             self._limit = limit
             program.set("objective_bound", limit)
-        pivots = max(int(PIVOT_EFFORT / (LP_PIVOT * size + 1e-5)), 100)
-        for _ in range(12):
+        pivots = max(int(2 * tuned.slice_seconds / (LP_PIVOT * size + 1e-5)), LEAST_PIVOTS)
+        for _ in range(MOST_PAUSES):
             program.set("simplex_iteration_limit", pivots)
             highs.run()
             answer, count = highs.getInfoValue("simplex_iteration_count")
             done = max(count, 0) if answer.name == "kOk" else 0  # after a failed run the count is any number
             self.meter.effort += LP_CALL + LP_ENTRY * size + LP_PIVOT * size * done
-            status, pivots = program.status, pivots * 3 // 2  # each pause sets it back a little
+            status, pivots = program.status, pivots + pivots // 2  # each pause sets it back a little
             yield
             if status != "kIterationLimit":
                 break

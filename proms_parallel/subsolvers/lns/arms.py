@@ -13,14 +13,15 @@ import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from ...core.evaluation import soft_cost
+from ...core.formula.evaluation import soft_cost
+from ...core.formula.store import Store
 from ...core.lns.choice import Choice
 from ...core.lns.frame import BOTH, Frame
 from ...core.lns.surgery import Surgery
-from ...core.state import NO_COST
-from ...core.store import Store
+from ...core.states.state import NO_COST
 from ...exchange.exchange import Exchange
 from ...model.arrays import Model, for_core, view
+from ...parameters import tuned
 from ...presolve.features import LARGE_FROM
 from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
@@ -30,28 +31,27 @@ from . import parts
 from .decisions import find_decisions, find_hubs
 from .guided import Guided
 
-FIRST_SHARE, MOST_AT_FIRST = 0.04, 300  # of the decisions; and in number, on a large formula
-ROOM_A_SECOND = 1e7  # occurrences that a part of a large formula may have, for its budget: `applications`
-
 Kind = Callable[[Frame, int], None]
 Way = Callable[[Store, parts.PartGoal, Meter, int], Steps[None]]
 Ways = dict[Way, tuple[float, float]]  # each with its multiple of the budget, and its weight before anything has paid
 
-WAYS: Ways = {
-    parts.by_cores: (1.0, 1.0),
-    parts.by_descent: (1.0, 0.4),
-    parts.by_short_cores: (10.0, 0.6),
-    parts.by_flips: (1.0, 0.1),
-}
+
+def usual_ways() -> Ways:
+    return {
+        parts.by_cores: (1.0, 1.0),
+        parts.by_descent: (1.0, 0.5),
+        parts.by_short_cores: (tuned.lns_careful, 0.5),
+        parts.by_flips: (1.0, tuned.lns_flips),
+    }
 
 
 class Arm:
     def __init__(self, kind: Kind, frame: Frame) -> None:
         self.kind, self.frame = kind, frame
         self._shares: dict[Way, float] = {}  # of the decisions, which it frees
-        self._first_share = FIRST_SHARE
+        self._first_share = tuned.lns_first_share
         if frame.store.hard > LARGE_FROM:
-            self._first_share = min(FIRST_SHARE, MOST_AT_FIRST / len(frame.decisions))
+            self._first_share = min(tuned.lns_first_share, tuned.lns_first_most / len(frame.decisions))
         self._misses: Counter[Way] = Counter()
 
     def share(self, way: Way) -> float:
@@ -60,8 +60,8 @@ class Arm:
 
     def adapt(self, way: Way, settled: bool, used: float) -> None:
         """`used` is the share of the budget that a part took."""
-        step = 0.05 + 0.4 / (1 + 2 * self._misses[way])
-        factor = 1 + step * max(1 - 2 * used, 0.3) if settled else 1 / (1 + 2 * step)
+        step = tuned.lns_step + 0.5 / (1 + 2 * self._misses[way])
+        factor = 1 + step * max(1 - used, 0.5) ** 2 if settled else 1 / (1 + 2 * step)
         self._shares[way] = min(max(self.share(way) * factor, 1e-5), 1.0)
         self._misses[way] += not settled
 
@@ -70,7 +70,7 @@ class Neighbourhoods:
     """Holds one solution, and has two bandits choose where and how to improve it."""
 
     def __init__(
-        self, store: Store, model: Model, meter: Meter, seed: int, ways: Ways = WAYS, guide: Exchange | None = None
+        self, store: Store, model: Model, meter: Meter, seed: int, ways: Ways, guide: Exchange | None = None
     ) -> None:
         self.meter, self.surgery, self._ways = meter, Surgery(store, for_core(model)), ways
         self.choice = choice = Choice(self.surgery.state, seed)
@@ -120,12 +120,7 @@ class Neighbourhoods:
 
     def tighten(self) -> Steps[None]:
         """With every decision fixed, take the slack out of the encodings."""
-        yield from self._search(self._slack, 0.0, parts.by_cores, 0.1)
-
-    def shake(self, strength: float) -> Steps[None]:
-        """Give a neighbourhood, of so many times the usual size, any other solution."""
-        arm = self.arms.choose()
-        yield from self._search(arm, min(arm.share(parts.by_cores) * strength, 1.0), parts.by_chance, 0.03 * strength)
+        yield from self._search(self._slack, 0.0, parts.by_cores, tuned.lns_careful * tuned.lns_budget)
 
     def _search(self, arm: Arm, share: float, way: Way, budget: float, blur: float = 0.0) -> Steps[bool]:
         """Say whether the part was settled."""
@@ -134,7 +129,7 @@ class Neighbourhoods:
             return True
         self.count += 1
         arm.kind(arm.frame, int(share * view(arm.frame.decisions, np.int32).size) + 1)
-        room = int(ROOM_A_SECOND * budget) if surgery.store.hard > LARGE_FROM else NO_COST
+        room = int(budget / LISTED_NUMBER) if surgery.store.hard > LARGE_FROM else NO_COST
         part = surgery.cut(arm.frame, self.choice, room)
         values = surgery.values_in(part)
         if blur:

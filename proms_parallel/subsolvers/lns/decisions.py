@@ -7,12 +7,10 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
+from ...core.formula.store import Store
 from ...core.lns.frame import implied_counts
-from ...core.store import Store
 from ...model.arrays import Model, for_core, view
-
-ENCODED = 0.2  # the share of the variables that the decisions must imply, for a formula to count as encoded
-HUB_SHARE, HUB_SPREAD = 0.15, 4  # of all occurrences, which the busiest variables have; and how much rarer a hub may be
+from ...parameters import tuned
 
 
 def find_hubs(store: Store) -> NDArray[np.int32]:
@@ -20,14 +18,14 @@ def find_hubs(store: Store) -> NDArray[np.int32]:
     degrees = _degrees(store)
     ordered = np.sort(degrees)
     totals = ordered.cumsum()
-    busy = ordered[totals.searchsorted((1 - HUB_SHARE) * totals[-1])]
-    return (np.flatnonzero(degrees >= busy / HUB_SPREAD) + 1).astype(np.int32)
+    busy = ordered[totals.searchsorted((1 - tuned.hub_share) * totals[-1])]
+    return (np.flatnonzero(degrees >= busy / 2**2) + 1).astype(np.int32)
 
 
 def _degrees(store: Store) -> NDArray[np.int32]:
-    degrees = np.diff(view(store.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
+    degrees = np.diff(view(store.occurrence_starts, np.int32)[2 : 2 * (store.variables + 1) + 1 : 2])
     if store.rows.count:
-        degrees = degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[2 : 2 * store.variables + 3 : 2])
+        degrees = degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[2 : 2 * (store.variables + 1) + 1 : 2])
     return degrees
 
 
@@ -35,8 +33,8 @@ def find_decisions(store: Store, model: Model) -> NDArray[np.int32]:
     """Encoders number them first. Where the numbers say nothing, those in most clauses are tried first instead."""
     by_number = np.arange(1, int(store.variables) + 1, dtype=np.int32)
     degrees = _degrees(store)
-    best, best_surplus = by_number, ENCODED * int(store.variables)
-    for order, trust in ((by_number, 1.0), (by_number[np.argsort(-degrees, kind="stable")], 0.7)):
+    best, best_surplus = by_number, tuned.encoded_share * int(store.variables)
+    for order, trust in ((by_number, 1.0), (by_number[np.argsort(-degrees, kind="stable")], 0.5**0.5)):
         # The count climbs steeply while decisions are pinned, and after them by less than one for each variable.
         surplus = view(implied_counts(store, for_core(model), vec[i32](order)), np.int32) - by_number
         bend = int(surplus.argmax())

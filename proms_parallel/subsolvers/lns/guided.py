@@ -13,6 +13,8 @@ from ...core.lns.choice import Choice
 from ...core.lns.frame import Frame
 from ...exchange.exchange import Exchange
 from ...model.arrays import view
+from ...parameters import tuned
+from ..highs.model import BOUND_MARGIN
 
 
 class Guided:
@@ -21,13 +23,13 @@ class Guided:
 
     @property
     def _values(self) -> NDArray[np.uint8]:
-        return view(self.choice.state.false, np.uint8)[3::2]
+        return view(self.choice.state.false, np.uint8)[1::2][1:]
 
     def against_lp(self, frame: Frame, size: int) -> None:
         values, relaxation = self._values, self.exchange.relaxation
         if not relaxation or not relaxation.values:
             return self.choice.region(frame, size)
-        return self._free(frame, size, np.abs(relaxation.point[: len(values)] - values) > 0.01)
+        return self._free(frame, size, np.abs(relaxation.point[: len(values)] - values) > BOUND_MARGIN)
 
     def against_elite(self, frame: Frame, size: int) -> None:
         members = self.exchange.elite()
@@ -38,6 +40,6 @@ class Guided:
         keys = self.rng.random(len(decisions))
         if relaxation and relaxation.values:
             prices = np.abs(relaxation.prices[decisions - 1]) - float(relaxation.bound)
-            keys *= np.maximum(prices, 0.0) + 0.05 * ((self.exchange.cost or 0) - relaxation.bound) + 1e-3
+            keys *= np.maximum(prices, 0.0) + tuned.lns_step * ((self.exchange.cost or 0) - relaxation.bound) + 1e-6
         keys = np.where(differs[decisions - 1], -self.rng.random(len(keys)), keys)
         self.choice.take(vec[i32](decisions[np.argpartition(keys, min(size, len(keys)) - 1)[:size]]))

@@ -8,20 +8,19 @@ import numpy as np
 
 from ...core.engines import ENGINES
 from ...core.engines.base import Settings
-from ...core.rng import Random
-from ...core.store import Store, index_occurrences, scale_weights
+from ...core.formula.store import Store, index_occurrences, scale_weights
 from ...model.arrays import Model, for_core, view
+from ...parameters import tuned
 from ...prices import CLAUSE_VISIT
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..clock import Meter
-from ..protocol import Steps
+from ..protocol import SLICE, Steps
 from ..sat.descent import descend_under_limit
 from ..sat.objective import Objective
 from ..sat.oll import CoreSearch, Style
 from ..sat.oracle import Oracle
 
-HASTY = Style(trial_conflicts=0, probe_effort=0.0, spares_goal=False)
-CAREFUL = Style(trial_conflicts=50, trial_effort=0.002, probe_effort=0.002, spares_goal=False)
+HASTY = Style(care=0.0, spares_goal=False)
 
 
 class PartGoal:
@@ -49,20 +48,20 @@ class PartGoal:
 
 
 def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int, style: Style = HASTY) -> Steps[None]:
-    oracle = Oracle(part, goal, Native(seed), meter)
+    oracle = Oracle(part, goal, NativeSolver(seed), meter)
     yield from oracle.load()
-    if seed % 4 == 0:  # quicker to a model, but then likely the old one
+    if seed % 2 == seed // 2 % 2 == 0:  # quicker to a model, but then likely the old one
         oracle.prefer(goal.model, always=False)
-    order = np.argsort(np.arange(1, len(oracle.selectors) + 1) ** 2 * (seed % 65521 + 1) % 65537)
+    order = np.argsort(np.arange(1, len(oracle.selectors) + 1) ** 2 * (seed % 2**16 + 1) % (2**16 + 1))
     yield from CoreSearch(oracle, Objective(oracle.weights(order), oracle.encoder), style).run()
 
 
 def by_short_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
-    return by_cores(part, goal, meter, seed, CAREFUL)
+    return by_cores(part, goal, meter, seed, HASTY._replace(care=1 / tuned.lns_careful))
 
 
 def by_descent(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
-    oracle = Oracle(part, goal, Native(seed), meter)
+    oracle = Oracle(part, goal, NativeSolver(seed), meter)
     yield from oracle.load()
     yield from descend_under_limit(oracle, oracle.weights(), wander=True)
 
@@ -73,20 +72,9 @@ def by_flips(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None
     engine = ENGINES["weighting"](part, Settings(seed, 1.0, 1.0))
     engine.resume(for_core(goal.model))
     state, work = engine.state, 0
-    while state.best_soft and engine.steps < 50 * part.variables:
-        engine.run(100_000)
+    while state.best_soft and engine.steps < tuned.restart_sweeps // 2 * part.variables:
+        engine.run(SLICE)
         meter.count((int(state.work) - work) * CLAUSE_VISIT * 2, 0)
         work = state.work
         goal.offer(state.best_soft, view(state.best, np.uint8))
         yield
-
-
-def by_chance(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
-    """Any solution, however dear, that satisfies a clause which is violated now."""
-    oracle, rng = Oracle(part, goal, Native(seed), meter), Random(seed)
-    yield from oracle.load()
-    violated = oracle.selectors[~oracle.satisfied_by(goal.model)]
-    oracle.solver.promote(oracle.selectors)
-    oracle.solver.prefer(np.zeros_like(goal.model), oracle.selectors, False)
-    goal.cost = None
-    yield from oracle.solve([int(violated[rng.below(len(violated))])])

@@ -11,18 +11,15 @@ from mypy_extensions import i32
 
 from ...core.engines import ENGINES
 from ...core.engines.base import Settings
+from ...core.formula.store import Store, index_occurrences, scale_weights
 from ...core.lns.choice import Choice
 from ...core.lns.frame import BOTH, Frame
 from ...core.lns.surgery import Surgery
-from ...core.store import Store, index_occurrences, scale_weights
 from ...model.arrays import for_core, view
+from ...parameters import tuned
 from ...presolve.features import Features
 from ...prices import CLAUSE_VISIT, NEIGHBOURHOOD_WORK, ROUND, STEPS_PER_CONFLICT
-from ..protocol import Context, Outcome, Steps, Stepwise
-
-VARIABLES, OCCURRENCES = 3000, 300_000  # of a region, at most
-STEPS = 10  # for each of its variables: `applications`
-SLICE = 200_000  # clause visits
+from ..protocol import SLICE, Context, Outcome, Steps, Stepwise
 
 
 class Regions(Stepwise[None]):
@@ -55,8 +52,8 @@ class Regions(Stepwise[None]):
             self.meter.count(NEIGHBOURHOOD_WORK * (done - work) + ROUND, 0)
             work = done
             yield
-            choice.region(frame, VARIABLES)
-            yield from self._improve(surgery.cut(frame, choice, OCCURRENCES), choice.rng.bits())
+            choice.region(frame, tuned.region_variables)
+            yield from self._improve(surgery.cut(frame, choice, SLICE), choice.rng.bits())
             self.count += 1
 
     def _improve(self, part: Store, seed: int) -> Steps[None]:
@@ -66,7 +63,7 @@ class Regions(Stepwise[None]):
         index_occurrences(part, lambda: None)
         engine = ENGINES["swap"](part, Settings(seed, 1.0, 1.0))
         engine.resume(self.surgery.values_in(part))
-        engine.step_limit, state = int(STEPS * self.meter.growth * int(part.variables)), engine.state
+        engine.step_limit, state = int(tuned.region_steps * self.meter.growth * int(part.variables)), engine.state
         while engine.steps < engine.step_limit and not state.done():
             work, steps = int(state.work), int(engine.steps)
             engine.run(SLICE)

@@ -15,8 +15,9 @@ from mypy_extensions import i32
 from ...model.formula import FrozenFormula, assemble
 from ...model.rows import hard_rows
 from ...model.weights import whole_weights
+from ...parameters import tuned
 from ...presolve.lowering import lower
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..protocol import Steps
 
 
@@ -52,7 +53,7 @@ class ConflictSearch:
                 untested = [clause for clause in untested if selectors[clause] in core]
                 self.found = sorted(needed + untested)
 
-    def _with_selectors(self, needed: list[int], untested: list[int]) -> tuple[Native, dict[int, int]]:
+    def _with_selectors(self, needed: list[int], untested: list[int]) -> tuple[NativeSolver, dict[int, int]]:
         formula, kept = self.formula, np.array(sorted(needed + untested))
         is_switched = self.is_hard & np.isin(self.origins, kept)
         chosen = is_switched | (self.origins < 0) | formula.is_row()
@@ -71,15 +72,15 @@ class ConflictSearch:
         solver.add_clauses(vec[i32]([number for clause in needed for number in (selectors[clause], 0)]))
         return solver, selectors
 
-    def _solver(self, formula: FrozenFormula) -> Native:
-        solver = Native(0)
+    def _solver(self, formula: FrozenFormula) -> NativeSolver:
+        solver = NativeSolver(0)
         solver.load_hard(formula)
         solver.add_clauses(vec[i32]([number for literal in self.assumptions for number in (literal, 0)]))
         return solver
 
 
-def _decide(solver: Native, assumptions: list[int]) -> Steps[bool]:
-    while (outcome := solver.solve(assumptions, 1000)) is None:
+def _decide(solver: NativeSolver, assumptions: list[int]) -> Steps[bool]:
+    while (outcome := solver.solve(assumptions, tuned.short_call)) is None:
         yield
     yield
     return outcome

@@ -1,4 +1,4 @@
-"""One hard SAT call on many workers: they trade clauses, and halve a cube whenever there are more workers than cubes.
+"""One hard SAT call on many workers: they share clauses, and halve a cube whenever there are more workers than cubes.
 
 A cube is only assumed, so all that a solver learns holds in every cube. A worker without a cube of its own helps in
 another's. So nobody waits, and a worker that dies holds up no one.
@@ -9,63 +9,49 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.rng import Random
-from ...exchange.facts import Cube, CubeDone, CubeLeased, CubeSplit
 from ...model.flat import signed
-from ...solvers.native import Native
-from ..branch.ledger import Ledger
+from ...parameters import tuned
+from ...solvers.native import NativeSolver
+from ..branch.leasing import CubeLessee
 from ..protocol import Context, Steps
 from .oracle import Oracle
-from .trade import Trade
-
-PIECE = 200  # conflicts, between two looks at the ledger
-SPLIT_AFTER = 1000  # conflicts in one cube
-CANDIDATES = 20
-ROOM = 0.1  # of its log, below which it takes the whole question on by itself
+from .sharing import ClauseSharing
 
 
-def conquer(trade: Trade, oracle: Oracle[Native], context: Context, tree: int, below: int) -> Steps[None]:
+def conquer(
+    sharing: ClauseSharing, oracle: Oracle[NativeSolver], context: Context, tree: int, below: int
+) -> Steps[None]:
     """The oracle's clauses hold for the solutions cheaper than `below`. It ends with such a one, or with that bound."""
-    exchange, solver, book = trade.exchange, oracle.solver, Ledger(tree)
-    name, rng, usage = context.seed & 0x7FFFFFFF, Random(context.seed), np.zeros(len(solver.activities()))
-    cube: Cube | None = None
-    book.read(exchange.facts, 0.0)
-    while not book.complete:
-        if exchange.room < ROOM:
-            cube = ()
-        elif cube not in book.open or (book.holder(cube) != name and _free(book)):
-            if cube is None and book.heard_at:
-                solver.vary()
-            cubes = [one for one in book.open if book.holder(one) == name] or _free(book) or list(book.open)
-            cube, began = cubes[rng.below(len(cubes))], oracle.conflicts
-            exchange.post(CubeLeased(name, -1 if book.holder(cube) else 0, cube, tree))
-        assert cube is not None
-        trade.fix_by_prices()
-        trade.swap_learned(below, is_refuting=True)
+    solver, lessee = oracle.solver, CubeLessee(context, tree)
+    usage, began = np.zeros(len(solver.activities())), 0
+    lessee.read()
+    if lessee.ledger.heard_at:
+        solver.vary()
+    while not lessee.ledger.complete:
+        if lessee.cube is None and lessee.take() is not None:
+            began = oracle.conflicts
+        cube = lessee.cube if lessee.cube is not None else lessee.any_open() if lessee.has_room else ()
+        sharing.fix_by_prices()
+        sharing.swap_learned(below, is_refuting=True)
         literals = signed(np.array(cube, np.int32)).tolist()
-        outcome = yield from oracle.solve(literals, PIECE)
-        if outcome:
+        if outcome := (yield from oracle.solve(literals, tuned.short_call // 2 + 1)):
             return
         if outcome is False:
             if not (core := oracle.core()):
                 break
             oracle.add_proved([-literal for literal in core])
-            exchange.post(CubeDone(name, 0, below, cube, tree))
-        elif len(book.open) < len(book.heard_at) and book.holder(cube) == name and exchange.room > ROOM:
+            lessee.close(0, below, cube)
+        elif lessee.cube is not None and lessee.is_short_of_cubes:
             activity = solver.activities()[: len(usage)]
             usage += activity / (activity.max() or 1.0)
-            if oracle.conflicts > began + SPLIT_AFTER and (variable := _splitting(solver, literals, usage)):
-                exchange.post(CubeSplit(name, 0, None, cube, (*cube, 2 * variable), tree))
-                usage /= 2
-        book.read(exchange.facts, 0.0)
-    exchange.raise_bound(below)
+            if oracle.conflicts > began + 2 * tuned.short_call and (variable := _splitting(solver, literals, usage)):
+                lessee.split(0, None, (*cube, 2 * variable))
+                usage, began = usage / 2, oracle.conflicts
+        lessee.read()
+    sharing.exchange.raise_bound(below)
 
 
-def _free(book: Ledger) -> list[Cube]:
-    return [cube for cube in book.open if book.holder(cube) is None]
-
-
-def _splitting(solver: Native, literals: list[int], usage: NDArray[np.float64]) -> int:
+def _splitting(solver: NativeSolver, literals: list[int], usage: NDArray[np.float64]) -> int:
     """Of the variables that were most in conflicts, the one whose two values both imply most; or 0."""
 
     def assigned(more: list[int]) -> int:
@@ -73,6 +59,8 @@ def _splitting(solver: Native, literals: list[int], usage: NDArray[np.float64]) 
 
     before, truths = assigned([]), solver.truths()
     scores = usage * (truths[0 : 2 * len(usage) : 2] == truths[1 : 2 * len(usage) : 2])
-    candidates = [variable for variable in np.argsort(-scores)[:CANDIDATES].tolist() if variable and scores[variable]]
+    candidates = [
+        variable for variable in np.argsort(-scores)[: tuned.split_candidates].tolist() if variable and scores[variable]
+    ]
     gains = {one: max(assigned([one]) - before, 0) * max(assigned([-one]) - before, 0) for one in candidates}
-    return max(gains, key=lambda one: scores[one] * gains[one] ** 0.25, default=0)
+    return max(gains, key=lambda one: scores[one] ** 2 * gains[one] ** 0.5, default=0)

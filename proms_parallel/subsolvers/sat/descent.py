@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..protocol import Steps
 from .oracle import Oracle
 
 
 def descend_under_limit(
-    oracle: Oracle[Native], weights: dict[int, int], base: int = 0, wander: bool = False
+    oracle: Oracle[NativeSolver], weights: dict[int, int], base: int = 0, wander: bool = False
 ) -> Steps[None]:
     """A solution costs `base` and the weights of its false literals.
 

@@ -7,31 +7,31 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.evaluation import selectors_of
+from ...core.formula.evaluation import selectors_of
 from ...core.sat.short import index_short_clauses
 from ...model.arrays import view
 from ...model.formula import FrozenFormula
+from ...parameters import tuned
 from ...presolve.features import LARGE_FROM
 from ...presolve.passes import Work
 from ...presolve.problem import clauses_of
-from ...solvers.native import Native
-
-SLICE, MOST_A_LITERAL = 0.005, 5e-8  # effort; the second comes to less than half of what presolve takes
+from ...prices import CDCL_WORK
+from ...solvers.native import NativeSolver
 
 
 def early_solution(formula: FrozenFormula, tick: Callable[[], None]) -> NDArray[np.bool_] | None:
     """Of a plain formula. That there is none is left for the workers to prove. `tick` may raise to give up."""
     if np.count_nonzero(formula.is_hard()) <= LARGE_FROM:
         return None
-    store, solver = Work(clauses_of(formula), tick).store, Native(0)
+    store, solver = Work(clauses_of(formula), tick).store, NativeSolver(0)
     index_short_clauses(store, tick)
     selectors = view(selectors_of(store), np.int32)
     for first in range(0, max(store.clauses, 1), solver.load_batch):
         solver.load(store, selectors, first, min(first + solver.load_batch, store.clauses))
         tick()
     solver.prefer_literals(selectors, False)
-    limit = solver.totals()[0] + MOST_A_LITERAL * len(formula.literals)
-    while (outcome := solver.solve_briefly(SLICE)) is None and solver.totals()[0] < limit:
+    limit = solver.totals()[0] + tuned.early_work * CDCL_WORK * len(formula.literals)
+    while (outcome := solver.solve_briefly(tuned.slice_seconds)) is None and solver.totals()[0] < limit:
         tick()
     if not outcome:
         return None

@@ -6,17 +6,17 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from ...prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..clock import Meter
 from ..protocol import Steps
 
 Groups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
 
 
-def exclusive_groups(solver: Native, weights: dict[int, int], meter: Meter, effort: float) -> Steps[Groups]:
+def exclusive_groups(solver: NativeSolver, weights: dict[int, int], meter: Meter, effort: float) -> Steps[Groups]:
     rivals: dict[int, set[int]] = defaultdict(set)
     limit = meter.effort + effort
-    for number, selector in enumerate(list(weights)):
+    for selector in list(weights):
         implied = solver.implied(selector)
         meter.effort += STEP + LISTED_NUMBER * len(implied)
         for literal in implied:
@@ -25,8 +25,7 @@ def exclusive_groups(solver: Native, weights: dict[int, int], meter: Meter, effo
                 rivals[-literal].add(selector)
         if meter.effort > limit:
             break
-        if number % 64 == 63:
-            yield
+        yield
     meter.effort += LISTED_CLAUSE * sum(map(len, rivals.values()))
     # Encoders number a group consecutively. Where they do not, the selectors with few rivals are best placed first.
     orders = (lambda one: (len(rivals[one]), one), lambda one: (abs(one), one))

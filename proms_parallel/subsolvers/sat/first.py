@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
-from ...core.propagation import decimate
 from ...core.rng import Random, derive_seed
+from ...core.simplify.propagation import decimate
 from ...model.arrays import view
+from ...parameters import tuned
 from ...presolve.features import Features
-from ...solvers.interface import Solver
+from ...prices import STEPS_PER_CONFLICT
+from ...solvers.interface import SatSolver
 from ...solvers.library import library
 from ..protocol import Steps, Stepwise
 from .oracle import ENCODED_UP_TO, NO_LITERALS, Oracle, solver_memory
@@ -25,17 +26,14 @@ def luby(index: int) -> int:
     return 1 << size - 1 if index + 2 == 1 << size else luby(index + 1 - (1 << size - 1))
 
 
-class Tries(NamedTuple):
-    solver: type[Solver]
-    conflicts: int  # of the first
+class FirstSolution(Stepwise[type[SatSolver]]):
+    """Its setting is the solver."""
 
-
-class FirstSolution(Stepwise[Tries]):
     memory = staticmethod(solver_memory)
 
     @classmethod
-    def can_run(cls, features: Features, settings: Tries) -> bool:
-        return settings.solver.takes_rows or features.row_clauses <= ENCODED_UP_TO
+    def can_run(cls, features: Features, settings: type[SatSolver]) -> bool:
+        return settings.takes_rows or features.row_clauses <= ENCODED_UP_TO
 
     @staticmethod
     def preload() -> None:
@@ -44,19 +42,19 @@ class FirstSolution(Stepwise[Tries]):
     def search(self) -> Steps[None]:
         for attempt in count():
             seed = derive_seed(self.context.seed, attempt)
-            oracle = Oracle(self.store, self.exchange, self.settings.solver(seed), self.meter)
+            oracle = Oracle(self.store, self.exchange, self.settings(seed), self.meter)
             yield from oracle.load()
             self._lean(oracle, PHASES[(self.context.variant + attempt) % len(PHASES)], seed)
             oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
             # On a large formula a try must be long enough to pay for its loading.
-            conflicts = (self.settings.conflicts + int(self.store.clauses) // 50) * luby(attempt)
+            conflicts = (tuned.long_call + int(self.store.clauses) // STEPS_PER_CONFLICT) * luby(attempt)
             outcome = yield from oracle.solve([], conflicts)
             if outcome is False:
                 self.exchange.refute()
             if outcome is not None:
                 return
 
-    def _lean(self, oracle: Oracle[Solver], phase: str, seed: int) -> None:
+    def _lean(self, oracle: Oracle[SatSolver], phase: str, seed: int) -> None:
         start = self.exchange.start
         if phase == "decimated":
             model = view(decimate(self.store, Random(seed)), np.uint8)

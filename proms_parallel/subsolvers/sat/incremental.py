@@ -18,13 +18,16 @@ from ...model.changes import Change
 from ...model.editing import Addition, edited
 from ...model.flat import closed
 from ...model.formula import HARD, FrozenFormula, from_clauses
-from ...model.weights import Cost, as_units
+from ...model.weights import Cost, as_units, power_of_ten
+from ...parameters import Limit
 from ...presolve.lowering import lower
 from ...prices import MODEL_VALUE, ROUND, SOFT_CLAUSE, STEP
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..clock import Meter
 from ..protocol import Steps
-from .oracle import BareOracle
+from .oracle import MeteredSolver
+
+PAUSE_EVERY: Limit = 1024  # clauses
 
 
 class Repricing(NamedTuple):
@@ -34,7 +37,7 @@ class Repricing(NamedTuple):
     weights: dict[int, int]  # what each literal costs more if it is false
 
 
-class Findings:
+class CallResult:
     """Of one call. Its costs are in units of the formula's last decimal place."""
 
     def __init__(self, ceiling: int | None = None, tightens: bool = False) -> None:
@@ -66,13 +69,13 @@ class Findings:
         self.is_refuted = True
 
 
-class IncrementalOracle(BareOracle[Native]):
+class IncrementalOracle(MeteredSolver[NativeSolver]):
     """Every call is made under its conditions, which its cores leave out."""
 
-    goal: Findings
+    goal: CallResult
 
     def __init__(self, formula: FrozenFormula, seed: int, meter: Meter) -> None:
-        super().__init__(Findings(), Native(seed), meter, formula.variables)
+        super().__init__(CallResult(), NativeSolver(seed), meter, formula.variables)
         self.formula, self.places = formula, formula.places
         self.conditions: list[int] = []
         self.needed: set[int] = set()  # the conditions that the cores have rested on, since this was last cleared
@@ -123,7 +126,7 @@ class IncrementalOracle(BareOracle[Native]):
         constant, weights = 0, defaultdict[int, int](int)
         for count, (clause, before, after) in enumerate(changes, 1):
             self.meter.effort += 2 * STEP
-            if not count % 1024:
+            if not count % PAUSE_EVERY:
                 yield
             if after is None:
                 self._demand(clause)
@@ -187,7 +190,7 @@ class IncrementalOracle(BareOracle[Native]):
         """A negative weight is paid out at once, and charged again unless its clause is ruled out."""
         if clause in self._row_terms:
             return [
-                (literal, as_units(share, self.places) * units // 10**self.places)
+                (literal, as_units(share, self.places) * units // power_of_ten(self.places))
                 for literal, share in self._row_terms[clause]
             ]
         known = self._selectors if units > 0 else self._deniers

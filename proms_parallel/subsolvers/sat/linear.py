@@ -7,11 +7,10 @@ what a short core search leaves of the cost (Loandra: Berg, Demirović and Stuck
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from ...core.sat.counting import Counter
+from ...parameters import tuned
 from ...presolve.features import Features
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..protocol import Steps, Stepwise
 from .descent import descend_under_limit
 from .objective import Objective
@@ -19,16 +18,10 @@ from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
 from .watchdog import MAX_CLAUSES, Watchdog, watchdog_clauses, watchdog_memory
 
-CORE_EFFORT = 0.3
-FIRST_BITS, MORE_BITS = 3, 3
-PATIENCE = 15_000  # conflicts without progress, after which a coarse stage ends
 
+class Linear(Stepwise[bool]):
+    """Its setting is whether it has a watchdog."""
 
-class Descent(NamedTuple):
-    has_watchdog: bool
-
-
-class Linear(Stepwise[Descent]):
     needs_solution = True
 
     @staticmethod
@@ -37,20 +30,20 @@ class Linear(Stepwise[Descent]):
 
     def search(self) -> Steps[None]:
         oracle = yield from self._new_oracle()
-        if self.settings.has_watchdog:
-            shift = max(int(oracle.costs.max()).bit_length() - FIRST_BITS, 0)
+        if self.settings:
+            shift = max(int(oracle.costs.max()).bit_length() - tuned.stage_bits, 0)
             while not self.exchange.settled and (yield from self._stage(oracle, shift)):
-                shift = max(shift - MORE_BITS, 0)
+                shift = max(shift - tuned.stage_bits, 0)
                 oracle = yield from self._new_oracle()
             yield from descend_under_limit(oracle, oracle.weights())
         else:
             yield from self._after_cores(oracle)
 
-    def _after_cores(self, oracle: Oracle[Native]) -> Steps[None]:
+    def _after_cores(self, oracle: Oracle[NativeSolver]) -> Steps[None]:
         if self.context.variant % 2 == 0:
             oracle.solver.seek_model(shuffled=False)
         cores = CoreSearch(oracle, Objective(oracle.weights(), oracle.encoder), Style())
-        yield from cores.run(CORE_EFFORT * (1 + self.context.variant % 3))
+        yield from cores.run(2 * tuned.core_effort * (1 + self.context.variant // 2 % 2))
         oracle.solver.stop_seeking()
         if not self.exchange.settled:
             bound = cores.objective.bound
@@ -58,13 +51,13 @@ class Linear(Stepwise[Descent]):
                 oracle, cores.objective.counted_out((self.exchange.cost or 0) - bound), bound
             )
 
-    def _new_oracle(self) -> Steps[Oracle[Native]]:
-        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
+    def _new_oracle(self) -> Steps[Oracle[NativeSolver]]:
+        oracle = Oracle(self.store, self.exchange, NativeSolver(self.context.seed), self.meter)
         yield from oracle.load()
         oracle.solver.promote(oracle.selectors)
         return oracle
 
-    def _stage(self, oracle: Oracle[Native], shift: int) -> Steps[bool]:
+    def _stage(self, oracle: Oracle[NativeSolver], shift: int) -> Steps[bool]:
         """Lower the cost with the weights' last bits cut off. False if their watchdog would be too large."""
         exchange, coarse = self.exchange, oracle.costs >> shift
         followed, model = exchange.cost, exchange.model
@@ -77,7 +70,7 @@ class Linear(Stepwise[Descent]):
         terms = [(weight, Counter([literal])) for literal, weight in weights.items()]
         watchdog, progress_at = Watchdog(terms, cost, oracle.encoder), self.meter.conflicts
         oracle.prefer(model)
-        while cost and not exchange.settled and (not shift or self.meter.conflicts < progress_at + PATIENCE):
+        while cost and not exchange.settled and (not shift or self.meter.conflicts < progress_at + tuned.long_call / 2):
             outcome = yield from oracle.solve(watchdog.at_most(cost - 1), oracle.solver.call_conflicts)
             if outcome is False:
                 exchange.raise_bound(cost << shift)  # cutting off bits makes no weight heavier

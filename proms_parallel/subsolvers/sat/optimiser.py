@@ -1,5 +1,6 @@
-"""The incremental optimiser: add, assume, set the objective, and search. A Solver, levels, starts, enumeration and the
-closing search all use it. Its core search lives from call to call, with its solver and its rewritten objective.
+"""The incremental optimiser: add, assume, set the objective, and search.
+
+A Solver, levels, starts, enumeration and the closing search all use it. Its core search lives from call to call.
 
 The rewritten objective equals the first, so a changed weight is only added to it (Niskanen, Berg and Järvisalo).
 A core that rests on assumptions counts only while they are made. Literals are hardened only below a ceiling, as that
@@ -13,18 +14,18 @@ from collections.abc import Sequence
 from ...core.sat.counting import names_for
 from ...model.changes import changes
 from ...model.formula import FrozenFormula
+from ...parameters import Limit
 from ..clock import Meter
 from ..protocol import Steps, finish
-from .incremental import Findings, IncrementalOracle, Repricing
+from .incremental import CallResult, IncrementalOracle, Repricing
 from .objective import STRATUM, Objective, Step
-from .oll import CoreSearch, Journal, Style, minimised
+from .oll import CoreLog, CoreSearch, Style, minimised
 
 STYLE = Style()
-GROWTH, SPARE_SIZE = 3, 1500  # beyond these, what old cores have left costs more than a new start: `incremental`
-OVERHAUL = 0.3  # the share of the weights from which a change of them leaves the old cores a burden
+SPARE_SIZE: Limit = 1500  # beyond it, and thrice the usual size, what old cores have left costs more than a new start
 
 
-class Optimiser(Journal):
+class Optimiser(CoreLog):
     """Its work comes in steps, the first of which are those of load()."""
 
     def __init__(self, formula: FrozenFormula, seed: int = 0, meter: Meter | None = None) -> None:
@@ -42,7 +43,7 @@ class Optimiser(Journal):
             self.is_loaded = True
 
     @property
-    def findings(self) -> Findings:
+    def findings(self) -> CallResult:
         """Of the present call."""
         return self.oracle.goal
 
@@ -74,7 +75,7 @@ class Optimiser(Journal):
     def follow(self, formula: FrozenFormula) -> bool:
         """Take in the edits, unless it would be wrong or slow from here on."""
         oracle, top = self.oracle, self.oracle.encoder.top
-        if self._usual_size is not None and self._size > GROWTH * self._usual_size + SPARE_SIZE:
+        if self._usual_size is not None and self._size - self._usual_size > 2 * self._usual_size + SPARE_SIZE:
             return False
         if not oracle.can_follow(formula, changed := changes(oracle.formula, formula)):
             return False
@@ -83,10 +84,10 @@ class Optimiser(Journal):
             self._usual_size += oracle.encoder.top - top
         return True
 
-    def assume(self, assumptions: Sequence[int] = (), findings: Findings | None = None) -> None:
+    def assume(self, assumptions: Sequence[int] = (), findings: CallResult | None = None) -> None:
         """Begin a call."""
         oracle = self.oracle
-        oracle.goal, oracle.needed = findings or Findings(), set()
+        oracle.goal, oracle.needed = findings or CallResult(), set()
         oracle.conditions = [oracle.guard] * bool(oracle.guard) + oracle.literals(assumptions)
         if self._certain and not self._relied_on <= (holding := frozenset(oracle.conditions)):
             self._rewind(self._certain, holding)
@@ -141,7 +142,7 @@ class Optimiser(Journal):
             self._since.append((step, needed))
 
     def _reprice(self, repricing: Repricing) -> None:
-        is_overhaul = len(repricing.weights) > max(OVERHAUL * len(self._first.weights), 1)
+        is_overhaul = len(repricing.weights) > max(len(self._first.weights) / 2, 1)  # the old cores are then a burden
         for objective in filter(None, (self._first, self.objective, self._certain)):
             objective.reprice(*repricing)
         if is_overhaul:

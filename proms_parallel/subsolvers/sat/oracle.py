@@ -9,23 +9,25 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
-from ...core.evaluation import satisfied_soft, selectors_of, soft_cost
+from ...core.formula.evaluation import satisfied_soft, selectors_of, soft_cost
+from ...core.formula.store import Store
 from ...core.sat.counting import Encoder
 from ...core.sat.short import WIDEST_SHORT
-from ...core.store import Store
 from ...model.arrays import Model, for_core, view
+from ...parameters import Limit
 from ...presolve.cnf import encoded_rows
 from ...presolve.features import Features
 from ...prices import LISTED_NUMBER, MODEL_VALUE, ROUND, SOFT_CLAUSE, SOLVER_CALL
-from ...solvers.interface import Solver
-from ...solvers.native import Native
+from ...solvers.interface import SatSolver
+from ...solvers.native import NativeSolver
 from ..clock import Meter
 from ..protocol import Steps
 
-S = TypeVar("S", bound=Solver, covariant=True)
-LEARNED = 30  # bytes that a solver soon learns, for each clause that it shares
+S = TypeVar("S", bound=SatSolver, covariant=True)
+LEARNED: Limit = 30  # bytes that a solver soon learns, for each clause that it shares
 NO_LITERALS = np.empty(0, np.int32)
-ENCODED_UP_TO = 1_000_000  # clauses for the rows, which a library takes a few seconds to load
+USUAL_WIDTH: Limit = 8
+ENCODED_UP_TO: Limit = 1_000_000  # clauses for the rows, which a library takes a few seconds to load
 
 
 class Bounds(Protocol):
@@ -55,7 +57,7 @@ def solver_memory(features: Features) -> int:
     return 150 * features.soft + 80 * clauses + 24 * literals + 250 * features.variables
 
 
-class BareOracle(Generic[S]):
+class MeteredSolver(Generic[S]):
     """A solver that is asked in bounded pieces, and whose work is counted."""
 
     def __init__(self, goal: Bounds, solver: S, meter: Meter, top: int) -> None:
@@ -84,7 +86,7 @@ class BareOracle(Generic[S]):
             if outcome is not None or (conflicts is not None and conflicts <= 0):
                 return outcome
 
-    def solve_on(self: BareOracle[Native], conflicts: int) -> bool | None:
+    def solve_on(self: MeteredSolver[NativeSolver], conflicts: int) -> bool | None:
         """As for the solver. What the encoder has got since the last call waits."""
         outcome = self.solver.solve_on(self.meter.allow(conflicts))
         self.account()
@@ -99,7 +101,7 @@ class BareOracle(Generic[S]):
     def offer_model(self) -> None:
         raise NotImplementedError
 
-    def core(self: BareOracle[Native]) -> list[int]:
+    def core(self: MeteredSolver[NativeSolver]) -> list[int]:
         return self.solver.core()
 
     @property
@@ -115,7 +117,7 @@ class BareOracle(Generic[S]):
         self.meter.effort += self._totals[0] - effort
 
 
-class Oracle(BareOracle[S]):
+class Oracle(MeteredSolver[S]):
     goal: Goal
 
     def __init__(self, store: Store, goal: Goal, solver: S, meter: Meter) -> None:
@@ -131,7 +133,7 @@ class Oracle(BareOracle[S]):
     def load(self) -> Steps[None]:
         # Fewer at a time if they are wide, since a library takes them as lists of Python's integers.
         width = len(self.store.literals) // max(int(self.store.clauses), 1)
-        batch = max(self.solver.load_batch * 8 // max(width, 8), 1)
+        batch = max(self.solver.load_batch * USUAL_WIDTH // max(width, USUAL_WIDTH), 1)
         for first in range(0, max(self.store.clauses, 1), batch):
             self.solver.load(self.store, self.selectors, first, min(first + batch, self.store.clauses))
             self.account()

@@ -5,24 +5,21 @@ Each move is tried in turn, the more often the more it has paid:
 - by exchange: demand one, keep the satisfied, and give up the lightest of each core that results;
 - by weight: demand one, then satisfy the others from the heaviest down (OBV-BS: Nadel and Ryvchin);
 - in place, instead of that on a large formula: by force, but without trying for the other violated clauses.
-
-A violated clause that is a large part of the cost comes before these: it is demanded for far longer.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...core.rng import Random
+from ...parameters import tuned
 from ...prices import LISTED_NUMBER
-from ...solvers.native import Native
+from ...solvers.native import NativeSolver
 from ..bandit import Bandit
-from ..protocol import Context, Outcome, Steps, Stepwise
+from ..protocol import Context, Steps, Stepwise
 from .oracle import Oracle, solver_memory
-
-CONFLICTS = 500  # for one call
-HEAVY = 8  # a clause is heavy if so many like it would make up the cost
-INSISTENCE = 3.0  # the effort on a heavy clause for which it asks for a third of the time
 
 
 class Polarity(Stepwise[None]):
@@ -31,16 +28,11 @@ class Polarity(Stepwise[None]):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.oracle = Oracle(self.store, self.exchange, Native(context.seed), self.meter)
+        self.oracle = Oracle(self.store, self.exchange, NativeSolver(context.seed), self.meter)
         self.rng = Random(context.seed)
         # The model that moves start from. It wanders over plateaus, so may differ from the exchange's.
         self.cost, self.model = 2**63, self.exchange.model
         self.satisfied = np.empty(0, np.bool_)
-        self._insisted = np.zeros(len(self.oracle.costs))  # the effort on each, or infinity once it is of no use
-        self._is_eager = False
-
-    def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(claim=0.5 * (self._is_eager and not usual.finished))
 
     def search(self) -> Steps[None]:
         yield from self.oracle.load()
@@ -54,37 +46,13 @@ class Polarity(Stepwise[None]):
             if self.exchange.cost < self.cost:
                 self.cost, self.model = self.exchange.cost, self.exchange.model
                 self.satisfied = self.oracle.satisfied_by(self.model)
-            if (yield from self._insist()):
-                continue
             move, effort, cost = moves.choose(), self.meter.effort, self.cost
             self.oracle.prefer(self.model)
             yield from move(self._violated())
             moves.reward(move, self.meter.effort - effort, (cost - self.cost) / cost)
 
-    def _insist(self) -> Steps[bool]:
-        """Go on demanding a heavy clause, unless they have had their share. Say whether it did."""
-        oracle, insisted = self.oracle, self._insisted
-        heavy = np.flatnonzero(~self.satisfied & (oracle.costs > self.cost // HEAVY) & (insisted < np.inf))
-        # Among equals there is no reason to insist on one.
-        heavy = heavy[oracle.costs[heavy] > HEAVY * np.median(oracle.costs)] if len(heavy) else heavy
-        self._is_eager = bool(len(heavy)) and bool(insisted[heavy].sum() < INSISTENCE)
-        if not len(heavy) or insisted[heavy].sum() > INSISTENCE + self.meter.effort / 2:
-            return False
-        clause, effort = (
-            heavy[((insisted[heavy] + 0.1) / oracle.costs[heavy].astype(float) ** 2).argmin()],
-            self.meter.effort,
-        )
-        oracle.prefer(self.model, optimistic=False)
-        outcome = yield from self._try([int(oracle.selectors[clause])], 10 * CONFLICTS)
-        insisted[clause] += (
-            self.meter.effort - effort if outcome is None else np.inf if not self.satisfied[clause] else 0.0
-        )
-        if outcome:
-            self.exchange.keep_as_elite(oracle.cost, oracle.model)
-        return True
-
-    def _try(self, assumptions: list[int], conflicts: int = CONFLICTS) -> Steps[bool | None]:
-        outcome = yield from self.oracle.solve(assumptions, int(conflicts * self.meter.growth))
+    def _try(self, assumptions: list[int]) -> Steps[bool | None]:
+        outcome = yield from self.oracle.solve(assumptions, int(tuned.short_call * self.meter.growth))
         if outcome and self.oracle.cost <= self.cost:
             self.cost, self.model = self.oracle.cost, self.oracle.model
             self.satisfied = self.oracle.satisfied_by(self.model)
@@ -106,9 +74,9 @@ class Polarity(Stepwise[None]):
     def _by_exchange(self, wanted: int) -> Steps[None]:
         oracle, forced = self.oracle, int(self.oracle.selectors[wanted])
         kept = dict(zip(oracle.selectors[self.satisfied].tolist(), oracle.costs[self.satisfied].tolist(), strict=True))
-        allowance = 3 * int(oracle.costs[wanted])
+        allowance = int(oracle.costs[wanted]) * math.isqrt(tuned.polarity_calls)
         self.meter.effort += LISTED_NUMBER * len(kept)
-        for _ in range(10):
+        for _ in range(tuned.polarity_calls):
             if (yield from self._try([forced, *kept])) is not False:
                 return
             core = [literal for literal in oracle.solver.core() if literal in kept]
@@ -123,10 +91,10 @@ class Polarity(Stepwise[None]):
         kept = [int(oracle.selectors[wanted])]
         if not (yield from self._try(kept)):
             return
-        noise = np.arange(1, len(self.satisfied) + 1) * (self.rng.bits() | 1) % 4294967291
-        order = np.argsort(-oracle.costs * (1.0 + noise * noise % 1009 / 2000), kind="stable")
+        noise = np.random.default_rng(self.rng.bits()).random(len(self.satisfied))
+        order = np.argsort(-oracle.costs * (1 + noise / 2), kind="stable")
         model, lost = oracle.model, 0
-        for _ in range(100):
+        for _ in range(tuned.polarity_calls**2):
             holding = oracle.satisfied_by(model)[order]
             if holding.all() or lost >= self.cost:
                 return

@@ -10,31 +10,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.locality import soft_clauses_by_locality
 from ...core.sat.counting import Counter
+from ...core.structure.locality import soft_clauses_by_locality
 from ...exchange.exchange import Exchange
 from ...exchange.facts import Fact, Question, Rewriting
 from ...model.arrays import view
+from ...parameters import Limit, tuned
 from ...presolve.features import Features
 from ...presolve.lexicographic import levels_of, next_refutation
 from ...prices import LISTED_NUMBER
-from ...solvers.native import Native
-from ..protocol import Context, Outcome, Steps, Stepwise
-from .cores import BEHIND
+from ...solvers.native import NativeSolver
+from ..protocol import Context, Steps, Stepwise
 from .cubes import conquer
 from .objective import STRATUM, Objective, Step
 from .oracle import Oracle, solver_memory
-from .team import follow
-from .trade import Trade
+from .shared_cores import follow
+from .sharing import ClauseSharing
 from .watchdog import MAX_CLAUSES, Term, require_at_most, watchdog_clauses, watchdog_memory
 
-ROOM = 0.3  # of its log, below which it keeps its questions to itself
-HANDY_CLAUSES, HANDY_TERMS = 200_000, 350  # of a bound, beyond which its hope falls: `deep`, `exact`
-LEAST_PROMISE, CLAIM = 0.2, 0.4  # `anytime`, `deep`
-FOR_REWRITTEN = 3  # times as many terms, as its gap is narrower
+NAME_BYTES: Limit = 7
 
 
-class Refuting(Stepwise[bool]):
+class Refutation(Stepwise[bool]):
     """Its setting is whether it takes the rewritten objective."""
 
     needs_solution = True
@@ -44,10 +41,14 @@ class Refuting(Stepwise[bool]):
         return solver_memory(features) + watchdog_memory(features.soft)
 
     @classmethod
-    def promise(cls, exchange: Exchange, settings: bool) -> float:
-        """How near the bound is to the cost, unless it takes an LP to see that."""
-        nearness = min(max(exchange.lower_bound / (exchange.cost or 1), LEAST_PROMISE), 1.0)
-        return nearness * min(BEHIND / exchange.lead_of_lp, 1.0) ** 2 * (not settings or exchange.rewritten > 0)
+    def can_run(cls, features: Features, settings: bool) -> bool:
+        """The cores leave a narrower gap, which takes fewer clauses for each term."""
+        return features.soft <= tuned.refute_terms * (1 + 2 * settings)
+
+    @classmethod
+    def known_bound(cls, exchange: Exchange) -> int:
+        """That of the cores. What it takes an LP to see is out of a SAT solver's reach."""
+        return exchange.rewritten
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -55,12 +56,7 @@ class Refuting(Stepwise[bool]):
         self._questions: list[Question] = []
         self._waiting: list[Fact] = []
         self._best = Rewriting(0, 0, 0, 0, 0, ())  # the first objective
-        self._read, self._hope = 0, 1.0
-
-    def outcome(self, usual: Outcome) -> Outcome:
-        return usual._replace(
-            hope=self._hope, claim=CLAIM * (self._hope * self.promise(self.exchange, self.settings)) ** 2
-        )
+        self._read = 0
 
     def search(self) -> Steps[None]:
         while not self.exchange.settled:
@@ -81,7 +77,7 @@ class Refuting(Stepwise[bool]):
         if question is None or 0 < 2 * (cost - self._best.bound) <= cost - question.bound:
             question = Question(self._best.bound, exchange.lower_bound, self._best.name, cost)
             self._questions.append(question)
-            if exchange.room > ROOM:
+            if exchange.room > 0.5:
                 exchange.post(question)
         return question
 
@@ -114,25 +110,27 @@ class Refuting(Stepwise[bool]):
         """Until there is a better solution, or a higher bound."""
         import hashlib
 
-        oracle = Oracle(self.store, self.exchange, Native(self.context.seed), self.meter)
+        oracle = Oracle(self.store, self.exchange, NativeSolver(self.context.seed), self.meter)
         yield from oracle.load()
-        order, trade = view(soft_clauses_by_locality(self.store), np.int32), Trade(self.exchange, oracle)
+        order, sharing = view(soft_clauses_by_locality(self.store), np.int32), ClauseSharing(self.exchange, oracle)
         objective, oracle.encoder.is_two_sided = Objective(oracle.weights(order), oracle.encoder), True
         for rewriting in self._path_to(question.tip):
-            follow(objective, rewriting, trade)
+            follow(objective, rewriting, sharing)
             yield
         objective.apply(Step(STRATUM, 1))
         bound, first = self._bound(oracle, objective, question), oracle.named + 1
         # Only solvers with the very same clauses may share names and cubes.
-        digest = hashlib.blake2b(view(oracle.encoder.flat, np.int32).tobytes() + repr(question).encode(), digest_size=7)
-        oracle.encoder.name_the_rest(first, name := 1 << 58 | int.from_bytes(digest.digest()))
+        digest = hashlib.blake2b(
+            view(oracle.encoder.flat, np.int32).tobytes() + repr(question).encode(), digest_size=NAME_BYTES
+        )
+        oracle.encoder.name_the_rest(first, name := 2**58 | int.from_bytes(digest.digest()))
         oracle.flush()
-        for _ in conquer(trade, oracle, self.context, -name, bound):
+        for _ in conquer(sharing, oracle, self.context, -name, bound):
             yield
             if self.exchange.lower_bound >= bound:
                 return
 
-    def _bound(self, oracle: Oracle[Native], objective: Objective, question: Question) -> int:
+    def _bound(self, oracle: Oracle[NativeSolver], objective: Objective, question: Question) -> int:
         """Give the solver a bound on the cost. Return what follows if it cannot hold."""
         base, encoder = objective.bound, oracle.encoder
         gap = question.cost - base
@@ -146,8 +144,6 @@ class Refuting(Stepwise[bool]):
         sizes, clauses = np.array(list(weights.values()), np.int64), 0
         for (lightest, heaviest, step, _), most in zip(levels, limits, strict=False):
             clauses += watchdog_clauses(sizes[(lightest <= sizes) & (sizes <= heaviest)] // step, most)
-        handy = HANDY_TERMS * (FOR_REWRITTEN if question.tip else 1)
-        self._hope = min(HANDY_CLAUSES / (min(clauses, MAX_CLAUSES) + 1), handy / (len(terms) + 1), 1.0) ** 2
         self.meter.effort += 10 * LISTED_NUMBER * len(weights)
         if clauses > MAX_CLAUSES:
             oracle.solver.set_costs(weights)

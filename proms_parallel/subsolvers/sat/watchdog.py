@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.sat.counting import Counter, Encoder
+from ...parameters import Limit
 
-MAX_CLAUSES = 1_500_000
+MAX_CLAUSES: Limit = 1_500_000
 
 Term: TypeAlias = tuple[int, Counter]  # a weight, which is paid for each true input
 

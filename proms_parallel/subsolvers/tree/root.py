@@ -7,40 +7,37 @@ from librt.vecs import vec
 from numpy.typing import NDArray
 
 from ...model.arrays import view
+from ...parameters import Limit, tuned
 from ...presolve.matrix import Matrix
 from ...prices import LISTED_NUMBER, LP_ENTRY, ROUND, TREE_WORK
+from ..highs.model import BOUND_MARGIN
 from ..protocol import Steps
 from .nodes import Node, Nodes
 
-WIDEST = 200  # entries of a cut, and a fifth of the columns more
-SHRINK_AT = 0.85  # of the columns, which are still open
-MOST_ROUNDS, IDLE_ROUNDS = 60, 3
-IDLE_AT_TIE = 7  # times as many, where any gain at all would prune the root
-LEAST_GAIN = 0.01  # of the gap, for a round that is not idle
-MOST_CUTS, MOST_TABLEAU_ROWS, MOST_PROBED = 200, 200, 400  # in a round
-MOST_ALIKE = 0.8  # the cosine between two cuts of a round
-LEAST_WORTH = 0.03  # of the gap, which cuts must close to stay
+LEAST_ENTRIES: Limit = 2000  # that the cuts of a round may have together
 
 
-def strengthen(nodes: Nodes, rounds: int = MOST_ROUNDS) -> Steps[Node | None]:
+def strengthen(nodes: Nodes, rounds: int | None = None) -> Steps[Node | None]:
     """Return the root, or None if it is pruned. Its bounds go to the goal."""
     first = node = yield from settle(nodes)
     idle, entries = 0, len(nodes.cuts.values)
-    for _ in range(rounds):
+    for _ in range(tuned.cut_rounds if rounds is None else rounds):
         if not node or not first or not len(node.fractions):
             break
-        is_tie = node.value > nodes.below - 1.001
-        if idle >= IDLE_ROUNDS * (IDLE_AT_TIE if is_tie else 1):
+        is_tie = node.value > nodes.below - 1 - BOUND_MARGIN**2
+        if idle >= tuned.idle_rounds ** (1 + 2 * is_tie):
             break
-        widest = len(node.point) if is_tie else WIDEST + len(node.point) // 5
+        widest = len(node.point) if is_tie else tuned.cuts_a_round + int(tuned.cut_density * len(node.point))
         added, before = (yield from _separate(nodes, node, widest)), node.value
         if not len(added.degrees):
             break
         nodes.change_cuts(_slack_cuts(nodes, node), added)
         if node := (yield from settle(nodes)):
-            idle = 0 if node.value - before > LEAST_GAIN * _gap(nodes, first, node) else idle + 1
+            idle = 0 if node.value - before > tuned.cut_gain * _gap(nodes, first, node) else idle + 1
     if node and first and len(nodes.cuts.degrees):
-        is_vain = not entries and node.value - first.value < LEAST_WORTH * _gap(nodes, first, node)
+        is_vain = not entries and node.value - first.value < tuned.idle_rounds * tuned.cut_gain * _gap(
+            nodes, first, node
+        )
         nodes.change_cuts(_slack_cuts(nodes, node) | is_vain, nodes.cuts.taking(np.arange(0)))
         node = yield from settle(nodes)
     return node
@@ -48,7 +45,13 @@ def strengthen(nodes: Nodes, rounds: int = MOST_ROUNDS) -> Steps[Node | None]:
 
 def _gap(nodes: Nodes, first: Node, node: Node) -> float:
     """While there is no good solution, the gain so far stands in for it."""
-    return min(nodes.below - node.value, 10 * (node.value - first.value) + 1e-3 * abs(node.value)) + 1e-6
+    return (
+        min(
+            nodes.below - node.value,
+            (node.value - first.value) / tuned.assumed_gap + tuned.first_target * abs(node.value),
+        )
+        + 1e-6
+    )
 
 
 def settle(nodes: Nodes) -> Steps[Node | None]:
@@ -56,7 +59,7 @@ def settle(nodes: Nodes) -> Steps[Node | None]:
         nodes.goal.raise_bound(node.proof.value)
         if fixings := nodes.fixings(node):
             nodes.fix(fixings)
-        elif len(nodes.open_columns()) >= SHRINK_AT * len(nodes.names):
+        elif len(nodes.open_columns()) >= tuned.shrink_at * len(nodes.names):
             return node
         elif not nodes.shrink():
             break
@@ -74,7 +77,9 @@ def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
     rounder.cut_rows()
     basis, slacks = simplex.basis(), view(rounder.slacks, np.float64)
     doubts = np.where(basis >= 0, np.abs(point[basis.clip(0, len(point) - 1)] - 0.5), 1.0)
-    for place in np.argsort(doubts, kind="stable")[: min(MOST_TABLEAU_ROWS, np.count_nonzero(doubts < 0.49))].tolist():
+    for place in np.argsort(doubts, kind="stable")[
+        : min(tuned.cuts_a_round, np.count_nonzero(doubts < 0.5 - BOUND_MARGIN))
+    ].tolist():
         rounder.cut_sum(vec[float](simplex.tableau_multipliers(place, slacks)))
         meter.effort += ROUND + LP_ENTRY * simplex.height
         yield
@@ -84,7 +89,9 @@ def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
 
 def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:
     """Groups of literals of which propagation lets only one be true, and the point has more."""
-    columns = node.fractions[np.argsort(np.abs(node.point[node.fractions] - 0.5), kind="stable")[:MOST_PROBED]]
+    columns = node.fractions[
+        np.argsort(np.abs(node.point[node.fractions] - 0.5), kind="stable")[: 2 * tuned.cuts_a_round]
+    ]
     names, values = nodes.names[columns], node.point[columns]
     levels = dict(zip([*names.tolist(), *(-names).tolist()], [*values.tolist(), *(1 - values).tolist()], strict=True))
     rivals: dict[int, set[int]] = {}
@@ -102,7 +109,7 @@ def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:
         while left:
             group.append(max(left, key=levels.__getitem__))
             left = left & rivals[group[-1]]
-        if sum(map(levels.__getitem__, group)) > 1.01:
+        if sum(map(levels.__getitem__, group)) > 1 + BOUND_MARGIN:
             groups.add(frozenset(group))
     literals = np.array([literal for group in groups for literal in group], np.int64)
     cliques = nodes.rows._replace(
@@ -117,14 +124,20 @@ def _chosen(cuts: Matrix, point: NDArray[np.float64]) -> Matrix:
     """The deepest, with a little favour for short ones, and none that is much like an earlier one."""
     norms, lengths = cuts.norms(), np.diff(cuts.starts)
     depths = (cuts.degrees - cuts.row_sums(cuts.values * point[cuts.columns])) / norms
-    cuts = cuts.taking(np.argsort(-depths / (lengths + 10) ** 0.25, kind="stable")[: 3 * MOST_CUTS])
+    cuts = cuts.taking(
+        np.argsort(-depths / np.sqrt(np.sqrt(lengths + tuned.short_cut)), kind="stable")[: 2 * tuned.cuts_a_round]
+    )
     directions, dense = cuts.values / cuts.norms()[cuts.owners], np.zeros(len(point))
-    is_free, chosen, room = np.ones(len(cuts.degrees), np.bool_), list[int](), 2000 + 5 * len(point)
+    is_free, chosen, room = (
+        np.ones(len(cuts.degrees), np.bool_),
+        list[int](),
+        LEAST_ENTRIES + len(point) / tuned.cut_density,
+    )
     for cut in range(len(is_free)):
-        if is_free[cut] and len(chosen) < MOST_CUTS and room > 0:
+        if is_free[cut] and len(chosen) < tuned.cuts_a_round and room > 0:
             chosen.append(cut)
             own = slice(cuts.starts[cut], cuts.starts[cut + 1])
             dense[cuts.columns[own]] = directions[own]
-            is_free &= cuts.row_sums(directions * dense[cuts.columns]) < MOST_ALIKE
+            is_free &= cuts.row_sums(directions * dense[cuts.columns]) < tuned.cut_parallelism
             dense[cuts.columns[own]], room = 0.0, room - (own.stop - own.start)
     return cuts.taking(np.array(chosen, np.intp))

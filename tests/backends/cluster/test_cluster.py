@@ -32,7 +32,7 @@ from terminal import on_terminal
 
 from proms_parallel import ClusterError, PromsWarning, solve
 from proms_parallel.backends.cluster import client as client_module
-from proms_parallel.exchange.exchange import Bound
+from proms_parallel.exchange.exchange import ProvedBound
 from proms_parallel.model import version
 
 DASK = [str(Path(sys.executable).with_name("dask"))]
@@ -150,7 +150,7 @@ def test_a_proof_outlives_a_lost_node(empty, monkeypatch):
         if update and update.facts and not later:
             first.kill()
             later.append(empty.add_node())
-            return update._replace(facts=update.facts[:1], bound=Bound(), ended=None)
+            return update._replace(facts=update.facts[:1], bound=ProvedBound(), ended=None)
         return update
 
     monkeypatch.setattr(client_module, "poll_node", kill_at_the_first_fact)

@@ -1,0 +1,1 @@
+"""Clauses and rows, as the search reads them."""

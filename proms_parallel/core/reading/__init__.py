@@ -1,0 +1,1 @@
+"""The scanners of input files. They keep their range checks."""

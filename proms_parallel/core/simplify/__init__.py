@@ -1,0 +1,1 @@
+"""The passes of presolve, which work on one database of clauses."""

@@ -1,0 +1,1 @@
+"""An assignment with the scores of its flips, in several layouts."""

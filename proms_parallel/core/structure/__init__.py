@@ -1,0 +1,1 @@
+"""What can be read from the clauses: cliques, parities, components, and orders of the variables."""

@@ -1,0 +1,163 @@
+"""The table of the numbers that steer the search, each with its default, its range and what it trades.
+
+`--set NAME=VALUE` changes one for a run. A change of a default must win `tools/bench compare`. Effort is in about
+seconds; see prices.py. Any other number in the scheduler or a subsolver is declared as one of the kinds below.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias, TypeVar, cast
+
+N = TypeVar("N", int, float)
+Published: TypeAlias = float  # a constant of a published method
+Tolerance: TypeAlias = float  # of floating point
+Share: TypeAlias = float  # of a buffer, that is kept free
+Limit: TypeAlias = int  # of a data structure, or of the work between two pauses
+
+
+class Parameter(NamedTuple):
+    default: float
+    low: float
+    high: float
+    about: str
+
+
+def _(default: N, low: float, high: float, about: str) -> N:
+    return cast(N, Parameter(default, low, high, about))
+
+
+def _share(default: float) -> float:
+    return _(default, 0, 1000, "its weight in the line-up; 0 takes it out")
+
+
+class Parameters:
+    # The scheduler.
+    slice_seconds = _(0.015, 1e-3, 1, "the longest turn; longer ones hear the others and the cutoff later")
+    plan_seconds = _(0.1, 1e-3, 10, "between two plans of a worker's shares, and its least stay at a component")
+    idle_seconds = _(0.001, 0, 1, "that a worker sleeps while it waits for a cube")
+    gain_bonus = _(4.0, 0, 100, "times its weight, that the improver with the best recent gains gets on top")
+    full_gain = _(0.01, 1e-9, 1, "a relative gain beyond which more does not count, as anyone makes the first ones")
+    standstill_bonus = _(10.0, 0, 100, "times its weight, that a prover near its proof gets once the cost stands")
+    nearness_power = _(1.5, 0, 10, "of a prover's bound over the cost; higher leaves more time to the improvers")
+    least_nearness = _(0.05, 1e-3, 1, "what a prover keeps however far its proof is")
+    first_try = _(0.05, 0, 100, "the seconds of a prover until which its bound says little")
+    behind = _(1.5, 1, 100, "times the best gap, from which a prover's nearness falls with its own gap")
+    reach_bonus = _(4.0, 1, 100, "times its weight, for a proof that is estimated to end before the cutoff")
+    patience = _(1.0, 0, 1000, "the seconds that the cost must stand before a search that depends on it has its share")
+    patience_for_cores = _(20.0, 0, 1000, "the same for refuting the objective that the cores have rewritten")
+    agreeing_restarts = _(20, 1, 10_000, "that count as much as such a standstill")
+
+    # The line-up.
+    lead = _(10.0, 1, 1000, "the factor on the weight of a specialist; a subsolver that seldom suits gets its inverse")
+    rows_factor = _(3.0, 0, 100, "on the weights of the LP's subsolvers, where a formula has rows")
+    small_variables = _(1000, 0, 10**6, "up to which a tabu scan is cheap, and restarts pay")
+    tiny_variables = _(40, 0, 10**4, "up to which even a random formula is worth a core search")
+    near_threshold = _(1.25, 1, 10, "the overload below which so few clauses stay violated that Novelty pays")
+    branch_variables = _(600, 0, 10**5, "up to which a tree on the clauses is worth probing")
+    shared_cooling_from = _(50_000, 100, 10**9, "variables, from which the workers share one cooling")
+    specialist_share = _(0.7, 0, 1, "of a formula, that must be a covering or parities for their specialist to run")
+    share_lns = _share(1.0)
+    share_lns_highs = _share(0.4)
+    share_polarity = _share(0.3)
+    share_weighting = _share(0.35)
+    share_ripple = _share(0.3)
+    share_swap = _share(0.4)
+    share_parity = _share(0.4)
+    share_linear = _share(0.06)
+    share_anneal = _share(0.5)
+    share_tabu = _share(0.5)
+    share_novelty = _share(0.4)
+    share_probsat = _share(0.4)
+    share_proms_cool = _share(0.04)
+    share_first = _share(0.4)
+    share_cores = _share(0.8)
+    share_refute = _share(0.5)
+    share_lp = _share(0.1)
+    share_mip = _share(0.08)
+    share_tree = _share(0.3)
+    share_branch = _share(0.5)
+
+    # Local search.
+    heat_spread = _(0.3, 0, 2, "the logarithm of the factor by which the workers' heats differ at most")
+    stall_share = _(0.2, 0, 10, "of its time without a gain, after which an engine goes on from the best of all")
+    stall_passes = _(25, 0, 10_000, "over all literals, that it may always go without a gain")
+    stall_passes_if_large = _(200, 0, 10_000, "the same on a large formula, whose weights take long to settle")
+    restart_sweeps = _(100, 1, 10**5, "between the restarts that --confirm asks for")
+    cycle_growth = _(4.0, 1.1, 100, "of the cycles of a shared cooling; `ripple` takes its cube root")
+    first_cycle = _(10, 1, 10_000, "passes over all literals in the first of those cycles")
+    trades_a_sweep = _(16, 1, 1000, "of a shared cooling; with few, neighbours flip on stale scores")
+    ripple_warmest = _(0.15, 1e-3, 1, "the share of the uphill moves that `ripple` takes at most")
+    ripple_coldest = _(0.001, 1e-6, 1, "and at the end of a cycle")
+    region_variables = _(3000, 10, 10**6, "of a region of a large covering; larger ones miss the cache")
+    region_steps = _(10, 1, 1000, "for each of its variables")
+
+    # SAT calls.
+    short_call = _(500, 1, 10**5, "the conflicts of a call that only tries something")
+    long_call = _(30_000, 1, 10**7, "those of a first try for a solution, and twice those of a stage of `linear`")
+    early_work = _(8, 0, 1000, "for each literal of a large formula, in the call for a solution before presolve")
+    budget_growth_from = _(8.0, 0.1, 1e9, "the effort of a subsolver from which its budgets grow with its square root")
+    stratum = _(2.0, 1, 1e30, "the ratio between the weights that a core search takes up together")
+    trial_effort = _(0.02, 0, 10, "that shortening a core may always take")
+    core_effort = _(0.15, 0, 100, "the most for shortening a core, and for finding at-most-one groups")
+    short_core = _(6, 1, 1000, "literals, up to which a core is not worth exhausting, nor shortening in a sweep")
+    sweep_from = _(200, 1, 10**6, "assumptions, from which easy cores are taken many in one pass")
+    sweep_conflicts = _(10, 1, 10_000, "of a core that counts as easy")
+    polarity_calls = _(10, 1, 1000, "of one exchange; a move by weight has their square")
+    stage_bits = _(3, 1, 63, "of the weights, that each stage of `linear` adds")
+    refute_terms = _(1000, 0, 10**7, "soft clauses, beyond which their bound is too large to refute")
+    split_candidates = _(20, 1, 1000, "variables that are probed for splitting a cube")
+
+    # Neighbourhoods.
+    lns_budget = _(0.007, 1e-4, 10, "the effort for a part while the cost falls")
+    lns_budget_growth = _(0.004, 0, 1, "of the effort since the last gain, which is added to that")
+    lns_careful = _(10.0, 1, 1000, "times that budget, for a part whose cores are shortened")
+    lns_flips = _(0.1, 1e-3, 10, "the weight of local search among the ways to solve a part")
+    lns_highs = _(40.0, 1, 1000, "and for a part that HiGHS solves")
+    lns_first_share = _(0.04, 1e-4, 1, "of the decisions, which the first neighbourhoods free")
+    lns_first_most = _(300, 1, 10**6, "and their number at most, on a large formula")
+    lns_step = _(0.05, 1e-3, 1, "the least relative change of a neighbourhood's size")
+    lns_stuck = _(1.0, 0.01, 1000, "the effort without a gain after which an excursion starts")
+    lns_noise = _(0.7, 0, 5, "the spread of the logarithms of the weights, at the start of an excursion under noise")
+    encoded_share = _(0.2, 0, 1, "of the variables, which the decisions must imply for a formula to count as encoded")
+    hub_share = _(0.15, 0, 1, "of all occurrences, which the busiest variables have")
+    bandit_memory = _(0.93, 0, 1, "what is left of an arm's past after each gain")
+    bandit_floor = _(0.2, 1e-3, 10, "of the best arm's share, which every arm gets")
+
+    # The LP and the exact tree.
+    dive_depth = _(150, 0, 10**5, "roundings in a dive; it may meet the square root of that in dead ends")
+    kernel_seconds = _(0.5, 0, 100, "for HiGHS on a kernel")
+    kernel_growth = _(1.6, 1.1, 10, "from one kernel to the next")
+    cut_rounds = _(60, 0, 1000, "at the root; later targets get half")
+    idle_rounds = _(3, 1, 100, "without a gain, which end them; its cube where any gain would prune the root")
+    cut_gain = _(0.01, 0, 1, "of the gap, which a round must close")
+    cuts_a_round = _(200, 1, 10_000, "also the tableau's rows that are tried, and the entries that a cut may have")
+    cut_density = _(0.2, 0, 1, "of the columns, which a cut may have on top of those")
+    cut_parallelism = _(0.8, 0, 1, "the cosine between two cuts of a round, at most")
+    short_cut = _(10, 0, 1000, "entries, below which a cut gets little favour for being shorter")
+    assumed_gap = _(0.1, 1e-3, 1, "of the LP's value, that stands for the gap while there is no good solution")
+    shrink_at = _(0.85, 0, 1, "of the columns still open, at which the LP is made anew")
+    tableau_entries = _(150_000, 0, 10**7, "up to which the core's dense tableau beats HiGHS")
+    strong_branching = _(30, 0, 1000, "variables that are probed at one node; the tree may always have their square")
+    probe_share = _(0.3, 0, 10, "probes that each further node earns")
+    first_target = _(0.002, 0, 1, "of the bound, by which the first target lies above it")
+    tree_growth = _(5.0, 1.1, 100, "of the nodes, that it aims at from one target's tree to the next")
+    branch_probes = _(40, 1, 10_000, "of a tree on the clauses, before its estimate is believed")
+    lease_seconds = _(3.0, 0.1, 1000, "of silence, after which a worker's cube is done again")
+
+    # Presolve.
+    simplify_effort = _(2, 0, 10_000, "the work of each pass for each literal of the formula")
+    simplify_reward = _(300, 0, 10**6, "and for each literal that it removes")
+    least_shrinking = _(0.05, 0, 2, "of the variables or the literals, for which it is worth blurring a structure")
+
+
+TABLE = {name: one for name, one in vars(Parameters).items() if isinstance(one, Parameter)}
+for _name, _parameter in TABLE.items():
+    setattr(Parameters, _name, _parameter.default)
+tuned = Parameters()
+
+
+def use(settings: Iterable[tuple[str, float]]) -> None:
+    """For this process and those that it forks, in place of any earlier ones."""
+    vars(tuned).clear()
+    vars(tuned).update(settings)
