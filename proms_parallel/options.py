@@ -220,6 +220,11 @@ class Options:
         """Published ProMS alone gets the formula as it is."""
         return self.engine != ("proms",)
 
+    @property
+    def splits(self) -> bool:
+        """Components are shared out only among workers that hear each other."""
+        return self.engine in (("auto",), ("sat",), ("linear",), ("branch",), ("tree",)) and not self.repeatable
+
     def for_workers(self, jobs: int | None = None) -> Options:
         """Without the Dask client, which cannot be pickled."""
         return replace(self, scheduler=None, jobs=jobs or self.jobs)

@@ -71,6 +71,8 @@ class Parameters:
     share_probsat = _share(0.4)
     share_proms_cool = _share(0.04)
     share_first = _share(0.4)
+    share_components = _share(0.5)
+    share_elimination = _share(0.3)
     share_cores = _share(0.8)
     share_refute = _share(0.5)
     share_lp = _share(0.1)
@@ -144,6 +146,12 @@ class Parameters:
     tree_growth = _(5.0, 1.1, 100, "of the nodes, that it aims at from one target's tree to the next")
     branch_probes = _(40, 1, 10_000, "of a tree on the clauses, before its estimate is believed")
     lease_seconds = _(3.0, 0.1, 1000, "of silence, after which a worker's cube is done again")
+
+    # Elimination and components.
+    widest_bucket = _(40, 0, 60, "neighbours of a variable, at which an order of elimination is given up")
+    ordering_share = _(0.15, 0, 10, "of the effort of an elimination, which goes into finding a better order")
+    table_entries = _(2**25, 4, 2**40, "of all tables together; beyond them a separator is taken out")
+    fixed_share = _(0.3, 0.01, 1, "of the variables, which the search must fix for the rest to be presolved again")
 
     # Presolve.
     simplify_effort = _(2, 0, 10_000, "the work of each pass for each literal of the formula")

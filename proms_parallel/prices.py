@@ -9,11 +9,13 @@ CLAUSE_VISIT = 2e-9  # of a local search
 CDCL_WORK = 6e-9
 TREE_WORK = 5e-9
 NEIGHBOURHOOD_WORK = 5e-9
+ORDER_WORK = 2e-9
 
 # Passes of the core or of numpy.
 MODEL_VALUE = 1e-9
 SOFT_CLAUSE = 1e-8
 CHECKED_LITERAL = 5e-9  # by the verifier
+TABLE_ENTRY = 1.5e-9
 
 # Python.
 LISTED_NUMBER = 1e-7  # put into a list or a dict
@@ -21,6 +23,7 @@ LISTED_CLAUSE = 1e-6
 STEP = 2e-6  # of a loop with a few calls in it
 SOLVER_CALL = 1e-5
 ROUND = 5e-5  # of many calls to numpy, as for a neighbourhood or a check
+BUCKET = 3e-5
 
 # HiGHS's simplex: a call; and for each row and column, a call and a pivot.
 LP_CALL, LP_ENTRY, LP_PIVOT = 1e-4, 1e-7, 2e-8

@@ -21,10 +21,10 @@ from ..formats.reading import form_by_name, read_formula
 from ..formats.wcnf import wcnf_text
 from ..model import formula as model
 from ..model import quadratic
-from ..model.editing import Addition, cardinality, checked_literals, checked_terms, edited, linear
+from ..model.editing import Addition, Number, cardinality, checked_bounds, checked_literals, checked_terms, edited
 from ..model.integers import Integer
 from ..model.priorities import prioritized
-from ..model.rows import PER_UNIT, Row
+from ..model.rows import OUTSIDE, PER_UNIT, Row, rewritten, scaled_row, with_bounds
 from ..model.weights import TOTAL_LIMIT, Cost, as_cost, checked_weight
 from ..options import Format, checked_value
 from ..presolve.export import expressible
@@ -56,12 +56,14 @@ class Formula:
     __slots__ = (
         "_added",
         "_changed",
+        "_constants",
         "_fixed",
         "_integers",
         "_latest",
         "_names",
         "_priorities",
         "_ranked",
+        "_rewritten",
         "_variables",
     )
 
@@ -82,8 +84,11 @@ class Formula:
         self._priorities: dict[int, int] = {}  # by clause, unless 0
         self._ranked = fixed, fixed  # the latest, without its priorities and with them
         self._added: list[Addition] = []
-        self._changed: dict[int, tuple[int, int] | None] = {}
-        self._latest = fixed, dict(self._changed)  # as the last run had it, in one piece for the sake of threads
+        self._changed: dict[int, Number | None] = {}
+        self._constants: dict[int, Number] = {}  # of the rows that were added, which their bounds leave out
+        self._rewritten: dict[int, Row] = {}
+        # As the last run had it, in one piece for the sake of threads.
+        self._latest = fixed, dict(self._changed), dict(self._rewritten)
         return self
 
     def _settled(self) -> model.FrozenFormula:
@@ -93,7 +98,7 @@ class Formula:
         return self._ranked[1] if self._priorities else latest
 
     def _unranked(self) -> model.FrozenFormula:
-        latest, applied = self._latest
+        latest, applied, moved = self._latest
         added = self._added[len(latest) - len(self._fixed) :]
         changed = dict(self._changed.items() - applied.items())
         if added or changed or self._variables != latest.variables or len(self._integers) != len(latest.integers):
@@ -101,7 +106,11 @@ class Formula:
                 latest = replace(latest, variable_names=dict(self._names))
             if len(self._integers) != len(latest.integers):
                 latest = replace(latest, integers=tuple(self._integers))
-            self._latest = (latest := edited(latest, self._variables, added, changed)), dict(self._changed)
+            latest = edited(latest, self._variables, added, changed)
+        if latest.rows and (rows := {at: row for at, row in self._rewritten.items() if moved.get(at) is not row}):
+            latest = replace(latest, rows=rewritten(latest.rows, rows), needless=())
+        if latest is not self._latest[0]:
+            self._latest = latest, dict(self._changed), dict(self._rewritten)
         return latest
 
     @classmethod
@@ -160,7 +169,7 @@ class Formula:
         return index, self._added[index - len(self._fixed)] if index >= len(self._fixed) else None
 
     def clause(self, index: int) -> list[int]:
-        """A clause's literals."""
+        """A clause's literals. Those of `only_if` come last: negated in a clause, with the coefficient 0 in a row."""
         index, added = self._find(index)
         return list(added.literals) if added else self._fixed.clause(index)
 
@@ -178,7 +187,7 @@ class Formula:
 
     def _row(self, index: int) -> Row | None:
         index, added = self._find(index)
-        return added.row if added else self._fixed.row(index)
+        return self._rewritten.get(index) or (added.row if added else self._fixed.row(index))
 
     def bounds(self, index: int) -> tuple[Cost, Cost] | None:
         """The least and the most that a row's true literals may add up to; None for a plain clause."""
@@ -219,15 +228,21 @@ class Formula:
         self._integers.append(integer)
         return integer
 
-    def add_hard(self, literals: Iterable[int], name: str | None = None) -> int:
-        """This and the other `add` methods return the new clause's number."""
-        return self._add(Addition(checked_literals(literals, "a clause"), None, None, name))
+    def add_hard(self, literals: Iterable[int], name: str | None = None, *, only_if: Iterable[int] = ()) -> int:
+        """This and the other `add` methods return the new clause's number. It counts only where all `only_if` hold."""
+        return self._add(Addition(_conditional(literals, only_if), None, None, name))
 
     def add_soft(
-        self, literals: Iterable[int], weight: SupportsFloat = 1, name: str | None = None, *, priority: int = 0
+        self,
+        literals: Iterable[int],
+        weight: SupportsFloat = 1,
+        name: str | None = None,
+        *,
+        priority: int = 0,
+        only_if: Iterable[int] = (),
     ) -> int:
         """A higher priority outweighs all lower ones together."""
-        return self._add(Addition(checked_literals(literals, "a clause"), checked_weight(weight), None, name), priority)
+        return self._add(Addition(_conditional(literals, only_if), checked_weight(weight), None, name), priority)
 
     def add_at_most(
         self,
@@ -237,9 +252,10 @@ class Formula:
         *,
         weight: SupportsFloat | None = None,
         priority: int = 0,
+        only_if: Iterable[int] = (),
     ) -> int:
         """At most so many of the literals are true. With a weight it is soft, and costs that if it is broken."""
-        return self._add_row(*cardinality(literals, "<=", bound), weight, name, priority)
+        return self._add_row(*cardinality(literals, "<=", bound), weight, name, priority, only_if)
 
     def add_at_least(
         self,
@@ -249,8 +265,9 @@ class Formula:
         *,
         weight: SupportsFloat | None = None,
         priority: int = 0,
+        only_if: Iterable[int] = (),
     ) -> int:
-        return self._add_row(*cardinality(literals, ">=", bound), weight, name, priority)
+        return self._add_row(*cardinality(literals, ">=", bound), weight, name, priority, only_if)
 
     def add_exactly(
         self,
@@ -260,8 +277,9 @@ class Formula:
         *,
         weight: SupportsFloat | None = None,
         priority: int = 0,
+        only_if: Iterable[int] = (),
     ) -> int:
-        return self._add_row(*cardinality(literals, "=", bound), weight, name, priority)
+        return self._add_row(*cardinality(literals, "=", bound), weight, name, priority, only_if)
 
     def add_linear(
         self,
@@ -273,6 +291,7 @@ class Formula:
         per_unit: bool = False,
         name: str | None = None,
         priority: int = 0,
+        only_if: Iterable[int] = (),
     ) -> int:
         """The coefficients of the true literals add up to a sum within the bounds.
 
@@ -280,8 +299,10 @@ class Formula:
         """
         if per_unit and weight is None:
             raise InputError("per_unit needs a weight, which is the cost of each unit")
-        literals, row = linear(terms, at_least, at_most)
-        return self._add_row(literals, row._replace(kind=PER_UNIT) if per_unit else row, weight, name, priority)
+        literals, coefficients, constant = checked_terms(terms, "coefficient")
+        row = scaled_row(coefficients, *checked_bounds(at_least, at_most, constant))
+        row = row._replace(kind=PER_UNIT) if per_unit else row
+        return self._add_row(literals, row, weight, name, priority, only_if, constant)
 
     def minimize(self, terms: Terms, *, priority: int = 0) -> None:
         """Add the coefficients of the true literals to the cost, each as a soft clause of the opposite literal."""
@@ -296,12 +317,36 @@ class Formula:
         check = _row_weight if self._row(index) else checked_weight
         self._changed[self._find(index)[0]] = None if weight is None else check(weight)
 
+    def set_bounds(
+        self, index: int, at_least: SupportsFloat | None = None, at_most: SupportsFloat | None = None
+    ) -> None:
+        """Both bounds of a row, as add_linear takes them: None is no bound."""
+        index, added = self._find(index)
+        if not (row := self._row(index)) or row.kind == OUTSIDE:
+            raise InputError(f"clause {index} is not a row with bounds; add_linear makes one")
+        if index not in self._constants and (added or self._fixed.integers):
+            raise InputError(f"the ranges of integers may rest on row {index}; to change bounds, add it by add_linear")
+        self._rewritten[index] = with_bounds(
+            row, *checked_bounds(at_least, at_most, self._constants.get(index, (0, 0)))
+        )
+
     def _add_row(
-        self, literals: list[int], row: Row, weight: SupportsFloat | None, name: str | None, priority: int
+        self,
+        literals: list[int],
+        row: Row,
+        weight: SupportsFloat | None,
+        name: str | None,
+        priority: int,
+        only_if: Iterable[int],
+        constant: Number = (0, 0),
     ) -> int:
         if priority and weight is None:
             raise InputError("a priority needs a weight; without one a row is hard")
-        return self._add(Addition(literals, None if weight is None else _row_weight(weight), row, name), priority)
+        if conditions := checked_literals(only_if, "only_if"):
+            row = row._replace(coefficients=[*row.coefficients, *[0] * len(conditions)], conditions=len(conditions))
+        checked = None if weight is None else _row_weight(weight)
+        self._constants[index := self._add(Addition(literals + conditions, checked, row, name), priority)] = constant
+        return index
 
     def _add(self, addition: Addition, priority: int = 0) -> int:
         if isinstance(priority, bool) or not hasattr(priority, "__index__"):
@@ -316,12 +361,21 @@ class Formula:
 
     def __copy__(self) -> Self:
         other = type(self)()._hold(latest := self._unranked())
-        other._priorities = dict(self._priorities)
+        other._priorities, other._constants = dict(self._priorities), dict(self._constants)
         other._ranked = latest, self._settled()
         return other
 
     def __repr__(self) -> str:
         return f"<Formula: {self._variables} variables, {len(self)} clauses>"
+
+
+def _conditional(literals: Iterable[int], only_if: Iterable[int]) -> list[int]:
+    clause = checked_literals(literals, "a clause")
+    return (
+        clause
+        if isinstance(only_if, tuple) and not only_if
+        else clause + [-one for one in checked_literals(only_if, "only_if")]
+    )
 
 
 def _checked_name(name: Any) -> str:

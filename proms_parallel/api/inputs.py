@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
-from numbers import Real
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -41,18 +40,28 @@ def as_source(formula: Any) -> str | model.FrozenFormula:
     return formula._settled() if isinstance(formula, Formula) else from_python(formula)
 
 
-def as_assumptions(given: Any) -> list[int]:
-    return _as_literals(given, "assumptions") if isinstance(given, Mapping) else checked_literals(given, "assumptions")
+def as_assumptions(given: Any, source: Callable[[], model.FrozenFormula]) -> list[int]:
+    """`source` is called only if there are names."""
+    if isinstance(given, Mapping):
+        return _as_literals(given, "assumptions", source)
+    return checked_literals(given, "assumptions")
 
 
-def _as_literals(values: Mapping[Any, Any], what: str) -> list[int]:
-    """Of {variable: value}, where a value is a bool, a bit or a spin."""
-    whole = {key: value for key, value in values.items() if isinstance(key, Integer)}
-    if whole:
-        if not all(isinstance(value, Real) and value % 1 == 0 for value in whole.values()):
-            raise InputError(f"a dict as {what} must give a whole number for an integer")
-        rest = _as_literals({key: value for key, value in values.items() if key not in whole}, what)
-        return [*rest, *(bit for key, value in whole.items() for bit in key._literals(int(value)))]
+def _named(name: str, formula: model.FrozenFormula, what: str) -> int | Integer:
+    if not (key := formula.legend.find(name)) or (isinstance(key, int) and key > formula.variables):
+        raise InputError(f"{what} has the key {name!r}, but the formula has no variable of that name")
+    return key
+
+
+def _as_literals(values: Mapping[Any, Any], what: str, source: Callable[[], model.FrozenFormula]) -> list[int]:
+    """Of {variable: value}, where a value is a bool, a bit or a spin. A key may also be an integer or a name."""
+    if any(isinstance(key, str | Integer) for key in values):
+        pairs = [(_named(key, source(), what) if isinstance(key, str) else key, one) for key, one in values.items()]
+        return [
+            literal
+            for key, one in pairs
+            for literal in (key._literals(one) if isinstance(key, Integer) else _as_literals({key: one}, what, source))
+        ]
     if 0 in values:
         raise InputError(f"{what} has the key 0, but variables count from 1; bit or vertex i is variable i + 1")
     variables = checked_literals(values.keys(), f"the keys of {what}")
@@ -62,12 +71,12 @@ def _as_literals(values: Mapping[Any, Any], what: str) -> list[int]:
     return [variable if value > 0 else -variable for variable, value in zip(variables, values.values(), strict=True)]
 
 
-def as_start(start: Any) -> SolutionFile | None:
+def as_start(start: Any, source: Callable[[], model.FrozenFormula]) -> SolutionFile | None:
     """Of any length. None for a result without a solution."""
     if isinstance(start, Result | Solution):
         return None if start.values is None else SolutionFile(start.values, None)
     if isinstance(start, Mapping):
-        return _of_literals(_as_literals(start, "init"))
+        return _of_literals(_as_literals(start, "init", source))
     if is_graph(start) or (isinstance(start, set | frozenset) and 0 in start):
         raise OptionError("init as a set must hold signed literals, which count from 1; or give an array of bools")
     try:

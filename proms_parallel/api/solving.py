@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import inspect
 import os
 import sys
@@ -15,6 +16,7 @@ from typing import Any, Literal, Protocol, Self, SupportsFloat, cast
 from ..backends.hosted import HostedBackend, HostLost, borrowed_host
 from ..display import open_display
 from ..errors import OptionError, PromsError, PromsWarning
+from ..formats.reading import read_formula
 from ..jobs.cache import SolveCache
 from ..jobs.run import Run, checked_options
 from ..model.formula import FrozenFormula
@@ -77,7 +79,7 @@ def solve(
     (3, 'optimum', [1, -2])
 
     `init` is a file, an earlier Result or Solution, or a model, which may be partial.
-    `assumptions` are literals that must hold in this run.
+    `assumptions` are literals that must hold in this run. Both may be a dict, whose keys are those of Result.value().
 
     `on_improve` is called with each better Solution, in the caller's thread, and stops the run by
     returning True. Another thread stops it by setting `stop`, a threading.Event. Ctrl-C stops it too.
@@ -148,7 +150,8 @@ class Solver:
         require_whole_runs(_keywords(options))
         formula = self._formula._settled()
         given: dict[str, Any] = self._options | dict.fromkeys(NOT_TAKEN) | options | {"exact": True}
-        given["assumptions"] = as_assumptions(() if given.get("assumptions") is None else given["assumptions"])
+        assumed = () if given.get("assumptions") is None else given["assumptions"]
+        given["assumptions"] = as_assumptions(assumed, lambda: formula)
         most = None if max_cost is None else checked_value("target", max_cost, "max_cost")
         seconds, variables = checked_options(given | {"init": None}).cutoff, chosen_variables(formula, over)
         cache = self._free_cache().hand_over()
@@ -200,8 +203,15 @@ def _solve(
     options = checked_options(
         given | {"init": init if is_path(init) else None, "display": given.get("display", "none")}
     )
-    start = None if init is None or is_path(init) else as_start(init)
-    assumed = [] if assumptions is None else as_assumptions(assumptions)
+    began, source = clock.monotonic(), as_source(formula)
+
+    @functools.cache
+    def with_names() -> FrozenFormula:
+        """The run reads a file again, and gives its warnings."""
+        return read_formula(source, options.format, lambda _: None).formula if isinstance(source, str) else source
+
+    start = None if init is None or is_path(init) else as_start(init, with_names)
+    assumed = [] if assumptions is None else as_assumptions(assumptions, with_names)
     require_plain(on_improve)
     if stop is not None and not hasattr(stop, "is_set"):
         raise OptionError("stop must be a threading.Event")
@@ -221,7 +231,6 @@ def _solve(
                 return start_backend(job, tick, False)
 
         stack.callback(caller.raise_warnings)
-        began, source = clock.monotonic(), as_source(formula)
         name = source if isinstance(source, str) else "formula"
         screen = stack.enter_context(open_display(options.display, name, in_command=False))
         run = Run(source, options, [screen, caller, *observers], began, start, assumed, cache)

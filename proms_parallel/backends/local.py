@@ -138,7 +138,7 @@ class LocalBackend:
         self._worker(slot).run(parent)
 
     def _worker(self, slot: int) -> Worker:
-        return Worker(self.problem, self.options, self.roles[slot], self.link.board, slot, self.start)
+        return Worker(self.problem, self.options, self.roles[slot], self.link.boards, slot, self.start)
 
     def _wait(self, patience: float) -> bool:
         """Wait for workers to end, and say whether any did."""
@@ -163,7 +163,7 @@ class LocalBackend:
 
     def _failed(self, slot: int, fate: str) -> None:
         _orphans.update(self.link.helpers(slot))
-        self.link.board.tallies["helper"][slot] = self.link.board.tallies["outlook"][slot] = 0
+        self.link.forget(slot)
         outcome = f"it is not replaced after {MAX_REPLACEMENTS} tries"
         if self.replaced[slot] < MAX_REPLACEMENTS:
             self.replaced[slot] += 1
@@ -209,7 +209,9 @@ class LocalBackend:
         candidate = link.candidate(order.best) if order.collect or urgent or not self.processes else None
         if is_due:
             self.reported_at = now if link.began() < now else -math.inf
-            update = update._replace(workers=self._statuses(), contributions=link.contributions())
+            update = update._replace(
+                workers=self._statuses(), contributions=link.contributions(), decomposition=link.decomposition()
+            )
             update = update._replace(miss=None if order.best or candidate else link.miss())
         ended = "signal" if self.out_of_cpu else None
         if not (ended or candidate or self.deaths or self.processes or self.waiting):

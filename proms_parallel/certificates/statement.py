@@ -148,6 +148,8 @@ class Statement:
         assert row is not None and weight >= 0
         terms = self._linear(literals, row)
         sides = [at_least(terms, row.lower), at_least([(one, -size) for one, size in terms], -row.upper)]
+        for condition in literals[len(literals) - row.conditions :]:
+            sides = [at_least([*terms.items(), (-condition, max(degree, 0))], degree) for terms, degree in sides]
         if row.kind == PER_UNIT and weight:
             for side in sides:
                 places = range(max(side.degree, 0).bit_length())

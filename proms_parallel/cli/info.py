@@ -33,7 +33,8 @@ def info(arguments: dict[str, Any]) -> int:
     formula = read(arguments["file"], options).formula
     features = measure(formula)
     plain = Encoding(formula, keeps_rows=TAKE_ROWS.issuperset(options.engine)).plain
-    roles, _, notes = staff(Problem(plain, options.simplifies).features, options)
+    problem = Problem(plain, options.simplifies, splits=options.splits)
+    roles, _, notes = staff((problem.parts[0][1] if problem.parts else problem).features, options)
     counting = f"; {features.rows} of them are linear rows" if formula.rows else ""
     if formula.rows and formula.is_hard()[formula.rows.numbers].all() and (formula.rows.coefficients == 1).all():
         counting = f"; {features.rows} of the hard ones are cardinality constraints"
@@ -47,6 +48,15 @@ def info(arguments: dict[str, Any]) -> int:
         ("kind", (KINDS if formula.labels is None else LINEAR_KINDS).get(formula.meaning) or _kind(features)),
         ("bound", _bound(features)),
     ]
+    if removed := +problem.removed:
+        left = f"{problem.store.variables} variables and {problem.features.clauses + problem.features.rows} clauses"
+        rows += [
+            ("presolved", f"{left} are left"),
+            ("removed by", ", ".join(f"{name} {removed[name]}" for name in removed)),
+        ]
+    if problem.features.components > 1:
+        largest = f"; the line-up is for the largest, of {len(problem.parts[0][0])} variables" if problem.parts else ""
+        rows.append(("components", f"{problem.features.components}{largest}"))
     duties = Counter(map(_duty, roles))
     rows += [("" if index else "line-up", f"{count} x {duty}") for index, (duty, count) in enumerate(duties.items())]
     for weights in dict.fromkeys(tuple(role.plan.improvers.items()) for role in roles if not role.dedicated):

@@ -45,7 +45,7 @@ def summary(run: Progress, block: str) -> list[str]:
         last = f"{'down to' if run.meaning in NEGATED else 'up to cost'} {last}"
         proof = "; no other is better" if run.is_exhausted and run.is_optimal else ""
         lines.append(f"kept {counted(len(run.solutions), 'solution')}, {last}{proof}")
-    return [*lines, *filter(None, [wording.proof(run)]), *_spread(run, block), *ending]
+    return [*lines, *filter(None, [wording.proof(run), wording.components(run)]), *_spread(run, block), *ending]
 
 
 def _spread(run: Progress, block: str) -> list[str]:

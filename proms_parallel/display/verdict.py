@@ -38,5 +38,5 @@ def verdict(run: Progress) -> str:
 
 
 def outlook(run: Progress) -> list[str]:
-    """The verdict, and what is known of a proof if that is something else."""
-    return list(dict.fromkeys(filter(None, [verdict(run), wording.proof(run)])))
+    """The verdict, and what is known of a proof and of the components."""
+    return list(dict.fromkeys(filter(None, [verdict(run), wording.proof(run), wording.components(run)])))

@@ -38,6 +38,7 @@ STOP_REASONS = {
     "cluster_lost": "as the cluster was lost",
 }
 FURTHEST_PROOF_SECONDS = 3600.0  # up to which more time is worth advising, whatever the cutoff
+LISTED_PARTS = 3
 FINDERS = {"init": "from --init", "all-false": "with every variable false", "early": "found before presolve"}
 COST_LABELS = {
     "energy": "energy",
@@ -159,6 +160,20 @@ def bounds(run: Progress) -> str:
     if run.features and (estimate := run.features.estimate):
         parts.append(f"estimated bound {estimate:.0f}")
     return ", ".join(parts)
+
+
+def components(run: Progress) -> str:
+    """Empty unless the formula has fallen apart."""
+    if not (parts := run.decomposition) or parts.components == 1:
+        return ""
+    if run.status == "optimum" or not parts.open:
+        return counted(parts.components, "component") + ", all proved" * (run.status == "optimum")
+    listed = [
+        f"{counted(size, 'variable')} ({'no solution' if gap is None else f'gap {cost_text(gap)}'})"
+        for size, gap in parts.open[:LISTED_PARTS]
+    ]
+    more = [f"{len(parts.open) - LISTED_PARTS} more"] * (len(parts.open) > LISTED_PARTS)
+    return f"{parts.proved:,} of {parts.components:,} components proved; open: {', '.join(listed + more)}"
 
 
 def evidence(run: Progress) -> str:

@@ -151,7 +151,7 @@ class Board:
         ring = RING_CELLS * CELL
         assignment = _whole_lines(4 * ((variables - 1) // 16 + 1))
         self._free = memoryview(
-            mmap.mmap(-1, 12 * words + tallies + assignment + slots * (3 * small + 3 * large + ring) + sum(log_sizes))
+            mmap.mmap(-1, 13 * words + tallies + assignment + slots * (3 * small + 3 * large + ring) + sum(log_sizes))
         )
 
         self.deadline = self._numbers(np.float64, 1)  # on the monotonic clock, which all processes share
@@ -162,6 +162,7 @@ class Board:
         self.closed_at = self._numbers(np.uint64, slots)  # the cost at which a floating-point tree closed, or 0
         self.hits = self._numbers(np.int64, slots)  # the restarts that reached each one's cost
         self.heartbeats = self._numbers(np.float64, workers)  # when each last took part in the shared cooling
+        self.places = self._numbers(np.int64, workers)  # the part that each is at, or -1
         self.rounds = self._numbers(np.int64, workers)  # how often each has written its block of the next
         self.assignment = self._numbers(np.int32, (variables - 1) // 16 + 1)  # 16 variables to a word
         self.tallies = self._numbers(TALLY, slots * configurations).reshape(slots, configurations)
@@ -173,7 +174,7 @@ class Board:
         self.logs = Logs([self._take(size) for size in log_sizes], self._numbers(np.int64, slots))
         self.warnings = Logs([self._take(small) for _ in range(slots)], self._numbers(np.int64, slots))
         self.rings = Rings([self._take(ring) for _ in range(slots)], self._numbers(np.int64, slots))
-        self.deadline[:], self.began[:], self.costs[:] = math.inf, math.inf, NO_SOLUTION
+        self.deadline[:], self.began[:], self.costs[:], self.places[:] = math.inf, math.inf, NO_SOLUTION, -1
 
     def _take(self, size: int) -> memoryview:
         part, self._free = self._free[:size], self._free[size:]

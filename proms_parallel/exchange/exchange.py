@@ -15,9 +15,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.arrays import Model, pack, unpack
+from ..core.formula.evaluation import soft_cost, violated_hard
+from ..core.formula.store import Store
+from ..model.arrays import Model, for_core, pack, unpack
 from .board import HISTORY, NO_SOLUTION, Board
-from .facts import Fact, Learned, LpSolution, Rewriting, as_fact, as_message
+from .facts import Fact, Fixed, Learned, LpSolution, Rewriting, as_fact, as_message
 
 REFUTED = 2**64  # as a bound, that there is no solution
 MOST_OVERHEARD = 8  # workers at a time, so that sharing costs no more on many cores
@@ -52,6 +54,8 @@ class Exchange:
         self.lower_bound, self.unsatisfiable = 0, False
         self.facts: list[Fact] = []  # everybody's, in the order heard
         self.relaxation: LpSolution | None = None
+        self.fixed: set[int] = set()  # the core's literals that all solutions below the next cost have
+        self.fixed_below: int | None = None
         self.rewritten = 0  # the highest bound of an objective among them
         self.engine = self.configuration = ""  # of the subsolver at work, which gets the credit
         self.turn_began = time.monotonic()
@@ -117,6 +121,10 @@ class Exchange:
         self.board.solutions[self.slot].write((cost, now, self.slot, self.engine, pack(model), tuple(self._history)))
         self.board.hits[self.slot], self.board.costs[self.slot] = 0, cost
         return None
+
+    def offer_if_feasible(self, store: Store, model: Model) -> None:
+        if not violated_hard(store, values := for_core(model)):
+            self.offer(soft_cost(store, values), model)
 
     def offer_miss(self, violated_hard: int, model: Model) -> None:
         """Hand in an infeasible model, in case that none comes nearer."""
@@ -195,6 +203,9 @@ class Exchange:
     def _note(self, fact: Fact) -> None:
         if isinstance(fact, LpSolution):
             self.relaxation = fact
+        elif isinstance(fact, Fixed):
+            self.fixed.update(fact.literals)
+            self.fixed_below = min((cost for cost in (self.fixed_below, fact.below) if cost is not None), default=None)
         else:
             self.facts.append(fact)
             self.rewritten = max(self.rewritten, fact.bound if isinstance(fact, Rewriting) else 0)

@@ -42,6 +42,13 @@ class Learned(NamedTuple):
     flat: bytes  # of 64-bit numbers
 
 
+class Fixed(NamedTuple):
+    """Literals of the core, on the problem's own variables."""
+
+    below: int | None
+    literals: tuple[int, ...]
+
+
 class CubeLeased(NamedTuple):
     """A later generation takes a cube over; within one, the lowest searcher keeps it."""
 
@@ -96,7 +103,7 @@ class LpSolution(NamedTuple):
         return -np.sign(self.prices[places]) * (places + 1)
 
 
-Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | LpSolution | Learned | Question
+Fact: TypeAlias = Rewriting | CubeLeased | CubeSplit | CubeDone | LpSolution | Learned | Question | Fixed
 _KINDS = get_args(Fact)
 
 

@@ -34,6 +34,7 @@ class InputHash:
                 self._digest.update(array.astype(array.dtype.newbyteorder("<"), copy=False).data)
         if formula.exact or formula.rows:
             weights, rows = formula.all_weights(), [array.tolist() for array in formula.rows or ()]
+            rows = rows if formula.rows and formula.rows.conditions.any() else rows[:-1]  # as stored hashes have it
             self.update(repr((weights.digits.tolist(), weights.places.tolist(), rows)).encode())
 
     def finish(self) -> None:

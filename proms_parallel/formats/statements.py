@@ -30,13 +30,17 @@ def as_row(formula: FrozenFormula, index: int) -> Row:
 def row_text(formula: FrozenFormula, index: int, most: int) -> str:
     """In the file's own names, cut after so many literals."""
     literals, row = formula.clause(index), as_row(formula, index)
-    words = []
+    words, count = [], len(literals) - row.conditions
+    literals, conditions = (
+        literals[:count],
+        [f"if {'~' * (one < 0)}{formula.label(abs(one))}" for one in literals[count:]],
+    )
     for place, (literal, size) in enumerate(zip(literals[:most], row.coefficients, strict=False)):
         if not (row.is_factor and row.is_factor[place]):
             words.append("+" * (size >= 0) + cost_text(as_cost(size, row.places)))
         words.append("~" * (literal < 0) + formula.label(abs(literal)))
     bounds = " and ".join(f"{sign} {cost_text(as_cost(bound, row.places))}" for sign, bound in comparisons(row))
-    return " ".join([*words, *["..."] * (len(literals) > most), bounds])
+    return " ".join([*words, *["..."] * (len(literals) > most), bounds, *conditions])
 
 
 def name_comments(mark: str, formula: FrozenFormula, index: int | None) -> Iterator[str]:

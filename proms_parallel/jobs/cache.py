@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import fitted
-from ..model.changes import Change, changes
+from ..model.changes import Change, changes, moved_bounds
 from ..model.formula import FrozenFormula
 from ..model.result import Solution
 from ..model.rows import PER_UNIT
@@ -91,7 +91,8 @@ class SolveCache:
 
     def follow(self, formula: FrozenFormula) -> None:
         changed = changes(self._formula, formula) if self._formula is not None and self._answers else []
-        loss = _most_lost(changed, formula)
+        moved = [] if self._formula is None else moved_bounds(self._formula, formula)
+        loss, self._optimiser = _most_lost(changed, formula) if all(moved) else None, None if moved else self._optimiser
         newest = changed[-1] if changed else None
         is_demand = newest and newest.after is None and not formula.row(newest.clause)
         self._blocking = formula.clause(newest.clause) if newest and is_demand else None

@@ -18,8 +18,13 @@ class Contradiction(NamedTuple):
 
 
 def find_contradiction(
-    formula: FrozenFormula, assumptions: Sequence[int], seconds: float, warn: Callable[[str], None]
+    formula: FrozenFormula,
+    assumptions: Sequence[int],
+    seconds: float,
+    warn: Callable[[str], None],
+    by_name: bool = False,
 ) -> Contradiction:
+    """`by_name` gives the first clause of each name."""
     deadline = time.monotonic() + seconds
     require_variables(formula, assumptions)
     if clashing := set(assumptions) & {-literal for literal in assumptions}:
@@ -29,10 +34,12 @@ def find_contradiction(
         warn("there are no hard clauses to explain; soft ones, as all those of a CNF are, need not hold together")
     if formula.top is not None:
         warn("the top cost is left out of this; it may be all that rules the solutions out")
-    search = ConflictSearch(formula, assumptions)
+    search = ConflictSearch(formula, assumptions, by_name)
     for _ in search.run():
         if time.monotonic() > deadline:
             if search.found is None:
                 raise PromsError("the time ran out before it was known whether the hard clauses can all hold")
             return Contradiction(search.found, False)
+    if search.found == [] and by_name:
+        warn("no name is to blame: the constraints without a name cannot all hold")
     return Contradiction(search.found, True)

@@ -19,7 +19,7 @@ from ..model.result import Solution
 from ..model.version import __version__
 from ..model.weights import Cost
 from ..options import Options
-from ..portfolio.messages import Contribution, NodeStatus, WorkerStatus
+from ..portfolio.messages import Contribution, Decomposition, NodeStatus, WorkerStatus
 from ..portfolio.progress import Progress, Trace, thinned
 from ..presolve.features import Features
 
@@ -61,6 +61,8 @@ def report_of(run: Progress, path: str | None, sha256: str | None, with_models: 
             "workers": [asdict(worker) for worker in result.workers],
             "subsolvers": [part._asdict() for part in run.contributions if part.seconds],
             "proof_estimate": run.proof._asdict() if run.proof and run.status != "optimum" else None,
+            "presolve": run.decomposition
+            and {**run.decomposition._asdict(), "removed": dict(run.decomposition.removed)},
             "first_moment_estimate": features.estimate if features else None,
             "live": None if run.stop_reason else _live(run),
             "solutions": [
@@ -120,6 +122,9 @@ def _progress(report: dict[str, Any], live: dict[str, Any]) -> Progress:
     run.bound_trace = _trace(report.get("bound_trace") or [(searched, report["lower_bound"])])
     run.bound_by, run.bound_is_exact = report.get("bound_by"), report.get("bound_is_exact", True)
     run.contributions = tuple(_record(Contribution, part) for part in report.get("subsolvers", ()))
+    if parts := report.get("presolve"):
+        gaps = tuple((int(size), gap and _cost(gap)) for size, gap in parts["open"])
+        run.decomposition = _record(Decomposition, parts)._replace(open=gaps)
     run.nodes = tuple(NodeStatus(*node) for node in live.get("nodes", ()))
     run.level = (int(live["level"][0]), int(live["level"][1])) if live.get("level") else None
     if live.get("features"):

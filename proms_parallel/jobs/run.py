@@ -196,7 +196,7 @@ class Run:
             loading.close()
             with contextlib.nullcontext() if options.scheduler else self._interruptible():  # it forks only later
                 if self.prepared and options.scheduler is None:
-                    key = form, options.simplifies
+                    key = form, options.simplifies, options.splits
                     job = job._replace(problem=self._once(partial(presolved, job, preparing), "problem", key))
                 backend = start_backend(job, preparing)
             stack.callback(backend.close)

@@ -1,10 +1,11 @@
-"""How a formula differs from an earlier state of itself. Edits only add clauses, and change weights."""
+"""How a formula differs from an earlier state of itself. Edits add clauses, and change weights and bounds."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from .formula import FrozenFormula
+from .rows import OUTSIDE
 from .weights import Cost
 
 
@@ -12,6 +13,17 @@ class Change(NamedTuple):
     clause: int
     before: Cost | None  # its weight; 0 if it is new
     after: Cost | None
+
+
+def moved_bounds(earlier: FrozenFormula, later: FrozenFormula) -> list[bool]:
+    """For each row whose bounds have changed, whether they are surely tighter."""
+    old, new = earlier.rows, later.rows
+    if not old or not new or old is new:
+        return []
+    lower, upper, places = (array[: len(old.numbers)] for array in (new.lower, new.upper, new.places))
+    is_moved = (lower != old.lower) | (upper != old.upper) | (places != old.places)
+    is_tighter = (lower >= old.lower) & (upper <= old.upper) & (places == old.places) & (old.kinds != OUTSIDE)
+    return list(is_tighter[is_moved].tolist())
 
 
 def changes(earlier: FrozenFormula, later: FrozenFormula) -> list[Change]:

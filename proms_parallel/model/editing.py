@@ -7,7 +7,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from .lists import require_list
 from .rows import Row, counting_row, gathered, narrowed, scaled_row, sums
 from .weights import TOTAL_LIMIT, checked_weight, from_pairs, joined, power_of_ten, replaced, whole_weights
 
+Number: TypeAlias = tuple[int, int]  # its digits and places
+
 
 class Addition(NamedTuple):
     literals: list[int]
-    weight: tuple[int, int] | None = None  # its digits and places, or None if it is hard
+    weight: Number | None = None  # None if it is hard
     row: Row | None = None
     name: str | None = None
 
@@ -49,7 +51,7 @@ def cardinality(literals: Any, relation: str, bound: Any) -> tuple[list[int], Ro
         raise InputError(f"the bound of a cardinality constraint must be a whole number, not {bound!r}") from None
 
 
-def checked_terms(terms: Any, what: str) -> tuple[list[int], list[tuple[int, int]], tuple[int, int]]:
+def checked_terms(terms: Any, what: str) -> tuple[list[int], list[Number], Number]:
     """The literals, their coefficients, and the constant that the lower bounds of the integers give."""
     if not hasattr(terms, "items"):
         raise InputError("terms must be a dict of literal: coefficient, such as {1: 3, -2: 5}")
@@ -66,26 +68,27 @@ def checked_terms(terms: Any, what: str) -> tuple[list[int], list[tuple[int, int
     return checked_literals(keys, "the keys of the terms"), sizes, _added(constants)
 
 
-def _added(numbers: list[tuple[int, int]]) -> tuple[int, int]:
+def _added(numbers: list[Number]) -> Number:
     finest = max((places for _, places in numbers), default=0)
     return sum(digits * power_of_ten(finest - places) for digits, places in numbers), finest
 
 
-def linear(terms: Any, at_least: Any, at_most: Any) -> tuple[list[int], Row]:
+def checked_bounds(at_least: Any, at_most: Any, shift: Number) -> tuple[Number | None, Number | None]:
+    """Less the constant of the sum."""
     if at_least is None and at_most is None:
         raise InputError("a row needs at_least, at_most or both")
-    literals, coefficients, (constant, places) = checked_terms(terms, "coefficient")
+    constant, places = shift
     lower, upper = (
         None if bound is None or (isinstance(bound, float) and bound == endless) else checked_weight(bound, "bound")
         for bound, endless in ((at_least, -math.inf), (at_most, math.inf))
     )
     if constant:
         lower, upper = (bound and _added([bound, (-constant, places)]) for bound in (lower, upper))
-    return literals, scaled_row(coefficients, lower, upper)
+    return lower, upper
 
 
 def edited(
-    formula: FrozenFormula, variables: int, added: Sequence[Addition], changed: dict[int, tuple[int, int] | None]
+    formula: FrozenFormula, variables: int, added: Sequence[Addition], changed: dict[int, Number | None]
 ) -> FrozenFormula:
     """`changed` has new weights, by clause number."""
     literals = np.fromiter(chain.from_iterable(one.literals for one in added), np.int32)

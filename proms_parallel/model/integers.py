@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .rows import Row
-from .weights import Cost, as_cost
+from .weights import Cost, as_cost, checked_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,12 @@ class Integer:
         """A continuous variable is an integer that counts steps."""
         return as_cost(count * self._step[0], self._step[1])
 
-    def _literals(self, count: int) -> list[int]:
+    def _literals(self, value: object) -> list[int]:
+        digits, places = checked_weight(value, f"value of {self.name or 'an integer'}")
+        count, rest = divmod(digits * 10 ** self._step[1], self._step[0] * 10**places)
+        if rest:
+            steps = "whole numbers" if self._step == (1, 0) else f"multiples of {self._scaled(1)}"
+            raise InputError(f"{self.name or 'an integer'} takes {steps}, so cannot be {value}")
         if not self.lower <= count <= self.upper:
             lower, upper, value = map(self._scaled, (self.lower, self.upper, count))
             raise InputError(f"{self.name or 'an integer'} goes from {lower} to {upper}, so cannot be {value}")

@@ -6,6 +6,7 @@ import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -39,13 +40,15 @@ class Legend:
             keys[name] = None if name in keys else key
         return keys
 
+    def find(self, name: str) -> int | Integer:
+        """0 if nothing has that name."""
+        usual = int(name[1:]) if name[:1] == "x" and name[1:].isdecimal() and len(name) < 12 else 0
+        if (named := self._keys.get(name, usual)) is None:
+            raise InputError(f"several variables are called {name!r}")
+        return named
+
     def value(self, key: int | Integer | str, values: NDArray[np.bool_]) -> Cost:
-        found = key
-        if isinstance(key, str):
-            usual = int(key[1:]) if key[:1] == "x" and key[1:].isdecimal() and len(key) < 12 else 0
-            if (named := self._keys.get(key, usual)) is None:
-                raise InputError(f"several variables are called {key!r}")
-            found = named
+        found = self.find(key) if isinstance(key, str) else key
         if isinstance(found, Integer):
             if found.first + len(found.bits) <= len(values) + 1:
                 return found._value(values)
@@ -59,3 +62,9 @@ class Legend:
             own, rest = divmod(rest, rank.multiplier)
             costs.append(as_cost(own + rank.least, self.places))
         return costs or [cost]
+
+    def bounds(self, bound: Cost, cost: Cost | None) -> list[Cost | None]:
+        """A priority has a bound only once all higher ones are proved."""
+        bounds, costs = self.costs(bound), [] if cost is None else self.costs(cost)
+        proved = len(list(takewhile(bool, map(operator.eq, bounds, costs))))
+        return [one if level <= proved else None for level, one in enumerate(bounds)]

@@ -80,6 +80,9 @@ class Result:
     bound_by: str | None = field(repr=False, default=None)  #: the configuration that proved the bound
     failed_assumptions: list[int] = field(repr=False, default_factory=list)  #: if unsatisfiable: not all can hold
     solutions_are_best: bool = field(repr=False, default=False)  #: proved: no solution that is left out is cheaper
+    lower_bounds: list[Cost | None] = field(
+        repr=False, default_factory=list
+    )  #: as `costs`; None below the level at work
 
     def value(self, key: int | Integer | str) -> Cost | None:
         """As for a Solution; None without one."""

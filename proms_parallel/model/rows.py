@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ class Row(NamedTuple):
     places: int = 0
     kind: int = WITHIN
     is_factor: Sequence[bool] = ()  # for each literal, whether it belongs to the product before it; or empty
+    conditions: int = 0  # so many of its last literals, with the coefficient 0: it counts only if they all hold
 
 
 class LinearRows(NamedTuple):
@@ -38,6 +39,7 @@ class LinearRows(NamedTuple):
     upper: NDArray[Any]
     places: NDArray[np.int16]
     kinds: NDArray[np.int8]
+    conditions: NDArray[np.int8 | np.intp]
 
     def find(self, number: int) -> Row | None:
         at = int(self.numbers.searchsorted(number))
@@ -45,7 +47,11 @@ class LinearRows(NamedTuple):
             return None
         own = slice(self.starts[at], self.starts[at + 1])
         fields = int(self.lower[at]), int(self.upper[at]), int(self.places[at]), int(self.kinds[at])
-        return Row(self.coefficients[own].tolist(), *fields, self.is_factor[own].tolist())
+        return Row(self.coefficients[own].tolist(), *fields, self.is_factor[own].tolist(), int(self.conditions[at]))
+
+    def is_condition(self) -> NDArray[np.bool_]:
+        """For each literal."""
+        return np.arange(self.starts[-1]) >= np.repeat(self.starts[1:] - self.conditions, np.diff(self.starts))
 
 
 def sums(values: NDArray[Any], starts: NDArray[Any]) -> NDArray[Any]:
@@ -77,6 +83,20 @@ def scaled_row(terms: Sequence[tuple[int, int]], lower: tuple[int, int] | None, 
     return Row(coefficients, units(lower) if lower else least, units(upper) if upper else most, places)
 
 
+def with_bounds(row: Row, lower: tuple[int, int] | None, upper: tuple[int, int] | None) -> Row:
+    scaled = scaled_row([(size, row.places) for size in row.coefficients], lower, upper)
+    return scaled._replace(kind=row.kind, is_factor=row.is_factor, conditions=row.conditions)
+
+
+def rewritten(rows: LinearRows, changed: Mapping[int, Row]) -> LinearRows:
+    """With other numbers in some, which go by their numbers among the clauses."""
+    coefficients, lower, upper = (array.astype(object) for array in (rows.coefficients, rows.lower, rows.upper))
+    places = rows.places.copy()
+    for at, row in zip(rows.numbers.searchsorted(list(changed)), changed.values(), strict=True):
+        coefficients[rows.starts[at] : rows.starts[at + 1]], lower[at], upper[at], places[at] = row[:4]
+    return narrowed(rows._replace(coefficients=coefficients, lower=lower, upper=upper, places=places))
+
+
 def narrowed(rows: LinearRows) -> LinearRows:
     """With the type of numbers that its sums need."""
     numbers = rows.coefficients, rows.lower, rows.upper
@@ -103,6 +123,7 @@ def gathered(numbered: Sequence[tuple[int, Row]], earlier: LinearRows | None = N
         np.array([row.upper for row in rows], object),
         np.array([row.places for row in rows], np.int16),
         np.array([row.kind for row in rows], np.int8),
+        np.array([row.conditions for row in rows], np.intp),
     )
     if earlier:
         later = narrowed(new)._replace(starts=new.starts[1:] + earlier.starts[-1])
@@ -113,6 +134,6 @@ def gathered(numbered: Sequence[tuple[int, Row]], earlier: LinearRows | None = N
 def hard_rows(starts: NDArray[np.intp], coefficients: NDArray[Any], degrees: NDArray[Any]) -> LinearRows | None:
     """The first of a formula's clauses, as rows of positive coefficients that must each reach a degree."""
     count = len(degrees)
-    plain = np.zeros(count, np.int16), np.zeros(count, np.int8)
+    plain = np.zeros(count, np.int16), np.zeros(count, np.int8), np.zeros(count, np.int8)
     is_factor, totals = np.zeros(len(coefficients), np.bool_), sums(coefficients, starts)
     return LinearRows(np.arange(count), starts, coefficients, is_factor, degrees, totals, *plain) if count else None

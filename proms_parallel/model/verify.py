@@ -57,6 +57,8 @@ def _check_rows(formula: FrozenFormula, rows: LinearRows, truth: NDArray[np.bool
     activities = sums(np.where(counts, rows.coefficients, 0), rows.starts)
     misses = np.maximum(rows.lower - activities, 0) + np.maximum(activities - rows.upper, 0)
     is_broken, surcharge = (misses > 0) != (rows.kinds == OUTSIDE), 0
+    if rows.conditions.any():
+        is_broken &= sums(rows.is_condition() & ~counts, rows.starts) == 0
     if len(paying := np.flatnonzero(is_broken & (rows.kinds == PER_UNIT))):
         weights = formula.all_weights().take(rows.numbers[paying]).units(formula.places)
         for weight, miss, places in zip(weights, misses[paying].tolist(), rows.places[paying].tolist(), strict=True):

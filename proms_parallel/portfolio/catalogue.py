@@ -8,7 +8,9 @@ from ..presolve.features import Features
 from ..solvers.library import Cadical, Glucose
 from ..solvers.native import NativeSolver
 from ..subsolvers.branch.search import BranchAndBound
+from ..subsolvers.components import Components, FixedComponents
 from ..subsolvers.cooling import SharedCooling
+from ..subsolvers.elimination.search import Elimination
 from ..subsolvers.hard_flips import HardFlips
 from ..subsolvers.lns.regions import Regions
 from ..subsolvers.lns.search import Lns
@@ -53,6 +55,9 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("refute/cores", linear, Refutation, True, patience=tuned.patience_for_cores),
         Configuration("cores/native", "sat", Cores, True),
         Configuration("cores/alone", "sat", Cores, False),
+        Configuration("components", "sat", Components),
+        Configuration("components/fixed", "sat", FixedComponents),
+        Configuration("elimination", "elimination", Elimination, None, branch_patience / tuned.lead, is_shared=True),
         Configuration("branch", "branch", BranchAndBound, None, branch_patience * (engine == "auto"), is_shared=True),
         *(_with_highs() if has_highs else ()),
     ]

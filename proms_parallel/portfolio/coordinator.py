@@ -18,7 +18,7 @@ from ..model.arrays import pack, unpack
 from ..model.formula import MAX_PLAIN_TOTAL, FrozenFormula
 from ..model.result import Solution
 from ..model.verify import check
-from ..model.weights import Cost
+from ..model.weights import Cost, difference
 from ..presolve.encoding import Encoding
 from ..subsolvers.clock import Meter
 from .driver import POLL_SECONDS, Driver
@@ -119,6 +119,10 @@ class Coordinator:
         progress.contributions = (
             add_up(update.contributions and update.contributions + self._earlier_work) or progress.contributions
         )
+        if parts := update.decomposition:
+            cost = self.encoding.cost
+            gaps = tuple((size, gap and difference(cost(int(gap)), cost(0))) for size, gap in parts.open)
+            progress.decomposition = parts._replace(open=gaps)
         progress.nodes = update.nodes or progress.nodes
         progress.search_seconds = max(progress.search_seconds, self._before + update.search_seconds)
         value, by = update.bound

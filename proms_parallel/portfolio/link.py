@@ -10,15 +10,15 @@ import time
 
 import numpy as np
 
-from ..core.formula.evaluation import soft_cost, violated_hard
 from ..exchange.board import NO_SOLUTION, Board
 from ..exchange.exchange import REFUTED, Candidate, Exchange, ProvedBound, posted, proved
 from ..exchange.facts import Fact, Learned, LpSolution, as_fact
-from ..model.arrays import for_core, pack, unpack
+from ..model.arrays import pack, unpack
 from ..presolve.problem import Problem
 from .catalogue import COLUMNS
-from .messages import Contribution, Instruction, Job, WorkerStatus, beats
-from .roles import Role
+from .messages import Contribution, Decomposition, Instruction, Job, WorkerStatus, beats
+from .parts import standing
+from .roles import Role, group_roles
 
 MOST_LEARNED = 1  # messages that leave a node in one poll
 
@@ -28,11 +28,22 @@ class BoardLink:
         self.job, self.problem, self.roles = job, problem, roles
         self.configurations = list({name: one for role in roles for name, one in role.configurations.items()}.values())
         workers = len(roles)
+        for _, part in problem.parts:
+            every = (
+                one
+                for role in group_roles(part.features, job.options.engine[0], roles[0].group)
+                for one in role.configurations.values()
+            )
+            self.configurations = list({one.name: one for one in (*self.configurations, *every)}.values())
         self.board = Board(workers, problem.store.variables + 1, len(COLUMNS))
+        self.boards = [
+            self.board,
+            *(Board(workers, part.store.variables + 1, len(COLUMNS)) for _, part in problem.parts),
+        ]
         self._exchange = Exchange(self.board, workers, problem.store.variables, True)
         self._offered = [-math.inf] * workers  # the time of each one's last candidate that went to the coordinator
         self._nearest = math.inf
-        self._cursors, self._ring_cursors, self._warning_cursors = np.zeros((3, workers), np.int64)
+        self._cursors, self._ring_cursors, *self._warning_cursors = np.zeros((2 + len(self.boards), workers), np.int64)
 
     def post(self, order: Instruction) -> None:
         board, problem = self.board, self.problem
@@ -42,8 +53,7 @@ class BoardLink:
             self._exchange.post(fact)
         if order.best and self.job.has_peers and problem.units(order.best.cost) < int(board.costs.min()):
             model = problem.restrict(unpack(order.best.bits, problem.variables).view(np.bool_))
-            if not violated_hard(problem.store, for_core(model)):  # a start may break what presolve has hardened
-                self._exchange.offer(soft_cost(problem.store, for_core(model)), model)
+            self._exchange.offer_if_feasible(problem.store, model)  # a start may break what presolve has hardened
 
     def began(self) -> float:
         """When the first worker began to search; infinite until then."""
@@ -60,11 +70,28 @@ class BoardLink:
         return None if cost is None else REFUTED if cost == NO_SOLUTION else self.problem.cost(cost)
 
     def new_warnings(self) -> list[str]:
-        heard = self.board.warnings.read(self._warning_cursors)
+        heard = (
+            one for board, at in zip(self.boards, self._warning_cursors, strict=True) for one in board.warnings.read(at)
+        )
         return [f"worker {self.job.first_worker + slot}: {text}" for slot, (text,) in heard]
 
     def helpers(self, slot: int) -> tuple[int, ...]:
-        return tuple(filter(None, self.board.tallies["helper"][slot].tolist()))
+        return tuple(pid for board in self.boards for pid in board.tallies["helper"][slot].tolist() if pid)
+
+    def forget(self, slot: int) -> None:
+        """A worker that has failed."""
+        for board in self.boards:
+            board.tallies["helper"][slot] = board.tallies["outlook"][slot] = 0
+            board.places[slot] = -1
+
+    def decomposition(self) -> Decomposition:
+        problem, features = self.problem, self.problem.features
+        pairs = zip((part.features for _, part in problem.parts), standing(problem, self.boards[1:]), strict=True)
+        unproved = [(own, None if cost is None else cost - bound) for own, (cost, bound) in pairs if cost != bound]
+        open_parts = tuple((own.variables, gap and gap * int(problem.store.cost_unit)) for own, gap in unproved)
+        proved = max(features.components - sum(own.components for own, _ in unproved), 0) if problem.parts else 0
+        sizes = int(problem.store.variables), features.clauses + features.rows
+        return Decomposition(*sizes, tuple((+problem.removed).items()), features.components, proved, open_parts)
 
     def new_facts(self) -> tuple[Fact, ...]:
         if not self.job.has_peers:
@@ -127,7 +154,8 @@ class BoardLink:
 
     def contributions(self) -> tuple[Contribution, ...]:
         fields = ("seconds", "improvements", "bounds", "activity")
-        sums = list(zip(*(self.board.tallies[name].sum(0).tolist() for name in fields), strict=True))
+        tallies = np.concatenate([board.tallies for board in self.boards])
+        sums = list(zip(*(tallies[name].sum(0).tolist() for name in fields), strict=True))
         return tuple(
             Contribution(one.name, seconds, int(better), int(bounds), int(done), one.subsolver.unit)
             for one in self.configurations

@@ -28,7 +28,7 @@ class Job(NamedTuple):
 
     def presolved(self, tick: Callable[[], None]) -> Problem:
         if not isinstance(self.problem, Problem):
-            return Problem(self.problem, self.options.simplifies, tick)
+            return Problem(self.problem, self.options.simplifies, tick, self.options.splits)
         self.problem.index(tick)
         return self.problem
 
@@ -69,6 +69,17 @@ class Contribution(NamedTuple):
     unit: str
 
 
+class Decomposition(NamedTuple):
+    """What presolve has made of the formula, and how its components stand."""
+
+    variables: int = 0  # that are left
+    clauses: int = 0
+    removed: tuple[tuple[str, int], ...] = ()  # the steps of each pass
+    components: int = 1
+    proved: int = 0
+    open: tuple[tuple[int, Cost | None], ...] = ()  # the variables and the gap of each open problem
+
+
 class NodeStatus(NamedTuple):
     address: str
     state: str
@@ -95,6 +106,7 @@ class Update(NamedTuple):
     ended: str | None = None  # the reason, once no worker is left to wait for
     facts: tuple[Fact, ...] = ()  # new in this backend's log, if it has peers
     miss: bytes | None = None  # until there is a solution, a new assignment that is nearest to one
+    decomposition: Decomposition | None = None
     closed_at: int | None = None  # the lowest cost, or REFUTED, under which a floating-point tree saw no solution
 
 

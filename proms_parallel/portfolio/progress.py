@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.formula import FrozenFormula, Meaning
+from ..model.legend import Legend
 from ..model.result import Result, Solution, Status, WorkerReport
 from ..model.weights import Cost
 from ..options import Options
 from ..presolve.features import Features, measure
 from ..subsolvers.protocol import ProofEstimate
-from .messages import Contribution, NodeStatus, WorkerStatus
+from .messages import Contribution, Decomposition, NodeStatus, WorkerStatus
 
 MAX_TRACE = 10_000
 LEAST_HURRY_SECONDS = 0.5
@@ -75,6 +76,7 @@ class Progress:
         self.bound_by: str | None = None
         self.workers: tuple[WorkerStatus, ...] = ()
         self.contributions: tuple[Contribution, ...] = ()
+        self.decomposition: Decomposition | None = None
         self.nodes: tuple[NodeStatus, ...] = ()
 
     def stop(self, reason: str) -> None:
@@ -177,12 +179,13 @@ class Progress:
     def result(self, lists_violated: bool = True) -> Result:
         best, workers = self.best, self.workers
         violated: list[int] = self.violated.tolist() if lists_violated else []
-        names = self.formula.names if self.formula else {}
+        names, legend = (self.formula.names, self.formula.legend) if self.formula else ({}, Legend())
         assert self.options.seed is not None
         return Result(
             status=self.status,
             cost=best.cost if best else None,
             lower_bound=self.lower_bound,
+            lower_bounds=legend.bounds(self.lower_bound, best.cost if best else None),
             bound_is_exact=self.bound_is_exact,
             bound_by=self.bound_by,
             failed_assumptions=self.failed_assumptions,

@@ -6,10 +6,8 @@ import time
 from typing import Any
 
 from ..core.engines.base import ENDLESS
-from ..core.formula.evaluation import soft_cost, violated_hard
 from ..core.rng import derive_seed
 from ..exchange.exchange import Exchange
-from ..model.arrays import for_core
 from ..options import Options
 from ..parameters import tuned
 from ..presolve.problem import Problem
@@ -35,13 +33,18 @@ class ProblemSearch:
         self.scheduler = Scheduler(role, exchange, self.outcomes)
         if options.repeatable:  # a worker that replaces another walks the same path again
             self.tallies[:] = 0
-        if (start := exchange.start) is not None and not violated_hard(problem.store, for_core(start)):
+        if exchange.start is not None:
             exchange.engine = "init"
-            exchange.offer(soft_cost(problem.store, for_core(start)), start)
+            exchange.offer_if_feasible(problem.store, exchange.start)
 
     @property
     def role(self) -> Role:
         return self.scheduler.role
+
+    def take_role(self, role: Role) -> None:
+        """As workers come to a problem and leave it. A subsolver that is not in the role only waits."""
+        self.scheduler.role = role
+        self.scheduler.replan()
 
     @property
     def is_exhausted(self) -> bool:

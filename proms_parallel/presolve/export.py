@@ -25,7 +25,7 @@ def expressible(formula: FrozenFormula, form: str | None, plain: bool) -> Frozen
     if rows := formula.rows:
         is_native = (rows.kinds == WITHIN) & (rows.lower <= rows.upper) & (form == "wbo")
         is_native |= ~is_soft[rows.numbers] & (rows.kinds != OUTSIDE)
-        if plain or needs_selectors or rows.is_factor.any() or not is_native.all():
+        if plain or needs_selectors or rows.is_factor.any() or rows.conditions.any() or not is_native.all():
             result, origins, _ = lower(formula)
             names = {index: names[origin] for index, origin in enumerate(origins.tolist()) if origin in names}
     if plain and result.rows:

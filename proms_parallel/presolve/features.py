@@ -46,6 +46,7 @@ class Features(NamedTuple):
     shared: int = 0  # the short clauses of a large formula, which the core's solvers read in place
     soft_units: int = 0
     covering_share: float = 0.0  # of the hard clauses' and rows' literals, which a soft unit would rather have false
+    components: int = 1
     has_integers: bool = False  # whether some of its variables look like the bits of those
 
     @property
@@ -144,7 +145,7 @@ def _covering_share(store: Store) -> float:
 
 def _parity_share(store: Store) -> float:
     # Parities of three or more variables are what stops a search, and most encodings have few clauses that wide.
-    if not store.hard or 2 * int(store.starts[store.hard]) < 5 * int(store.hard):
+    if not (store.hard and len(store.occurrence_starts)) or 2 * int(store.starts[store.hard]) < 5 * int(store.hard):
         return 0.0
     one_in = int(store.hard) // PARITY_SAMPLE + 1
     return one_in * int(view(find_parities(store, one_in), np.int32)[-1]) / int(store.hard)

@@ -140,7 +140,12 @@ class _Lowering:
             self.tick()
             half = half.take(counts & (degrees > 0))
             chosen = np.flatnonzero(is_outside[half.origins])
-            halves.append(half.with_terms(chosen, -sign * choosers[half.origins[chosen]], half.degrees[chosen]))
+            half = half.with_terms(chosen, -sign * choosers[half.origins[chosen]], half.degrees[chosen])
+            if rows.conditions.any():  # one that fails is enough to reach the degree
+                places = np.flatnonzero(rows.is_condition() & (counts & (degrees > 0))[owners])
+                chosen = half.origins.searchsorted(owners[places])
+                half = half.with_terms(chosen, -literals[places], half.degrees[chosen])
+            halves.append(half)
         self.is_loose = bool((is_outside & ~self.is_hard[rows.numbers]).any())
         both = halves[0].joined(halves[1])
         return both._replace(origins=rows.numbers[both.origins])

@@ -70,6 +70,7 @@ def propagate(work: Work) -> WayBack | None:
         return None
     index_occurrences(store, work.tick)
     mark_forced(store, forced := int32s(work.clauses.highest + 1))
+    work.removed["propagation"] += int(np.count_nonzero(view(forced, np.int32)))
     work.tick()
     work.clean(forced)
     return Forced(np.flatnonzero(view(forced, np.int32) > 0) - 1)

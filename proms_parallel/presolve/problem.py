@@ -22,33 +22,52 @@ from .columns import may_have_integers
 from .features import LARGE_FROM, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
+from .splitting import component_numbers, in_problems, pieces
 
 
 class Problem:
     """A presolved plain formula. `tick` is called often while it is built, and may raise to give up.
 
     Repeated literals, tautologies and clauses of weight 0 always go, as they change no score, and rows are normalised.
-    With `simplify` the passes follow.
+    With `simplify` the passes follow. One that `splits` has parts if it falls apart, and only those are searched.
     """
 
-    def __init__(self, formula: FrozenFormula, simplify: bool, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, formula: FrozenFormula, simplify: bool, tick: Callable[[], None] = lambda: None, splits: bool = False
+    ) -> None:
         work = Work(clauses_of(formula), tick)
         self._ways_back = [way for one in (PASSES if simplify else ()) if (way := one(work)) is not None]
         self.constant, self.contradictory = int(work.clauses.constant), work.clauses.contradictory
         self.store = store = work.store
         self.lacked_memory, self._has_matrix = work.lacked_memory, simplify and not store.rows.count and is_dense(store)
-        self._highest = max(int(work.clauses.highest), formula.variables)
+        self._highest, self.removed = max(int(work.clauses.highest), formula.variables), work.removed
         del work
+        has_integers = simplify and may_have_integers(formula)
+        numbers = component_numbers(store) if simplify and not self._has_matrix else np.zeros(1, np.intp)
+        self.parts: list[tuple[NDArray[np.intp], Problem]] = []  # each with its variables in the store
+        if splits and numbers.any() and not has_integers and (groups := in_problems(store, numbers)).any():
+            self._split(groups, tick)
         self.index(tick)
-        self.features = measure_store(store)._replace(has_integers=simplify and may_have_integers(formula))
-        self.plain = formula if self.features.has_integers else None  # as presolve hides them from HiGHS
+        self.features = measure_store(store)._replace(
+            has_integers=has_integers, components=int(numbers.max(initial=0)) + 1
+        )
+        self.plain = formula if has_integers else None  # as presolve hides them from HiGHS
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
         self.variables = formula.variables  # of the plain formula
         self._positions = view(store.names, np.int32)[1:] - 1
 
+    def _split(self, groups: NDArray[np.intp], tick: Callable[[], None]) -> None:
+        """Each part is presolved again, since some passes apply only if they change most of a formula."""
+        for variables, formula in pieces(self.store, groups):
+            part = Problem(formula, 2 * len(formula.literals) < len(self.store.literals) + LARGE_FROM, tick)
+            self.parts.append((variables, part))
+            self.contradictory |= part.contradictory
+
     def index(self, tick: Callable[[], None]) -> None:
         """Again after a journey."""
-        if len(self.store.occurrence_starts) or len(self.store.biases):
+        for _, part in self.parts:
+            part.index(tick)
+        if self.parts or len(self.store.occurrence_starts) or len(self.store.biases):
             return
         if self._has_matrix:
             index_couplings(self.store, tick)

@@ -88,6 +88,11 @@ class NativeSolver(SatSolver):
         """Entry 2v says whether v is known to be true, and 2v + 1 whether false. Not a copy."""
         return view(self._cdcl.true, np.uint8)
 
+    def units(self) -> NDArray[np.int32]:
+        """The core's literals that hold whatever is assumed, in the order of their coming. Not a copy."""
+        cdcl = self._cdcl
+        return view(cdcl.trail, np.int32)[: cdcl.level_starts[0] if cdcl.level else cdcl.assigned]
+
     def activities(self) -> NDArray[np.float64]:
         """How much each variable has lately been in conflicts. Not a copy."""
         return view(self._cdcl.order.activity, np.float64)[: self._cdcl.variables + 1]

@@ -1,6 +1,5 @@
 """Heat, and where a local search starts."""
 
-
 import numpy as np
 import pytest
 from helpers import random_clauses

@@ -162,6 +162,7 @@ class ClusterBackend:
             notes=self.known.notes + tuple(prefix + text for text in update.notes),
             warnings=self.known.warnings + tuple(prefix + text for text in update.warnings),
             miss=update.miss or self.known.miss,
+            decomposition=update.decomposition or self.known.decomposition,
             ended=self.known.ended if link else update.ended or self.known.ended,
         )
         if not link:

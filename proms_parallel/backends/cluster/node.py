@@ -107,6 +107,7 @@ class NodeRun:
             self.update = new._replace(
                 candidate=new.candidate or old.candidate,
                 miss=new.miss or old.miss,
+                decomposition=new.decomposition or old.decomposition,
                 bound=max(new.bound, old.bound),
                 closed_at=lowest(new.closed_at, old.closed_at),
                 workers=old.workers if new.workers is None else new.workers,

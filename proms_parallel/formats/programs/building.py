@@ -300,11 +300,9 @@ class Builder:
             ends = widths.cumsum()
             is_factor[ends[widths == 2] - 1], starts = True, np.append(0, ends)[starts]
             coefficients = np.insert(sizes, np.flatnonzero(widths == 2) + 1, 0)
-        nothing = np.zeros(count, np.int64)
+        nothing, plain = np.zeros(count, np.int64), np.zeros(count, np.int8)
         rows = narrowed(
-            LinearRows(
-                np.arange(count), starts, coefficients, is_factor, nothing, nothing, places, nothing.astype(np.int8)
-            )
+            LinearRows(np.arange(count), starts, coefficients, is_factor, nothing, nothing, places, plain, plain)
         )
         least, most = (sums(pick(rows.coefficients, 0), starts) for pick in (np.minimum, np.maximum))
         units = sides * 10 ** places.astype(object) if places.any() else sides

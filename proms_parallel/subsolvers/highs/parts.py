@@ -9,14 +9,14 @@ from ...core.formula.store import Store
 from ...parameters import tuned
 from ...presolve.matrix import matrix_of, point_of
 from ..clock import Meter
-from ..lns.parts import PartGoal
+from ..goal import LocalGoal
 from ..lns.search import Lns
 from ..protocol import Outcome, Steps
 from .base import WithHighs, offer_point
 from .model import FOR_PARTS, HighsModel
 
 
-def by_highs(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+def by_highs(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
     began, starts = time.process_time(), iter([point_of(part, goal.model)])
     ending = HighsModel(matrix_of(part), True, seed, FOR_PARTS).search(
         partial(offer_point, goal, part),

@@ -26,13 +26,14 @@ from ...presolve.features import LARGE_FROM
 from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
 from ..clock import Meter
+from ..goal import LocalGoal
 from ..protocol import Steps
 from . import parts
 from .decisions import find_decisions, find_hubs
 from .guided import Guided
 
 Kind = Callable[[Frame, int], None]
-Way = Callable[[Store, parts.PartGoal, Meter, int], Steps[None]]
+Way = Callable[[Store, LocalGoal, Meter, int], Steps[None]]
 Ways = dict[Way, tuple[float, float]]  # each with its multiple of the budget, and its weight before anything has paid
 
 
@@ -136,7 +137,8 @@ class Neighbourhoods:
             self._blur(part, blur)
         cost, settled = soft_cost(part, values), True
         if cost:
-            goal = parts.PartGoal(cost, view(values, np.uint8), budget)
+            # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
+            goal = LocalGoal(cost + 1, view(values, np.uint8), budget)
             # A part must get time in proportion to its size, or one that cannot shrink would never be settled.
             limit = meter.effort + budget + 3 * LISTED_NUMBER * int(part.clauses)
             for _ in way(part, goal, meter, self.choice.rng.bits()):

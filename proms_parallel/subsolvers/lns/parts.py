@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...core.engines import ENGINES
 from ...core.engines.base import Settings
 from ...core.formula.store import Store, index_occurrences, scale_weights
-from ...model.arrays import Model, for_core, view
+from ...model.arrays import for_core, view
 from ...parameters import tuned
 from ...prices import CLAUSE_VISIT
 from ...solvers.native import NativeSolver
 from ..clock import Meter
+from ..goal import LocalGoal
 from ..protocol import SLICE, Steps
 from ..sat.descent import descend_under_limit
 from ..sat.objective import Objective
@@ -23,31 +22,7 @@ from ..sat.oracle import Oracle
 HASTY = Style(care=0.0, spares_goal=False)
 
 
-class PartGoal:
-    """Stands in for the exchange. Its bound speaks of the part alone, and goes nowhere."""
-
-    def __init__(self, cost: int, model: Model, budget: float = math.inf) -> None:
-        # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
-        self.cost: int | None = cost + 1
-        self.model, self.budget = model, budget
-        self._bound = 0
-
-    @property
-    def settled(self) -> bool:
-        return self.cost is not None and self.cost <= self._bound
-
-    def offer(self, cost: int, model: Model) -> None:
-        if self.cost is None or cost < self.cost:
-            self.cost, self.model = cost, model
-
-    def raise_bound(self, bound: int) -> None:
-        self._bound = max(self._bound, bound)
-
-    def refute(self) -> None:
-        raise AssertionError("a part starts from a solution")
-
-
-def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int, style: Style = HASTY) -> Steps[None]:
+def by_cores(part: Store, goal: LocalGoal, meter: Meter, seed: int, style: Style = HASTY) -> Steps[None]:
     oracle = Oracle(part, goal, NativeSolver(seed), meter)
     yield from oracle.load()
     if seed % 2 == seed // 2 % 2 == 0:  # quicker to a model, but then likely the old one
@@ -56,17 +31,17 @@ def by_cores(part: Store, goal: PartGoal, meter: Meter, seed: int, style: Style 
     yield from CoreSearch(oracle, Objective(oracle.weights(order), oracle.encoder), style).run()
 
 
-def by_short_cores(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+def by_short_cores(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
     return by_cores(part, goal, meter, seed, HASTY._replace(care=1 / tuned.lns_careful))
 
 
-def by_descent(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+def by_descent(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
     oracle = Oracle(part, goal, NativeSolver(seed), meter)
     yield from oracle.load()
     yield from descend_under_limit(oracle, oracle.weights(), wander=True)
 
 
-def by_flips(part: Store, goal: PartGoal, meter: Meter, seed: int) -> Steps[None]:
+def by_flips(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
     scale_weights(part)
     index_occurrences(part, lambda: None)
     engine = ENGINES["weighting"](part, Settings(seed, 1.0, 1.0))

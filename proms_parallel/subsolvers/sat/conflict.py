@@ -22,12 +22,17 @@ from ..protocol import Steps
 
 
 class ConflictSearch:
-    def __init__(self, formula: FrozenFormula, assumptions: Sequence[int] = ()) -> None:
+    def __init__(self, formula: FrozenFormula, assumptions: Sequence[int] = (), by_name: bool = False) -> None:
         self.assumptions = assumptions
         self.formula, origins, _ = lower(formula)
         self.is_hard = self.formula.is_hard()
-        self.origins = origins if formula.rows else np.arange(len(formula))
-        self.blamable = np.flatnonzero(formula.is_hard())
+        groups, is_hard, firsts = np.arange(len(formula) + 1), formula.is_hard(), dict[str, int]()
+        groups[np.append(is_hard & by_name, True)] = -1  # for what always holds, as the lowering has it
+        for clause, name in sorted(formula.names.items()) if by_name else ():
+            if is_hard[clause]:
+                groups[clause] = firsts.setdefault(name, clause)
+        self.origins = groups[origins] if formula.rows else groups[:-1]
+        self.blamable = np.flatnonzero(is_hard & (groups[:-1] == np.arange(len(formula))))
         self.found: list[int] | None = None  # the smallest set so far; None while there is none
 
     def run(self) -> Steps[None]:
@@ -54,7 +59,7 @@ class ConflictSearch:
                 self.found = sorted(needed + untested)
 
     def _with_selectors(self, needed: list[int], untested: list[int]) -> tuple[NativeSolver, dict[int, int]]:
-        formula, kept = self.formula, np.array(sorted(needed + untested))
+        formula, kept = self.formula, np.array(sorted(needed + untested), np.intp)
         is_switched = self.is_hard & np.isin(self.origins, kept)
         chosen = is_switched | (self.origins < 0) | formula.is_row()
         # What is not to blame gets the switch after the last, which is always on. A row that has gone gets the next.

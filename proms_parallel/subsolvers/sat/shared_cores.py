@@ -72,6 +72,7 @@ class SharedCoreLog(CoreLog):
     def hear(self, ceiling: int | None, conflicts: int) -> None:
         self.sharing.fix_by_prices()
         self.sharing.swap_learned(ceiling)
+        self.sharing.post_units(ceiling)
         if self._may_vary and conflicts >= tuned.short_call / 2:  # any sooner, and the first cores lose their locality
             self.oracle.solver.vary()
             self._may_vary = False

@@ -13,7 +13,7 @@ from mypy_extensions import i32, i64
 
 from ...core.sat.counting import translated
 from ...exchange.exchange import Exchange
-from ...exchange.facts import Learned
+from ...exchange.facts import Fixed, Learned
 from ...model.arrays import view
 from ...parameters import tuned
 from ...prices import ROUND
@@ -26,7 +26,7 @@ UNKNOWN = 2**62  # in place of a name or a literal
 class ClauseSharing:
     def __init__(self, exchange: Exchange, oracle: Oracle[NativeSolver]) -> None:
         self.exchange, self.oracle = exchange, oracle
-        self._traded_at = 0
+        self._traded_at = self._posted_units = 0
         self.fixed: set[int] = set()
         self._fixed_for: int | None = None
 
@@ -70,6 +70,14 @@ class ClauseSharing:
             oracle.flush()
             oracle.solver.add_learned(vec[i32](view(heard, np.int64).astype(np.int32)))
             oracle.meter.effort += ROUND
+
+    def post_units(self, below: int | None) -> None:
+        """Once there are enough new ones to be worth a message."""
+        units, variables = self.oracle.solver.units(), int(self.oracle.store.variables)
+        if len(units) > self._posted_units + tuned.least_shrinking * variables and self.exchange.room > 0.5:
+            news, self._posted_units = units[self._posted_units :], len(units)
+            if literals := set(news[news >> 1 <= variables].tolist()) - self.exchange.fixed:
+                self.exchange.post(Fixed(below, tuple(literals)))
 
     def is_sound(self) -> bool:
         """Whether the oracle still admits the best solution. A wrong fact is likely to show in that."""
