@@ -57,6 +57,7 @@ class Parameters:
     branch_variables = _(600, 0, 10**5, "up to which a tree on the clauses is worth probing")
     shared_cooling_from = _(50_000, 100, 10**9, "variables, from which the workers share one cooling")
     specialist_share = _(0.7, 0, 1, "of a formula, that must be a covering or parities for their specialist to run")
+    dense_covering = _(0.08, 0, 1, "of the variables in a mean clause, from which a covering gets a tree of its own")
     share_lns = _share(1.0)
     share_lns_highs = _share(0.4)
     share_polarity = _share(0.3)

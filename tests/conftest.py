@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from proms_parallel.formats.reading import read_formula
 from proms_parallel.jobs.cache import ResidentBudget
+from proms_parallel.parameters import tuned
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -51,3 +52,9 @@ def pytest_collection_modifyitems(items):
 def workers_only(monkeypatch):
     """For the tests of the portfolio, whose small formulas the library would settle before it starts any worker."""
     monkeypatch.setattr(ResidentBudget, "BRIEF", 0.0)
+
+
+@pytest.fixture
+def unshrunk(monkeypatch):
+    """For the tests of what comes after the simplifying passes, which would leave little of their small formulas."""
+    monkeypatch.setattr(tuned, "least_shrinking", 2)

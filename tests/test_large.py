@@ -83,7 +83,7 @@ def test_moves_and_cramped_neighbourhoods_keep_every_hard_clause(all_large, monk
     gains = 0
     for seed in range(30):
         table = Table(partial_formula(seed, 40), simplify=seed % 2 == 0)
-        if not table.problem.contradictory and table.find_first():
+        if not table.problem.contradictory and table.find_first() and table.exchange.cost:
             first = table.exchange.cost
             table.run(table.subsolver(name, seed), turns=4)
             gains += table.exchange.cost < first

@@ -58,7 +58,8 @@ def test_the_public_names():
     )
     assert public(proms_parallel.Formula) == (
         "add_at_least add_at_most add_exactly add_hard add_linear add_soft bounds clause coefficients from_graph "
-        "from_qubo minimize name new_integer new_variable read set_weight variable_names variables weight write"
+        "from_qubo minimize name new_integer new_variable read set_bounds set_weight variable_names variables "
+        "weight write"
     )
     assert public(proms_parallel.Solver) == "close enumerate formula solve"
     assert public(proms_parallel.Solution) == "cost costs engine model seconds value values worker"

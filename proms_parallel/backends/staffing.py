@@ -57,9 +57,9 @@ def needs(role: Role) -> list[int]:
 
 
 def least(role: Role) -> int:
-    """What a worker needs to be of use: room for its two lightest subsolvers, or for all if none is much lighter."""
-    is_auto = len({one.engine for one in role.configurations.values()}) > 2
-    return sum(sorted(role.needs.values())[:2] if is_auto else needs(role))
+    """What a worker needs to be of use: twice the room for its lightest subsolver, or for all if none is much lighter."""
+    has_choice = role.dedicated or len({one.engine for one in role.configurations.values()}) > 2
+    return min(2 * min(role.needs.values()), sum(needs(role))) if has_choice else sum(needs(role))
 
 
 def _sat_need(role: Role) -> int:

@@ -50,7 +50,7 @@ class LoggedOracle(Oracle[NativeSolver]):
     goal: ProofGoal
 
     def __init__(self, proof: Proof, counts_outputs: bool = False) -> None:
-        super().__init__(_store_of(proof.statement), ProofGoal(proof), NativeSolver(0), Meter())
+        super().__init__(store_of(proof.statement), ProofGoal(proof), NativeSolver(0), Meter())
         self.proof, self.tracer, self.counters = proof, proof.tracer, Counters(proof, counts_outputs)
         self.proved: dict[tuple[int, ...], int] = {}  # clauses that wait in the encoder
         self.row_numbers: list[int] = []  # of the store's rows
@@ -77,6 +77,10 @@ class LoggedOracle(Oracle[NativeSolver]):
         self.tracer.rows = vec[i64](list(rows))
         self.solver.set_rows(_as_rows(list(rows.values()), self.named))
 
+    def add_lemmas(self, numbered: Sequence[tuple[list[int], int]]) -> None:
+        flat = [literal for clause, _ in numbered for literal in (*clause, 0)]
+        self._add(vec[i32](flat), [number for _, number in numbered])
+
     def _tightened(self, number: int, row: Inequality) -> dict[int, Inequality]:
         """Saturated and divided, if it can fail at all. A huge row is divided further, which may weaken it."""
         if row.degree <= 0:
@@ -94,10 +98,6 @@ class LoggedOracle(Oracle[NativeSolver]):
         self.add_units([literal for literal, size in row.terms.items() if size > slack], [number])
         self.flush()
         return {number: row}
-
-    def weights(self, order: Sequence[int] | slice = slice(None)) -> dict[int, int]:  # type: ignore[override]
-        costs = list(self.proof.statement.costs.items())
-        return {-costs[place][0]: costs[place][1] for place in np.arange(len(costs))[order].tolist()}
 
     def offer_model(self) -> None:
         """A row that was weakened may be broken, and then gives a clause."""
@@ -167,7 +167,7 @@ class LoggedOracle(Oracle[NativeSolver]):
         return self.proof.clause([-one, -other], [self.tracer.latest])
 
 
-def _store_of(statement: Statement) -> Store:
+def store_of(statement: Statement) -> Store:
     """In the statement's own variables, with a soft unit for each cost. Costs beyond 63 bits are left out of it."""
     (literals, widths), costs, store = statement.clauses, statement.costs, Store()
     literals = np.append(literals, -np.fromiter(costs, np.int32, len(costs)))
@@ -175,6 +175,7 @@ def _store_of(statement: Statement) -> Store:
     store.widest, store.weighted = int(widths.max(initial=1)), sum(costs.values()) <= MAX_PLAIN_TOTAL
     store.starts = vec[i32](np.concatenate([[0], widths, np.ones(len(costs), int)]).cumsum().astype(np.int32))
     store.literals = vec[i32]((2 * np.abs(literals) + (literals < 0)).astype(np.int32))
+    store.names = vec[i32](np.arange(statement.variables + 1, dtype=np.int32))
     if store.weighted:
         store.costs = vec[i64](np.append(np.zeros(len(widths), np.int64), np.array(list(costs.values()), np.int64)))
     return store

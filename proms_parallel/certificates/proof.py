@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 from ..core.sat.tracing import Tracer
@@ -33,17 +33,25 @@ def weighted_sum(parts: Sequence[tuple[int | str, int]]) -> str:
     return f"{weighted_sum(parts[: len(parts) // 2])} {weighted_sum(parts[len(parts) // 2 :])} +"
 
 
+def cost_in(costs: Mapping[int, int], solution: list[int]) -> int:
+    return sum(size for one, size in costs.items() if solution[abs(one) - 1] == one)
+
+
 class Proof:
     """After its solution, if it has one, it speaks only of what is cheaper than `below`."""
 
-    def __init__(self, file: BinaryIO, statement: Statement, solution: list[int] | None) -> None:
+    def __init__(self, file: BinaryIO, statement: Statement) -> None:
         self.file, self.statement, self.tracer = file, statement, Tracer(statement.count)
         self.write(f"pseudo-Boolean proof version 3.0\nf {statement.count} ;\n", 0)
-        self.upper, self.below, self.ceiling = None, statement.top, statement.count  # and that constraint's number
+        self.upper: int | None = None
+        self.below, self.ceiling = statement.top, statement.count  # and that constraint's number
+        self.solution: list[int] | None = None
+
+    def begin(self, solution: list[int] | None) -> None:
+        """Steps that exchange solutions come before this, as the ceiling would be a goal of each."""
         if solution is not None:
-            self.upper = self.below = sum(
-                size for one, size in statement.costs.items() if solution[abs(one) - 1] == one
-            )
+            self.solution, self.upper = solution, cost_in(self.statement.costs, solution)
+            self.below = self.upper
             self.ceiling = self.write(f"soli {' '.join(map(literal_text, solution))} ;\n")
         self.truism = self.rup(Inequality({}, 0), [])
         self.reached = Milestone(0, self.truism, self.file.tell())

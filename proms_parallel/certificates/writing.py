@@ -23,7 +23,9 @@ from ..subsolvers.protocol import Steps
 from .above import from_above
 from .cores import by_cores
 from .files import FORMULA, PROOF, Proved
+from .oracle import store_of
 from .proof import Proof, Stuck
+from .reductions import Reductions
 from .statement import Statement
 
 CONCLUSION = rb"conclusion (?:UNSAT : \d+|BOUNDS (\S+) : \d+ (\S+)) ;\s+end pseudo-Boolean proof ;\s*$"
@@ -66,7 +68,7 @@ class Certifier:
     """Going through steps() and then finish() writes the certificate. close() must follow in any case."""
 
     def __init__(
-        self, folder: str, formula: FrozenFormula, finding: RunResult, names: tuple[str, ...] = (*PROVERS,)
+        self, folder: str, formula: FrozenFormula, finding: RunResult, names: tuple[str, ...] = (*PROVERS, "reduced")
     ) -> None:
         self.folder, self.statement, self.finding, self.names = folder, Statement(formula), finding, names
         self._drafts = contextlib.ExitStack()
@@ -79,7 +81,7 @@ class Certifier:
         for text in self.statement.text():
             self._formula.file.write(text)
             yield
-        self._start_provers()
+        yield from self._start_provers()
         active = list(self._provers)
         while active and not self.is_done:
             prover, began = min(active, key=lambda one: one.lead), time.monotonic()
@@ -88,18 +90,32 @@ class Certifier:
             prover.lead += (time.monotonic() - began) / prover.share
             yield
 
-    def _start_provers(self) -> None:
+    def _start_provers(self) -> Iterator[None]:
         statement, (values, bound, by, seconds), formula = self.statement, self.finding, self.statement.formula
         solution = None if values is None else statement.extend(values)
         self._target = statement.top if bound is None else as_units(bound, statement.places) - statement.constant
         lead = LEADS.get(by.partition("/")[0], "cores")
         for name in self.names:
-            if name != "tree" or len(formula.literals) <= HIGHS_UP_TO:
+            if name == "reduced":
+                if solution is not None:  # it may take long, and so the others are there before it
+                    yield from self._start_reduced(list(solution))
+            elif name != "tree" or len(formula.literals) <= HIGHS_UP_TO:
                 draft = self._drafts.enter_context(Draft(os.path.join(self.folder, PROOF)))
-                proof = Proof(draft.file, statement, solution)
+                (proof := Proof(draft.file, statement)).begin(solution)
                 if name != "above" or self._target == proof.below:  # it proves all or nothing
                     share, wait = (1.0, 0.0) if name == lead else (LESSER, 0.1 + seconds)
                     self._provers.append(Prover(PROVERS[name](proof, self._target), proof, draft, share, wait))
+
+    def _start_reduced(self, solution: list[int]) -> Iterator[None]:
+        """Where presolve has gained, its core search takes the place of the plain one."""
+        draft = self._drafts.enter_context(Draft(os.path.join(self.folder, PROOF)))
+        reductions = Reductions(proof := Proof(draft.file, self.statement), solution)
+        yield from reductions.run(store_of(self.statement))
+        if reductions.added or not self._provers:
+            proof.begin(solution)
+            for other in self._provers:
+                other.share, other.lead = LESSER**2, other.lead + self.finding.seconds
+            self._provers.append(Prover(by_cores(proof, self._target, reductions), proof, draft, 1.0, 0.0))
 
     def _take_turn(self, prover: Prover, until: float) -> bool:
         """Say whether it can go on."""

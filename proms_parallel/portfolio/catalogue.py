@@ -7,6 +7,7 @@ from ..parameters import tuned
 from ..presolve.features import Features
 from ..solvers.library import Cadical, Glucose
 from ..solvers.native import NativeSolver
+from ..subsolvers.branch.covering import DenseCovering
 from ..subsolvers.branch.search import BranchAndBound
 from ..subsolvers.components import Components, FixedComponents
 from ..subsolvers.cooling import SharedCooling
@@ -58,6 +59,7 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("components", "sat", Components),
         Configuration("components/fixed", "sat", FixedComponents),
         Configuration("elimination", "elimination", Elimination, None, branch_patience / tuned.lead, is_shared=True),
+        Configuration("branch/covering", "branch", DenseCovering, is_shared=True),
         Configuration("branch", "branch", BranchAndBound, None, branch_patience * (engine == "auto"), is_shared=True),
         *(_with_highs() if has_highs else ()),
     ]

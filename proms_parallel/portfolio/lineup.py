@@ -62,7 +62,11 @@ def plan_for(formula: Features, engine: str, group: Group) -> Plan:
     if engine == "branch":  # local search gives it an upper bound
         flips = [name for name in plan.improvers if name.partition("/")[0] in (*ENGINES, "first")]
         return Plan(_weighed(*flips), {"branch" if BranchAndBound.can_run(formula, None) else "cores/native": 1.0})
-    provers = {**plan.provers, **_weighed("components", factor=tuned.lead), **_weighed("components/fixed")}
+    provers = {
+        **plan.provers,
+        **_weighed("components", "branch/covering", factor=tuned.lead),
+        **_weighed(*["components/fixed"] * formula.structured),
+    }
     if formula.variables <= tuned.branch_variables:  # on a structure, its probes are often far too hopeful
         provers |= _weighed("branch", factor=1 / tuned.lead**formula.structured)
     if not (formula.uniform or formula.dense):

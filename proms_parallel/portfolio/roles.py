@@ -95,11 +95,12 @@ def group_roles(features: Features, engine: str, group: Group) -> Iterator[Role]
     left = {name: weight for name, weight in provers.items() if name not in dedicated or name in shared}
     yield role(Plan(improvers, left, joined=[name for name in shared if name in dedicated]))
     ways = cycle([name for name in improvers if name in (*FIRST, "first/flips")] or [""])
+    memory = {name: known[name].memory(features) for name in improvers}
     for name in dedicated:
         # Of many workers each tries one way to a first solution, so that it loads only one solver.
         way, later = next(ways), [one for one in improvers if "first/" not in one]
-        if name != ALL:  # and one that is dedicated falls back on one improver
-            later = sorted(later, key=improvers.__getitem__)[-1:]
+        if name != ALL:  # and one that is dedicated falls back on the leading improver, or for lack of memory the least
+            later = sorted(later, key=improvers.__getitem__)[-1:] + sorted(later, key=memory.__getitem__)[:1]
         own = {one: weight for one, weight in improvers.items() if group.size == 2 or one == way or one in later}
         if name == ALL:
             yield role(Plan(own, shared, joined=[*shared]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 import numpy as np
@@ -56,13 +56,15 @@ class Simplified(NamedTuple):
     counts: dict[str, int]  # of each pass's steps
 
 
-def simplified(store: Store, highest: int, tick: Callable[[], None]) -> Simplified | None:
+def simplified(
+    store: Store, highest: int, tick: Callable[[], None], names: Container[str] = PASSES
+) -> Simplified | None:
     """None unless so much goes that it is worth a blurred structure."""
     variables, literals = int(store.variables), len(store.literals)
     if not store.hard and not store.rows.count and literals > MOST_CLAUSES * variables:
         return None
     database = Database(store, tick)
-    passes = {name: make(database) for name, make in PASSES.items()}
+    passes = {name: make(database) for name, make in PASSES.items() if name in names}
     if store.weighted and int(view(store.costs, np.int64).sum()) * int(store.cost_unit) > LARGEST_TOTAL:
         passes.pop("buckets", None)
     subsumption, uses = Subsumption(database), view(database.counts, np.int32)

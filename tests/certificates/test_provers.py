@@ -10,11 +10,12 @@ from certified import brute_force, certified
 from helpers import random_clauses, to_fixed
 from models import SIZES, LinearModel, PseudoBooleanModel
 from searches import partial_formula, rc2_optimum
+from shrinkable import as_formula, shrinkable, side_by_side
 
 from proms_parallel import Formula, solve
-from proms_parallel.certificates import above, tree
+from proms_parallel.certificates import above, cores, tree
 from proms_parallel.certificates.writing import PROVERS
-from proms_parallel.subsolvers.tree import branching, root
+from proms_parallel.parameters import tuned
 
 SEEDS = int(os.environ.get("PROMS_SEEDS", 25))
 
@@ -102,8 +103,8 @@ def test_a_solver_that_forgets_deletes_its_clauses(tmp_path):
 
 @pytest.mark.parametrize("is_deep", [False, True])
 def test_trees_with_cuts_and_fixings(tmp_path, monkeypatch, is_deep):
-    monkeypatch.setattr(root, "IDLE_ROUNDS", 0 if is_deep else 3)
-    monkeypatch.setattr(branching, "MOST_PROBES", 0 if is_deep else 30)
+    monkeypatch.setattr(tuned, "idle_rounds", 0 if is_deep else 3)
+    monkeypatch.setattr(tuned, "strong_branching", 0 if is_deep else 30)
     cuts, derive = [], tree.derive_cut
     monkeypatch.setattr(tree, "derive_cut", lambda *given: cuts.append(1) or derive(*given))
     for seed in range(SEEDS):
@@ -132,3 +133,17 @@ def test_a_false_finding_is_not_certified(tmp_path, prover):
     formula = Formula(hard=[[1, 2]], soft=[[-1], [-2]], weights=[3, 5])._settled()
     lower, upper = certified(tmp_path, formula, ~brute_force(formula)[0], 5, (prover,))
     assert lower <= 3 and upper == 5 and not re.search("BOUNDS 5", (tmp_path / "proof.pbp").read_text())
+
+
+def test_reductions_and_components_certify_the_optimum_of_brute_force(tmp_path, monkeypatch):
+    monkeypatch.setattr(cores, "SMALL", 2)
+    exchanges = 0
+    for seed in range(12 * SEEDS):
+        halves = side_by_side([shrinkable(2 * seed + half, 5)[0] for half in range(2)], seed)
+        formula = (as_formula(*shrinkable(seed)) if seed % 2 else as_formula(halves, []))._settled()
+        values, cost = brute_force(formula)
+        if values is not None:
+            (folder := tmp_path / str(seed)).mkdir()
+            assert certified(folder, formula, values, cost, ("reduced",)) == (cost, cost), seed
+            exchanges += "proofgoal" in (folder / "proof.pbp").read_text()
+    assert exchanges > 3 * SEEDS

@@ -24,7 +24,14 @@ def test_generate_repeats_and_info_describes_it():
     assert first.splitlines()[1] == "p cnf 500 5000"
     assert first.splitlines()[2:] != other.splitlines()[2:]
     info = run("info", "-", "-j4", input=first).stdout
-    for part in ("5000 (0 hard, 5000 soft)", "10.00", "uniform random 3-CNF", "0.022711", "3 x pool", "1 x proms-cool"):
+    for part in (
+        "5000 (0 hard, 5000 soft)",
+        "10.00",
+        "uniform random 3-CNF",
+        "0.022711",
+        "2 x improvers",
+        "1 x proms-cool",
+    ):
         assert part in info
 
 

@@ -12,6 +12,7 @@ from proms_parallel.core.rng import Random
 from proms_parallel.core.states.quadratic import DenseState
 from proms_parallel.presolve.problem import Problem
 
+pytestmark = pytest.mark.usefixtures("unshrunk")
 NARROW, WIDE = range(1, 50), [2**55 + 1, 2**55 + 4, 2**55 + 6]
 
 

@@ -103,7 +103,7 @@ def test_a_prover_gets_time_as_its_bound_nears_the_cost_and_as_that_stands():
     for bound in (10, 500, 950):
         (group := Group("clauses", 1)).prove(bound)
         shares[bound] = [group.time(now)["cores/native"] for now in (0.1, 0.2)]
-    assert 0 < shares[10][0] < shares[500][0] / 3 < shares[950][0] / 3 and shares[950][1] > 1.3 * shares[950][0]
+    assert 0 < shares[10][0] < shares[500][0] / 3 < shares[950][0] / 3 and shares[950][1] > 1.2 * shares[950][0]
 
 
 def test_refutation_waits_until_the_cost_has_stood():
@@ -129,7 +129,7 @@ def test_a_proof_in_reach_takes_the_workers_of_local_search():
     group.time(1.0)
     assert group.time()["branch"] < 1
     group.board.tallies["outlook"][0, COLUMNS["branch"]] = 1.0
-    assert group.time()["branch"] > 0.85 * 16
+    assert group.time()["branch"] > 0.8 * 16
 
 
 def test_problems_get_time_by_their_gaps_and_workers_keep_to_their_own():

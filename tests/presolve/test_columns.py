@@ -4,7 +4,7 @@ import itertools
 import random
 
 import numpy as np
-from searches import CostTable
+from searches import Table
 
 from proms_parallel import Formula
 from proms_parallel.model.verify import check
@@ -66,7 +66,7 @@ def test_highs_closes_its_tree_at_the_optimum_without_seeing_the_bits(monkeypatc
     for seed in range(40):
         formula = model(seed)
         best = min((verdict.cost for _, verdict in verdicts(formula) if not verdict.violated_hard), default=None)
-        table = CostTable(Problem(formula, True))
+        table = Table(Problem(formula, True))
         if best is not None and table.store.variables:
             searched += 1
             table.run(table.subsolver("mip"))

@@ -13,7 +13,7 @@ PLAIN = random_clauses(3000, 24_000)
 
 def shares(problem):
     plan = plan_for(problem.features, "auto", Group(1, 1))
-    return {**plan.improvers, **plan.provers}
+    return {**plan.improvers, **{name: plan.provers[name] for name in plan.provers if "cores" in name}}
 
 
 @pytest.mark.parametrize("odd", [(None, [7]), (1, [1, 2, 3, 4]), (1, list(range(1, 40))), (1, [5]), (1, [3, -3])])

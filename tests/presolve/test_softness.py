@@ -28,7 +28,7 @@ def examples(rng):
 
 
 @pytest.mark.parametrize("family", [soft_cover, heavy_walls, examples])
-def test_against_brute_force(family):
+def test_against_brute_force(family, unshrunk):
     changed = 0
     for seed in range(60):
         problem = Problem(to_fixed(clauses := family(random.Random(seed))), True)

@@ -7,7 +7,7 @@ import random
 import numpy as np
 import pytest
 from helpers import cost_of, to_fixed
-from searches import CostTable
+from searches import Table
 
 from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
@@ -43,7 +43,7 @@ def wrong_answers(is_log, count):
     for seed in range(count):
         clauses, models = network(seed, is_log)
         optimum = min((cost for model in models if (cost := cost_of(clauses, model)) is not None), default=None)
-        table = CostTable(clauses, simplify=True)
+        table = Table(clauses, simplify=True)
         if table.problem.contradictory or not table.store.variables:
             yield from [seed] * (optimum != (None if table.problem.contradictory else table.problem.constant))
             continue

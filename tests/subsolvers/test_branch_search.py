@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from helpers import random_clauses, to_fixed, to_formula
 from searches import TURN, Table, partial_formula, rc2_optimum
+from shrinkable import assignments, costs_of
 
 from proms_parallel import solve
 from proms_parallel.backends.local import LocalBackend
@@ -122,3 +123,17 @@ def test_a_proof_that_is_out_of_reach_says_so(clauses):
     progress = Progress(options, [], 0.0)
     progress.workers = (WorkerStatus("tabu", 0, proof=tuple(outcome.proof)),)
     assert re.fullmatch("a proof is out of reach .*; --confirm or --stall stops sooner", wording.proof(progress))
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_the_tree_for_dense_coverings_against_brute_force(workers):
+    for seed in range(150):
+        rng = random.Random(seed)
+        paid = [rng.choice((v, -v)) for v in range(1, 11)]
+        clauses = [(None, rng.sample(paid, rng.randrange(2, 6))) for _ in range(rng.randrange(3, 30))]
+        clauses += [(rng.choice((1, 1, 1 + seed % 2)), [-literal]) for literal in paid]
+        table, start = Table(clauses, workers), np.array([literal > 0 for literal in paid])
+        table.exchange.offer_if_feasible(table.store, table.problem.restrict(start))
+        if table.exchange.cost <= 16:
+            table.run(*(table.subsolver("branch/covering", slot + 1, slot, slot) for slot in range(workers)))
+            assert table.cost_and_bound() == (costs_of(clauses, [], assignments(10)).min(),) * 2, seed

@@ -26,7 +26,7 @@ def test_it_is_shared_only_by_workers_that_each_have_a_core_and_hear_each_other(
         roles = deal_roles(features, checked_options(options), workers, cores, place)
         return [role.lead.name for role in roles]
 
-    assert leads(16, 16) == ["anneal/shared"] * 14 + ["proms-cool"] * 2
+    assert leads(16, 16) == ["anneal/shared"] * 16
     for names in (leads(1, 1), leads(16, 2), leads(2, 2, max_flips=9), leads(2, 2, Place(has_start=True))):
         assert names[0] == "anneal" and "anneal/shared" not in names
 

@@ -15,7 +15,7 @@ from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.matrix import matrix_of, model_of, point_of
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.subsolvers.highs.duals import Duals
-from proms_parallel.subsolvers.highs.model import Program
+from proms_parallel.subsolvers.highs.model import HighsModel
 
 
 def test_the_matrix_has_the_stores_solutions_and_costs():
@@ -48,7 +48,7 @@ def test_any_multipliers_give_true_bounds_and_fixings():
     for seed in range(200):
         matrix = random_matrix(seed)
         matrix = matrix._replace(offset=-int(matrix.costs.clip(max=0).sum()))
-        (points, costs), relaxed = feasible_points(matrix), Program(matrix, False, seed).relax()
+        (points, costs), relaxed = feasible_points(matrix), HighsModel(matrix, False, seed).relax()
         wild = np.random.default_rng(seed).normal(size=3) * 10.0 ** (seed % 30 - 15)
         for multipliers in (wild, np.array([np.nan, np.inf, 1.0]), *([relaxed.multipliers] if relaxed else [])):
             refuted += (is_refuted := Duals(matrix).refutes(multipliers))
@@ -71,7 +71,7 @@ def test_the_problem_on_which_a_rule_of_highs_finds_no_solution():
         [0, -32, -1, 4, -4, 32, -16, -8],
     ]
     matrix = matrix_from(table, [5, 1013, 509, 249, 16, -18], [15, 12, 13, 12, 11, 8, 10, 16])
-    is_closed, point = Program(matrix, True, 1).search(lambda _: None, lambda *_: True, lambda: None)
+    is_closed, point = HighsModel(matrix, True, 1).search(lambda _: None, lambda *_: True, lambda: None)
     assert is_closed and matrix.costs @ (point > 0.5) == min(feasible_points(matrix)[1]) == 81
 
 
@@ -135,7 +135,7 @@ def test_highs_goes_on_when_its_optimum_holds_only_within_its_tolerances():
 
 def test_an_option_that_highs_refuses_is_an_error():
     with pytest.raises(ValueError, match="refuses the option no_such"):
-        Program(random_matrix(0), True, 1, {"no_such": 1})
+        HighsModel(random_matrix(0), True, 1, {"no_such": 1})
 
 
 @needs_shared

@@ -221,7 +221,7 @@ def test_false_answers_of_the_lp_give_no_bound_above_a_planted_optimum(monkeypat
 
 
 WEAKENED = {
-    "any ray refutes": (Duals, "refutes", lambda *_: True),
+    "any ray refutes": (Duals, "refutes", lambda *given, real=Duals.refutes: real(*given) or True),
     "a bound is 1 higher": (DualBound, "value", property(lambda self: -(-self.least >> self.bits) + 1)),
     "a fixing is 1 early": (
         DualBound,

@@ -19,7 +19,7 @@ def brute_force(formula):
     return best
 
 
-def certified(folder, formula, values, bound, provers=(*PROVERS,)):
+def certified(folder, formula, values, bound, provers=(*PROVERS, "reduced")):
     """What our checker makes of the certificate, as fractions."""
     certifier = Certifier(str(folder), formula, RunResult(values, bound, "", 0.0), provers)
     try:

@@ -19,6 +19,8 @@ FREE_WORK: Final = 10_000_000  # in terms that are visited
 WORK_PER_WORD: Final = 2000
 TERM_BYTES: Final = 16
 CONSTRAINT_BYTES: Final = 300
+CLAIM: Final = -1  # the goals #1 and #2
+OBJECTIVE: Final = -2
 HEAD, COUNT, STEPS, CONCLUSION, END, DONE = range(6)  # what comes next
 
 
@@ -61,6 +63,11 @@ class Checker:
         self.claim: Inequality | None = None  # that an open subproof is for
         self.claimed_at = 0  # the number of its negation, if that must lead to a contradiction
         self.defined, self.defined_at = -1, 0  # the last new variable, and the only constraint that has it
+        self.goals: dict[int, Inequality] = {}  # that an open `red` must still prove, by their constraints' numbers
+        self.goal_at = 0  # the number of the negation of the one that is open
+        self.is_exchange = False  # whether that `red` changes variables that are in use
+        self.uses: dict[int, list[int]] = {}  # the constraints of each literal, up to `indexed`
+        self.indexed = 0
         self.lower: int | None = None  # the conclusion; None stands for infinity
         self.upper: int | None = None
 
@@ -81,6 +88,8 @@ class Checker:
             if words[0] == b"red" or words[0] == b"pbc":
                 _require(self.stage == STEPS and self.claim is None, "no subproof can begin here")
                 self._open(words)
+            elif words[0] == b"proofgoal":
+                self._open_goal(words)
             else:
                 _require(words.pop() == b";" and len(words) > 0, "a step must end with ;")
                 self._step(words) if self.stage == STEPS else self._frame(words)
@@ -240,13 +249,19 @@ class Checker:
             self._add(claim.negated())
             self.claimed_at = self.count
             return
-        _require(len(words) > 8 and words[-6] == b":" and words[-4] == b"->", "red takes one variable here")
-        _require(words[-3] in (b"0", b"1") and words[-5][0] != 126, "red sets its variable to 0 or 1 here")
-        known = len(self.true) // 2
-        self.claim = claim = self._inequality(words, 1, len(words) - 6)
-        literal, goals = self._literal(words[-5]) + int(words[-3] == b"0"), [Combination(claim)]
+        known, colon, witness = len(self.true) // 2, words.index(b":"), list[int]()
+        _require(colon < len(words) - 3 and (len(words) - colon) % 3 == 0, "red needs a witness")
+        self.claim = claim = self._inequality(words, 1, colon)
+        for at in range(colon + 1, len(words) - 2, 3):
+            is_plain = words[at][0] != 126 and words[at + 1] == b"->" and words[at + 2] in (b"0", b"1")
+            _require(is_plain, "red sets its variables to 0 or 1 here")
+            witness.append(self._literal(words[at]) + int(words[at + 2] == b"0"))
+        literal, goals = witness[0], [Combination(claim)]
+        is_defined = literal >> 1 == self.defined and self.count == self.defined_at
+        if len(witness) > 1 or (literal >> 1 < known and not is_defined):
+            self._open_exchange(claim, witness)
+            return
         if literal >> 1 < known:
-            _require(literal >> 1 == self.defined and self.count == self.defined_at, "red needs a new variable here")
             goals.append(Combination(self._get(self.count)))
         negation = Combination(claim.negated())
         for goal in goals:
@@ -255,17 +270,61 @@ class Checker:
         self.defined, self.defined_at = literal >> 1 if literal >> 1 >= known else -1, self.count + 2
         self.count += 1
 
+    def _open_exchange(self, claim: Inequality, witness: list[int]) -> None:
+        """The goals are the claim, each constraint that the witness might break, and that the cost is no higher."""
+        _require(len({literal >> 1 for literal in witness}) == len(witness), "a variable is named twice")
+        for number in range(self.indexed + 1, self.count + 1):
+            if (known := self.constraints.get(number)) is not None:
+                self.room -= TERM_BYTES * len(known.literals)
+                for used in known.literals:
+                    self.uses.setdefault(int(used), []).append(number)
+        self.indexed, self.defined, self.is_exchange = self.count, -1, True
+        goals, saving = {CLAIM: Combination(claim)}, Combination()
+        for literal in witness:
+            self._spend(len(self.uses.get(literal ^ 1, [])))
+            for number in self.uses.get(literal ^ 1, []):
+                if number in self.constraints and number not in goals:
+                    goals[number] = Combination(self._get(number))
+            amount = self.objective.terms.get(literal >> 1, 0)
+            saving.add_term(literal >> 1, amount)
+            saving.degree += max(-amount if literal & 1 else amount, 0)
+        given = {literal >> 1: literal for literal in witness}
+        for goal in goals.values():
+            for variable in [variable for variable in goal.terms if variable in given]:
+                goal.give(given[variable])
+        goals[OBJECTIVE] = saving
+        self.goals = {number: goal.finished() for number, goal in goals.items() if goal.degree > 0}
+        self._add(claim.negated())
+        self.claimed_at = self.count
+
+    def _open_goal(self, words: list[bytes]) -> None:
+        _require(len(words) == 2 and self.is_exchange and not self.goal_at, "no goal can begin here")
+        number = -_number(words[1][1:]) if words[1][0] == 35 else _number(words[1])
+        _require(number in self.goals, "that is no open goal")
+        self._add(self.goals.pop(number).negated())
+        self.goal_at = self.count
+
     def _close(self, words: list[bytes]) -> None:
         claim = self.claim
         if claim is None:
             raise ValueError("no subproof is open")
-        _require(len(words) == (3 if self.claimed_at else 1), "only the qed of pbc names a constraint, and it must")
-        if self.claimed_at:
+        first, is_refutation = (
+            self.goal_at or self.claimed_at,
+            self.goal_at or (self.claimed_at and not self.is_exchange),
+        )
+        _require(
+            len(words) == (3 if is_refutation else 1), "only the qed of pbc or a goal names a constraint, and it must"
+        )
+        if is_refutation:
             _require(words[1] == b":" and self._get(_number(words[2])).is_contradiction(), "that is no contradiction")
-            for number in range(self.claimed_at, self.count + 1):
-                self._delete(number)
+        for number in range(first or self.count + 1, self.count + 1):
+            self._delete(number)
+        if self.goal_at:
+            self.goal_at = 0
+            return
+        _require(not self.goals, "a goal of red is left unproved")
         self._add(claim)
-        self.claim, self.claimed_at = None, 0
+        self.claim, self.claimed_at, self.is_exchange = None, 0, False
 
     def _improve(self, words: list[bytes]) -> None:
         """A variable that is not named is false. From here on only cheaper solutions count."""

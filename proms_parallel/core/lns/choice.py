@@ -28,17 +28,17 @@ class Choice:
         self.waiting: i64 = 0
         self.work: i64 = 0
 
-    def _begin(self) -> None:
+    def begin(self) -> None:
         self.stamp += 1
         self.count = 0
         self.waiting = 0
 
-    def _meet(self, variable: i64) -> bool:
+    def meet(self, variable: i64) -> bool:
         is_new = i64(self.variable_stamps[variable]) != self.stamp
         self.variable_stamps[variable] = i32(self.stamp)
         return is_new
 
-    def _add(self, variable: i64) -> None:
+    def add(self, variable: i64) -> None:
         """At a random place, since the sub-solver decides in this order."""
         other = self.rng.below(self.count + 1)
         self.variables[self.count] = self.variables[other]
@@ -47,37 +47,37 @@ class Choice:
         self.work += 2
 
     def take(self, variables: vec[i32]) -> None:
-        self._begin()
+        self.begin()
         for variable in variables:
             if not 0 < i64(variable) <= self.store.variables:
                 raise ValueError("that is no variable")
-            if self._meet(i64(variable)):
-                self._add(i64(variable))
+            if self.meet(i64(variable)):
+                self.add(i64(variable))
 
     def at_random(self, frame: Frame, size: i64) -> None:
-        self._begin()
+        self.begin()
         while self.count < min(size, len(frame.decisions)):
             variable = i64(frame.decisions[self.rng.below(len(frame.decisions))])
-            if self._meet(variable):
-                self._add(variable)
+            if self.meet(variable):
+                self.add(variable)
 
     def windows(self, frame: Frame, size: i64) -> None:
         """A few runs of consecutive decisions, which encoders give to one person, event or day."""
-        self._begin()
+        self.begin()
         total, runs = len(frame.decisions), 1 + self.rng.below(6)
         for _ in range(runs):
             start = self.rng.below(total)
             for offset in range(min(size // runs + 1, total)):
                 variable = i64(frame.decisions[(start + offset) % total])
-                if self._meet(variable):
-                    self._add(variable)
+                if self.meet(variable):
+                    self.add(variable)
 
     def region(self, frame: Frame, size: i64) -> None:
         """Grown from a few violated soft clauses, through random clauses on the frontier."""
-        self._begin()
+        self.begin()
         store = self.store
         for _ in range(1 + self.rng.below(3)):
-            self._reach(self._violated())
+            self._reach(self.violated())
         while self.waiting and self.count < size:
             chosen = self.rng.below(self.waiting)
             clause = i64(self.frontier[chosen])
@@ -91,9 +91,9 @@ class Choice:
                 self._join_region(frame, i64(store.literals[position]) >> 1)
 
     def _join_region(self, frame: Frame, variable: i64) -> None:
-        if self._meet(variable):
+        if self.meet(variable):
             if frame.is_decision[variable]:
-                self._add(variable)
+                self.add(variable)
             self._reach_all(2 * variable, 2 * variable + 2)
 
     def _spread(self, frame: Frame, row: i64, most: i64, wanted: i64) -> None:
@@ -116,13 +116,13 @@ class Choice:
 
     def chain(self, frame: Frame, size: i64) -> None:
         """Grown as a repair would spread: from a false literal to the clauses that its flip would break, and so on."""
-        self._begin()
+        self.begin()
         store = self.store
         starts: i64 = 0
         while self.count < size and (self.waiting or starts < 8):
             if not self.waiting:
                 starts += 1
-                self._reach(self._violated())
+                self._reach(self.violated())
                 continue
             chosen = self.rng.below(self.waiting)
             clause = i64(self.frontier[chosen])
@@ -136,10 +136,10 @@ class Choice:
 
     def _join_chain(self, frame: Frame, literal: i64) -> None:
         store, state, rows = self.store, self.state, self.store.rows
-        if not state.false[literal] or not self._meet(literal >> 1):
+        if not state.false[literal] or not self.meet(literal >> 1):
             return
         if frame.is_decision[literal >> 1]:
-            self._add(literal >> 1)
+            self.add(literal >> 1)
         start, end = i64(store.occurrence_starts[literal ^ 1]), i64(store.occurrence_starts[(literal ^ 1) + 1])
         self.work += end - start
         for slot in range(start, end):
@@ -152,16 +152,16 @@ class Choice:
 
     def slack(self, frame: Frame, size: i64) -> None:
         """No decision, but the other variables of the violated soft clauses: one-sided encodings leave slack there."""
-        self._begin()
+        self.begin()
         store = self.store
         for place in range(self.state.soft_from, self.state.soft_from + self.state.violated_soft):
             clause = i64(self.state.violated[place])
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
                 variable = i64(store.literals[position]) >> 1
-                if not frame.is_decision[variable] and self._meet(variable):
-                    self._add(variable)
+                if not frame.is_decision[variable] and self.meet(variable):
+                    self.add(variable)
 
-    def _violated(self) -> i64:
+    def violated(self) -> i64:
         """The heavier of two."""
         one, other = self.state.pick_violated(self.rng), self.state.pick_violated(self.rng)
         return one if self.store.cost(one) >= self.store.cost(other) else other
