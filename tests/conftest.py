@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from proms_parallel.formats.reading import read_formula
 from proms_parallel.jobs.cache import ResidentBudget
-from proms_parallel.parameters import tuned
+from proms_parallel.parameters import Parameters
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -57,4 +57,4 @@ def workers_only(monkeypatch):
 @pytest.fixture
 def unshrunk(monkeypatch):
     """For the tests of what comes after the simplifying passes, which would leave little of their small formulas."""
-    monkeypatch.setattr(tuned, "least_shrinking", 2)
+    monkeypatch.setattr(Parameters, "least_shrinking", 2)

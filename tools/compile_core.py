@@ -38,7 +38,19 @@ FUNCTION = re.compile(r"(?ms)^\S[^\n]*? \*?(CPyDef_(?!\w+___top_level__)\w+)\([^
 FOR_INLINING = "extern inline __attribute__((gnu_inline)) "
 INCLUDES = '#include "__native_native.h"\n#include "__native_internal_native.h"\n'
 # The modules whose loops gain from being unrolled or vectorised: `tools/bench flips`, `quadratic` and `proofs`.
-AT_O3 = ("layouts", "state", "proms", "anneal", "tabu", "dense", "block", "semidefinite", "quadratic", "tableau")
+AT_O3 = (
+    "covers",
+    "layouts",
+    "state",
+    "proms",
+    "anneal",
+    "tabu",
+    "dense",
+    "block",
+    "semidefinite",
+    "quadratic",
+    "tableau",
+)
 PARTS = 6  # for each level of optimisation, at most
 C_FLAGS = [
     "-g0",

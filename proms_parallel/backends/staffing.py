@@ -57,7 +57,7 @@ def needs(role: Role) -> list[int]:
 
 
 def least(role: Role) -> int:
-    """What a worker needs to be of use: twice the room for its lightest subsolver, or for all if none is much lighter."""
+    """What a worker needs to be of use: twice the room for its lightest subsolver, or else room for all."""
     has_choice = role.dedicated or len({one.engine for one in role.configurations.values()}) > 2
     return min(2 * min(role.needs.values()), sum(needs(role))) if has_choice else sum(needs(role))
 
@@ -84,7 +84,7 @@ def _share_out(features: Features, roles: list[Role], free: int) -> None:
     for size in sorted({size for own in sizes for size in own}, key=lambda size: (size not in for_sat, size)):
         for slot in slots:
             step = min(bases[slot] + size, sum(sizes[slot])) - granted[slot]
-            if size > bases[slot] and size in sizes[slot] and step <= spare:
+            if size > bases[slot] and size in sizes[slot] and 0 < step <= spare:
                 spare, granted[slot] = spare - step, granted[slot] + step
     for slot in slots:
         step = min(spare // (len(roles) - slot), sum(sizes[slot]) - granted[slot])

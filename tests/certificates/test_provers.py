@@ -15,7 +15,7 @@ from shrinkable import as_formula, shrinkable, side_by_side
 from proms_parallel import Formula, solve
 from proms_parallel.certificates import above, cores, tree
 from proms_parallel.certificates.writing import PROVERS
-from proms_parallel.parameters import tuned
+from proms_parallel.parameters import Parameters
 
 SEEDS = int(os.environ.get("PROMS_SEEDS", 25))
 
@@ -103,8 +103,8 @@ def test_a_solver_that_forgets_deletes_its_clauses(tmp_path):
 
 @pytest.mark.parametrize("is_deep", [False, True])
 def test_trees_with_cuts_and_fixings(tmp_path, monkeypatch, is_deep):
-    monkeypatch.setattr(tuned, "idle_rounds", 0 if is_deep else 3)
-    monkeypatch.setattr(tuned, "strong_branching", 0 if is_deep else 30)
+    monkeypatch.setattr(Parameters, "idle_rounds", 0 if is_deep else 3)
+    monkeypatch.setattr(Parameters, "strong_branching", 0 if is_deep else 30)
     cuts, derive = [], tree.derive_cut
     monkeypatch.setattr(tree, "derive_cut", lambda *given: cuts.append(1) or derive(*given))
     for seed in range(SEEDS):

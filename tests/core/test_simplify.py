@@ -11,7 +11,7 @@ from proms_parallel import Solver
 from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.core.simplify import database
 from proms_parallel.model.arrays import for_core
-from proms_parallel.parameters import tuned
+from proms_parallel.parameters import Parameters
 from proms_parallel.presolve import simplifying, softness
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
@@ -48,7 +48,7 @@ def passes(request, monkeypatch):
     """Subsumption runs beside each of the others, which rely on it for clauses without doubles."""
     names = [*simplifying.PASSES] if request.param == "all" else [request.param]
     monkeypatch.setattr(simplifying, "PASSES", {name: one for name, one in simplifying.PASSES.items() if name in names})
-    monkeypatch.setattr(tuned, "least_shrinking", 0.0)
+    monkeypatch.setattr(Parameters, "least_shrinking", 0.0)
     monkeypatch.setattr(softness, "harden", lambda *_: None)  # which rules dear solutions out, and has its own tests
     return names
 

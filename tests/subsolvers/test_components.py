@@ -10,7 +10,7 @@ from shrinkable import INFEASIBLE, as_formula, assignments, costs_of, shrinkable
 
 from proms_parallel import solve
 from proms_parallel.exchange.facts import Fixed
-from proms_parallel.parameters import tuned
+from proms_parallel.parameters import Parameters
 from proms_parallel.presolve import splitting
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
@@ -26,7 +26,7 @@ def assert_settled(table, optimum):
 
 @pytest.mark.parametrize(("workers", "entries"), [(1, 2**20), (1, 150), (3, 150)])
 def test_elimination_with_and_without_a_separator(workers, entries, monkeypatch):
-    monkeypatch.setattr(tuned, "table_entries", entries)
+    monkeypatch.setattr(Parameters, "table_entries", entries)
     monkeypatch.setattr("proms_parallel.subsolvers.elimination.buckets.BUCKET", 1e-9)
     for seed in range(120):
         clauses, _ = shrinkable(seed, 12)

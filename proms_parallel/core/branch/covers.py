@@ -14,6 +14,8 @@ from ..formula.store import Store
 
 LANE: Final = 16  # bits of a count, so that one addition changes four of them
 MOST_CLAUSES: Final = (1 << LANE - 1) - 1
+RESCAN_EVERY: Final = 4  # children
+SET_BITS: Final = 63
 MOST_PICKS: Final = 16
 
 
@@ -27,11 +29,16 @@ class CoverTree:
         self.prices = int64s(store.variables + 1)
         self.matrix = int64s(store.hard * self.words)  # for each clause, a count of 1 for each of its variables
         self.gains = int64s((MOST_PICKS + 1) * self.words)  # by level: the violated clauses of each variable
-        self.violated = int32s((MOST_PICKS + 1) * store.hard)
+        self.violated = int32s((MOST_PICKS + 1) * store.hard + 1)
+        self.set_words = store.variables // SET_BITS + 1
+        self.sets = int64s(store.hard * self.set_words)  # the same, with a bit for each
+        self.met = int32s(store.hard + 1)  # the clauses that the last pick has satisfied
+        self.columns = uint8s((store.variables + 1) * store.hard)  # for each variable, whether each clause has it
         self.counts = int64s(MOST_PICKS + 1)
         self.costs = int64s(MOST_PICKS + 1)
         self.clauses = int64s(MOST_PICKS + 1)  # on which each level branches
         self.picks = int64s(MOST_PICKS + 1)
+        self.reaches = int64s(MOST_PICKS + 1)  # what the picks after its next can satisfy at most
         self.tried = int64s(MOST_PICKS + 1)
         self.widths = int32s(store.hard)  # without the banned variables
         self.is_banned = uint8s(store.variables + 1)
@@ -54,6 +61,8 @@ class CoverTree:
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
                 variable = i64(store.literals[position]) >> 1
                 self.matrix[clause * self.words + (variable >> 2)] += i64(1) << LANE * (variable & 3)
+                self.sets[clause * self.set_words + variable // SET_BITS] |= i64(1) << variable % SET_BITS
+                self.columns[variable * store.hard + clause] = 1
                 self.gains[variable >> 2] += i64(1) << LANE * (variable & 3)
         self.counts[0] = store.hard
 
@@ -69,11 +78,9 @@ class CoverTree:
                 raise ValueError("that is no variable")
             if literal != self.paid[variable]:
                 self._ban(variable)
-            elif self.costs[self.level] + self.prices[variable] >= below:
+            elif self.costs[self.level] + self.prices[variable] >= below or not self._pick(variable):
                 self.floor = self.level + 1
                 return
-            else:
-                self._pick(variable)
         self.floor = self.level
         self._choose_clause()
 
@@ -90,8 +97,10 @@ class CoverTree:
             if variable := self.next_variable():
                 self._ban(variable)
                 self.tried[self.level] += 1
-                self._pick(variable)
-                self._choose_clause()
+                if self._pick(variable):
+                    self._choose_clause()
+                else:
+                    self.level -= 1
             else:
                 self._allow(self.banned - self.tried[self.level])
                 self.level -= 1
@@ -102,7 +111,7 @@ class CoverTree:
 
     def next_variable(self) -> i64:
         """0 if nothing below the cost is left at this node."""
-        store, room, best_gains = self.store, self.below - 1 - self.costs[self.level], self.best_gains
+        store, room = self.store, self.below - 1 - self.costs[self.level]
         if room < self.lightest or not self.counts[self.level]:
             return 0
         clause, best, reach = self.clauses[self.level], i64(0), i64(0)
@@ -110,7 +119,14 @@ class CoverTree:
             variable = i64(store.literals[position]) >> 1
             if self._gain(variable) > reach and not self.is_banned[variable] and self.prices[variable] <= room:
                 best, reach = variable, self._gain(variable)
-        others = room // self.lightest - 1
+        self.work += i64(store.starts[clause + 1] - store.starts[clause])
+        if self.tried[self.level] % RESCAN_EVERY == 0:
+            self.reaches[self.level] = self._best_gains(room // self.lightest - 1)
+        return best if reach + self.reaches[self.level] >= self.counts[self.level] else i64(0)
+
+    def _best_gains(self, others: i64) -> i64:
+        """The sum of so many, which only falls as variables are banned."""
+        store, best_gains, reach = self.store, self.best_gains, i64(0)
         for place in range(others + 1):
             best_gains[place] = 0
         for variable in range(i64(1), store.variables + 1 if others else i64(0)):
@@ -121,27 +137,46 @@ class CoverTree:
                     best_gains[place] = best_gains[place - 1]
                     place -= 1
                 best_gains[place] = gain
-        self.work += 2 * store.variables
-        return best if reach >= self.counts[self.level] else i64(0)
+        self.work += store.variables
+        return reach
 
-    def _pick(self, variable: i64) -> None:
+    def _pick(self, variable: i64) -> bool:
+        """False if nothing below the cost can follow. The new level is then not filled in."""
         level, words, hard, gains, matrix = self.level, self.words, self.store.hard, self.gains, self.matrix
-        own, kept, mask = (level + 1) * words, i64(0), i64(1) << LANE * (variable & 3)
-        for word in range(words):
-            gains[own + word] = gains[own - words + word]
+        own, kept = (level + 1) * words, i64(0)
+        violated, met = self.violated, self.met
         for place in range(level * hard, level * hard + self.counts[level]):
-            row = i64(self.violated[place]) * words
-            if matrix[row + (variable >> 2)] & mask:
-                for word in range(words):
-                    gains[own + word] -= matrix[row + word]
-            else:
-                self.violated[(level + 1) * hard + kept] = self.violated[place]
-                kept += 1
-        self.work += (self.counts[level] - kept) * words // 2 + 3 * self.counts[level]
+            clause = violated[place]
+            violated[(level + 1) * hard + kept] = met[place - level * hard - kept] = clause
+            kept += i64(self.columns[variable * hard + i64(clause)] == 0)
         self.picks[level], self.counts[level + 1] = variable, kept
         self.costs[level + 1] = self.costs[level] + self.prices[variable]
         self.level += 1
         self.nodes += 1
+        self.work += 2 * self.counts[level]
+        if self.below - 1 - self.costs[level + 1] < 2 * self.lightest and not self._has_common_literal():
+            return False
+        for word in range(words):
+            gains[own + word] = gains[own - words + word]
+        for place in range(self.counts[level] - kept):
+            row = i64(met[place]) * words
+            for word in range(words):
+                gains[own + word] -= matrix[row + word]
+        self.work += (self.counts[level] - kept) * words // 4
+        return True
+
+    def _has_common_literal(self) -> bool:
+        """Whether one literal is in all violated clauses, as the last pick must be."""
+        sets, size, first, count = self.sets, self.set_words, self.level * self.store.hard, self.counts[self.level]
+        self.work += 10 * size
+        for word in range(size):
+            common, place = i64(-1), first
+            while common and place < first + count:
+                common &= sets[i64(self.violated[place]) * size + word]
+                place += 1
+            if common:
+                return True
+        return False
 
     def _choose_clause(self) -> None:
         first, best = self.level * self.store.hard, i64(0)

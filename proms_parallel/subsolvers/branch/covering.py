@@ -36,7 +36,7 @@ class DenseCovering(Stepwise[None]):
 
     @staticmethod
     def memory(features: Features) -> int:
-        return (2 * features.variables + 100) * features.hard
+        return (4 * features.variables + 100) * features.hard
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
