@@ -27,7 +27,7 @@ class Piece(NamedTuple):
     formula: FrozenFormula  # in the store's units
 
 
-def _listed(store: Store) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+def listed(store: Store) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     """The literals and the starts of its rows and then its clauses."""
     starts, row_starts = view(store.starts, np.int32)[: store.clauses + 1], view(store.rows.starts, np.int32)
     literals, size = view(store.literals, np.int32)[: starts[-1]], row_starts[store.rows.count]
@@ -40,7 +40,7 @@ def _listed(store: Store) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
 
 def component_numbers(store: Store) -> NDArray[np.intp]:
     """For each variable from 1, the number of its component from 0."""
-    literals, starts = _listed(store)
+    literals, starts = listed(store)
     counts = np.ones(store.variables + 1, np.uint8)
     roots = view(components(vec[i32](literals >> 1), vec[i32](starts), vec[u8](counts)), np.int32)[1:] - 1
     numbers: NDArray[np.intp] = (roots == np.arange(len(roots))).cumsum()[roots] - 1
@@ -49,7 +49,7 @@ def component_numbers(store: Store) -> NDArray[np.intp]:
 
 def in_problems(store: Store, numbers: NDArray[np.intp]) -> NDArray[np.intp]:
     """For each variable its problem: the large components alone and the largest first, and the rest in batches."""
-    sizes = np.bincount(numbers[(_listed(store)[0] >> 1) - 1])
+    sizes = np.bincount(numbers[(listed(store)[0] >> 1) - 1])
     order = np.argsort(-sizes, kind="stable")
     alone = min(int(np.count_nonzero(sizes > SMALL)), MOST_ALONE)
     batches = min(int(sizes[order[alone:]].sum()) // BATCH + 1, MOST_BATCHES)
@@ -60,7 +60,7 @@ def in_problems(store: Store, numbers: NDArray[np.intp]) -> NDArray[np.intp]:
 
 def pieces(store: Store, groups: NDArray[np.intp], units: NDArray[np.int32] | None = None) -> Iterator[Piece]:
     """`groups` has a number for each variable from 1, and no clause may join two. `units` are further hard clauses."""
-    (literals, starts), rows = _listed(store), store.rows
+    (literals, starts), rows = listed(store), store.rows
     weights = np.ones(len(starts) - 1, np.int64)
     if store.weighted:
         weights[rows.count :] = view(store.costs, np.int64)[: store.clauses]

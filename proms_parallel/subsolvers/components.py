@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.formula.evaluation import soft_cost, violated_hard
+from ..core.formula.store import Store
 from ..exchange.exchange import Exchange
 from ..model.arrays import Model, for_core
 from ..parameters import tuned
@@ -85,9 +86,9 @@ def _by_cores(problem: Problem, goal: LocalGoal, meter: Meter, seed: int) -> Ste
     yield from CoreSearch(oracle, Objective(oracle.weights(), oracle.encoder), Style(spares_goal=False)).run()
 
 
-def with_fixed(problem: Problem, literals: NDArray[np.int32]) -> Problem:
-    """Presolved again. Its formula is the other's store, with those of the core's literals as hard units."""
-    (piece,) = pieces(problem.store, np.zeros(problem.store.variables, np.intp), literals)
+def with_fixed(store: Store, literals: NDArray[np.int32]) -> Problem:
+    """Presolved again. Its formula is the store, with those of the core's literals as hard units."""
+    (piece,) = pieces(store, np.zeros(store.variables, np.intp), literals)
     return Problem(piece.formula, True)
 
 
@@ -108,7 +109,7 @@ class Components(Stepwise[None]):
 
     def _solve(self, fixed: NDArray[np.int32], below: int | None) -> Steps[None]:
         """The fixed literals hold in all solutions below a cost."""
-        exchange, problem = self.exchange, with_fixed(self.context.problem, fixed)
+        exchange, problem = self.exchange, with_fixed(self.store, fixed)
         self.meter.effort += 3 * LISTED_NUMBER * self.context.problem.features.literals
         start = None if exchange.cost is None else problem.restrict(exchange.model[1:].view(np.bool_))
         goal = LocalGoal(exchange.cost, exchange.model)

@@ -8,6 +8,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, u8
 
 from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
+from proms_parallel.core.lns.blame import Blame
 from proms_parallel.core.lns.choice import Choice
 from proms_parallel.core.lns.frame import BOTH, Frame
 from proms_parallel.core.lns.surgery import Surgery
@@ -40,9 +41,9 @@ def test_a_part_is_the_whole_with_all_else_fixed(seed):
     choice, merged = Choice(surgery.state, seed), 0
     for _ in range(30):
         frame = rng.choice(frames)
-        rng.choice((choice.at_random, choice.windows, choice.region, choice.chain, choice.slack))(
-            frame, rng.randrange(1, 8)
-        )
+        rng.choice(
+            (choice.at_random, Blame(choice, surgery.model).explained, choice.region, choice.chain, choice.slack)
+        )(frame, rng.randrange(1, 8))
         part, freed, model = surgery.cut(frame, choice), list(choice.variables)[: choice.count], list(surgery.model)
         pinned = [2 * v + 1 - model[v] for v in range(1, 15) if v not in freed and model[v] != 1 - frame.pinned_value]
         assert {literal for literal, true in enumerate(frame.true) if true} == closure(store, pinned)

@@ -5,7 +5,7 @@ from helpers import random_clauses
 from searches import TURN, Table, partial_formula, rc2_optimum, roster
 
 from proms_parallel.parameters import Parameters
-from proms_parallel.subsolvers.lns.decisions import find_decisions
+from proms_parallel.presolve.structure import find_decisions
 
 
 def test_it_reaches_what_rc2_proves_and_claims_no_bound():

@@ -61,17 +61,6 @@ class Choice:
             if self.meet(variable):
                 self.add(variable)
 
-    def windows(self, frame: Frame, size: i64) -> None:
-        """A few runs of consecutive decisions, which encoders give to one person, event or day."""
-        self.begin()
-        total, runs = len(frame.decisions), 1 + self.rng.below(6)
-        for _ in range(runs):
-            start = self.rng.below(total)
-            for offset in range(min(size // runs + 1, total)):
-                variable = i64(frame.decisions[(start + offset) % total])
-                if self.meet(variable):
-                    self.add(variable)
-
     def region(self, frame: Frame, size: i64) -> None:
         """Grown from a few violated soft clauses, through random clauses on the frontier."""
         self.begin()

@@ -6,7 +6,7 @@ derives again what has another reason. The model is feasible, so propagation nev
 
 from typing import Final, final
 
-from librt.vecs import append, vec
+from librt.vecs import vec
 from mypy_extensions import i32, i64, u8
 
 from ..arrays import int32s, uint8s
@@ -100,19 +100,6 @@ class Frame:
             if store.rows.count:
                 tail = self._derive_by_rows(false, tail)
         self.assigned += tail
-
-    def forget_last(self) -> None:
-        """Take back a pin that was the only one, even if it has led to a conflict."""
-        store, rows = self.store, self.store.rows
-        for index in range(self.assigned):
-            false = i64(self.queue[index]) ^ 1
-            self.true[false ^ 1] = 0
-            for slot in range(i64(store.occurrence_starts[false]), i64(store.occurrence_starts[false + 1])):
-                if i64(store.occurrences[slot]) < store.hard:
-                    self.open[i64(store.occurrences[slot])] += 1
-            if rows.count:
-                for slot in range(i64(rows.occurrence_starts[false]), i64(rows.occurrence_starts[false + 1])):
-                    self.slacks[i64(rows.occurrence_rows[slot])] += rows.occurrence_coefficients[slot]
 
     def _derive_by_rows(self, false: i64, tail: i64) -> i64:
         rows = self.store.rows
@@ -216,23 +203,3 @@ def implied_counts(store: Store, model: vec[u8], order: vec[i32]) -> vec[i32]:
         frame.pin(2 * variable + 1 - i64(model[variable]))
         counts[index] = i32(frame.assigned)
     return counts
-
-
-def exclusions(store: Store, literals: vec[i32], work: i64) -> vec[i32]:
-    """For each of some literals alone, the others that it makes false, closed by 0. It ends when the work is spent."""
-    frame, is_asked, found = Frame(store, vec[i32](), BOTH), uint8s(2 * store.variables + 2), vec[i32]()
-    for literal in literals:
-        if not 1 < i64(literal) < len(is_asked):
-            raise ValueError("that is no literal of the store")
-        is_asked[i64(literal) ^ 1] = 1
-    for literal in literals:
-        if frame.work > work:
-            break
-        frame.assigned = 0
-        frame.pin(i64(literal))
-        for index in range(frame.assigned):
-            if is_asked[implied := i64(frame.queue[index])]:
-                found = append(found, i32(implied ^ 1))
-        found = append(found, 0)
-        frame.forget_last()
-    return found

@@ -14,7 +14,7 @@ FREE_WORK: Final = 50_000_000
 
 @final
 class _Conflicts:
-    """For each literal those that cannot be true beside it, rising, as encoders number a group consecutively."""
+    """For each literal those that cannot be true beside it, rising."""
 
     def __init__(self, store: Store) -> None:
         literals = 2 * store.variables + 2

@@ -15,35 +15,37 @@ from mypy_extensions import i32, i64
 
 from ...core.formula.evaluation import soft_cost
 from ...core.formula.store import Store
+from ...core.lns.blame import Blame
 from ...core.lns.choice import Choice
 from ...core.lns.frame import BOTH, Frame
 from ...core.lns.surgery import Surgery
 from ...core.states.state import NO_COST
-from ...exchange.exchange import Exchange
 from ...model.arrays import Model, for_core, view
 from ...parameters import tuned
 from ...presolve.features import LARGE_FROM
+from ...presolve.structure import find_decisions, find_hubs, find_scopes
 from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
 from ..clock import Meter
 from ..goal import LocalGoal
-from ..protocol import Steps
+from ..protocol import Context, Steps
 from . import parts
-from .decisions import find_decisions, find_hubs
 from .guided import Guided
+from .scoped import Scoped
 
 Kind = Callable[[Frame, int], None]
 Way = Callable[[Store, LocalGoal, Meter, int], Steps[None]]
 Ways = dict[Way, tuple[float, float]]  # each with its multiple of the budget, and its weight before anything has paid
 
 
-def usual_ways() -> Ways:
+def usual_ways(is_at_length: bool) -> Ways:
+    """Presolve pays only for the parts of the workers with the longest budgets."""
     return {
         parts.by_cores: (1.0, 1.0),
         parts.by_descent: (1.0, 0.5),
         parts.by_short_cores: (tuned.lns_careful, 0.5),
         parts.by_flips: (1.0, tuned.lns_flips),
-    }
+    } | dict.fromkeys([parts.as_problem] * is_at_length, (tuned.lns_careful, 0.5))
 
 
 class Arm:
@@ -70,28 +72,30 @@ class Arm:
 class Neighbourhoods:
     """Holds one solution, and has two bandits choose where and how to improve it."""
 
-    def __init__(
-        self, store: Store, model: Model, meter: Meter, seed: int, ways: Ways, guide: Exchange | None = None
-    ) -> None:
+    def __init__(self, store: Store, context: Context, meter: Meter, ways: Ways, is_guided: bool) -> None:
+        exchange, seed, model, has_team = context.exchange, context.seed, context.exchange.model, context.group.size > 1
         self.meter, self.surgery, self._ways = meter, Surgery(store, for_core(model)), ways
         self.choice = choice = Choice(self.surgery.state, seed)
         self.count = self._work = 0
-        decisions = find_decisions(store, model)
-        if len(decisions) == store.variables and store.hard > LARGE_FROM:
-            decisions = find_hubs(store)
+        decisions, hubs, is_large = find_decisions(store, model), find_hubs(store), store.hard > LARGE_FROM
+        if len(decisions) == store.variables and is_large:
+            decisions = hubs
         rarer = int(2 * model[decisions].sum() < len(decisions))
         # The loose frame pins only the decisions with the rarer value, such as the one slot that an event takes.
         tight, loose = (Frame(store, vec[i32](decisions), value) for value in (BOTH, rarer))
-        self.surgery.frames = [tight, loose]
-        kinds: list[Kind] = [choice.chain, choice.windows, choice.region, choice.at_random]
-        if guide:
-            guided = Guided(choice, guide, seed)
-            kinds[:0] = guided.against_lp, guided.against_elite
+        guided, blame = Guided(choice, exchange, seed), Blame(choice, self.surgery.model)
+        kinds: list[Kind] = [guided.against_lp] if is_guided else []
+        kinds += (guided.against_elite, choice.chain) if is_guided or has_team else (choice.chain,)
+        if len((scopes := find_scopes(store, decisions)).members):
+            kinds += (scoped := Scoped(choice, scopes)).alike, scoped.linked
+        kinds += blame.explained, choice.region, choice.at_random
         arms = [Arm(kind, frame) for kind in kinds for frame in (tight, loose)]
         if len(decisions) < store.variables:
-            whole = Frame(store, vec[i32](np.arange(1, int(store.variables) + 1, dtype=np.int32)), BOTH)
-            self.surgery.frames.append(whole)
-            arms.append(Arm(choice.chain, whole))
+            everything = np.arange(1, int(store.variables) + 1, dtype=np.int32)
+            arms.append(Arm(choice.chain, Frame(store, vec[i32](everything), BOTH)))
+        if 2 * len(hubs) < len(decisions):  # such as the order of a schedule, which leaves its times free
+            arms.append(Arm(blame.explained, Frame(store, vec[i32](hubs), BOTH)))
+        self.surgery.frames = list(dict.fromkeys(arm.frame for arm in arms))
         self.arms, self.ways = (
             Bandit(dict.fromkeys(arms, 1.0)),
             Bandit({way: prior for way, (_, prior) in ways.items()}),

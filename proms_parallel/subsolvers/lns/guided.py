@@ -13,8 +13,9 @@ from ...core.lns.choice import Choice
 from ...core.lns.frame import Frame
 from ...exchange.exchange import Exchange
 from ...model.arrays import view
-from ...parameters import tuned
-from ..highs.model import BOUND_MARGIN
+from ...parameters import Tolerance, tuned
+
+AGREEING: Tolerance = 1e-6
 
 
 class Guided:
@@ -29,7 +30,7 @@ class Guided:
         values, relaxation = self._values, self.exchange.relaxation
         if not relaxation or not relaxation.values:
             return self.choice.region(frame, size)
-        return self._free(frame, size, np.abs(relaxation.point[: len(values)] - values) > BOUND_MARGIN)
+        return self._free(frame, size, np.abs(relaxation.point[: len(values)] - values) > AGREEING)
 
     def against_elite(self, frame: Frame, size: int) -> None:
         members = self.exchange.elite()

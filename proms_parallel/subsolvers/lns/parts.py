@@ -9,9 +9,10 @@ from ...core.engines.base import Settings
 from ...core.formula.store import Store, index_occurrences, scale_weights
 from ...model.arrays import for_core, view
 from ...parameters import tuned
-from ...prices import CLAUSE_VISIT
+from ...prices import CLAUSE_VISIT, LISTED_NUMBER, ROUND
 from ...solvers.native import NativeSolver
 from ..clock import Meter
+from ..components import solve_apart, with_fixed
 from ..goal import LocalGoal
 from ..protocol import SLICE, Steps
 from ..sat.descent import descend_under_limit
@@ -33,6 +34,13 @@ def by_cores(part: Store, goal: LocalGoal, meter: Meter, seed: int, style: Style
 
 def by_short_cores(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
     return by_cores(part, goal, meter, seed, HASTY._replace(care=1 / tuned.lns_careful))
+
+
+def as_problem(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
+    """Presolved, and then component by component."""
+    problem = with_fixed(part, np.empty(0, np.int32))
+    meter.effort += 5 * ROUND + 3 * LISTED_NUMBER * int(part.starts[part.clauses])
+    yield from solve_apart(problem, problem.restrict(goal.model[1:].view(np.bool_)), goal, meter, seed)
 
 
 def by_descent(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:

@@ -24,7 +24,7 @@ SCALES: Limit = 3  # of the budget, among the workers
 
 
 class Lns(Stepwise["Ways | None"]):
-    """Other ways than the usual ones also get the neighbourhoods that the LP and the elite guide."""
+    """Other ways than the usual ones also get the neighbourhoods that the LP guides."""
 
     needs_solution = True
     unit = "neighbourhoods"
@@ -42,12 +42,10 @@ class Lns(Stepwise["Ways | None"]):
         from .arms import Neighbourhoods, usual_ways
 
         super().__init__(context)
-        ways, guide = (self.settings, self.exchange) if self.settings else (usual_ways(), None)
-        self.here = Neighbourhoods(self.store, self.exchange.model, self.meter, context.seed, ways, guide)
+        ways = self.settings or usual_ways(context.variant % SCALES == SCALES - 1)
+        self.here = Neighbourhoods(self.store, context, self.meter, ways, self.settings is not None)
         self.rng = Random(context.seed + 1)
-        self.scale = 2.0 ** (
-            context.variant % SCALES
-        )  # of the budget, so that workers differ in the size of their parts
+        self.scale = 2.0 ** (context.variant % SCALES)  # so that workers differ in the size of their parts
         self._tightening = 0.0  # the effort of it
         self._stuck = 0.0  # fruitless effort on the best solution, which fades with each gain
 

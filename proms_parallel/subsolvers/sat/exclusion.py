@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from itertools import islice
 
+from ...parameters import Limit
 from ...prices import LISTED_CLAUSE, LISTED_NUMBER, STEP
 from ...solvers.native import NativeSolver
 from ..clock import Meter
 from ..protocol import Steps
 
+MOST_COMPARED: Limit = 128
 Groups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
 
 
@@ -27,19 +29,20 @@ def exclusive_groups(solver: NativeSolver, weights: dict[int, int], meter: Meter
             break
         yield
     meter.effort += LISTED_CLAUSE * sum(map(len, rivals.values()))
-    # Encoders number a group consecutively. Where they do not, the selectors with few rivals are best placed first.
-    orders = (lambda one: (len(rivals[one]), one), lambda one: (abs(one), one))
-    plans = [_greedy(rivals, dict(weights), order) for order in orders] if rivals else [[]]
+    plans = [_greedy(rivals, dict(weights), by_overlap) for by_overlap in (False, True)] if rivals else [[]]
     return max(plans, key=lambda plan: sum(weight * (len(group) - 1) for group, weight in plan))
 
 
-def _greedy(rivals: dict[int, set[int]], weights: dict[int, int], order: Callable[[int], tuple[int, int]]) -> Groups:
+def _greedy(rivals: dict[int, set[int]], weights: dict[int, int], by_overlap: bool) -> Groups:
+    """A group takes first the selectors that have few rivals, or else those that share most with its first."""
     groups = []
-    for first in sorted(rivals, key=order):
-        group, candidates = [first], {other for other in rivals[first] if weights[other]}
-        while candidates and weights[first]:
-            group.append(min(candidates, key=order))
-            candidates &= rivals[group[-1]]
+    for first in sorted(rivals, key=lambda one: (len(rivals[one]), one)):
+        group, candidates = [first], {other for other in rivals[first] if weights[other] and weights[first]}
+        sample = set(islice(candidates, MOST_COMPARED * by_overlap))
+        for other in sorted(candidates, key=lambda one: (-len(sample & rivals[one]), len(rivals[one]), one)):
+            if other in candidates:
+                group.append(other)
+                candidates &= rivals[other]
         while len(group) > 1:
             groups.append((group, weight := min(weights[one] for one in group)))
             weights |= {one: weights[one] - weight for one in group}
