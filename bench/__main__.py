@@ -14,6 +14,7 @@ from versus import TRACKS
 from proms_parallel.model.arrays import COMPILED
 
 BENCHMARKS = {
+    "figures": "figures.figures",
     "compare": "versus.compare",
     **dict.fromkeys(TRACKS, "versus.track"),
     "thesis": "paper.thesis",

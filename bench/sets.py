@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import encoded
 from session import Session
 from solvers import Instance
 
@@ -24,6 +25,7 @@ COMPARED = {
     "structured": Sample(1, 3),
     "anytime": Sample(1, 3),
     "anytime-shuffled": Sample(2, 3),
+    "encoded-shuffled": Sample(1, 3),
     "linear": Sample(1, 3),
     "stubborn": Sample(1, 3),
     "deep": Sample(2, 3),
@@ -50,6 +52,9 @@ def load(session: Session, name: str, every: int = 1) -> list[Instance]:
             one._replace(path=_made(session, name, f"{one.name}.wcnf", "shuffle.py", one.path, 1))
             for one in load(session, name.removesuffix("-shuffled"), every)
         ]
+    if name == "encoded":  # of which no costs are known
+        made = (_made(session, name, f"{one}.wcnf", encoded.__file__, one, 1) for one in encoded.NAMES[::every])
+        return [Instance(path.stem, path, 10**9, False, name) for path in made]
     folder = name.removesuffix("-large").removesuffix("-hardest")
     rows = [row for row in listing(session, folder, "cuts.csv" if name == "gset" else "costs.csv") if _is_in(name, row)]
     return [_instance(session, folder, row) for row in rows[::every]]
@@ -76,7 +81,7 @@ def _instance(session: Session, folder: str, row: dict[str, str]) -> Instance:
 
 
 def _made(session: Session, folder: str, name: str, script: str, *words: object) -> Path:
-    """By a script beside the data. It is kept for later benchmarks."""
+    """By a script beside the data, unless its path is whole. It is kept for later benchmarks."""
     if not (path := session.kept(folder, name)).exists():
         command = [sys.executable, session.data.parent / "tools" / script, *words]
         path.write_bytes(subprocess.check_output(list(map(str, command))))

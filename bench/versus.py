@@ -34,6 +34,7 @@ TRACKS = {
     "anytime": Track("instances of the anytime tracks", 10, 3),
     "anytime-shuffled": Track("the same, renumbered and reordered", 10, 3),
     "anytime-hardest": Track("the eight of those with most room", 10),
+    "encoded-shuffled": Track("a timetable, a roster and a schedule, each in two encodings", 10, 3),
     "exact": Track("instances of the exact tracks", 10, 1, ("UWrMaxSat",)),
     "deep": Track("proofs that took the Evaluations' fastest entrant 20 s or more", 60, 1, ("UWrMaxSat",)),
     "pace": Track("dominating sets, hitting sets and cluster editing of PACE", 15, 1, ("UWrMaxSat",)),

@@ -39,6 +39,7 @@ class Parameters:
     gain_bonus = _(4.0, 0, 100, "times its weight, that the improver with the best recent gains gets on top")
     full_gain = _(0.01, 1e-9, 1, "a relative gain beyond which more does not count, as anyone makes the first ones")
     standstill_bonus = _(10.0, 0, 100, "times its weight, that a prover near its proof gets once the cost stands")
+    near_gap = _(5.0, 0.1, 1e9, "in mean soft weights, beyond which that falls with the prover's gap")
     nearness_power = _(1.5, 0, 10, "of a prover's bound over the cost; higher leaves more time to the improvers")
     least_nearness = _(0.05, 1e-3, 1, "what a prover keeps however far its proof is")
     first_try = _(0.05, 0, 100, "the seconds of a prover until which its bound says little")

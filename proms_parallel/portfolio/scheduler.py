@@ -84,8 +84,10 @@ class Scheduler:
             {name: plan.improvers[name] * nearness[name] for name in plan.improvers if name in ready}, still
         )
         for name in (name for name in plan.provers if name in ready):
-            bonus = 1 + tuned.standstill_bonus * still**2 * min(nearness[name], 1)
-            weights[name] = weights.get(name, 0.0) + plan.provers[name] * nearness[name] * bonus
+            outcome, bonus = self._outcomes.get(name), tuned.standstill_bonus * still**2 * min(nearness[name], 1)
+            if outcome and outcome.bound is not None and self._cost is not None:
+                bonus /= max((self._cost - outcome.bound) / (tuned.near_gap * self.role.mean_weight), 1)
+            weights[name] = weights.get(name, 0.0) + plan.provers[name] * nearness[name] * (1 + bonus)
         return {name: weight for name, weight in weights.items() if weight > 0}
 
     def _improvers(self, weights: dict[str, float], still: float) -> dict[str, float]:

@@ -34,15 +34,17 @@ def exclusive_groups(solver: NativeSolver, weights: dict[int, int], meter: Meter
 
 
 def _greedy(rivals: dict[int, set[int]], weights: dict[int, int], by_overlap: bool) -> Groups:
-    """A group takes first the selectors that have few rivals, or else those that share most with its first."""
+    """A group takes first the selectors that have few rivals, or else those that keep most of its candidates."""
     groups = []
     for first in sorted(rivals, key=lambda one: (len(rivals[one]), one)):
         group, candidates = [first], {other for other in rivals[first] if weights[other] and weights[first]}
-        sample = set(islice(candidates, MOST_COMPARED * by_overlap))
-        for other in sorted(candidates, key=lambda one: (-len(sample & rivals[one]), len(rivals[one]), one)):
-            if other in candidates:
-                group.append(other)
-                candidates &= rivals[other]
+        while candidates:
+            sample = set(islice(candidates, MOST_COMPARED * by_overlap))
+            ranked = sorted(candidates, key=lambda one: (-len(sample & rivals[one]), len(rivals[one]), one))
+            for other in ranked[: len(group)]:  # so that a large group is not ranked again for each member
+                if other in candidates:
+                    group.append(other)
+                    candidates &= rivals[other]
         while len(group) > 1:
             groups.append((group, weight := min(weights[one] for one in group)))
             weights |= {one: weights[one] - weight for one in group}
