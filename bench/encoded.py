@@ -81,11 +81,11 @@ def shifts(rng: Random, out: Writer, nurses: int = 18, days: int = 21) -> None:
         for (today, tomorrow), (first, second) in product(pairwise(own), ((2, 1), (3, 1), (3, 2))):
             out.add(*today[first], *tomorrow[second])
         on_duty = [out.any_of(day[1:]) for day in own]
-        for first in range(days - 4):
-            out.add(*(-one for one in on_duty[first : first + 5]))
+        for monday in range(days - 4):
+            out.add(*(-one for one in on_duty[monday : monday + 5]))
         out.charge_beyond([[-one] for one in on_duty], 2 * days // 3, 20)
-        for day in own:
-            out.add(*day[rng.randrange(4)], weight=rng.randint(1, 9))
+        for choice in own:
+            out.add(*choice[rng.randrange(4)], weight=rng.randint(1, 9))
     for day, shift in product(range(days), (1, 2, 3)):
         elsewhere = [[-out.any_of(own[day][:shift] + own[day][shift + 1 :])] for own in works]
         out.charge_beyond(elsewhere, nurses - rng.randint(3, 5), 50)

@@ -142,3 +142,24 @@ def test_levels_below_the_one_at_work_have_no_bound():
 def test_a_contradiction_without_names_is_said_so():
     with pytest.warns(PromsWarning, match="without a name"):
         assert explain(Formula(hard=[[1], [-1]]), by_name=True) == []
+
+
+def test_a_budget_that_is_too_small_is_explained_by_a_few_requests():
+    rng, formula = random.Random(1), Formula(variables=4000)
+    for package in range(2, 4001):
+        for _ in range(rng.choice((0, 1, 2, 3, 5))):
+            formula.add_hard(
+                [-package, *(1 + int((package - 1) * rng.random() ** 2) for _ in range(rng.choice((1, 1, 2))))]
+            )
+    sizes = {package: int(rng.lognormvariate(6, 1.6)) + 1 for package in range(1, 4001)}
+    requests = {f"install {package}": package for package in rng.sample(range(1000, 4001), 40)}
+    (free := copy.copy(formula)).minimize(sizes)
+    budget = solve(free, assumptions=list(requests.values()), jobs=1).cost // 3
+    for name, package in requests.items():
+        formula.add_hard([package], name)
+    formula.add_linear(sizes, at_most=budget, name="disk")
+    *blamed, last = explain(formula, by_name=True)
+    assert (last, len(blamed) < 15) == ("disk", True)
+    for left_out in (None, *blamed):
+        needed = solve(free, assumptions=[requests[name] for name in blamed if name != left_out], jobs=1).cost
+        assert (needed > budget) == (left_out is None)
