@@ -106,12 +106,13 @@ def find_scopes(store: Store, decisions: NDArray[np.int32]) -> Scopes:
     constraints = np.maximum.reduceat(np.where(is_decision, 0, roots(widths > 0, ~is_decision))[variables], starts[:-1])
     is_direct, is_hard = constraints == 0, np.arange(len(widths)) < store.rows.count + store.hard
     clusters = roots(is_direct & is_hard & (widths <= SMALLEST_SCOPE), is_decision)[decisions]
-    owners = np.repeat(
-        np.where(is_direct, (count + np.arange(len(widths))) * (widths > SMALLEST_SCOPE), constraints), widths
-    )
+    alone = (count + np.arange(len(widths), dtype=np.int32)) * (widths > SMALLEST_SCOPE)
+    owners = np.repeat(np.where(is_direct, alone, constraints), widths)
     is_member = is_decision[variables] & (owners > 0)
-    pairs = np.unique(np.append(owners[is_member], clusters) * count + np.append(variables[is_member], decisions))
-    _, numbers, sizes = np.unique(pairs // count, return_inverse=True, return_counts=True)
+    pairs = np.append(owners[is_member], clusters).astype(np.int64) * count + np.append(variables[is_member], decisions)
+    pairs.sort()
+    pairs = pairs[np.diff(pairs, prepend=0) > 0]
+    sizes = np.diff(np.flatnonzero(np.diff(pairs // count, prepend=0, append=0)))
     is_useful = (sizes >= SMALLEST_SCOPE) & (2 * sizes <= len(decisions))
-    members = pairs[is_useful[numbers]][np.argsort(sizes[numbers][is_useful[numbers]], kind="stable")] % count
+    members = pairs[np.repeat(is_useful, sizes)][np.argsort(np.repeat(sizes, sizes * is_useful), kind="stable")] % count
     return Scopes(np.append(0, np.sort(sizes[is_useful]).cumsum()), members.astype(np.int32))

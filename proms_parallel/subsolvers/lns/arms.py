@@ -94,7 +94,8 @@ class Neighbourhoods:
             everything = np.arange(1, int(store.variables) + 1, dtype=np.int32)
             arms.append(Arm(choice.chain, Frame(store, vec[i32](everything), BOTH)))
         if 2 * len(hubs) < len(decisions):  # such as the order of a schedule, which leaves its times free
-            arms.append(Arm(blame.explained, Frame(store, vec[i32](hubs), BOTH)))
+            busiest = Frame(store, vec[i32](hubs), BOTH)
+            arms[:0] = (Arm(kind, busiest) for kind in (choice.chain, blame.explained, choice.region, choice.at_random))
         self.surgery.frames = list(dict.fromkeys(arm.frame for arm in arms))
         self.arms, self.ways = (
             Bandit(dict.fromkeys(arms, 1.0)),
