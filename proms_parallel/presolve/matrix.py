@@ -18,7 +18,7 @@ from ..core.formula.store import Store
 from ..core.structure.cliques import exclusive_groups
 from ..model.arrays import Model, for_core, view
 from ..model.flat import opened
-from .tables import marginal_rows
+from .structure.tables import marginal_rows
 
 
 class Matrix(NamedTuple):

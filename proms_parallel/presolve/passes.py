@@ -20,10 +20,10 @@ from ..core.states.quadratic import is_dense
 from ..model.arrays import view
 from ..model.flat import closed, signed
 from . import softness
-from .codes import Codes, spelled_out
 from .features import FEW_HARD, LARGE_FROM
 from .simplifying import Eliminated, simplified
-from .tables import missing_exclusions, tables_of
+from .structure.codes import Codes, spelled_out
+from .structure.tables import missing_exclusions, tables_of
 
 FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, and little else is prepared
 

@@ -12,6 +12,7 @@ class LocalGoal:
         """Only a solution below the cost is taken. `budget` is the effort that the part may have."""
         self.cost, self.model, self.budget = cost, model, budget
         self.bound, self.is_refuted = 0, False
+        self.fixed: list[int] = []  # the core's literals that any solution worth having has
 
     @property
     def settled(self) -> bool:

@@ -17,7 +17,7 @@ from ..core.engines.ripple import Ripple
 from ..core.rng import Random
 from ..model.arrays import for_core, view
 from ..parameters import tuned
-from ..presolve.structure import find_hubs
+from ..presolve.structure.decisions import find_hubs
 from ..prices import CLAUSE_VISIT, STEPS_PER_CONFLICT
 from .local_search import LocalSearch
 from .protocol import SLICE, Outcome, Steps, Stepwise, Turn

@@ -1,11 +1,20 @@
 """Neighbourhood search: it improves, finds the decisions, and never takes a part's optimum for a bound."""
 
+import itertools
+import random
+
+import numpy as np
 import pytest
 from helpers import random_clauses
 from searches import TURN, Table, partial_formula, rc2_optimum, roster
+from shrinkable import INFEASIBLE, assignments, costs_of, shrinkable
 
 from proms_parallel.parameters import Parameters
-from proms_parallel.presolve.structure import find_decisions
+from proms_parallel.presolve.structure.decisions import find_decisions, find_scopes
+from proms_parallel.subsolvers.clock import Meter
+from proms_parallel.subsolvers.goal import LocalGoal
+from proms_parallel.subsolvers.lns.parts import as_problem
+from proms_parallel.subsolvers.protocol import finish
 
 
 def test_it_reaches_what_rc2_proves_and_claims_no_bound():
@@ -72,3 +81,30 @@ def test_blurred_weights_lead_uphill_and_leave_the_true_cost_known(unit):
         list(lns._improve(0.0, blur))  # the table checks each cost that is offered
         costs.append(lns.here.cost)
     assert costs[:60] == sorted(costs[:60], reverse=True) and max(costs[60:]) > costs[59]
+
+
+def test_the_scopes_of_counters_are_found_under_any_numbering():
+    """A grid of 6 by 8 decisions, each of whose lines is counted through variables of its own."""
+    cells, new = np.arange(1, 49).reshape(6, 8), itertools.count(49).__next__
+    lines, clauses = [*cells.tolist(), *cells.T.tolist()], [(1, [cell]) for cell in range(1, 49)]
+    for line in lines:
+        seen = [new() for _ in line]
+        clauses += [(None, [-cell, any_yet]) for cell, any_yet in zip(line, seen, strict=True)]
+        for cell, (earlier, later) in zip(line[1:], itertools.pairwise(seen), strict=True):
+            clauses += [(None, [-earlier, later]), (None, [-earlier, -cell])]
+    names = [0, *random.Random(1).sample(range(1, 145), 144)]
+    table = Table([(weight, [names[abs(v)] * (v // abs(v)) for v in literals]) for weight, literals in clauses])
+    scopes = find_scopes(table.store, np.array(sorted(names[1:49]), np.int32))
+    found = {frozenset(scopes.of(number).tolist()) for number in range(len(scopes.starts) - 1)}
+    assert found == {frozenset(names[cell] for cell in line) for line in lines}
+
+
+def test_a_part_that_is_presolved_keeps_the_fixed_literals_and_gets_its_optimum():
+    for seed in range(60):
+        clauses, _ = shrinkable(seed)
+        table = Table(clauses)
+        goal, fixed = LocalGoal(None, np.zeros(table.store.variables + 1, np.uint8)), [2 + seed % 2]
+        goal.fixed, unit = fixed, [int(table.store.names[1]) * (1 - 2 * (seed % 2))]
+        finish(as_problem(table.store, goal, Meter(), seed))
+        optimum = costs_of([*clauses, (None, unit)], [], assignments(8)).min()
+        assert goal.is_refuted if optimum == INFEASIBLE else table.problem.cost(goal.cost) == optimum, seed

@@ -23,7 +23,7 @@ from ...core.states.state import NO_COST
 from ...model.arrays import Model, for_core, view
 from ...parameters import tuned
 from ...presolve.features import LARGE_FROM
-from ...presolve.structure import find_decisions, find_hubs, find_scopes
+from ...presolve.structure.decisions import find_decisions, find_hubs, find_scopes
 from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
 from ..clock import Meter
@@ -76,7 +76,7 @@ class Neighbourhoods:
         exchange, seed, model, has_team = context.exchange, context.seed, context.exchange.model, context.group.size > 1
         self.meter, self.surgery, self._ways = meter, Surgery(store, for_core(model)), ways
         self.choice = choice = Choice(self.surgery.state, seed)
-        self.count = self._work = 0
+        self.count, self._work, self._exchange = 0, 0, exchange
         decisions, hubs, is_large = find_decisions(store, model), find_hubs(store), store.hard > LARGE_FROM
         if len(decisions) == store.variables and is_large:
             decisions = hubs
@@ -144,6 +144,9 @@ class Neighbourhoods:
         if cost:
             # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
             goal = LocalGoal(cost + 1, view(values, np.uint8), budget)
+            if way is parts.as_problem and self.cost == self._exchange.cost and (fixed := self._exchange.fixed):
+                names = enumerate(view(part.names, np.int32).tolist())
+                goal.fixed = [2 * own + sign for own, name in names for sign in (0, 1) if 2 * name + sign in fixed]
             # A part must get time in proportion to its size, or one that cannot shrink would never be settled.
             limit = meter.effort + budget + 3 * LISTED_NUMBER * int(part.clauses)
             for _ in way(part, goal, meter, self.choice.rng.bits()):

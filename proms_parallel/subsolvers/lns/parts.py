@@ -38,7 +38,7 @@ def by_short_cores(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Ste
 
 def as_problem(part: Store, goal: LocalGoal, meter: Meter, seed: int) -> Steps[None]:
     """Presolved, and then component by component."""
-    problem = with_fixed(part, np.empty(0, np.int32))
+    problem = with_fixed(part, np.array(goal.fixed, np.int32))
     meter.effort += 5 * ROUND + 3 * LISTED_NUMBER * int(part.starts[part.clauses])
     yield from solve_apart(problem, problem.restrict(goal.model[1:].view(np.bool_)), goal, meter, seed)
 

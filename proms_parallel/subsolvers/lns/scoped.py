@@ -8,7 +8,7 @@ from mypy_extensions import i32
 
 from ...core.lns.choice import Choice
 from ...core.lns.frame import Frame
-from ...presolve.structure import Scopes
+from ...presolve.structure.decisions import Scopes
 from ...prices import NEIGHBOURHOOD_WORK, STEP
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.formula.store import Store
-from ..model.arrays import view
+from ...core.formula.store import Store
+from ...model.arrays import view
 
 LARGEST_DOMAIN, MOST_LITERALS = 64, 1_000_000
 FEWEST_SOFT = 3  # of a table

@@ -13,12 +13,12 @@ from librt.vecs import vec
 from mypy_extensions import i32
 from numpy.typing import NDArray
 
-from ..core.formula.store import Store
-from ..core.lns.frame import implied_counts
-from ..core.structure.components import components
-from ..model.arrays import Model, for_core, view
-from ..parameters import tuned
-from .splitting import listed
+from ...core.formula.store import Store
+from ...core.lns.frame import implied_counts
+from ...core.structure.components import components
+from ...model.arrays import Model, for_core, view
+from ...parameters import tuned
+from ..splitting import listed
 
 WIDTHS = 4  # of clauses, that tell the kinds of variables apart
 TRIED_LITERALS = 10_000_000  # in all tries of a kind of variables together

@@ -12,8 +12,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 from numpy.typing import NDArray
 
-from ..core.formula.clauses import HARD, Clauses
-from ..model.arrays import view
+from ...core.formula.clauses import HARD, Clauses
+from ...model.arrays import view
 
 MOST_BITS, MOST_LITERALS = 4, 3_000_000
 USES = 2  # of a code, for each of its values
