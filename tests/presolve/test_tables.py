@@ -11,8 +11,9 @@ from searches import Table
 
 from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
-from proms_parallel.presolve import matrix, tables
+from proms_parallel.presolve import matrix
 from proms_parallel.presolve.problem import Problem
+from proms_parallel.presolve.structure import tables
 from proms_parallel.presolve.structure.codes import Codes
 
 SEEDS = int(os.environ.get("PROMS_SEEDS", 100))

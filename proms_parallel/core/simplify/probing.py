@@ -9,7 +9,6 @@ from typing import Final, final
 from mypy_extensions import i32, i64
 
 from ..arrays import int32s
-from ..formula.clauses import HARD
 from .database import Database, Pass
 from .dominance import FORBIDDEN, weight_at_risk
 
@@ -78,7 +77,7 @@ class Probing(Pass):
         return 0
 
     def _is_needless(self, literal: i64, denied: i64) -> bool:
-        """Whether each of its clauses is hard, and has the denied literal or another implied one."""
+        """Whether each of its clauses has the denied literal or another implied one."""
         db = self.db
         for index in range(db.listed(literal)):
             clause = db.clause_of(literal, index)
@@ -87,6 +86,6 @@ class Probing(Pass):
                 other = db.literal(position)
                 holds = holds or other == denied or (other != literal and other != denied ^ 1 and db.marks[other] != 0)
             db.work += db.width(clause)
-            if not holds or db.weights[clause] != HARD:
+            if not holds:
                 return False
         return True
