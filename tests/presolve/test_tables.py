@@ -71,7 +71,7 @@ def test_a_marginal_that_asks_for_too_much_is_caught(monkeypatch):
 
 
 @pytest.mark.parametrize("is_log", [False, True])
-def test_a_start_keeps_its_cost_and_fits_the_matrix(is_log):
+def test_a_start_keeps_its_cost_and_fits_the_matrix(unshrunk, is_log):
     coded = tabled = 0
     for seed in range(SEEDS):
         clauses, models = network(seed, is_log)
