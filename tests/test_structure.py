@@ -65,9 +65,9 @@ def test_the_public_names():
     assert public(proms_parallel.Solution) == "cost costs engine model seconds value values worker"
     assert public(proms_parallel.WorkerReport) == "best_cost engine flips node replaced seed steps"
     assert public(proms_parallel.Result) == (
-        "bound_by bound_is_exact confirmations cost costs failed_assumptions flips lower_bound lower_bounds model nearest_miss "
-        "read_seconds search_seconds seconds_to_best seed solutions solutions_are_best status stop_reason trace value "
-        "values violated violated_names workers"
+        "bound_by bound_is_exact confirmations cost costs failed_assumptions flips lower_bound lower_bounds model "
+        "nearest_miss read_seconds search_seconds seconds_to_best seed solutions solutions_are_best status stop_reason "
+        "trace value values violated violated_names workers"
     )
     assert " ".join(inspect.signature(proms_parallel.Formula).parameters) == "hard soft weights variables"
     assert " ".join(inspect.signature(proms_parallel.solve).parameters) == (
