@@ -57,4 +57,4 @@ def test_set_changes_a_run_and_is_not_in_the_help(cnf):
     assert "did you mean stratum?" in run(cnf, "--set", "strata=2").stderr
     assert "stratum must be from 1" in run(cnf, "--set", "stratum=0").stderr
     run("batch", cnf, "--csv", table := cnf.with_name("t.csv"), "--max-flips=100", "--vary", "share_tabu=0,1")
-    assert re.findall(r"share_tabu=\d", table.read_text()) == ["share_tabu=0", "share_tabu=1"]
+    assert sorted(re.findall(r"share_tabu=\d", table.read_text())) == ["share_tabu=0", "share_tabu=1"]

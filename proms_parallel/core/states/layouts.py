@@ -131,7 +131,7 @@ class GeneralState(State):
         super().__init__(store, listing)
         self.cells = int64s(store.clauses)
         self.tracking = tracking
-        self.touched = int32s(store.variables + 1 if tracking else 0)
+        self.touched = int32s(store.variables + 2 if tracking else 0)  # with variable 0, and a place to write ahead
         self.is_touched = uint8s(store.variables + 1 if tracking else 0)
         self.touched_count: i64 = 0
 

@@ -96,7 +96,7 @@ class ProgramCopy:
         for column, partner, number in self.source.ticking(terms):
             self._terms.append((row, column, partner, *self._number(number, name)))
             if column != NO_COLUMN and 0 < abs(number) < smallest:
-                smallest = abs(number)
+                smallest = abs(number.item() if isinstance(number, np.generic) else number)
         return float(min(smallest, 1e300)) if smallest < math.inf else 1.0
 
     def _number(self, number: Any, name: str, beside: float = 0.0) -> tuple[int, int, int]:
