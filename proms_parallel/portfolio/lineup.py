@@ -104,7 +104,7 @@ def _with_soft_clauses(formula: Features, group: Group) -> Plan:
     if formula.uniform and formula.overload <= 1:  # the paper's thesis: here break alone is the better guide
         improvers |= _weighed("probsat", factor=tuned.lead)
     elif is_small:
-        improvers |= _weighed("novelty" if is_sparse else "tabu")
+        improvers = improvers | _weighed("novelty") if is_sparse else _weighed("tabu") | improvers
     elif formula.dense:
         improvers |= _weighed("tabu", factor=1 / tuned.lead)
     elif formula.uniform and formula.width == 2 and formula.overload < tuned.near_threshold**2:

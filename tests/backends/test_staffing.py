@@ -29,7 +29,7 @@ def engines(clauses, **options):
 @pytest.mark.parametrize(
     ("clauses", "first", "has_sat"),
     [
-        (random_clauses(100, 1000), "anneal", False),
+        (random_clauses(100, 1000), "tabu", False),
         (random_clauses(3000, 12_000), "probsat", False),
         (random_clauses(3000, 30_000), "anneal", False),
         (random_clauses(3000, 3600, 2), "novelty", False),
