@@ -1,4 +1,4 @@
-"""Makes every figure of docs/benchmarks.md."""
+"""Makes the main figures of docs/benchmarks.md."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ PAGE = {
 
 
 def figures(session: Session) -> None:
-    """all those of the manual, one after another. With --resume it goes on where it has stopped"""
+    """the main ones of the manual, one after another. With --resume it goes on where it has stopped"""
     given = [word for word in sys.argv[1:] if word != session.name]
     for name, parts in PAGE.items():
         if not (done := session.results(name, 0).with_suffix(".done")).exists():
