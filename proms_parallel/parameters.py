@@ -121,6 +121,7 @@ class Parameters:
     lns_first_share = _(0.04, 1e-4, 1, "of the decisions, which the first neighbourhoods free")
     lns_first_most = _(300, 1, 10**6, "and their number at most, on a large formula")
     lns_step = _(0.05, 1e-3, 1, "the least relative change of a neighbourhood's size")
+    lns_alike = _(0.25, 0, 1, "of a scope's size, by which those of its kind may differ from it")
     lns_stuck = _(1.0, 0.01, 1000, "the effort without a gain after which an excursion starts")
     lns_noise = _(0.7, 0, 5, "the spread of the logarithms of the weights, at the start of an excursion under noise")
     encoded_share = _(0.2, 0, 1, "of the variables, which the decisions must imply for a formula to count as encoded")
@@ -147,6 +148,7 @@ class Parameters:
     first_target = _(0.002, 0, 1, "of the bound, by which the first target lies above it")
     tree_growth = _(5.0, 1.1, 100, "of the nodes, that it aims at from one target's tree to the next")
     branch_probes = _(40, 1, 10_000, "of a tree on the clauses, before its estimate is believed")
+    covering_taper = _(4.0, 1, 100, "how much larger a dense covering's cube is taken to be than the mean later one")
     lease_seconds = _(3.0, 0.1, 1000, "of silence, after which a worker's cube is done again")
 
     # Elimination and components.

@@ -371,11 +371,9 @@ class Formula:
 
 def _conditional(literals: Iterable[int], only_if: Iterable[int]) -> list[int]:
     clause = checked_literals(literals, "a clause")
-    return (
-        clause
-        if isinstance(only_if, tuple) and not only_if
-        else clause + [-one for one in checked_literals(only_if, "only_if")]
-    )
+    if isinstance(only_if, tuple) and not only_if:  # checking the default would take as long as checking the clause
+        return clause
+    return clause + [-one for one in checked_literals(only_if, "only_if")]
 
 
 def _checked_name(name: Any) -> str:

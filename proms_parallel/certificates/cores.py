@@ -28,7 +28,7 @@ from ..subsolvers.sat.oracle import MeteredSolver
 from .oracle import LoggedOracle
 from .proof import Proof, Stuck, cost_in
 from .reductions import Reductions
-from .statement import Inequality
+from .statement import any_of
 
 SMALL = 100  # variables, of a component that is not worth a search of its own
 HARDEN_AT = 0.85  # of the gap at the last hardening, as each takes the whole sum
@@ -72,7 +72,7 @@ class CoreProof(CoreLog):
             self._shares.append(Share(oracle.proved[tuple(-literal for literal in literals)], weight, name))
         elif kind == GROUP:
             any_holds, count = oracle.encoder.variables[name], len(literals)
-            clause, backward = proof.define(any_holds, Inequality(dict.fromkeys(literals, 1), 1))
+            clause, backward = proof.define(any_holds, any_of(literals))
             oracle.proved[-any_holds, *literals] = clause
             number = proof.sum([(oracle.at_most_one(literals), count - 1), (backward, 1)], f"{count} d")
             self._shares.append(Share(number, weight, 0))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 from ..core.sat.tracing import Tracer
-from .statement import Inequality, Statement, literal_text
+from .statement import Inequality, Statement, any_of, literal_text
 
 NEGATION = "~"  # among hints, that of the claim
 FEW = 8  # literals, whose units come straight from their conjunction
@@ -73,7 +73,7 @@ class Proof:
         return self.write(f"rup {claim} : ~ {' '.join(map(str, hints))} ;\n")
 
     def clause(self, literals: Iterable[int], hints: Hints) -> int:
-        return self.rup(Inequality(dict.fromkeys(literals, 1), 1), hints)
+        return self.rup(any_of(literals), hints)
 
     def pol(self, formula: str) -> int:
         return self.write(f"pol {formula} ;\n")

@@ -16,7 +16,7 @@ from ..core.formula.store import Store
 from ..presolve.simplifying import simplified
 from ..subsolvers.protocol import Steps
 from .proof import Proof, Stuck
-from .statement import Inequality, at_least
+from .statement import Inequality, any_of, at_least
 
 LOGGED_PASSES = ("dominance", "folding", "probing")
 MOST_LITERALS, MOST_IMPLIED, MOST_CASES = 3_000_000, 2000, 3  # of a statement; of one propagation; nested in a goal
@@ -113,7 +113,7 @@ class Reductions:
         except Stuck:
             return
         changed = " ".join(f"x{abs(one)} -> {int(one > 0)}" for one in witness)
-        text = f"red {_as_inequality(claim)} : {changed} : subproof\n{''.join(self._lines)}qed ;\n"
+        text = f"red {any_of(claim)} : {changed} : subproof\n{''.join(self._lines)}qed ;\n"
         self._add(claim, proof.write(text, self._count + 1 - int(proof.tracer.count)))
         if all(self.solution[abs(one) - 1] != one for one in claim):
             for one in witness:
@@ -161,7 +161,7 @@ class Reductions:
         return self._rup(cases, [self._refute(given, [*cases, one], assumed, row) for one in (unknown[0], -unknown[0])])
 
     def _rup(self, cases: list[int], hints: list[int]) -> int:
-        self._lines.append(f"rup {_as_inequality(-one for one in cases)} : ~ {' '.join(map(str, hints))} ;\n")
+        self._lines.append(f"rup {any_of(-one for one in cases)} : ~ {' '.join(map(str, hints))} ;\n")
         self._count += 1
         return self._count
 
@@ -191,10 +191,6 @@ class Reductions:
             self.constant += min(holding, failing)
             if holding != failing:
                 self.costs[new if holding > failing else -new] = abs(holding - failing)
-
-
-def _as_inequality(clause: Iterable[int]) -> Inequality:
-    return Inequality(dict.fromkeys(clause, 1), 1)
 
 
 def _exchanges(repairs: list[int]) -> Iterator[tuple[list[int], list[int]]]:

@@ -43,6 +43,10 @@ def terms_text(terms: Mapping[int, int]) -> str:
     return "".join([f"{size} x{one} " if one > 0 else f"{size} ~x{-one} " for one, size in terms.items()])
 
 
+def any_of(literals: Iterable[int]) -> Inequality:
+    return Inequality(dict.fromkeys(literals, 1), 1)
+
+
 def at_least(terms: Iterable[tuple[int, int]], degree: int) -> Inequality:
     """Of any literals, with coefficients of any sign."""
     net = defaultdict[int, int](int)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i32
@@ -52,22 +50,19 @@ class DenseCovering(Stepwise[None]):
     def search(self) -> Steps[None]:
         lessee, tree, exchange = self._lessee, self._tree, self.exchange
         units = view(self.store.literals, np.int32)[self.store.starts[self.store.hard] :]
-        while lessee.has_room and exchange.cost is not None and not np.isin(units ^ 1, units).any():
-            lessee.read()
-            if lessee.ledger.complete:
-                return lessee.conclude()
-            if (cube := lessee.take()) is None:
-                time.sleep(tuned.idle_seconds)
-                exchange.refresh()
+        if np.isin(units ^ 1, units).any():  # the tree takes one price for each variable
+            return
+        for cube in lessee.cubes() if exchange.cost is not None else ():
+            if cube is None:
                 yield
                 continue
+            assert exchange.cost is not None
             tree.enter(vec[i32](cube), exchange.cost)
             if not tree.floor and (variable := tree.next_variable()):
                 lessee.split(0, None, cube := (*cube, int(tree.paid[variable])))
                 tree.enter(vec[i32](cube), exchange.cost)
             yield from self._search_cube(max(int(view(tree.widths, np.int32).min()), 1))
             lessee.close(0, exchange.cost, cube)
-        return None
 
     def _search_cube(self, cubes_left: int) -> Steps[None]:
         tree, began = self._tree, self.meter.effort
@@ -78,5 +73,5 @@ class DenseCovering(Stepwise[None]):
             tree.below = min(self.exchange.cost or 0, tree.below)
             self.meter.count(TABLE_ENTRY * (int(tree.work) - work), int(tree.nodes) - nodes)
             # Each cube has fewer literals to choose from than the last.
-            self._left = (self.meter.effort - began) / tree.share_done() * cubes_left / 2**2
+            self._left = (self.meter.effort - began) / tree.share_done() * cubes_left / tuned.covering_taper
             yield

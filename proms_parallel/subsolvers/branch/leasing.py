@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Iterator
+
 from ...core.rng import Random
 from ...exchange.facts import Cube, CubeDone, CubeLeased, CubeSplit, Fact
 from ...parameters import Share, tuned
@@ -43,6 +46,18 @@ class CubeLessee:
             cube = cubes[self._rng.below(len(cubes))]
             self._write(CubeLeased(self.name, ledger.leases.get(cube, (-1, 0))[0] + 1, cube, ledger.tree), cube)
         return self.cube
+
+    def cubes(self) -> Iterator[Cube | None]:
+        """For a search that finishes each one. None stands for a wait. A complete ledger is concluded."""
+        while self.has_room:
+            self.read()
+            if self.ledger.complete:
+                self.conclude()
+                return
+            if (cube := self.take()) is None:
+                time.sleep(tuned.idle_seconds)
+                self.exchange.refresh()
+            yield cube
 
     def any_open(self) -> Cube:
         """For a search that helps in another's cube rather than wait. It stays with one for as long as that is open."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from itertools import product
 
 from ...core.formula.store import Store
@@ -77,13 +76,8 @@ class Elimination(Stepwise[None]):
         cubes = CUBES_A_WORKER * group.size if group.listens and (group.size > 1 or group.has_peers) else 1
         tree = BucketTree(self.store, order, cubes)
         self._effort = tree.effort
-        while tree.effort < LONGEST_PROOF and lessee.has_room:
-            lessee.read()
-            if lessee.ledger.complete:
-                return lessee.conclude()
-            if (cube := lessee.take()) is None:
-                time.sleep(tuned.idle_seconds)
-                self.exchange.refresh()
+        for cube in lessee.cubes() if tree.effort < LONGEST_PROOF else ():
+            if cube is None:
                 yield
                 continue
             while len(cube) < len(tree.separator) and 2 ** len(cube) < cubes:
@@ -91,4 +85,3 @@ class Elimination(Stepwise[None]):
             self._cube_began = self.meter.effort
             yield from _solve_cube(tree, cube, self.exchange, self.meter)
             lessee.close(0, self.exchange.cost, cube)
-        return None

@@ -8,6 +8,7 @@ from mypy_extensions import i32
 
 from ...core.lns.choice import Choice
 from ...core.lns.frame import Frame
+from ...parameters import tuned
 from ...presolve.structure.decisions import Scopes
 from ...prices import NEIGHBOURHOOD_WORK, STEP
 
@@ -30,7 +31,8 @@ class Scoped:
     def alike(self, frame: Frame, size: int) -> None:
         """Of about one size, and so likely of one kind: a few of the values that many decisions share."""
         own = int(self.sizes[self._any(size)])
-        first, end = self.sizes.searchsorted([own - own // 2**2, own + own // 2**2 + 1]).tolist()
+        slack = int(tuned.lns_alike * own)
+        first, end = self.sizes.searchsorted([own - slack, own + slack + 1]).tolist()
         self._free([first + self.rng.below(end - first) for _ in range(size // own + 1)], size)
 
     def linked(self, frame: Frame, size: int) -> None:
