@@ -39,6 +39,11 @@ def test_false_claims_are_rejected():
     assert len(backend.warnings) == 2
 
 
+def test_a_model_that_is_cheaper_than_claimed_is_kept():
+    backend = ScriptedBackend(claim(8, 0b10))
+    assert (backend.progress.result().cost, backend.warnings) == (3, [])
+
+
 def test_a_bound_above_a_verified_cost_is_dropped():
     backend = ScriptedBackend(Update(bound=ProvedBound(4)), claim(3, 0b10), Update(bound=ProvedBound(3)))
     assert (backend.progress.status, backend.progress.lower_bound) == ("satisfiable", 0)
