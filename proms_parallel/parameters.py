@@ -103,6 +103,7 @@ class Parameters:
     budget_growth_from = _(8.0, 0.1, 1e9, "the effort of a subsolver from which its budgets grow with its square root")
     stratum = _(2.0, 1, 1e30, "the ratio between the weights that a core search takes up together")
     trial_effort = _(0.02, 0, 10, "that shortening a core may always take")
+    calm_decisions = _(150, 1, 10**9, "in a row without a conflict, after which a try for a shorter core gives up")
     core_effort = _(0.15, 0, 100, "the most for shortening a core, and for finding at-most-one groups")
     short_core = _(6, 1, 1000, "literals, up to which a core is not worth exhausting, nor shortening in a sweep")
     sweep_from = _(200, 1, 10**6, "assumptions, from which easy cores are taken many in one pass")

@@ -6,6 +6,7 @@
   must not be called while another holds the old one in a local variable.
 - A large array of zeros takes memory only where it is written, so a search pays only for the part that it reaches.
 - An array that Python passes in is let go again. mypyc 2.5 keeps a reference to each for ever.
+- Conversions between floats and whole numbers are inlined.
 - The loops that add a row of couplings, and tabu search's scan, are compiled for several sets of vector instructions.
 
 A checked build keeps all the checks and counts, and there a negative index in the search is an IndexError.
@@ -40,6 +41,10 @@ WHOLE = "__attribute__((flatten))\n"  # compiles a function as one piece, with i
 VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
+"""
+CONVERSIONS = """#define CPyFloat_FromTagged(x) \\
+    (likely(CPyTagged_CheckShort(x)) ? (double)CPyTagged_ShortAsSsize_t(x) : CPyFloat_FromTagged(x))
+#define CPyTagged_FromFloat(x) (likely(fabs(x) < 4e18) ? (CPyTagged)(Py_ssize_t)(x) << 1 : CPyTagged_FromFloat(x))
 """
 UNBOXED_ARGUMENT = re.compile(r"\b(arg_\w+|tmp) = Vec(\w+)Api\.unbox\((?:obj_\w+|value)\);")
 ZEROED = re.compile(r"Vec(\w+) CPyDef_arrays___(?:uint8s|int32s|int64s|floats)\(int64_t cpy_r_length\) \{\n")
@@ -110,7 +115,7 @@ def edit_function(function: str, checked: bool) -> str:
     if re.search(r"___(add_\w+_row|lowest_key)\(", head):
         return VECTORISED + function
     whole = re.search(r"___(update|step|propagate)\(", head)
-    return PURE_ERROR_TEST + (WHOLE if whole else "") + function
+    return CONVERSIONS + PURE_ERROR_TEST + (WHOLE if whole else "") + function
 
 
 def edit_other(name: str, function: str) -> str:

@@ -17,9 +17,9 @@ from mypy_extensions import i32
 from ..core.formula.store import index_occurrences
 from ..core.sat.counting import names_for
 from ..core.structure.components import components
-from ..core.structure.locality import soft_clauses_by_locality
 from ..model.arrays import for_core, view
 from ..model.rows import sums
+from ..presolve.structure.numbering import soft_clauses_by_locality
 from ..solvers.native import NativeSolver
 from ..subsolvers.protocol import Steps
 from ..subsolvers.sat.objective import CORE, GROUP, STRATUM, Objective, Step
@@ -137,7 +137,7 @@ def _by_component(oracle: LoggedOracle, costs: dict[int, int], fixed: list[int])
     roots = view(components(vec[i32](literals), vec[i32](starts), for_core(is_open)), np.int32)
     sizes, roots = np.bincount(roots).tolist(), roots.tolist()
     index_occurrences(store, lambda: None)
-    order = view(soft_clauses_by_locality(store), np.int32).tolist() if statement.costs else []
+    order = soft_clauses_by_locality(store).tolist() if statement.costs else []
     parts, given = defaultdict[int, dict[int, int]](dict), list(statement.costs)
     for literal in dict.fromkeys([*(one for place in order for one in (given[place], -given[place])), *costs]):
         if literal in costs:

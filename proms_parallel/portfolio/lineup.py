@@ -80,6 +80,7 @@ def _with_hard_clauses(formula: Features) -> Plan:
     provers, dedicated = _weighed("cores/native"), list(ON_ROWS if formula.rows else ON_CLAUSES)
     if formula.is_large and not formula.rows:
         improvers |= _weighed("ripple") | _weighed("lns", factor=1 / tuned.lead) | _weighed("polarity", factor=0.5)
+        provers |= _weighed("refute/plain")
         dedicated = list(ON_LARGE)
     else:
         on_rows = tuned.rows_factor if formula.rows else 1.0

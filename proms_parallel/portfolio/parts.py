@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..exchange.board import NO_SOLUTION, Board
-from ..exchange.exchange import Exchange
+from ..exchange.exchange import Exchange, proved
 from ..options import Options
 from ..parameters import tuned
 from ..presolve.problem import Problem
@@ -134,7 +134,10 @@ class PartSearches:
                     self._model[variables], self._costs[number] = part.expand(exchange.model), part.cost(exchange.cost)
             whole.offer(sum(cost or 0 for cost in self._costs), self._model)
         self._heard = whole.cost
-        whole.raise_bound(sum(bound for _, bound in standings))
+        if (total := sum(bound for _, bound in standings)) > whole.lower_bound:
+            board = self.boards[max(range(len(parts)), key=lambda number: standings[number][1])]
+            whole.configuration = max(proved(board, slot) for slot in range(board.workers)).by  # of the largest share
+            whole.raise_bound(total)
         if any(board.refuted.any() for board in self.boards):
             whole.refute()
         closed = (

@@ -23,6 +23,7 @@ from . import softness
 from .features import FEW_HARD, LARGE_FROM
 from .simplifying import Eliminated, simplified
 from .structure.codes import Codes, spelled_out
+from .structure.numbering import Renumbered, is_scattered, renumbered
 from .structure.tables import missing_exclusions, tables_of
 
 FEW_CLAUSES = 100_000  # beyond these, a dense formula is searched by its matrix, and little else is prepared
@@ -56,7 +57,7 @@ class Forced(NamedTuple):
         """A solution has them already."""
 
 
-WayBack = Forced | Eliminated | Codes
+WayBack = Forced | Eliminated | Codes | Renumbered
 
 
 def harden(work: Work) -> None:
@@ -82,6 +83,17 @@ def spell_out(work: Work) -> WayBack | None:
     work.clauses, codes = found
     del work.store
     return codes
+
+
+def renumber(work: Work) -> WayBack | None:
+    if not _is_constrained(store := work.store) or not is_scattered(store):
+        return None
+    index_occurrences(store, work.tick)
+    clauses, way = renumbered(store, int(work.clauses.highest))
+    clauses.constant, clauses.contradictory = work.clauses.constant, work.clauses.contradictory
+    work.clauses = clauses
+    del work.store
+    return way
 
 
 def _is_constrained(store: Store) -> bool:
@@ -134,6 +146,7 @@ def exclude_values(work: Work) -> None:
 PASSES: list[Callable[[Work], WayBack | None]] = [
     harden,
     spell_out,
+    renumber,
     propagate,
     simplify,
     propagate,

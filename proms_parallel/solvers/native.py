@@ -11,7 +11,7 @@ from .. import prices
 from ..core.formula.rows import Rows
 from ..core.formula.store import Store
 from ..core.rng import Random
-from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
+from ..core.sat.cdcl import SATISFIABLE, UNDECIDED, UNSATISFIABLE, Cdcl
 from ..core.sat.order import SLOWEST_DECAY
 from ..core.sat.tracing import Tracer
 from ..core.states.state import NO_COST
@@ -68,6 +68,13 @@ class NativeSolver(SatSolver):
     def solve(self, assumptions: list[int], conflicts: int) -> bool | None:
         outcome = self._cdcl.solve(assumptions, conflicts)
         return None if outcome == UNDECIDED else outcome == SATISFIABLE
+
+    def refutes(self, assumptions: list[int], conflicts: int, calm: int) -> bool:
+        """It gives up after `calm` decisions in a row without a conflict, and so seldom builds a model."""
+        self._cdcl.most_calm = calm
+        outcome = self._cdcl.solve(assumptions, conflicts)
+        self._cdcl.most_calm = NO_COST
+        return outcome == UNSATISFIABLE
 
     def solve_briefly(self, effort: float) -> bool | None:
         """For a caller that must stay awake, since one propagation of a huge formula can take seconds."""

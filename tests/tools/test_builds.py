@@ -1,5 +1,6 @@
 """The compiled and the interpreted core, and the build hook."""
 
+import ast
 import json
 import os
 import shutil
@@ -51,6 +52,14 @@ def test_the_cores_and_the_subsolvers_tests_pass_on_the_checked_build(tmp_path):
         "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests" / "core", ROOT / "tests" / "subsolvers"
     )
     assert done.returncode == 0, done.stdout
+
+
+def test_the_search_calls_min_and_max_only_as_mypyc_compiles_them():
+    """With other than two arguments they go through Python's objects, which once took a quarter of `swap`'s time."""
+    for path in (path for pattern in edit_core.SEARCH for path in (ROOT / compile_core.CORE).glob(f"{pattern}.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("min", "max"):
+                assert len(node.args) == 2, (path.name, node.lineno)
 
 
 def edited(body):

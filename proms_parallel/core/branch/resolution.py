@@ -185,7 +185,7 @@ class Rewritable:
                         self.inside[i64(self.resolvent[index])] = 0
                     end += self.width
                     store.widest = max(store.widest, self.width)
-                    costs[store.clauses] = 0 if hard else self.weight_of(clause)
+                    costs[store.clauses] = i64(0) if hard else self.weight_of(clause)
                     store.clauses += 1
                     store.hard += i64(hard)
                     starts[store.clauses] = i32(end)

@@ -328,7 +328,7 @@ class Tree(Bound):
         true, units, size = self.true, self.units, len(self.units)
         for literal in range(size):
             weight = self.saved_units[level * size + literal]
-            units[literal] = 0 if true[literal] | true[literal ^ 1] else weight
+            units[literal] = i64(0) if true[literal] | true[literal ^ 1] else weight
             self.constant = plus(self.constant, weight * i64(true[literal ^ 1]))
         first = self.firsts[level]
         self.make_room(self.first - first, i64(self.starts[self.first] - self.starts[first]) + 1)

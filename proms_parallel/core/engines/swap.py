@@ -93,11 +93,12 @@ class Swap(WeightedEngine):
         state = self.state
         count = self.gather(state.pick_violated(self.rng))
         best, highest = i64(self.candidates[self.rng.below(count)]), -1e300
+        least = float(max(self.least, 1))
         recent = self.given_up_at - (2 + self.rng.below(4)) * (self.steps >> PERIOD_BITS & 1)
         for index in range(count):
             variable = i64(self.candidates[index])
             if self.flipped_at[variable] < recent or not self.flipped_at[variable]:
-                price = max(self.prices[state.true_literal(variable) ^ 1], float(self.least), 1.0)
+                price = max(self.prices[state.true_literal(variable) ^ 1], least)
                 gain = -float(state.loss(variable))
                 gain = gain / price if gain > 0.0 else gain * price
                 if gain > highest or (gain == highest and self.flipped_at[variable] < self.flipped_at[best]):

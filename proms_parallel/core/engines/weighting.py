@@ -25,7 +25,12 @@ SMOOTHING: Final = 0.0007
 RANDOM_WALK: Final = 0.02
 WIDEST_RISE: Final = 5.0  # by which the rounds on a large formula differ in how fast soft weights rise: `applications`
 ROUND_PASSES: Final = 10  # over all literals, that such a round may always go without progress
-GREED: Final = 10.0  # the exponent of (1 + make) / (1 + break)
+
+
+def _tenth_power(base: float) -> float:
+    square = base * base
+    fifth = square * square * base
+    return fifth * fifth
 
 
 @final
@@ -81,7 +86,7 @@ class Weighting(WeightedEngine):
     def _soft_weight(self, clause: i64, level: float) -> i64:
         store = self.state.store
         relative = float(store.weights[clause]) / store.mean_weight if store.weighted else 1.0
-        return int(min(math.ceil(UNIT * level * relative), float(CEILING)))
+        return i64(min(UNIT * level * relative + 0.999999, float(CEILING)))
 
     def _classify(self, variable: i64) -> None:
         place = i64(self.place[variable])
@@ -152,7 +157,7 @@ class Weighting(WeightedEngine):
         total = 0.0
         for index in range(count):
             variable = i64(self.candidates[index])
-            total += math.pow(float(UNIT + state.make(variable)) / float(UNIT + state.breaks(variable)), GREED)
+            total += _tenth_power(float(UNIT + state.make(variable)) / float(UNIT + state.breaks(variable)))
             self.sums[index] = total
         state.work += 16 * count
         point, chosen = self.rng.unit() * total, i64(0)

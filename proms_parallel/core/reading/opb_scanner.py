@@ -186,7 +186,7 @@ class OpbScanner:
 
     def _add(self, literal: i64) -> None:
         self.literals = append(self.literals, i32(literal))
-        self.coefficients = append(self.coefficients, 0 if self.factors else self.number)
+        self.coefficients = append(self.coefficients, i64(0) if self.factors else self.number)
         self.is_factor = append(self.is_factor, u8(self.factors > 0))
 
     def _close(self) -> bool:

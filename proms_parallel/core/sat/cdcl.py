@@ -13,6 +13,7 @@ from ..arrays import grown_int32s, grown_uint8s, int32s, int64s, uint8s
 from ..formula.rows import Rows
 from ..formula.store import Store
 from ..rng import Random
+from ..states.state import NO_COST
 from .learning import OUTBOX, Learner
 from .short import WIDEST_SHORT
 from .trail import HEADER, NO_REASON, USED
@@ -46,6 +47,8 @@ class Cdcl(Learner):
         self.patience: i64 = FIRST_FORGETTING
         self.target_period: i64 = 0  # if set, decisions follow the longest consistent trail of so many conflicts
         self.target_size: i64 = 0
+        self.calm: i64 = 0  # decisions since the last conflict or the last new assumptions
+        self.most_calm: i64 = NO_COST  # beyond which a call returns undecided
         self.only_assumes = False  # if set, a call ends once its assumptions are propagated
 
     def reserve(self, variables: i64) -> None:
@@ -251,11 +254,11 @@ class Cdcl(Learner):
             elif conflict:
                 if self.target_period:
                     self._update_target()
-                glue = float(self.learn(conflict))
+                glue, self.calm = float(self.learn(conflict)), i64(0)
                 self.assumed_level = min(self.assumed_level, self.level)
                 self.recent_glue += (glue - self.recent_glue) / 32.0
                 self.usual_glue += (glue - self.usual_glue) / float(min(self.conflicts, 4096))
-            elif self.conflicts >= stop or self.head < self.assigned:  # propagation has paused
+            elif self.conflicts >= stop or self.calm > self.most_calm or self.head < self.assigned:  # it has paused
                 return UNDECIDED
             elif self.conflicts - self.forgot_at > self.patience:
                 self._tidy()
@@ -287,7 +290,7 @@ class Cdcl(Learner):
         self.work += count
         self.next_assumption[0] = 0
         is_same = shared == count and count == self.assumption_count
-        self.assumption_count = count
+        self.assumption_count, self.calm = count, i64(0)
         self.assumed_level = min(self.assumed_level, self.level)
         while self.assumed_level and i64(self.next_assumption[self.assumed_level]) > shared:
             self.assumed_level -= 1
@@ -325,6 +328,7 @@ class Cdcl(Learner):
         if self.assigned == self.variables or self.only_assumes:
             return SATISFIABLE
         variable = self.order.next_open(self.true)
+        self.calm += 1
         value = i64(self.guide[variable]) - 1 if self.guide[variable] else i64(self.phases[variable])
         self.decide(2 * variable + 1 - value)
         return UNDECIDED

@@ -54,15 +54,28 @@ class Order:
 
     def next_open(self, true: vec[u8]) -> i64:
         """The first variable without a value. There must be one."""
+        patience = 8 + (self.size >> 5)
         while self.size:
             variable = self._pop()
             if not true[2 * variable] | true[2 * variable + 1]:
                 return variable
+            patience -= 1
+            if patience == 0:  # assumptions often assign most variables, and one pass then beats a pop for each
+                self._drop_assigned(true)
         variable = self.cursor
         while true[2 * variable] | true[2 * variable + 1]:
             variable += 1
         self.cursor = variable
         return variable
+
+    def _drop_assigned(self, true: vec[u8]) -> None:
+        size, self.size = self.size, i64(0)
+        for place in range(i64(1), size + 1):
+            variable = i64(self.heap[place])
+            self.places[variable] = 0
+            if not true[2 * variable] | true[2 * variable + 1]:
+                self.size += 1
+                self._rise(variable, self.size)
 
     def _rise(self, variable: i64, place: i64) -> None:
         activity = self.activity[variable]

@@ -165,7 +165,7 @@ class Database:
                 width += 1
         for index in range(width):
             self.marks[i64(self.draft[index])] = 0
-        return -1 if holds else width
+        return i64(-1) if holds else width
 
     def _attach(self, width: i64, weight: i64) -> None:
         clause, first = self.count, self.first(self.count)

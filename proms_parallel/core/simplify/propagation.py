@@ -87,7 +87,7 @@ class Propagator:
         """Satisfy the heaviest of a few soft units."""
         first = self.store.hard
         chosen = first + rng.below(self.soft_units)
-        for _ in range(8 * i64(self.store.weighted)):
+        for _ in range(i64(0), 8 * i64(self.store.weighted)):
             other = first + rng.below(self.soft_units)
             if self.store.costs[i64(self.units[other])] > self.store.costs[i64(self.units[chosen])]:
                 chosen = other

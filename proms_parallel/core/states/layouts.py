@@ -92,7 +92,7 @@ class WideState(PartnerState):
     def recount(self) -> None:
         super().recount()
         for literal in range(len(self.false)):
-            self.codes[literal] = i32(0 if self.false[literal] else TRUE_CODE + literal)
+            self.codes[literal] = i32(i64(0) if self.false[literal] else TRUE_CODE + literal)
 
     def update(self, rising: i64) -> None:
         self.codes[rising], self.codes[rising ^ 1] = i32(TRUE_CODE + rising), i32(0)

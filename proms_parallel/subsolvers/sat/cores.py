@@ -7,9 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.structure.locality import soft_clauses_by_locality
-from ...model.arrays import view
 from ...parameters import Limit, tuned
+from ...presolve.structure.numbering import soft_clauses_by_locality
 from ...solvers.native import NativeSolver
 from ..protocol import Outcome, Steps, Stepwise
 from .objective import Objective
@@ -34,7 +33,7 @@ class Cores(Stepwise[bool]):
         seed, variant, shares_steps = self.context.seed, self.context.variant, self.settings
         while not self.exchange.settled:
             oracle = Oracle(self.store, self.exchange, NativeSolver(seed), self.meter)
-            order = view(soft_clauses_by_locality(self.store), np.int32)
+            order = soft_clauses_by_locality(self.store)
             order = order if shares_steps else np.roll(order, seed % max(len(order), 1))[::-1]
             style = Style(stratum=None if shares_steps else tuned.stratum ** (variant % STRATA))
             log = SharedCoreLog(oracle, self.exchange, shares_steps, variant != 0)

@@ -160,6 +160,9 @@ class IncrementalOracle(MeteredSolver[NativeSolver]):
     def solve(self, assumptions: list[int], conflicts: int | None = None) -> Steps[bool | None]:
         return super().solve(self.conditions + assumptions if self.conditions else assumptions, conflicts)
 
+    def refutes(self, assumptions: list[int], conflicts: int) -> Steps[bool]:
+        return super().refutes(self.conditions + assumptions, conflicts)
+
     def core(self) -> list[int]:
         core, conditions = super().core(), set(self.conditions)
         self.needed.update(conditions.intersection(core))

@@ -43,7 +43,7 @@ def minimised(
     untested = sorted(core, key=lambda literal: -weights[literal])
     while untested and len(needed) + len(untested) > 1 and oracle.meter.effort < limit:
         literal = untested.pop()
-        if (yield from oracle.solve(needed + untested, conflicts)) is False:
+        if (yield from oracle.refutes(needed + untested, conflicts)):
             smaller = set(oracle.core())
             untested = [other for other in untested if other in smaller]
         else:
@@ -91,12 +91,6 @@ class CoreSearch:
     def ceiling(self) -> int | None:
         """Hardening rules out the solutions from this cost up. Without a goal's cost, nothing is hardened."""
         return None if self.goal.cost is None else self.goal.cost + self.style.spares_goal
-
-    @property
-    def _affords_trials(self) -> bool:
-        """For each of many cores. A trial that fails costs a whole model."""
-        style, variables = self.style, int(self.oracle.encoder.top)
-        return style.trial_conflicts > 0 and variables * LISTED_NUMBER < style.trial_effort
 
     def at_most_ceiling(self, bound: int) -> int:
         return bound if (ceiling := self.ceiling) is None else min(bound, ceiling)
@@ -155,7 +149,7 @@ class CoreSearch:
         if outcome is not False:
             return False
         core = self.oracle.core()
-        if len(core) > 2 and self.style.trial_conflicts:
+        if len(core) > 2 and self.style.care:
             effort = min(
                 max(self.style.trial_effort, 2 * (self.meter.effort - before)), tuned.core_effort * self.meter.growth
             )
@@ -174,7 +168,7 @@ class CoreSearch:
             core = oracle.core()
             # The pass still assumes what earlier cores have used up, so a later core may be of no use.
             if reserved.isdisjoint(core) and all(weights.get(one, 0) >= level for one in core):
-                if len(core) > tuned.short_core and self._affords_trials:
+                if len(core) > tuned.short_core and self.style.care:
                     long_ones.append(core)
                     reserved.update(core)
                 else:
@@ -211,10 +205,10 @@ class CoreSearch:
         """Count the cores so far, and try whether the long ones must fail more than once."""
         sums, known = self.objective.sums, len(self.objective.sums)
         self.take(STRATUM, level, [])
-        for literal in list(sums)[known:] if self._affords_trials else ():
+        for literal in list(sums)[known:] if self.style.care else ():
             counter = sums[literal].counter
             while counter.size >= tuned.short_core and literal in sums and not self.goal.settled:
-                if (yield from self.oracle.solve([literal], self.style.trial_conflicts)) is not False:
+                if not (yield from self.oracle.refutes([literal], self.style.trial_conflicts)):
                     break
                 self.take_core(self.oracle.core())
                 literal = -counter.outputs[min(counter.outputs.index(-literal) + 1, counter.size - 1)]

@@ -14,7 +14,7 @@ from ...core.formula.store import Store
 from ...core.sat.counting import Encoder
 from ...core.sat.short import WIDEST_SHORT
 from ...model.arrays import Model, for_core, view
-from ...parameters import Limit
+from ...parameters import Limit, tuned
 from ...presolve.cnf import encoded_rows
 from ...presolve.features import Features
 from ...prices import LISTED_NUMBER, MODEL_VALUE, ROUND, SOFT_CLAUSE, SOLVER_CALL
@@ -85,6 +85,14 @@ class MeteredSolver(Generic[S]):
                 conflicts -= budget
             if outcome is not None or (conflicts is not None and conflicts <= 0):
                 return outcome
+
+    def refutes(self: MeteredSolver[NativeSolver], assumptions: list[int], conflicts: int) -> Steps[bool]:
+        """A short try for a core. One that fails says nothing."""
+        self.flush()
+        is_refuted = self.solver.refutes(assumptions, self.meter.allow(conflicts), tuned.calm_decisions)
+        self.account()
+        yield
+        return is_refuted
 
     def solve_on(self: MeteredSolver[NativeSolver], conflicts: int) -> bool | None:
         """As for the solver. What the encoder has got since the last call waits."""

@@ -11,13 +11,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.sat.counting import Counter
-from ...core.structure.locality import soft_clauses_by_locality
 from ...exchange.exchange import Exchange
 from ...exchange.facts import Fact, Question, Rewriting
 from ...model.arrays import view
 from ...parameters import Limit, tuned
 from ...presolve.features import Features
 from ...presolve.lexicographic import levels_of, next_refutation
+from ...presolve.structure.numbering import soft_clauses_by_locality
 from ...prices import LISTED_NUMBER
 from ...solvers.native import NativeSolver
 from ..protocol import Context, Steps, Stepwise
@@ -112,7 +112,7 @@ class Refutation(Stepwise[bool]):
 
         oracle = Oracle(self.store, self.exchange, NativeSolver(self.context.seed), self.meter)
         yield from oracle.load()
-        order, sharing = view(soft_clauses_by_locality(self.store), np.int32), ClauseSharing(self.exchange, oracle)
+        order, sharing = soft_clauses_by_locality(self.store), ClauseSharing(self.exchange, oracle)
         objective, oracle.encoder.is_two_sided = Objective(oracle.weights(order), oracle.encoder), True
         for rewriting in self._path_to(question.tip):
             follow(objective, rewriting, sharing)
