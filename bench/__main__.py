@@ -23,7 +23,6 @@ BENCHMARKS = {
     "large": "versus_random.large",
     "quadratic": "versus_quadratic.quadratic",
     "applications": "applications.applications",
-    "blind-spots": "blind_spots.blind_spots",
     "certificates": "certificates.certificates",
     "planted": "planted.planted",
     "scaling": "scaling.scaling",
@@ -32,7 +31,6 @@ BENCHMARKS = {
     "modelling": "modelling.modelling",
     "overhead": "overhead.overhead",
     "sizes": "sizes.sizes",
-    "endurance": "sizes.endurance",
     "cluster": "nodes.cluster",
 }
 PEERS = """A peer is NAME=COMMAND, and prints the MaxSAT Evaluation's lines. In COMMAND, {file} is the formula,
@@ -64,7 +62,12 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=here / "results", help="where the results go")
     parser.add_argument("--yardstick", type=Path, default=here / "yardstick.c", help="the C baseline's source")
     parser.add_argument("--lanes", type=int, default=2, help="the cores that it may use (2)")
-    parser.add_argument("--part", action="append", default=[], help="run only this part; docs/benchmarks.md names them")
+    parser.add_argument(
+        "--part",
+        action="append",
+        default=[],
+        help="run only this part, or this library as a peer; docs/benchmarks.md names them",
+    )
     arguments = parser.parse_args()
     if not COMPILED:
         sys.exit("error: the core is not compiled; use tools/bench")

@@ -47,6 +47,12 @@ def applications(session: Session) -> None:
         best = _one_core(session, files)
         if session.wants("sixteen"):
             _sixteen(session, files, best)
+    if session.wants("shuffled"):
+        files = [_made(session, session.families, name) for name in FAMILIES[:: session.setting(4, 1)]]
+        for file in files:
+            command = [sys.executable, str(session.families.with_name("shuffle.py")), str(file.path), "1"]
+            file.path.write_bytes(subprocess.check_output(command))
+        _one_core(session, files)
     if session.wants("shapes"):
         names = list(shapes.SHAPES)[:: session.setting(4, 1)]
         _one_core(session, [_made(session, Path(shapes.__file__), name) for name in names])

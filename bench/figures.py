@@ -1,4 +1,4 @@
-"""Makes the main figures of docs/benchmarks.md."""
+"""Makes every figure of docs/benchmarks.md."""
 
 from __future__ import annotations
 
@@ -8,19 +8,39 @@ from pathlib import Path
 
 from session import Session
 
-# Each with its parts, if it is not run whole.
+# Each benchmark with its options, and the peers that it takes if --peer names them.
 PAGE = {
-    **dict.fromkeys(("pace", "pace-large", "exact", "anytime", "anytime-shuffled", "encoded-shuffled", "linear"), ()),
-    **dict.fromkeys(("certificates", "incremental", "flips", "thesis"), ()),
-    "applications": ("one",),
+    "incremental": ("--part=loops", ()),
+    "sizes": ("--full --part=presolve --part=programs", ()),
+    "pace": ("--full", ()),
+    "pace-large": ("--full", ()),
+    "exact": ("--full", ()),
+    "anytime": ("--full", ("Aperture", "SPB")),
+    "anytime-shuffled": ("--full", ("SPB",)),
+    "applications": ("--full --part=shuffled", ("Aperture", "SPB")),
+    "anytime-hardest-shuffled": ("--full --cores=16", ()),
+    "scaling": ("--full --part=components --part=proofs --part=long", ()),
+    "linear": ("--full --part=HiGHS", ()),
+    "certificates": ("", ("CakePB",)),
+    "small": ("", ()),
+    "flips": ("--full", ()),
+    "thesis": ("--full", ()),
+    "modelling": ("--part=priorities --part=integers", ()),
+    "planted": ("", ()),
+    "stubborn": ("--full", ()),
+    "gset": ("--full", ()),
+    "quadratic": ("", ()),
 }
 
 
 def figures(session: Session) -> None:
-    """the main ones of the manual, one after another. With --resume it goes on where it has stopped"""
-    given = [word for word in sys.argv[1:] if word != session.name]
-    for name, parts in PAGE.items():
-        if not (done := session.results(name, 0).with_suffix(".done")).exists():
-            command = [sys.executable, str(Path(__file__).parent), name, *given, *(f"--part={part}" for part in parts)]
-            subprocess.run(command, check=True)
+    """all that the manual shows, one after another. With --resume it goes on where it has stopped"""
+    common = [f"--data={session.data}", f"--out={session.out}", f"--lanes={session.lanes}"]
+    for name, (options, names) in PAGE.items():
+        done, begun = (session.results(name, 0).with_suffix(ending) for ending in (".done", ".begun"))
+        if session.wants(name) and not done.exists():
+            words = [name, *common, *options.split(), *["--resume"] * begun.exists()]
+            words += [f"--peer={peer.name}={peer.command}" for peer in session.peers if peer.name in names]
+            begun.touch()
+            subprocess.run([sys.executable, Path(__file__).parent, *words], check=True)
             done.touch()

@@ -1,12 +1,15 @@
-"""Time and memory on large formulas, and over a long run."""
+"""Time and memory on large formulas."""
 
 from __future__ import annotations
 
 import contextlib
 import json
 import subprocess
+import sys
 import time
+import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -17,6 +20,9 @@ from session import Session
 from solvers import COMMAND
 
 from proms_parallel import Formula
+from proms_parallel.formats.reading import read_formula
+from proms_parallel.presolve.encoding import Encoding
+from proms_parallel.presolve.problem import Problem
 
 
 class Footprint(NamedTuple):
@@ -33,6 +39,28 @@ def sizes(session: Session) -> None:
         _circuit(session)
     if session.wants("programs"):
         _programs(session)
+    if session.wants("presolve"):
+        _presolve(session)
+
+
+def _presolve(session: Session) -> None:
+    small, rows = session.setting(10_000, 30_000), []
+
+    def domination(count: int) -> Path:
+        command = [sys.executable, str(session.families), "domination", "2", str(count)]
+        (path := session.scratch / "domination.wcnf").write_bytes(subprocess.check_output(command))
+        return path
+
+    def max_2_sat(count: int) -> Path:
+        return instances.uniform(session, 2, count, 2).path
+
+    for make in (domination, max_2_sat):
+        seconds = []
+        for count in (small, 10 * small):
+            plain = Encoding(read_formula(str(make(count)), "auto", lambda _: None).formula).plain
+            seconds.append(min(timeit.repeat(partial(Problem, plain, True, splits=True), number=1, repeat=3)))
+        rows.append((make.__name__, *seconds, seconds[1] / seconds[0]))
+    session.table("Seconds of presolve", ["formula", f"{small:,} variables", f"{10 * small:,}", "ratio"], rows)
 
 
 def _programs(session: Session) -> None:
@@ -95,20 +123,6 @@ def _random(session: Session) -> None:
         session.record(clauses=clauses, **column)
     rows = [(name, value, columns[1][name], columns[1][name] / value) for name, value in columns[0].items()]
     session.table("3-CNF at ratio 10", ["measure", *(f"{count:,} clauses" for count in counts), "ratio"], rows)
-
-
-def endurance(session: Session) -> None:
-    """memory over ten minutes"""
-    seconds, path = session.setting(20, 600), instances.uniform(session, 3, 20_000, 10).path
-    command = [COMMAND, str(path), "-j2", f"-t{seconds + 2}", "--display=none", f"-o{session.scratch / 'best.sol'}"]
-    megabytes, began = [], time.perf_counter()
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        for tenth in session.progress(range(1, 11)):
-            time.sleep(max(began + tenth * seconds / 10 - time.perf_counter(), 0.0))
-            megabytes.append(memory_of(process) / 1e6)
-            session.record(seconds=tenth * seconds / 10, megabytes=megabytes[-1])
-    heading = ["seconds", *(f"{tenth * seconds // 10}" for tenth in range(1, 11))]
-    session.table("Memory of all processes at `-j 2`", heading, [["MB", *megabytes]])
 
 
 def _first_answer(session: Session, path: Path) -> tuple[float, float]:

@@ -34,6 +34,7 @@ TRACKS = {
     "anytime": Track("instances of the anytime tracks", 10, 3),
     "anytime-shuffled": Track("the same, renumbered and reordered", 10, 3),
     "anytime-hardest": Track("the eight of those with most room", 10),
+    "anytime-hardest-shuffled": Track("the same, renumbered and reordered", 10),
     "encoded-shuffled": Track("a timetable, a roster and a schedule, each in two encodings", 10, 3),
     "exact": Track("instances of the exact tracks", 10, 1, ("UWrMaxSat",)),
     "deep": Track("proofs that took the Evaluations' fastest entrant 20 s or more", 60, 1, ("UWrMaxSat",)),
@@ -57,7 +58,7 @@ def track(session: Session) -> None:
     for seed in range(1, 1 + (session.seeds or session.setting(1, seeds))):
         for cores in session.cores:
             runs += _our_runs(session, [(files, seconds)], seed, cores)
-        for peer in peers:
+        for peer in peers if seed == 1 else ():
             runs += _peer_runs(session, peer, files, seconds, seed)
     columns = comparison.grouped(_judged(runs, files), lambda run: run.configuration)
     by_file = [comparison.grouped(own, lambda run: run.file) for own in columns.values()]

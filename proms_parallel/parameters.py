@@ -34,6 +34,9 @@ def _share(default: float) -> float:
 class Parameters:
     # The scheduler.
     slice_seconds = _(0.015, 1e-3, 1, "the longest turn; longer ones hear the others and the cutoff later")
+    first_slice = _(6e-4, 1e-5, 1, "the shortest one, so that on a small formula each subsolver soon has a turn")
+    slice_ramp = _(4.0, 1, 1000, "a turn is no longer than the time so far over this")
+    crowded_slice = _(0.4, 1e-3, 10, "the longest turn where workers outnumber the cores")
     plan_seconds = _(0.1, 1e-3, 10, "between two plans of a worker's shares, and its least stay at a component")
     idle_seconds = _(0.001, 0, 1, "that a worker sleeps while it waits for a cube")
     gain_bonus = _(4.0, 0, 100, "times its weight, that the improver with the best recent gains gets on top")

@@ -11,7 +11,10 @@ from proms_parallel.parameters import TABLE
 
 PACKAGE = ROOT / "proms_parallel"
 STEERED = [
-    *(PACKAGE / "portfolio" / f"{name}.py" for name in ("scheduler", "lineup", "catalogue", "roles")),
+    *(
+        PACKAGE / "portfolio" / f"{name}.py"
+        for name in ("scheduler", "lineup", "catalogue", "roles", "parts", "search")
+    ),
     *sorted((PACKAGE / "subsolvers").rglob("*.py")),
 ]
 KINDS = {"Limit", "Published", "Share", "Tolerance"}
@@ -26,6 +29,10 @@ def stray_numbers(node):
             return []
         case ast.BinOp(ast.Constant(2), ast.Pow(), ast.Constant(bits)) if bits >= 16:
             return []
+        case ast.Assign([ast.Name(name)], ast.Constant(int() | float() as number)) if name.isupper():
+            return [(node.lineno, number)]
+        case ast.BinOp(ast.Constant(int() | float() as number), _, ast.Constant(other)) if other > 1e-4:
+            return [(node.lineno, number)]
         case ast.BinOp(ast.Constant(), ast.Mult(), ast.Name(price)) if hasattr(prices, price):
             return []
         case ast.Call(ast.Name("range"), [ast.Constant(3)]):  # of the three kinds of steps
@@ -39,7 +46,9 @@ def test_no_number_steers_the_search_outside_the_table():
     assert {path.name: found for path in STEERED if (found := stray_numbers(ast.parse(path.read_text())))} == {}
 
 
-@pytest.mark.parametrize("line", ["PATIENCE = 0.3", "x = budget * 7", "f(limit=2**3)", "LIMIT: float = 40.0"])
+@pytest.mark.parametrize(
+    "line", ["PATIENCE = 0.3", "x = budget * 7", "f(limit=2**3)", "LIMIT: float = 40.0", "STEP = 2", "x = 2 * 2"]
+)
 def test_a_new_number_is_caught(line):
     assert stray_numbers(ast.parse(line))
 

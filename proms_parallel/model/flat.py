@@ -27,6 +27,13 @@ def opened(flat: NDArray[np.int32]) -> FlatClauses:
     return flat[flat != 0], np.diff(np.flatnonzero(flat == 0), prepend=-1) - 1
 
 
+def stretches(starts: NDArray[np.int32], chosen: NDArray[np.integer]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Of some clauses or rows, one after another: their new starts, and the old places of their entries."""
+    widths = np.diff(starts)[chosen]
+    ends = np.append(0, widths.cumsum()).astype(np.int32)
+    return ends, np.repeat(starts[chosen] - ends[:-1], widths) + np.arange(ends[-1], dtype=np.int32)
+
+
 def core_rows(formula: FrozenFormula) -> Rows:
     """Of a lowered formula."""
     if not (rows := formula.rows):

@@ -17,8 +17,6 @@ from .catalogue import COLUMNS
 from .roles import SEEDS, Role
 from .scheduler import Scheduler
 
-SHORTEST_SLICE, CROWDED_SLICE = 6e-4, 0.4
-
 
 class ProblemSearch:
     def __init__(self, problem: Problem, options: Options, role: Role, exchange: Exchange, lives: int) -> None:
@@ -85,13 +83,18 @@ class ProblemSearch:
 
     def _fitted(self, name: str, turn: Turn) -> Turn:
         """The first turns are short, so that each subsolver soon has one."""
-        seconds, steps_left = min(SHORTEST_SLICE + self.clock.spent / 4, tuned.slice_seconds), ENDLESS // 2
+        seconds, steps_left = (
+            min(tuned.first_slice + self.clock.spent / tuned.slice_ramp, tuned.slice_seconds),
+            ENDLESS // 2,
+        )
         if budget := self.options.max_flips:
             steps_left = min(budget - sum(past.steps for past in self.outcomes.values()), steps_left)
         else:
             # On a crowded core a slice must last longer, or the work between slices would take a tenth of it.
-            stretched = min(seconds * self.role.group.crowding, CROWDED_SLICE, turn.seconds_left / 8)
-            seconds = min(max(seconds, stretched), turn.seconds_left + SHORTEST_SLICE)
+            stretched = min(
+                seconds * self.role.group.crowding, tuned.crowded_slice, turn.seconds_left / tuned.slice_ramp / 2
+            )
+            seconds = min(max(seconds, stretched), turn.seconds_left + tuned.first_slice)
         return turn._replace(seconds=seconds, steps_left=steps_left, share=turn.share * self.scheduler.shares[name])
 
     def _take_turn(self, name: str, turn: Turn) -> None:
@@ -110,7 +113,7 @@ class ProblemSearch:
         tally["bounds"] += exchange.lower_bound != bound
         if proof := outcome.proof:
             outlook = min(turn.seconds_left, LONGEST_PROOF) / (proof.seconds_left + 1e-9) * (not clock.is_counted)
-            tally["outlook"] = 1.0 if proof.in_reach else min(outlook, 0.99) + 1e-9
+            tally["outlook"] = 1.0 if proof.in_reach else min(outlook + 1e-9, 1 - 1e-9)
         self.outcomes[name] = outcome
         self.scheduler.account(name, clock.elapsed, spent, 1 - (exchange.cost or 0) / cost if cost else 0.0)
         self.close(*[name] * outcome.finished)

@@ -17,7 +17,7 @@ from ..core.formula.evaluation import satisfied_soft, selectors_of
 from ..core.formula.store import Store
 from ..core.structure.cliques import exclusive_groups
 from ..model.arrays import Model, for_core, view
-from ..model.flat import opened
+from ..model.flat import opened, stretches
 from .structure.tables import marginal_rows
 
 
@@ -43,9 +43,7 @@ class Matrix(NamedTuple):
         return vec[i32](self.starts), vec[i32](self.columns), vec[i64](self.values), vec[i64](self.degrees)
 
     def taking(self, rows: NDArray[np.intp]) -> Matrix:
-        lengths = np.diff(self.starts)[rows]
-        starts = np.append(0, lengths.cumsum()).astype(np.int32)
-        entries = np.repeat(self.starts[rows] - starts[:-1], lengths) + np.arange(starts[-1])
+        starts, entries = stretches(self.starts, rows)
         return Matrix(starts, self.columns[entries], self.values[entries], self.degrees[rows], self.costs, self.offset)
 
     def with_cuts_of(self, rounder: Rounder) -> Matrix:

@@ -18,11 +18,11 @@ from ..core.states.quadratic import index_couplings, is_dense
 from ..model.arrays import Model, fitted, view
 from ..model.flat import core_rows
 from ..model.formula import FrozenFormula
-from .columns import may_have_integers
 from .features import LARGE_FROM, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
 from .splitting import component_numbers, in_problems, pieces
+from .structure.integers import has_integers
 
 
 class Problem:
@@ -42,16 +42,16 @@ class Problem:
         self.lacked_memory, self._has_matrix = work.lacked_memory, simplify and not store.rows.count and is_dense(store)
         self._highest, self.removed = max(int(work.clauses.highest), formula.variables), work.removed
         del work
-        has_integers = simplify and may_have_integers(formula)
+        is_integer = simplify and has_integers(formula)
         numbers = component_numbers(store) if simplify and not self._has_matrix else np.zeros(1, np.intp)
         self.parts: list[tuple[NDArray[np.intp], Problem]] = []  # each with its variables in the store
-        if splits and numbers.any() and not has_integers and (groups := in_problems(store, numbers)).any():
+        if splits and numbers.any() and not is_integer and (groups := in_problems(store, numbers)).any():
             self._split(groups, tick)
         self.index(tick)
         self.features = measure_store(store)._replace(
-            has_integers=has_integers, components=int(numbers.max(initial=0)) + 1
+            has_integers=is_integer, components=int(numbers.max(initial=0)) + 1
         )
-        self.plain = formula if has_integers else None  # as presolve hides them from HiGHS
+        self.plain = formula if is_integer else None  # as presolve hides them from HiGHS
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
         self.variables = formula.variables  # of the plain formula
         self._positions = view(store.names, np.int32)[1:] - 1

@@ -22,6 +22,7 @@ from ..core.simplify.models import repair, restore
 from ..core.simplify.probing import Probing
 from ..core.simplify.subsumption import Subsumption
 from ..model.arrays import view
+from ..model.flat import stretches
 from ..parameters import tuned
 
 PASSES: dict[str, Callable[[Database], Pass]] = {
@@ -94,10 +95,8 @@ def _unweighted(clauses: Clauses, unit: int) -> Clauses:
     starts, weights = view(clauses.starts, np.int32)[: count + 1], view(clauses.weights, np.int64)[:count]
     if (weights == HARD).any() or (copies := weights // unit).sum() > 2 * count:
         return clauses
-    widths = np.repeat(np.diff(starts), copies)
-    ends = np.append(0, widths.cumsum()).astype(np.int32)
-    places = np.repeat(np.repeat(starts[:-1], copies) - ends[:-1], widths) + np.arange(ends[-1])
-    weights_left = int64s(0) if unit == 1 else vec[i64](np.full(len(widths), unit, np.int64))
+    ends, places = stretches(starts, np.repeat(np.arange(count), copies))
+    weights_left = int64s(0) if unit == 1 else vec[i64](np.full(len(ends) - 1, unit, np.int64))
     plain = Clauses(clauses.highest, vec[i32](ends), vec[i32](view(clauses.literals, np.int32)[places]), weights_left)
     plain.constant = clauses.constant
     return plain

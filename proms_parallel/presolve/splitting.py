@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..core.formula.store import Store
 from ..core.structure.components import components
 from ..model.arrays import view
-from ..model.flat import signed
+from ..model.flat import signed, stretches
 from ..model.formula import HARD, FrozenFormula
 from ..model.rows import hard_rows
 
@@ -73,9 +73,7 @@ def pieces(store: Store, groups: NDArray[np.intp], units: NDArray[np.int32] | No
     names = np.empty(len(groups) + 1, np.int32)
     names[by_group + 1] = np.arange(len(groups)) - firsts[groups[by_group]] + 1
     order = np.argsort(owners.astype(np.min_scalar_type(len(firsts))), kind="stable")
-    widths = np.diff(starts)[order]
-    ends = np.append(0, widths.cumsum()).astype(np.int32)
-    places = np.repeat(starts[order] - ends[:-1], widths) + np.arange(ends[-1], dtype=np.int32)
+    ends, places = stretches(starts, order)
     literals = literals[places]
     literals, cuts = signed(2 * names[literals >> 1] + (literals & 1)), np.append(0, np.bincount(owners).cumsum())
     for group in range(len(cuts) - 1):

@@ -16,9 +16,10 @@ from ...core.formula.clauses import HARD, Clauses
 from ...core.formula.store import Store
 from ...core.structure.locality import breadth_first
 from ...model.arrays import view
+from ...model.flat import stretches
 from .decisions import find_hubs
 
-STRETCHES = 64  # of the literals, that are looked at
+RUNS = 64  # of the literals, that are looked at
 LINE = 16  # variables whose entries share a line of the cache
 FEWEST_VARIABLES = 2000
 SCATTERED = 0.8  # of the lines that random literals would touch
@@ -39,7 +40,7 @@ class Renumbered(NamedTuple):
 def soft_clauses_by_locality(store: Store) -> NDArray[np.int32]:
     """Counted from 0."""
     order = view(breadth_first(store)[0], np.int32) - int(store.hard)
-    return order.compress(order >= 0)
+    return np.asarray(order[order >= 0])
 
 
 def is_scattered(store: Store) -> bool:
@@ -47,10 +48,10 @@ def is_scattered(store: Store) -> bool:
     if store.variables < FEWEST_VARIABLES or store.rows.count:
         return False
     literals, rng = view(store.literals, np.int32), np.random.default_rng(0)
-    stretches = rng.integers(len(literals) - 2 * LINE, size=(STRETCHES, 1)) + np.arange(2 * LINE)
+    runs = rng.integers(len(literals) - 2 * LINE, size=(RUNS, 1)) + np.arange(2 * LINE)
     near, apart = (
         np.count_nonzero(np.diff(np.sort(literals[places] // (2 * LINE))))
-        for places in (stretches, rng.integers(len(literals), size=stretches.shape))
+        for places in (runs, rng.integers(len(literals), size=runs.shape))
     )
     return bool(near > SCATTERED * apart)
 
@@ -64,10 +65,7 @@ def renumbered(store: Store, highest: int) -> tuple[Clauses, Renumbered]:
     numbers = np.empty(2 * len(is_hub), np.int32)
     numbers[2 * variables] = np.arange(1, len(variables) + 1)
     numbers[2 * variables + 1] = -numbers[2 * variables]
-    starts = view(store.starts, np.int32)
-    widths = np.diff(starts)[order]
-    ends = np.append(0, widths.cumsum()).astype(np.int32)
-    places = np.repeat(starts[order] - ends[:-1], widths) + np.arange(ends[-1], dtype=np.int32)
+    ends, places = stretches(view(store.starts, np.int32), order)
     weights = np.where(order < store.hard, HARD, view(store.costs, np.int64)[order] * int(store.cost_unit))
     clauses = Clauses(
         highest, vec[i32](ends), vec[i32](numbers[view(store.literals, np.int32)[places]]), vec[i64](weights)

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...presolve.columns import IntegerColumns
 from ...presolve.matrix import matrix_of, point_of
+from ...presolve.structure.integers import IntegerColumns
 from ..protocol import Steps, most_conflicts
 from .base import WithHighs, offer_point
 from .model import QUICK_NODES, STRICT, HighsModel, Point
@@ -27,9 +27,10 @@ class Mip(WithHighs):
     def _closes_with_integers(self, settings: dict[str, object]) -> Steps[bool]:
         """At the best cost. Any other ending is left to the search on bits, which checks it."""
         problem = self.context.problem
-        if not (problem.plain and problem.plain.rows and (columns := IntegerColumns(problem.plain)).pays):
+        if not problem.plain:
             return False
-        matrix = columns.matrix
+        columns = IntegerColumns(problem.plain)
+        matrix = columns.matrix()
         program = HighsModel(matrix, True, self.context.seed, settings, columns.upper)
         yield
         is_closed, point = program.search(

@@ -2,15 +2,16 @@
 
 import itertools
 import random
+from dataclasses import replace
 
 import numpy as np
 from searches import Table
 
 from proms_parallel import Formula
 from proms_parallel.model.verify import check
-from proms_parallel.presolve.columns import MOST_BITS, IntegerColumns, may_have_integers
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
+from proms_parallel.presolve.structure.integers import MOST_BITS, IntegerColumns, has_integers
 from proms_parallel.subsolvers.highs import mip
 
 
@@ -40,14 +41,22 @@ def test_every_assignment_keeps_its_cost_and_whether_it_holds():
     holding = set()
     for seed in range(12):
         columns = IntegerColumns(formula := model(seed))
-        matrix = columns.matrix
-        assert may_have_integers(formula) and columns.pays and len(matrix.costs) == 4
+        matrix = columns.matrix()
+        assert has_integers(formula) and len(matrix.costs) == 4
         for values, verdict in verdicts(formula):
             point = columns.point_of(values)
             holding.add(holds := bool((matrix.row_sums(matrix.values * point[matrix.columns]) >= matrix.degrees).all()))
             assert (holds, matrix.offset + matrix.costs @ point) == (not verdict.violated_hard, verdict.cost)
             assert (point <= columns.upper).all() and (columns.values_of(point + 1e-7) == values).all()
     assert holding == {True, False}
+
+
+def test_the_bits_are_found_under_any_numbering():
+    for seed in range(12):
+        formula = model(seed)
+        numbers = np.append(0, np.random.default_rng(seed).permutation(formula.variables) + 1).astype(np.int32)
+        shuffled = replace(formula, literals=numbers[np.abs(formula.literals)] * np.sign(formula.literals))
+        assert sorted(IntegerColumns(shuffled).upper) == sorted(IntegerColumns(formula).upper)
 
 
 def test_a_bit_with_a_use_of_its_own_stays_apart_and_a_long_integer_is_cut():
@@ -57,7 +66,7 @@ def test_a_bit_with_a_use_of_its_own_stays_apart_and_a_long_integer_is_cut():
     formula.add_hard([-small.first])
     assert IntegerColumns(plain(formula)).upper.tolist() == [1, 7, 2**MOST_BITS - 1, 2 ** (40 - MOST_BITS) - 1]
     formula.add_soft([1, 2])
-    assert not may_have_integers(plain(formula))
+    assert not has_integers(plain(formula))
 
 
 def test_highs_closes_its_tree_at_the_optimum_without_seeing_the_bits(monkeypatch):
