@@ -15,7 +15,7 @@ PAGE = {
     "pace": ("--full", ()),
     "pace-large": ("--full", ()),
     "exact": ("--full", ()),
-    "anytime": ("--full", ("Aperture", "SPB")),
+    "anytime": ("--full", ("Aperture",)),
     "anytime-shuffled": ("--full", ("SPB",)),
     "applications": ("--full --part=shuffled", ("Aperture", "SPB")),
     "anytime-hardest-shuffled": ("--full --cores=16", ()),

@@ -54,7 +54,7 @@ class Parameters:
 
     # The line-up.
     lead = _(10.0, 1, 1000, "the factor on the weight of a specialist; a subsolver that seldom suits gets its inverse")
-    rows_factor = _(3.0, 0, 100, "on the weights of the LP's subsolvers, where a formula has rows")
+    rows_factor = _(3.0, 0, 100, "on the weights of the LP's subsolvers, where there are rows; twice on lp and mip")
     small_variables = _(1000, 0, 10**6, "up to which a tabu scan is cheap, and restarts pay")
     tiny_variables = _(40, 0, 10**4, "up to which even a random formula is worth a core search")
     near_threshold = _(1.25, 1, 10, "the overload below which so few clauses stay violated that Novelty pays")
@@ -75,7 +75,9 @@ class Parameters:
     share_novelty = _share(0.4)
     share_probsat = _share(0.4)
     share_proms_cool = _share(0.04)
-    share_first = _share(0.4)
+    share_first = _share(1.2)
+    share_first_glucose = _share(0.3)
+    share_first_cadical = _share(0.2)
     share_components = _share(0.5)
     share_elimination = _share(0.3)
     share_cores = _share(0.8)

@@ -85,7 +85,7 @@ def _with_hard_clauses(formula: Features) -> Plan:
     else:
         on_rows = tuned.rows_factor if formula.rows else 1.0
         improvers |= _weighed("linear/watchdog") | _weighed("lns/highs", factor=on_rows)
-        provers |= _weighed(*REFUTERS) | _weighed("lp", "tree", "mip", factor=on_rows)
+        provers |= _weighed(*REFUTERS) | _weighed("tree", factor=on_rows) | _weighed("lp", "mip", factor=on_rows**2)
         provers["mip"] *= tuned.lead**formula.has_integers  # which the others see only as bits
     if formula.covering_share > tuned.specialist_share:
         improvers |= _weighed("swap", factor=tuned.lead**2 if formula.is_covering else 0.5)

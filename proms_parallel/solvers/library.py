@@ -79,11 +79,15 @@ class Glucose(_Library):
 
 
 class Cadical(_Library):
-    """It keeps to its budget exactly and to the phases that it is given, and takes no interrupt."""
+    """It keeps to its budget exactly, and takes no interrupt."""
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed, library().Cadical300())
         self.inner.configure({"seed": seed % 10**9})
+
+    def prefer(self, model: Model, literals: NDArray[np.int32], always: bool) -> None:
+        """Only the commoner value. It would keep to single phases for good, and so lose its saved ones."""
+        self.inner.configure({"phase": int(2 * np.count_nonzero(model) > len(model))})
 
 
 def library() -> Any:
