@@ -57,7 +57,7 @@ class ProblemSearch:
 
     def close(self, *names: str) -> None:
         """For good."""
-        for name in names:
+        for name in set(names) - self.scheduler.closed:
             self.scheduler.closed.add(name)
             self.scheduler.replan()
             if subsolver := self.subsolvers.pop(name, None):
@@ -118,4 +118,4 @@ class ProblemSearch:
         self.scheduler.account(name, clock.elapsed, spent, 1 - (exchange.cost or 0) / cost if cost else 0.0)
         self.close(*[name] * outcome.finished)
         if exchange.cost is not None:
-            self.close(*[one for one in self.role.configurations.keys() - self.scheduler.closed if "first/" in one])
+            self.close(*[one.name for one in self.role.configurations.values() if one.subsolver.ends_with_solution])

@@ -21,6 +21,7 @@ MOST_LITERALS: Limit = 3_000_000  # since its presolve takes one turn
 
 
 class HardFlips(Stepwise[None]):
+    ends_with_solution = True
     unit = "flips"
     _flips = 0
 

@@ -115,6 +115,7 @@ class Outcome(NamedTuple):
 class Subsolver(Generic[S]):
     unit: ClassVar[str] = "flips"  # of its activity
     needs_solution: ClassVar[bool] = False
+    ends_with_solution: ClassVar[bool] = False  # whether it only looks for a first one
     has_helper: ClassVar[bool] = False
     helper = 0  # that process
 
@@ -133,7 +134,7 @@ class Subsolver(Generic[S]):
     @classmethod
     def can_help(cls, exchange: Exchange) -> bool:
         """At present."""
-        return exchange.cost is not None or not cls.needs_solution
+        return not (cls.needs_solution if exchange.cost is None else cls.ends_with_solution)
 
     @classmethod
     def known_bound(cls, exchange: Exchange) -> int | None:

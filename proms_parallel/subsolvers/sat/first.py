@@ -29,6 +29,7 @@ def luby(index: int) -> int:
 class FirstSolution(Stepwise[type[SatSolver]]):
     """Its setting is the solver."""
 
+    ends_with_solution = True
     memory = staticmethod(solver_memory)
 
     @classmethod
