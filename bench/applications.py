@@ -139,10 +139,9 @@ def _watch(trial: Trial) -> Watched:
     """A peer is stopped at the cutoff, and we must stop by ourselves. A wrong model voids a run's costs."""
     assert isinstance(trial.solver, Peer)
     with tempfile.TemporaryDirectory(prefix="proms-trial-") as folder, open(Path(folder, "notes"), "wb+") as notes:
+        words = trial.solver.words(trial, Path(folder))  # which may convert the file, and is not the peer's time
         began, peak = time.perf_counter(), 0
-        with psutil.Popen(
-            trial.solver.words(trial, Path(folder)), stdout=subprocess.PIPE, stderr=notes, cwd=folder
-        ) as process:
+        with psutil.Popen(words, stdout=subprocess.PIPE, stderr=notes, cwd=folder) as process:
             transcript, cutoff = Transcript(process.stdout.fileno()), began + trial.seconds
             while not transcript.has_ended and (trial.solver == OURS or time.perf_counter() < cutoff):
                 peak = max(peak, memory_of(process), high_water_mark(process.pid))

@@ -31,11 +31,9 @@ def from_above(proof: Proof, target: int | None) -> Steps[None]:
 
 def _justify_bound(oracle: LoggedOracle) -> Steps[None]:
     """Its unit clauses: tares are set at will, and the others follow from the ceiling."""
-    proof, costs, (literals, widths) = (
-        oracle.proof,
-        oracle.proof.statement.costs,
-        opened(view(oracle.encoder.flat, np.int32)),
-    )
+    proof = oracle.proof
+    costs = oracle.proof.statement.costs
+    literals, widths = opened(view(oracle.encoder.flat, np.int32))
     units = dict.fromkeys(literals[np.repeat(widths == 1, widths)].tolist())
     outputs = {output for counter in oracle.encoder.grown or () for output in counter.outputs}
     tares = [unit for unit in units if abs(unit) > oracle.named and abs(unit) not in outputs]

@@ -52,10 +52,8 @@ def verify(arguments: dict[str, Any]) -> int:
         report.append(f"and {len(clauses) - len(listed)} more; --all lists them")
     claim, fault = "no cost is claimed" if claimed is None else "as claimed", ""
     if claimed is not None and claimed != cost:
-        claim, fault = (
-            f"not {cost_text(claimed)}",
-            f"it claims cost {cost_text(claimed)}, but its cost is {cost_text(cost)}",
-        )
+        claim = f"not {cost_text(claimed)}"
+        fault = f"it claims cost {cost_text(claimed)}, but its cost is {cost_text(cost)}"
     if is_over_top:
         fault = f"its cost is not below the top, {formula.top}"
     if hard:

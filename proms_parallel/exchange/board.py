@@ -144,9 +144,8 @@ class Board:
         self.workers, self.created = workers, time.monotonic()
         slots, small = workers + 1, Mailbox.size(SMALL_MESSAGE)
         large = Mailbox.size(SMALL_MESSAGE + variables // 8 + 1)
-        log_sizes = [min(max(ALL_LOGS // slots // LINE * LINE, SHORTEST_LOG), LONGEST_LOG)] * workers + [
-            4 * LONGEST_LOG
-        ]
+        own_log = min(max(ALL_LOGS // slots // LINE * LINE, SHORTEST_LOG), LONGEST_LOG)
+        log_sizes = [own_log] * workers + [4 * LONGEST_LOG]
         words, tallies = _whole_lines(8 * slots), _whole_lines(TALLY.itemsize * slots * configurations)
         ring = RING_CELLS * CELL
         assignment = _whole_lines(4 * ((variables - 1) // 16 + 1))

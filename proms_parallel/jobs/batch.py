@@ -163,11 +163,9 @@ class Batch:
         try:
             row, warnings, was_refused = lane.pipe.recv()
         except (EOFError, OSError):
-            row, warnings, was_refused = (
-                {"status": "error", "error": f"its process {lane.process.reap(True)}"},
-                (),
-                False,
-            )
+            row = {"status": "error", "error": f"its process {lane.process.reap(True)}"}
+            warnings = ()
+            was_refused = False
             self._end(lane)
         was_cut, task = row.get("stop_reason", "signal") in ("signal", "interrupt"), self.tasks[number]
         if was_crowded := was_refused and lane.most_running > 1:  # other files had the processes

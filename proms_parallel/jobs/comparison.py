@@ -79,10 +79,8 @@ def trials_of(sheets: Sequence[Sheet]) -> list[Trial]:
                     sheet.number(line, name) for name in ("cost", "seconds_to_best", "seconds", "variables", "clauses")
                 )
                 key, size = key_of(row), None if variables is None else (int(variables), int(clauses or 0))
-                times, is_proved = (
-                    (float(to_best or 0), float(seconds or 0)),
-                    row["status"] in ("optimum", "unsatisfiable"),
-                )
+                times = (float(to_best or 0), float(seconds or 0))
+                is_proved = row["status"] in ("optimum", "unsatisfiable")
                 trials.append(Trial(key.file, key.configuration, key.seed, size, cost, *times, is_proved))
     if not trials:
         raise InputError(f"{sheets[0].name}: the table has no finished run")

@@ -62,10 +62,7 @@ class LevelSearch:
     def _hold(self, formula: FrozenFormula) -> None:
         """Begin again from a formula that holds the proved levels."""
         self._held, self._holding = formula, (0, formula.variables)  # so many added batches, and their variables
-        self.optimiser = Optimiser(
-            formula,
-            0,
-        )
+        self.optimiser = Optimiser(formula)
         self.optimiser.oracle.added, self._objective_of = [], -1
 
     def run(self) -> str:
@@ -121,10 +118,8 @@ class LevelSearch:
     def take(self, values: NDArray[np.bool_] | None, level: int) -> None:
         """A solution with selectors, which may be better from this level down."""
         if values is not None and (merged := self.levels.merged(self.model, values)) is not self.model:
-            self.model, self._greedy_from = (
-                merged,
-                min(level, len(self.levels) if self._greedy_from is None else self._greedy_from),
-            )
+            self.model = merged
+            self._greedy_from = min(level, len(self.levels) if self._greedy_from is None else self._greedy_from)
 
     def publish_model(self, engine: str | None = None, worker: int | None = None) -> None:
         if self.model is not None and self.model is not self._offered:
@@ -306,15 +301,11 @@ class _Relay(Observer):
         if run.bound_trace:
             self.search.raise_bound(self.level, int(run.lower_bound), run.bound_by)
         undone = (Contribution._make([one.name, *(-count for count in one[1:-1]), one.unit]) for one in self._counted)
-        whole.contributions, self._counted = (
-            add_up((*whole.contributions, *undone, *run.contributions)),
-            run.contributions,
-        )
-        whole.workers, whole.nearest_miss, whole.nodes = (
-            self._workers(run) or whole.workers,
-            run.nearest_miss,
-            run.nodes,
-        )
+        whole.contributions = add_up((*whole.contributions, *undone, *run.contributions))
+        self._counted = run.contributions
+        whole.workers = self._workers(run) or whole.workers
+        whole.nearest_miss = run.nearest_miss
+        whole.nodes = run.nodes
         if not (run.stop_reason or run.options.repeatable):
             self.search.improve_greedily()
         whole.search_seconds = time.monotonic() - self._began

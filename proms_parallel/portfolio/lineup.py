@@ -50,12 +50,10 @@ def plan_for(formula: Features, engine: str, group: Group) -> Plan:
     if engine == "sat":
         dedicated = ("cores/native", ALL, "linear/watchdog", "cores/native", ALL, "linear/limit", "cores/alone")
         return Plan(_weighed(*FIRST, "polarity", *LINEAR), _weighed("cores/native", *REFUTERS), dedicated)
-    if engine in ("lns", "linear"):
-        return (
-            Plan(_weighed(*FIRST, *LINEAR), _weighed(*REFUTERS))
-            if engine == "linear"
-            else Plan(_weighed(*FIRST, engine))
-        )
+    if engine == "linear":
+        return Plan(_weighed(*FIRST, *LINEAR), _weighed(*REFUTERS))
+    if engine == "lns":
+        return Plan(_weighed(*FIRST, "lns"))
     if engine == "mip":  # HiGHS proves nothing, so cores take over when its tree has closed
         return Plan({"mip": 1.0, **dict.fromkeys(("first/native", "cores/native"), 1 / tuned.lead**2)})
     plan = _with_hard_clauses(formula) if formula.constrained else _with_soft_clauses(formula, group)

@@ -99,10 +99,8 @@ class PartSearches:
             own = {earlier} if len(gaps) <= len(places) else self.searches.keys()
             self._present = choose_problem(gaps, seconds, own, others)
             self._share = min(gaps[self._present] * len(places) / sum(gaps.values()), 1.0)
-        places[slot], self._next_choice = (
-            self._present,
-            now + min(now - self.whole.board.created, 1) * tuned.plan_seconds,
-        )
+        places[slot] = self._present
+        self._next_choice = now + min(now - self.whole.board.created, 1) * tuned.plan_seconds
         if gaps:
             self._enter(self._present, np.flatnonzero(places == self._present).tolist(), now)
 

@@ -113,9 +113,8 @@ class Scheduler:
             nearness = ((bound + self.role.mean_weight) / (self._cost + self.role.mean_weight)) ** tuned.nearness_power
             nearness *= min(tuned.behind * (self._cost - exchange.lower_bound) / (self._cost - bound), 1)
             first_try = tuned.first_try / (self._tallies[COLUMNS[name]]["seconds"] + tuned.first_try or 1)
-            nearness = max(
-                nearness, first_try * (outcome is None or outcome.bound is not None) * (not configuration.is_shared)
-            )
+            if not configuration.is_shared and (outcome is None or outcome.bound is not None):
+                nearness = max(nearness, first_try)
         if outlook is not None:
             nearness *= tuned.reach_bonus if outlook >= 1 else math.sqrt(outlook)
         nearness = max(nearness, tuned.least_nearness)

@@ -22,10 +22,8 @@ class ProblemSearch:
     def __init__(self, problem: Problem, options: Options, role: Role, exchange: Exchange, lives: int) -> None:
         """`lives` differs for each replacement of the worker."""
         self.problem, self.options, self.exchange, self.lives = problem, options, exchange, lives
-        self.clock, self.tallies = (
-            Clock(options.repeatable, exchange.board.created),
-            exchange.board.tallies[exchange.slot],
-        )
+        self.clock = Clock(options.repeatable, exchange.board.created)
+        self.tallies = exchange.board.tallies[exchange.slot]
         self.subsolvers: dict[str, Subsolver[Any]] = {}
         self.outcomes: dict[str, Outcome] = {}  # the latest of each
         self.scheduler = Scheduler(role, exchange, self.outcomes)
@@ -83,10 +81,8 @@ class ProblemSearch:
 
     def _fitted(self, name: str, turn: Turn) -> Turn:
         """The first turns are short, so that each subsolver soon has one."""
-        seconds, steps_left = (
-            min(tuned.first_slice + self.clock.spent / tuned.slice_ramp, tuned.slice_seconds),
-            ENDLESS // 2,
-        )
+        seconds = min(tuned.first_slice + self.clock.spent / tuned.slice_ramp, tuned.slice_seconds)
+        steps_left = ENDLESS // 2
         if budget := self.options.max_flips:
             steps_left = min(budget - sum(past.steps for past in self.outcomes.values()), steps_left)
         else:

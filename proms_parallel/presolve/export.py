@@ -34,9 +34,7 @@ def expressible(formula: FrozenFormula, form: str | None, plain: bool) -> Frozen
         names = {index + len(result) - total: name for index, name in names.items() if index >= skipped}
     if needs_selectors:
         hard = np.flatnonzero(result.is_hard()).tolist()
-        result, names = (
-            with_selectors(result),
-            {place: names[index] for place, index in enumerate(hard) if index in names},
-        )
+        result = with_selectors(result)
+        names = {place: names[index] for place, index in enumerate(hard) if index in names}
     result = replace(result, meaning=formula.meaning, top=formula.top, labels=formula.labels)
     return replace(result, names=names, variable_names=formula.variable_names)

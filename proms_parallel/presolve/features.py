@@ -129,8 +129,8 @@ def measure_store(store: Store) -> Features:
 
 
 def is_mostly_random(store: Store, width: int) -> bool:
-    """Whether nine in ten of its clauses have a width, and look uniformly random."""
-    starts = view(store.starts, np.int32)[: min(store.clauses, SAMPLE) + 1]
+    """Whether nine in ten of its clauses have a width, and look uniformly random. Renumbering would bias a sample."""
+    starts = view(store.starts, np.int32)[: store.clauses + 1]
     firsts = starts[:-1][np.diff(starts) == width]
     rows = signed(view(store.literals, np.int32)[firsts[:, None] + np.arange(width)])
     return len(firsts) >= 0.9 * (len(starts) - 1) and _looks_random(rows, int(store.variables))

@@ -71,12 +71,9 @@ def simplified(
     subsumption, uses = Subsumption(database), view(database.counts, np.int32)
     for one in (subsumption, *passes.values()):
         one.allowance = tuned.simplify_effort * max(literals, LEAST_LITERALS)
-    rarest_first = variables - np.argsort(
-        (uses[2::2] + uses[3::2])[::-1].clip(0, 2**15 - 1).astype(np.int16), kind="stable"
-    )
-    simplify(
-        database, subsumption, [*passes.values()], vec[i32](rarest_first.astype(np.int32)), tuned.simplify_reward, tick
-    )
+    degrees = (uses[2::2] + uses[3::2]).clip(0, 2**15 - 1).astype(np.int16)  # which numpy sorts in linear time
+    rarest_first = (variables - np.argsort(degrees[::-1], kind="stable")).astype(np.int32)
+    simplify(database, subsumption, [*passes.values()], vec[i32](rarest_first), tuned.simplify_reward, tick)
     uses, is_in_row = view(database.counts, np.int32), view(database.in_row, np.uint8)
     left = np.count_nonzero(uses[2::2] + uses[3::2] + is_in_row[2::2] + is_in_row[3::2])
     wide = literals - int(np.count_nonzero(np.diff(view(store.starts, np.int32)) == 1))

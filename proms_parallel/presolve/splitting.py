@@ -33,9 +33,8 @@ def listed(store: Store) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
     literals, size = view(store.literals, np.int32)[: starts[-1]], row_starts[store.rows.count]
     if not store.rows.count:
         return literals, starts
-    return np.append(view(store.rows.literals, np.int32)[:size], literals), np.append(
-        row_starts[: store.rows.count], starts + size
-    )
+    in_rows = view(store.rows.literals, np.int32)[:size]
+    return np.append(in_rows, literals), np.append(row_starts[: store.rows.count], starts + size)
 
 
 def component_numbers(store: Store) -> NDArray[np.intp]:

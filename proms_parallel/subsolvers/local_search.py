@@ -126,9 +126,8 @@ class LocalSearch(Subsolver[Cooperation]):
             self._blended = cost
             recombine(engine.state, for_core(exchange.model))
         elif int(engine.steps) >= self.restart_at and not engine.restarts_itself:
-            self.restart_at = (1 + tuned.stall_share) * int(engine.steps) + tuned.restart_sweeps * int(
-                self.store.variables
-            )
+            sweeps = tuned.restart_sweeps * int(self.store.variables)
+            self.restart_at = (1 + tuned.stall_share) * int(engine.steps) + sweeps
             engine.restart()
         self._started = True
 

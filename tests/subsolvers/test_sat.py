@@ -1,11 +1,15 @@
 """The subsolvers that call a SAT solver, each alone, against RC2."""
 
+import numpy as np
 import pytest
 from helpers import brute_force, cost_of, random_clauses, to_formula, write
 from searches import Table, partial_formula, rc2_optimum
 
-from proms_parallel import solve
+from proms_parallel import Formula, solve
 from proms_parallel.core.sat.counting import Counter
+from proms_parallel.presolve import theory
+from proms_parallel.presolve.features import is_mostly_random
+from proms_parallel.presolve.problem import Problem
 from proms_parallel.solvers.library import Cadical, Glucose
 from proms_parallel.solvers.native import NativeSolver
 from proms_parallel.subsolvers.clock import Meter
@@ -116,3 +120,9 @@ def test_flips_satisfy_random_hard_clauses_behind_two_variables_for_each():
     table = Table(pairs + hidden + [(1, [-v]) for v in range(1, 601)])
     table.run(table.subsolver("first/flips"))
     assert table.exchange.cost is not None
+
+
+def test_a_large_random_formula_still_looks_random_once_it_is_renumbered():
+    rows = np.concatenate(list(theory.random_clauses(3, 100_000, 380_000, 1)))
+    problem = Problem(Formula(hard=rows)._settled(), True)
+    assert is_mostly_random(problem.store, 3)

@@ -60,10 +60,8 @@ class NodeRun:
             if order.best and not order.best.bits:
                 order = order._replace(best=self.order.best)
             self.order, self.heard_at = order._replace(facts=self.order.facts + order.facts), time.monotonic()
-            update, self.update = (
-                self.update,
-                self.update._replace(candidate=None, notes=(), warnings=(), facts=(), miss=None),
-            )
+            update = self.update
+            self.update = self.update._replace(candidate=None, notes=(), warnings=(), facts=(), miss=None)
             return update
 
     def work(self, payload: bytes, jobs: int, first_worker: int) -> None:

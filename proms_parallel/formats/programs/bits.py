@@ -29,11 +29,9 @@ class Expansion:
                 columns.append(column)
                 factors.append(1)
             counts.append(len(columns))
-        self._ends, self._columns, self._factors = (
-            np.array(counts, np.intp),
-            np.array(columns, np.int32),
-            narrowest(factors),
-        )
+        self._ends = np.array(counts, np.intp)
+        self._columns = np.array(columns, np.int32)
+        self._factors = narrowest(factors)
         self._counts = np.diff(self._ends, prepend=0)
 
     def expand(self, terms: Terms) -> Terms:

@@ -213,10 +213,8 @@ class Builder:
         if terms.doubts.any():
             is_split = is_bounded.all(0) & (np.bincount(terms.rows[terms.doubts != 0], minlength=len(origins)) > 0)
             seconds, copied = len(origins) + is_split.cumsum() - 1, np.flatnonzero(is_split[terms.rows])
-            order, owners = (
-                np.append(np.arange(len(terms.rows)), copied),
-                np.append(terms.rows, seconds[terms.rows[copied]]),
-            )
+            order = np.append(np.arange(len(terms.rows)), copied)
+            owners = np.append(terms.rows, seconds[terms.rows[copied]])
             terms = terms.take(order)._replace(rows=owners)
             origins, sides, is_bounded, is_hopeless = (
                 np.concatenate([each, each[..., is_split]], -1) for each in (origins, sides, is_bounded, is_hopeless)
@@ -231,11 +229,9 @@ class Builder:
         """Move the constants to the sides."""
         if not len(changed := self._with_constants(terms)):
             return terms
-        digits, places, doubts = (
-            terms.numbers.digits.astype(object),
-            terms.numbers.places.copy(),
-            terms.doubts.astype(object),
-        )
+        digits = terms.numbers.digits.astype(object)
+        places = terms.numbers.places.copy()
+        doubts = terms.doubts.astype(object)
         terms = Terms(terms.rows, terms.columns.copy(), terms.partners.copy(), Weights(digits, places), doubts)
         is_kept = np.ones(len(terms.rows), np.bool_)
         for place in self.source.ticking(changed.tolist()):
@@ -291,10 +287,8 @@ class Builder:
         if terms.numbers.finest:
             np.maximum.at(places, terms.rows, terms.numbers.places)
         sizes = scaled_up(terms.numbers, places[terms.rows]) if places.any() else terms.numbers.digits
-        (literals, widths), starts = (
-            self._literals(terms),
-            terms.rows.searchsorted(np.arange(count + 1, dtype=np.int32)),
-        )
+        literals, widths = self._literals(terms)
+        starts = terms.rows.searchsorted(np.arange(count + 1, dtype=np.int32))
         coefficients, is_factor = sizes, np.zeros(len(literals), np.bool_)
         if len(literals) > len(sizes):  # the second factor of a product has the coefficient 0
             ends = widths.cumsum()

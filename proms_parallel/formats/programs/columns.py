@@ -225,10 +225,8 @@ class _Classifier:
         (lower, upper), doubt = self.program.rows.sides[:, row].tolist(), max(self.program.rows.doubts[:, row])
         for place in self.by_row[row].tolist():
             places = int(terms.numbers.places[place])
-            number, own = (
-                as_fraction(int(terms.numbers.digits[place]), places),
-                as_fraction(int(terms.doubts[place]), places),
-            )
+            number = as_fraction(int(terms.numbers.digits[place]), places)
+            own = as_fraction(int(terms.doubts[place]), places)
             if terms.columns[place] == NO_COLUMN:
                 lower, upper, doubt = added(lower, -number), added(upper, -number), doubt + own
             else:

@@ -65,10 +65,8 @@ class ProgramCopy:
         beside = self._add_terms(len(self._rows), terms, name)
         if penalty is not None:
             self._penalties[len(self._rows)] = as_fraction(*self._number(penalty, name)[:2])
-        (least, below), (most, above) = (
-            self._limit(lower, -math.inf, name, beside),
-            self._limit(upper, math.inf, name, beside),
-        )
+        least, below = self._limit(lower, -math.inf, name, beside)
+        most, above = self._limit(upper, math.inf, name, beside)
         self._rows.append((_spelled(name), least, below + tolerance, most, above + tolerance))
 
     def build(self, objective: Iterable[tuple[int, int, Any]], is_maximum: bool) -> Builder:

@@ -262,10 +262,8 @@ class _MpsReader:
         )
         has_set = (section.counts == 4) | ((section.counts == 3) & (~is_column[0] | (is_column[1] & ~has_value)))
         self._require_one_set(section, tables.field(section, 1) * has_set)
-        owners, values = (
-            self._known(section, tables.field(section, 1 + has_set), self.column_of),
-            tables.field(section, 2 + has_set),
-        )
+        owners = self._known(section, tables.field(section, 1 + has_set), self.column_of)
+        values = tables.field(section, 2 + has_set)
         section.refuse(
             has_value & (values == 0), lambda at: f"a bound of type {tables.quoted(words[at])} needs a value"
         )

@@ -107,11 +107,9 @@ class Probe:
         return True
 
     def _combination(self) -> AtMost:
-        duals, terms, bound = (
-            np.array(self.highs.getSolution().row_dual),
-            defaultdict[int, list[int]](lambda: [0, 0]),
-            Fraction(0),
-        )
+        duals = np.array(self.highs.getSolution().row_dual)
+        terms = defaultdict[int, list[int]](lambda: [0, 0])
+        bound = Fraction(0)
         scale = PRECISION * max(self.units, default=1)
         for number in np.flatnonzero(duals < 0).tolist():
             factor = round(Fraction(-duals[number]) * scale / self.units[number])

@@ -57,7 +57,7 @@ class Elimination(Stepwise[None]):
         super().__init__(context)
         self._lessee = CubeLessee(context, TREE)
         self._effort: float | None = None  # of the whole proof
-        self._began = self._cube_began = self._seconds = 0.0
+        self._cube_began = 0.0
 
     def advance(self, turn: Turn) -> Outcome:
         outcome, ledger = super().advance(turn), self._lessee.ledger

@@ -93,10 +93,8 @@ class Lp(WithHighs):
     def _search_kernels(self, matrix: Matrix, point: Point, flipped: NDArray[np.int64]) -> Steps[None]:
         rounded, is_fraction = point > 0.5, np.abs(point - 0.5) < 0.5 - WHOLE
         noise = np.random.default_rng(self.context.seed).random(len(point))
-        order, size = (
-            np.lexsort((noise, flipped, ~is_fraction)),
-            (int(is_fraction.sum()) + tuned.dive_depth**0.5) * tuned.kernel_growth,
-        )
+        order = np.lexsort((noise, flipped, ~is_fraction))
+        size = (int(is_fraction.sum()) + tuned.dive_depth**0.5) * tuned.kernel_growth
         seconds, misses = tuned.kernel_seconds, 0
         while size < len(point) / tuned.kernel_growth and misses < 2:  # beyond that, `mip` does the same
             is_free, cost = np.zeros(len(point), np.bool_), self.exchange.cost

@@ -17,9 +17,7 @@ BOUND_MARGIN: Tolerance = 0.01
 WHOLE: Tolerance = 1e-5  # how near to 0 or 1 a value counts as that
 LARGEST = 2.0**32  # a cost or a coefficient beyond it is scaled down
 
-ENUMERATION: Limit = (
-    1 << 16
-)  # a rule of its presolve that lost the only solution of a small problem; a test has that one
+ENUMERATION: Limit = 1 << 16  # a rule of its presolve that loses solutions; a test has a case
 COMMON = {"output_flag": False, "presolve_rule_off": ENUMERATION, "threads": 1, "mip_rel_gap": 0.0}
 STRICT = {"mip_feasibility_tolerance": 1e-9}
 # Others bring good solutions early, so cheap nodes pay more than careful ones: `linear`.

@@ -97,10 +97,8 @@ class Neighbourhoods:
             busiest = Frame(store, vec[i32](hubs), BOTH)
             arms[:0] = (Arm(kind, busiest) for kind in (choice.chain, blame.explained, choice.region, choice.at_random))
         self.surgery.frames = list(dict.fromkeys(arm.frame for arm in arms))
-        self.arms, self.ways = (
-            Bandit(dict.fromkeys(arms, 1.0)),
-            Bandit({way: prior for way, (_, prior) in ways.items()}),
-        )
+        self.arms = Bandit(dict.fromkeys(arms, 1.0))
+        self.ways = Bandit({way: prior for way, (_, prior) in ways.items()})
         self._slack = Arm(choice.slack, tight)
 
     @property

@@ -120,9 +120,8 @@ class Refutation(Stepwise[bool]):
         objective.apply(Step(STRATUM, 1))
         bound, first = self._bound(oracle, objective, question), oracle.named + 1
         # Only solvers with the very same clauses may share names and cubes.
-        digest = hashlib.blake2b(
-            view(oracle.encoder.flat, np.int32).tobytes() + repr(question).encode(), digest_size=NAME_BYTES
-        )
+        clauses = view(oracle.encoder.flat, np.int32).tobytes()
+        digest = hashlib.blake2b(clauses + repr(question).encode(), digest_size=NAME_BYTES)
         oracle.encoder.name_the_rest(first, name := 2**58 | int.from_bytes(digest.digest()))
         oracle.flush()
         for _ in conquer(sharing, oracle, self.context, -name, bound):

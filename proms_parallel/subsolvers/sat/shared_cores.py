@@ -82,9 +82,8 @@ class SharedCoreLog(CoreLog):
 
     def _post(self, search: CoreSearch) -> None:
         effort, objective = self.oracle.meter.effort, search.objective
-        if not self._unposted or effort < self._posted_at + max(
-            tuned.trial_effort / KEPT, LISTED_NUMBER * len(objective.weights)
-        ):
+        interval = max(tuned.trial_effort / KEPT, LISTED_NUMBER * len(objective.weights))
+        if not self._unposted or effort < self._posted_at + interval:
             return
         steps = tuple(
             (kind, weight, tuple(self.sharing.names(own)), name) for kind, weight, own, name in self._unposted

@@ -48,9 +48,8 @@ class Branching:
         self._probes_left += tuned.probe_share
         is_known, idle = counts.min(0) >= RELIABLE, 0
         best = scores[is_known].max(initial=0.0)
-        for place in np.argsort(-np.where(is_known, 0, scores))[
-            : min(tuned.strong_branching, (~is_known).sum())
-        ].tolist():
+        unknown = np.argsort(-np.where(is_known, 0, scores))[: (~is_known).sum()]
+        for place in unknown[: tuned.strong_branching].tolist():
             if idle >= math.isqrt(tuned.strong_branching) or self._probes_left <= 0 or not len(fractions):
                 break
             name, level = int(names[place]), float(levels[place])

@@ -35,9 +35,8 @@ def strengthen(nodes: Nodes, rounds: int | None = None) -> Steps[Node | None]:
         if node := (yield from settle(nodes)):
             idle = 0 if node.value - before > tuned.cut_gain * _gap(nodes, first, node) else idle + 1
     if node and first and len(nodes.cuts.degrees):
-        is_vain = not entries and node.value - first.value < tuned.idle_rounds * tuned.cut_gain * _gap(
-            nodes, first, node
-        )
+        least_gain = tuned.idle_rounds * tuned.cut_gain * _gap(nodes, first, node)
+        is_vain = not entries and node.value - first.value < least_gain
         nodes.change_cuts(_slack_cuts(nodes, node) | is_vain, nodes.cuts.taking(np.arange(0)))
         node = yield from settle(nodes)
     return node
@@ -45,13 +44,8 @@ def strengthen(nodes: Nodes, rounds: int | None = None) -> Steps[Node | None]:
 
 def _gap(nodes: Nodes, first: Node, node: Node) -> float:
     """While there is no good solution, the gain so far stands in for it."""
-    return (
-        min(
-            nodes.below - node.value,
-            (node.value - first.value) / tuned.assumed_gap + tuned.first_target * abs(node.value),
-        )
-        + 1e-6
-    )
+    assumed = (node.value - first.value) / tuned.assumed_gap + tuned.first_target * abs(node.value)
+    return min(nodes.below - node.value, assumed) + 1e-6
 
 
 def settle(nodes: Nodes) -> Steps[Node | None]:
@@ -77,9 +71,8 @@ def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
     rounder.cut_rows()
     basis, slacks = simplex.basis(), view(rounder.slacks, np.float64)
     doubts = np.where(basis >= 0, np.abs(point[basis.clip(0, len(point) - 1)] - 0.5), 1.0)
-    for place in np.argsort(doubts, kind="stable")[
-        : min(tuned.cuts_a_round, np.count_nonzero(doubts < 0.5 - BOUND_MARGIN))
-    ].tolist():
+    fractional = np.argsort(doubts, kind="stable")[: np.count_nonzero(doubts < 0.5 - BOUND_MARGIN)]
+    for place in fractional[: tuned.cuts_a_round].tolist():
         rounder.cut_sum(vec[float](simplex.tableau_multipliers(place, slacks)))
         meter.effort += ROUND + LP_ENTRY * simplex.height
         yield
@@ -89,9 +82,8 @@ def _separate(nodes: Nodes, node: Node, widest: int) -> Steps[Matrix]:
 
 def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:
     """Groups of literals of which propagation lets only one be true, and the point has more."""
-    columns = node.fractions[
-        np.argsort(np.abs(node.point[node.fractions] - 0.5), kind="stable")[: 2 * tuned.cuts_a_round]
-    ]
+    least_sure = np.argsort(np.abs(node.point[node.fractions] - 0.5), kind="stable")
+    columns = node.fractions[least_sure[: 2 * tuned.cuts_a_round]]
     names, values = nodes.names[columns], node.point[columns]
     levels = dict(zip([*names.tolist(), *(-names).tolist()], [*values.tolist(), *(1 - values).tolist()], strict=True))
     rivals: dict[int, set[int]] = {}
@@ -124,15 +116,12 @@ def _chosen(cuts: Matrix, point: NDArray[np.float64]) -> Matrix:
     """The deepest, with a little favour for short ones, and none that is much like an earlier one."""
     norms, lengths = cuts.norms(), np.diff(cuts.starts)
     depths = (cuts.degrees - cuts.row_sums(cuts.values * point[cuts.columns])) / norms
-    cuts = cuts.taking(
-        np.argsort(-depths / np.sqrt(np.sqrt(lengths + tuned.short_cut)), kind="stable")[: 2 * tuned.cuts_a_round]
-    )
+    best_first = np.argsort(-depths / np.sqrt(np.sqrt(lengths + tuned.short_cut)), kind="stable")
+    cuts = cuts.taking(best_first[: 2 * tuned.cuts_a_round])
     directions, dense = cuts.values / cuts.norms()[cuts.owners], np.zeros(len(point))
-    is_free, chosen, room = (
-        np.ones(len(cuts.degrees), np.bool_),
-        list[int](),
-        LEAST_ENTRIES + len(point) / tuned.cut_density,
-    )
+    is_free = np.ones(len(cuts.degrees), np.bool_)
+    chosen = list[int]()
+    room = LEAST_ENTRIES + len(point) / tuned.cut_density
     for cut in range(len(is_free)):
         if is_free[cut] and len(chosen) < tuned.cuts_a_round and room > 0:
             chosen.append(cut)

@@ -50,10 +50,8 @@ class LpTree(Stepwise[None]):
     def _outlook(self, cost: int, allowed: float) -> ProofEstimate:
         ledger, cube = self._lessee.ledger, self._lessee.cube
         own = ledger.open.get(cube, 0.0) * self._walk.share_done() if self._walk and cube is not None else 0.0
-        nodes, steps = (
-            ledger.nodes + self.meter.conflicts - self._told,
-            max(cost - ledger.tree, 0) / (ledger.tree - self._floor),
-        )
+        nodes = ledger.nodes + self.meter.conflicts - self._told
+        steps = max(cost - ledger.tree, 0) / (ledger.tree - self._floor)
         ahead = self._targets.nodes_ahead(nodes, min(1 - sum(ledger.open.values()) + own, 1.0), steps)
         seconds = (
             ahead * self._walked / (self._judged + 1) / max(len(ledger.heard_at), (self.context.group.cores + 1) // 2)
