@@ -36,8 +36,10 @@ class Role(NamedTuple):
 
     @property
     def lead(self) -> Configuration:
-        """The one that gets most of its time at first."""
-        return self.configurations[self.dedicated or max(self.plan.improvers, key=self.plan.improvers.__getitem__)]
+        """The one that gets most of its time once there is a solution."""
+        known, weights = self.configurations, self.plan.improvers
+        heaviest = max(weights, key=lambda name: (not known[name].subsolver.ends_with_solution, weights[name]))
+        return known[self.dedicated or heaviest]
 
 
 class Place(NamedTuple):
