@@ -12,16 +12,16 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
+import instances
 import psutil
 import shapes
-from session import Session
+from session import EMULATED, Session
 from sizes import high_water_mark, memory_of
 from solvers import COMMAND, LAST_WORDS_SECONDS, Instance, Peer, Transcript, Trial, checked
 
 FAMILIES = "diagnosis", "tree", "rules", "fill", "clustering", "domination", "jobshop", "exams"
-SEED = 2  # the solver was tuned on 1
 GATES = 20_000  # of `diagnosis`
-EMULATED, REAL = 16, 2  # cores
+REAL = 2  # cores
 SAMPLE_SECONDS = 0.25  # for each core
 OURS = Peer("auto", f"{shlex.quote(COMMAND)} {{file}} -j {{cores}} -t {{seconds}} --seed {{seed}} --display plain")
 
@@ -43,28 +43,21 @@ class Watched(NamedTuple):
 def applications(session: Session) -> None:
     """first solutions, memory and costs on large application formulas, on one core and on sixteen"""
     if session.wants("one") or session.wants("sixteen"):
-        files = [_made(session, session.families, name) for name in FAMILIES[:: session.setting(4, 1)]]
+        files = [instances.application(session, session.families, name) for name in FAMILIES[:: session.setting(4, 1)]]
         best = _one_core(session, files)
         if session.wants("sixteen"):
             _sixteen(session, files, best)
     if session.wants("shuffled"):
-        files = [_made(session, session.families, name) for name in FAMILIES[:: session.setting(4, 1)]]
+        files = [instances.application(session, session.families, name) for name in FAMILIES[:: session.setting(4, 1)]]
         for file in files:
             command = [sys.executable, str(session.families.with_name("shuffle.py")), str(file.path), "1"]
             file.path.write_bytes(subprocess.check_output(command))
         _one_core(session, files)
     if session.wants("shapes"):
         names = list(shapes.SHAPES)[:: session.setting(4, 1)]
-        _one_core(session, [_made(session, Path(shapes.__file__), name) for name in names])
+        _one_core(session, [instances.application(session, Path(shapes.__file__), name) for name in names])
     if session.wants("tenfold"):
         _tenfold(session)
-
-
-def _made(session: Session, generator: Path, name: str, *size: int) -> Instance:
-    path = session.scratch / f"{'-'.join([name, *map(str, size)])}.wcnf"
-    with open(path, "wb") as file:
-        subprocess.run([sys.executable, generator, name, *map(str, (SEED, *size))], stdout=file, check=True)
-    return Instance(name, path)
 
 
 def _one_core(session: Session, files: list[Instance]) -> list[int | None]:
@@ -114,7 +107,7 @@ def _sixteen(session: Session, files: list[Instance], best: list[int | None]) ->
 
 def _tenfold(session: Session) -> None:
     gates, seconds = session.setting((GATES // 10, 5), (GATES, 60))
-    files = [_made(session, session.families, "diagnosis", size) for size in (gates, 10 * gates)]
+    files = [instances.application(session, session.families, "diagnosis", size) for size in (gates, 10 * gates)]
     small, large = runs = _watch_all(session, [Trial(OURS, file, seconds) for file in files], 1)
     rows: list[list[object]] = [
         [size, run.first_seconds, round(run.megabytes), run.late_seconds]

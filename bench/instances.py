@@ -4,11 +4,21 @@ from __future__ import annotations
 
 import random
 import subprocess
+import sys
 from pathlib import Path
 
 import sets
 from session import Session
 from solvers import COMMAND, Instance
+
+FAMILY_SEED = 2  # the solver was tuned on 1
+
+
+def application(session: Session, generator: Path, name: str, *size: int) -> Instance:
+    path = session.scratch / f"{'-'.join([name, *map(str, size)])}.wcnf"
+    with open(path, "wb") as file:
+        subprocess.run([sys.executable, generator, name, *map(str, (FAMILY_SEED, *size))], stdout=file, check=True)
+    return Instance(name, path)
 
 
 def evaluation_2016(session: Session, prefix: str = "") -> list[Instance]:

@@ -8,14 +8,13 @@ from statistics import geometric_mean
 
 import instances
 import sets
-from session import Session
+from session import EMULATED, Session
 from solvers import Instance, Ours, Trial
 
 from proms_parallel import Formula
 from proms_parallel.formats.table import read_table
 from proms_parallel.jobs.comparison import trials_of
 
-EMULATED = 16  # cores
 TWELVE = (
     *("cat_paths_60_170", "cat_reg_60_150", "cat_reg_60_160", "cat_reg_60_180", "drmx-am32", "frb35-17-1", "inst13"),
     *("MinWidthCB_mitdbsample_100_32", "random-net-40-3", "k50-10-36", "k50-32-66", "k50-37-46"),

@@ -19,6 +19,8 @@ from solvers import Outcome, Peer, Trial, Yardstick, run_trial
 
 T = TypeVar("T")
 
+EMULATED = 16  # cores
+
 
 class Session:
     def __init__(self, arguments: Namespace) -> None:

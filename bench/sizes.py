@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import json
 import subprocess
-import sys
 import time
 import timeit
 from collections.abc import Callable
@@ -47,9 +46,7 @@ def _presolve(session: Session) -> None:
     small, rows = session.setting(10_000, 30_000), []
 
     def domination(count: int) -> Path:
-        command = [sys.executable, str(session.families), "domination", "2", str(count)]
-        (path := session.scratch / "domination.wcnf").write_bytes(subprocess.check_output(command))
-        return path
+        return instances.application(session, session.families, "domination", count).path
 
     def max_2_sat(count: int) -> Path:
         return instances.uniform(session, 2, count, 2).path

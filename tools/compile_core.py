@@ -89,7 +89,7 @@ def with_callees(own: list[str], functions: dict[str, str]) -> str:
     # A function with versions for several processors is chosen by the loader, and so is never inlined.
     borrowed = [name for name in sorted(needed - set(own)) if edit_core.VECTORISED not in functions[name]]
     copies = [re.sub(r"(?m)^(?=\S.*CPyDef_.*\{$)", FOR_INLINING, functions[name], count=1) for name in borrowed]
-    return INCLUDES + "".join([*copies, *(functions[name] for name in own)])
+    return INCLUDES + edit_core.CONVERSIONS + "".join([*copies, *(functions[name] for name in own)])
 
 
 def cut_into_parts(library: Any, modules: dict[str, bool] | None) -> list[tuple[str, str]]:

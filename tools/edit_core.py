@@ -42,6 +42,7 @@ VECTORISED = """#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clan
 __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
 """
+# For the head of each part. They do what the functions of the same names do, and so suit every build.
 CONVERSIONS = """#define CPyFloat_FromTagged(x) \\
     (likely(CPyTagged_CheckShort(x)) ? (double)CPyTagged_ShortAsSsize_t(x) : CPyFloat_FromTagged(x))
 #define CPyTagged_FromFloat(x) (likely(fabs(x) < 4e18) ? (CPyTagged)(Py_ssize_t)(x) << 1 : CPyTagged_FromFloat(x))
@@ -115,7 +116,7 @@ def edit_function(function: str, checked: bool) -> str:
     if re.search(r"___(add_\w+_row|lowest_key)\(", head):
         return VECTORISED + function
     whole = re.search(r"___(update|step|propagate)\(", head)
-    return CONVERSIONS + PURE_ERROR_TEST + (WHOLE if whole else "") + function
+    return PURE_ERROR_TEST + (WHOLE if whole else "") + function
 
 
 def edit_other(name: str, function: str) -> str:

@@ -51,8 +51,8 @@ def staff(features: Features, options: Options, place: Place = ALONE) -> Staffin
 
 def needs(role: Role) -> list[int]:
     """Of the subsolvers that a worker holds at one time, when that takes most. Those for a first solution end early."""
-    first = [size for name, size in role.needs.items() if "first/" in name]
-    later = [size for name, size in role.needs.items() if "first/" not in name and name not in role.plan.joined]
+    first = [role.needs[name] for name in role.at_first]
+    later = [size for name, size in role.needs.items() if name not in (*role.at_first, *role.plan.joined)]
     return max(first, [role.needs[role.dedicated]] if role.dedicated and role.group.size > 2 else later, key=sum)
 
 

@@ -59,11 +59,11 @@ def info(arguments: dict[str, Any]) -> int:
         rows.append(("components", f"{problem.features.components}{largest}"))
     duties = Counter(map(_duty, roles))
     rows += [("" if index else "line-up", f"{count} x {duty}") for index, (duty, count) in enumerate(duties.items())]
-    for weights in dict.fromkeys(tuple(role.plan.improvers.items()) for role in roles if not role.dedicated):
-        if len(weights) > 1 and (ALL, "") not in [(label, "") for label, _ in rows]:
-            rows.append((ALL, _shares({name: weight for name, weight in weights if "first/" not in name})))
-            if first := [name for name, _ in weights if "first/" in name]:
-                rows.append(("at first", ", ".join(first)))
+    if mixed := next((role for role in roles if len(role.plan.improvers) > 1 and not role.dedicated), None):
+        weights = mixed.plan.improvers
+        rows.append((ALL, _shares({name: weights[name] for name in weights if name not in mixed.at_first})))
+        if mixed.at_first:
+            rows.append(("at first", ", ".join(mixed.at_first)))
     rows += [("note", note) for note in notes]
     write("".join(f"{label:<14}{text}\n" for label, text in rows))
     return 0

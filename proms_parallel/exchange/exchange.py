@@ -34,6 +34,7 @@ class Candidate(NamedTuple):
     engine: str
     bits: bytes
     history: tuple[tuple[float, int], ...] = ()  # the worker's latest improvements, as (seconds, cost)
+    is_loose: bool = False  # whether it may cost less than claimed; see Problem.is_loose
 
 
 class ProvedBound(NamedTuple):

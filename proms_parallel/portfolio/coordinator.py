@@ -171,8 +171,8 @@ class Coordinator:
         verdict = check(encoding.formula, values)
         self._pace(began)
         claimed = encoding.cost(candidate.cost)
-        # It may cost less than claimed, as the way back from presolve can take slack out of it.
-        if verdict.violated_hard or verdict.cost > encoding.cost(candidate.cost + encoding.slack):
+        is_too_low = verdict.cost < claimed and not (encoding.is_loose or candidate.is_loose)
+        if verdict.violated_hard or is_too_low or verdict.cost > encoding.cost(candidate.cost + encoding.slack):
             self.progress.warn(f"worker {candidate.worker} claimed cost {claimed} for a model that fails the check")
             return
         self._best, self._best_cost = candidate._replace(history=()), verdict.cost

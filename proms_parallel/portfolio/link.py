@@ -118,7 +118,7 @@ class BoardLink:
         if not beats(candidate, best, repeatable):
             return None
         self._offered[slot] = found.seconds
-        return candidate._replace(bits=self._expanded(found.bits))
+        return candidate._replace(bits=self._expanded(found.bits), is_loose=problem.is_loose)
 
     def miss(self) -> bytes | None:
         """The nearest miss, if it is nearer than the last that was handed over."""

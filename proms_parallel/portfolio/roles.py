@@ -14,7 +14,7 @@ from ..parameters import Limit
 from ..presolve.features import Features
 from ..subsolvers.protocol import Configuration, Group
 from .catalogue import catalogue
-from .lineup import ALL, FIRST, Plan, plan_for, suits_highs, weight_of
+from .lineup import ALL, Plan, plan_for, suits_highs, weight_of
 
 SEEDS: Limit = 10**9  # so that they are short enough to show
 STRIDE: Limit = 3**18
@@ -37,9 +37,14 @@ class Role(NamedTuple):
     @property
     def lead(self) -> Configuration:
         """The one that gets most of its time once there is a solution."""
-        known, weights = self.configurations, self.plan.improvers
-        heaviest = max(weights, key=lambda name: (not known[name].subsolver.ends_with_solution, weights[name]))
-        return known[self.dedicated or heaviest]
+        weights, at_first = self.plan.improvers, self.at_first
+        heaviest = max(weights, key=lambda name: (name not in at_first, weights[name]))
+        return self.configurations[self.dedicated or heaviest]
+
+    @property
+    def at_first(self) -> list[str]:
+        """The searches that a first solution ends."""
+        return [name for name, one in self.configurations.items() if one.subsolver.ends_with_solution]
 
 
 class Place(NamedTuple):
@@ -96,11 +101,12 @@ def group_roles(features: Features, engine: str, group: Group) -> Iterator[Role]
     shared = {name: weight for name, weight in provers.items() if known[name].is_shared}
     left = {name: weight for name, weight in provers.items() if name not in dedicated or name in shared}
     yield role(Plan(improvers, left, joined=[name for name in shared if name in dedicated]))
-    ways = cycle([name for name in improvers if name in (*FIRST, "first/flips")] or [""])
+    at_first = [name for name in improvers if known[name].subsolver.ends_with_solution]
+    ways = cycle(at_first or [""])
     memory = {name: known[name].memory(features) for name in improvers}
     for name in dedicated:
         # Of many workers each tries one way to a first solution, so that it loads only one solver.
-        way, later = next(ways), [one for one in improvers if "first/" not in one]
+        way, later = next(ways), [one for one in improvers if one not in at_first]
         if name != ALL:  # and one that is dedicated falls back on the leading improver, or for lack of memory the least
             later = sorted(later, key=improvers.__getitem__)[-1:] + sorted(later, key=memory.__getitem__)[:1]
         own = {one: weight for one, weight in improvers.items() if group.size == 2 or one == way or one in later}

@@ -88,7 +88,7 @@ class ProblemSearch:
         else:
             # On a crowded core a slice must last longer, or the work between slices would take a tenth of it.
             stretched = min(
-                seconds * self.role.group.crowding, tuned.crowded_slice, turn.seconds_left / tuned.slice_ramp / 2
+                seconds * self.role.group.crowding, tuned.crowded_slice, tuned.crowded_share * turn.seconds_left
             )
             seconds = min(max(seconds, stretched), turn.seconds_left + tuned.first_slice)
         return turn._replace(seconds=seconds, steps_left=steps_left, share=turn.share * self.scheduler.shares[name])
@@ -109,9 +109,10 @@ class ProblemSearch:
         tally["bounds"] += exchange.lower_bound != bound
         if proof := outcome.proof:
             outlook = min(turn.seconds_left, LONGEST_PROOF) / (proof.seconds_left + 1e-9) * (not clock.is_counted)
+            # On the board, 0 stands for no estimate, and 1 for a proof in reach.
             tally["outlook"] = 1.0 if proof.in_reach else min(outlook + 1e-9, 1 - 1e-9)
         self.outcomes[name] = outcome
         self.scheduler.account(name, clock.elapsed, spent, 1 - (exchange.cost or 0) / cost if cost else 0.0)
         self.close(*[name] * outcome.finished)
         if exchange.cost is not None:
-            self.close(*[one.name for one in self.role.configurations.values() if one.subsolver.ends_with_solution])
+            self.close(*self.role.at_first)

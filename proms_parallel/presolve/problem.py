@@ -22,7 +22,8 @@ from .features import LARGE_FROM, measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
 from .splitting import component_numbers, in_problems, pieces
-from .structure.integers import has_integers
+from .structure.codes import Codes
+from .structure.integers import find_integers
 
 
 class Problem:
@@ -42,16 +43,15 @@ class Problem:
         self.lacked_memory, self._has_matrix = work.lacked_memory, simplify and not store.rows.count and is_dense(store)
         self._highest, self.removed = max(int(work.clauses.highest), formula.variables), work.removed
         del work
-        is_integer = simplify and has_integers(formula)
+        self.integers = find_integers(formula) if simplify else None  # in the plain formula, as the passes hide them
         numbers = component_numbers(store) if simplify and not self._has_matrix else np.zeros(1, np.intp)
         self.parts: list[tuple[NDArray[np.intp], Problem]] = []  # each with its variables in the store
-        if splits and numbers.any() and not is_integer and (groups := in_problems(store, numbers)).any():
+        if splits and numbers.any() and not self.integers and (groups := in_problems(store, numbers)).any():
             self._split(groups, tick)
         self.index(tick)
         self.features = measure_store(store)._replace(
-            has_integers=is_integer, components=int(numbers.max(initial=0)) + 1
+            has_integers=bool(self.integers), components=int(numbers.max(initial=0)) + 1
         )
-        self.plain = formula if is_integer else None  # as presolve hides them from HiGHS
         self.ratio = len(formula) / max(formula.variables, 1)  # as read, which is what ProMS is defined on
         self.variables = formula.variables  # of the plain formula
         self._positions = view(store.names, np.int32)[1:] - 1
@@ -88,6 +88,11 @@ class Problem:
         if not len(self.store.occurrence_starts):
             index_occurrences(self.store, lambda: None)
         return self.store
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether a model may get cheaper on its way back: of several true values of a code, only one is kept."""
+        return any(isinstance(way, Codes) for way in self._ways_back) or any(part.is_loose for _, part in self.parts)
 
     def cost(self, units: int) -> int:
         """A cost in the store's units as a cost of the formula."""

@@ -29,8 +29,8 @@ class ScriptedBackend(Observer):
         self.warnings.append(text)
 
 
-def claim(cost, bits):
-    return Update(Candidate(cost, 0.0, 0, "tabu", bytes([bits << 6])))
+def claim(cost, bits, is_loose=False):
+    return Update(Candidate(cost, 0.0, 0, "tabu", bytes([bits << 6]), is_loose=is_loose))
 
 
 def test_false_claims_are_rejected():
@@ -39,8 +39,9 @@ def test_false_claims_are_rejected():
     assert len(backend.warnings) == 2
 
 
-def test_a_model_that_is_cheaper_than_claimed_is_kept():
-    backend = ScriptedBackend(claim(8, 0b10))
+def test_a_model_that_is_cheaper_than_claimed_is_kept_only_where_presolve_explains_that():
+    assert "fails the check" in ScriptedBackend(claim(8, 0b10)).warnings[0]
+    backend = ScriptedBackend(claim(8, 0b10, is_loose=True))
     assert (backend.progress.result().cost, backend.warnings) == (3, [])
 
 

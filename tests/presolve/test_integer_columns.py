@@ -11,7 +11,7 @@ from proms_parallel import Formula
 from proms_parallel.model.verify import check
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
-from proms_parallel.presolve.structure.integers import MOST_BITS, IntegerColumns, has_integers
+from proms_parallel.presolve.structure.integers import MOST_BITS, IntegerColumns, find_integers
 from proms_parallel.subsolvers.highs import mip
 
 
@@ -42,7 +42,7 @@ def test_every_assignment_keeps_its_cost_and_whether_it_holds():
     for seed in range(12):
         columns = IntegerColumns(formula := model(seed))
         matrix = columns.matrix()
-        assert has_integers(formula) and len(matrix.costs) == 4
+        assert find_integers(formula) and len(matrix.costs) == 4
         for values, verdict in verdicts(formula):
             point = columns.point_of(values)
             holding.add(holds := bool((matrix.row_sums(matrix.values * point[matrix.columns]) >= matrix.degrees).all()))
@@ -66,7 +66,7 @@ def test_a_bit_with_a_use_of_its_own_stays_apart_and_a_long_integer_is_cut():
     formula.add_hard([-small.first])
     assert IntegerColumns(plain(formula)).upper.tolist() == [1, 7, 2**MOST_BITS - 1, 2 ** (40 - MOST_BITS) - 1]
     formula.add_soft([1, 2])
-    assert not has_integers(plain(formula))
+    assert not find_integers(plain(formula))
 
 
 def test_highs_closes_its_tree_at_the_optimum_without_seeing_the_bits(monkeypatch):

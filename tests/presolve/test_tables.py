@@ -71,6 +71,29 @@ def test_a_marginal_that_asks_for_too_much_is_caught(monkeypatch):
 
 
 @pytest.mark.parametrize("is_log", [False, True])
+def test_no_start_gets_dearer_and_only_a_loose_problem_makes_a_model_cheaper(is_log):
+    cheaper = 0
+    for seed in range(SEEDS):
+        clauses, models = network(seed, is_log)
+        problem = Problem(to_fixed(clauses), True)
+        for given in (one for one in models[seed % 5 :: 5] if cost_of(clauses, one) is not None):
+            model = problem.restrict(np.array(given)[: problem.variables] > 0)
+            if problem.contradictory or violated_hard(problem.store, for_core(model)):
+                continue
+            assert problem.cost(soft_cost(problem.store, for_core(model))) <= cost_of(clauses, given)
+            for variable in range(1, len(model)):
+                model[variable] ^= 1
+                if violated_hard(problem.store, for_core(model)):
+                    model[variable] ^= 1
+                    continue
+                back = [number if value else -number for number, value in enumerate(problem.expand(model), 1)]
+                claimed, real = problem.cost(soft_cost(problem.store, for_core(model))), cost_of(clauses, back)
+                assert real == claimed or (problem.is_loose and real < claimed)
+                cheaper += real < claimed
+    assert bool(cheaper) == is_log
+
+
+@pytest.mark.parametrize("is_log", [False, True])
 def test_a_start_keeps_its_cost_and_fits_the_matrix(unshrunk, is_log):
     coded = tabled = 0
     for seed in range(SEEDS):

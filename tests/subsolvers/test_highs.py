@@ -97,8 +97,8 @@ def test_cores_go_by_the_lp():
         if table.find_first() and table.run(table.subsolver("lp")) is not None and not table.exchange.settled:
             fixings += len(table.exchange.relaxation.fixed_below(table.exchange.cost + 1))
             table.exchange.lower_bound = table.board.bounds[0] = 0
-            table.run(table.subsolver("cores/native"))
-            assert table.exchange.lower_bound == table.exchange.cost
+            table.run(search := table.subsolver("cores/native"))
+            assert search.bound == table.exchange.lower_bound == table.exchange.cost
             assert table.cost_and_bound()[0] == rc2_optimum(clauses)
     assert fixings > 20
 
@@ -152,4 +152,7 @@ def test_pigeons_are_refuted_exactly():
     for hole in range(1, 31):
         formula.add_at_most(range(hole, 931, 30), 1)
     result = solve(formula, jobs=2, exact=True)
-    assert (result.status, result.bound_by in ("lp", "tree"), result.bound_is_exact) == ("unsatisfiable", True, True)
+    assert (result.status, result.bound_is_exact) == ("unsatisfiable", True)
+    table = Table(Problem(Encoding(formula._settled()).plain, True))
+    table.run(table.subsolver("lp"))  # alone, as in that run it races with `tree`
+    assert table.exchange.unsatisfiable

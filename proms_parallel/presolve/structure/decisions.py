@@ -46,10 +46,10 @@ def find_hubs(store: Store) -> NDArray[np.int32]:
 
 
 def _degrees(store: Store) -> NDArray[np.int32]:
-    uses = np.zeros(2 * store.variables + 2, np.int32)
-    for literals in (store.literals, store.rows.literals):
-        np.add.at(uses, view(literals, np.int32), np.int32(1))
-    return uses[2::2] + uses[3::2]
+    """From the occurrence lists."""
+    ends = slice(2, 2 * store.variables + 3, 2)
+    degrees = np.diff(view(store.occurrence_starts, np.int32)[ends])
+    return degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[ends]) if store.rows.count else degrees
 
 
 def _kinds(store: Store, degrees: NDArray[np.int32]) -> NDArray[np.intp]:

@@ -19,11 +19,12 @@ MOST_COLUMNS = 0.9  # for each variable, up to which it pays
 MOST_BITS = 30  # of a column, whose value HiGHS holds in a float
 
 
-def has_integers(formula: FrozenFormula) -> bool:
-    """Enough of them to pay, under a linear cost."""
+def find_integers(formula: FrozenFormula) -> IntegerColumns | None:
+    """If there are enough of them to pay, under a linear cost."""
     if not formula.rows or (np.diff(formula.starts)[~formula.is_hard()] > 1).any():
-        return False
-    return len(IntegerColumns(formula).upper) <= MOST_COLUMNS * formula.variables
+        return None
+    columns = IntegerColumns(formula)
+    return columns if len(columns.upper) <= MOST_COLUMNS * formula.variables else None
 
 
 def _halves(keys: NDArray[np.int64]) -> NDArray[np.intp]:

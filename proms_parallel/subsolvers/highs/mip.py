@@ -8,7 +8,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...presolve.matrix import matrix_of, point_of
-from ...presolve.structure.integers import IntegerColumns
 from ..protocol import Steps, most_conflicts
 from .base import WithHighs, offer_point
 from .model import QUICK_NODES, STRICT, HighsModel, Point
@@ -27,9 +26,8 @@ class Mip(WithHighs):
     def _closes_with_integers(self, settings: dict[str, object]) -> Steps[bool]:
         """At the best cost. Any other ending is left to the search on bits, which checks it."""
         problem = self.context.problem
-        if not problem.plain:
+        if not (columns := problem.integers):
             return False
-        columns = IntegerColumns(problem.plain)
         matrix = columns.matrix()
         program = HighsModel(matrix, True, self.context.seed, settings, columns.upper)
         yield

@@ -24,7 +24,12 @@ class Cores(Stepwise[bool]):
 
     needs_solution = True
     memory = staticmethod(solver_memory)
-    bound = 0  # its own
+    _objective: Objective | None = None
+
+    @property
+    def bound(self) -> int:
+        """Its own."""
+        return self._objective.bound if self._objective else 0
 
     def outcome(self, usual: Outcome) -> Outcome:
         return usual._replace(bound=self.bound)
@@ -42,7 +47,7 @@ class Cores(Stepwise[bool]):
             log.root = int(2 * len(log.sharing.fixed) > len(oracle.selectors))
             yield from oracle.load()
             for _ in log.run(search):
-                self.bound = max(self.bound, search.objective.bound)
+                self._objective = search.objective if search.objective.bound >= self.bound else self._objective
                 yield
                 # Once the LP has fixed most of what the cores have counted, they are a burden, and all begin again.
                 if not log.root and 2 * len(log.sharing.fixed) > len(oracle.selectors):

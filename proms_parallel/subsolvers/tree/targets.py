@@ -33,5 +33,5 @@ class Targets:
         """Given the present tree so far. The later ones are taken to grow as it has from the last."""
         usual = max(tuned.tree_growth * self._nodes, 2 * nodes + ROOT_NODES)
         whole = nodes + (1 - share_done) * max(usual, nodes / (share_done + 0.5 / tuned.tree_growth))
-        growth = max(whole / self._nodes, math.sqrt(math.sqrt(tuned.tree_growth))) if self._nodes else tuned.tree_growth
+        growth = max(whole / self._nodes, tuned.least_tree_growth) if self._nodes else tuned.tree_growth
         return whole * math.exp(min(math.log(growth) * steps_beyond, LARGEST_LOG)) - nodes
