@@ -130,6 +130,10 @@ class Parameters:
     lns_step = _(0.05, 1e-3, 1, "the least relative change of a neighbourhood's size")
     lns_alike = _(0.25, 0, 1, "of a scope's size, by which those of its kind may differ from it")
     lns_stuck = _(1.0, 0.01, 1000, "the effort without a gain after which an excursion starts")
+    lns_stall = _(0.25, 0.01, 1, "of that, after which it turns from the heavy clauses to all, or back")
+    lns_stratum = _(
+        8.0, 1, 1e30, "times less than the weights that make most of the cost, below which a clause is light"
+    )
     lns_noise = _(0.7, 0, 5, "the spread of the logarithms of the weights, at the start of an excursion under noise")
     encoded_share = _(0.2, 0, 1, "of the variables, which the decisions must imply for a formula to count as encoded")
     hub_share = _(0.15, 0, 1, "of all occurrences, which the busiest variables have")

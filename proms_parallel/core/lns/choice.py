@@ -13,6 +13,7 @@ from .frame import Frame
 TRUE: Final = 0
 FALSE: Final = 1
 HELPFUL: Final = 2
+MOST_DRAWS: Final = 32  # for a violated clause of the present level
 
 
 @final
@@ -26,6 +27,7 @@ class Choice:
         self.clause_stamps = int32s(state.store.clauses + state.store.rows.count)
         self.frontier = int32s(len(self.clause_stamps))
         self.waiting: i64 = 0
+        self.level: i64 = 0  # the neighbourhoods leave out the soft clauses that weigh less
         self.work: i64 = 0
 
     def begin(self) -> None:
@@ -151,9 +153,14 @@ class Choice:
                     self.add(variable)
 
     def violated(self) -> i64:
-        """The heavier of two."""
-        one, other = self.state.pick_violated(self.rng), self.state.pick_violated(self.rng)
-        return one if self.store.cost(one) >= self.store.cost(other) else other
+        """The heavier of two, or of as many as it takes to reach the level."""
+        heaviest = self.state.pick_violated(self.rng)
+        for _ in range(MOST_DRAWS):
+            other = self.state.pick_violated(self.rng)
+            heaviest = heaviest if self.store.cost(heaviest) >= self.store.cost(other) else other
+            if self.store.cost(heaviest) >= self.level:
+                break
+        return heaviest
 
     def _reach(self, clause: i64) -> None:
         if i64(self.clause_stamps[clause]) != self.stamp:

@@ -102,7 +102,8 @@ class Surgery:
                 clause = i64(store.occurrences[slot])
                 if i64(self.stamps[clause]) != self.stamp:
                     self.stamps[clause] = i32(self.stamp)
-                    self._take(frame, clause)
+                    if clause < store.hard or store.cost(clause) >= choice.level:
+                        self._take(frame, clause)
             if store.rows.count:
                 starts = store.rows.occurrence_starts
                 for slot in range(i64(starts[literal]), i64(starts[literal + 2])):

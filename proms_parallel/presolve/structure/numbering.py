@@ -21,7 +21,6 @@ from .decisions import find_hubs
 
 RUNS = 64  # of the literals, that are looked at
 LINE = 16  # variables whose entries share a line of the cache
-FEWEST_VARIABLES = 2000
 SCATTERED = 0.8  # of the lines that random literals would touch
 
 
@@ -45,7 +44,7 @@ def soft_clauses_by_locality(store: Store) -> NDArray[np.int32]:
 
 def is_scattered(store: Store) -> bool:
     """Whether clauses that follow each other touch about as many lines as any others would."""
-    if store.variables < FEWEST_VARIABLES or store.rows.count:
+    if store.rows.count:
         return False
     literals, rng = view(store.literals, np.int32), np.random.default_rng(0)
     runs = rng.integers(len(literals) - 2 * LINE, size=(RUNS, 1)) + np.arange(2 * LINE)

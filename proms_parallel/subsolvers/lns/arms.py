@@ -110,27 +110,30 @@ class Neighbourhoods:
         """Not a copy."""
         return view(self.surgery.model, np.uint8)
 
-    def improve(self, budget: float, blur: float = 0.0) -> Steps[None]:
-        """Search one neighbourhood for about so much effort at most. The cost can rise only with a blur."""
+    def improve(self, budget: float, blur: float = 0.0) -> Steps[bool]:
+        """Search one neighbourhood for about so much effort at most, and say whether that has gained anything.
+
+        The cost can rise only with a blur, or by the clauses below the choice's level.
+        """
         arm, way, effort, cost = self.arms.choose(), self.ways.choose(), self.meter.effort, self.cost
         budget *= self._ways[way][0]
-        settled = yield from self._search(arm, arm.share(way), way, budget, blur)
-        effort = self.meter.effort - effort
-        if settled or self.cost == cost:
+        settled, saved = yield from self._search(arm, arm.share(way), way, budget, blur)
+        effort, gain = self.meter.effort - effort, (cost - self.cost if blur else saved) / max(cost, 1)
+        if settled or not gain:
             arm.adapt(way, settled, effort / budget)
-        gain = (cost - self.cost) / max(cost, 1)
         self.arms.reward(arm, effort, gain)
         self.ways.reward(way, effort, gain)
+        return gain > 0
 
     def tighten(self) -> Steps[None]:
         """With every decision fixed, take the slack out of the encodings."""
         yield from self._search(self._slack, 0.0, parts.by_cores, tuned.lns_careful * tuned.lns_budget)
 
-    def _search(self, arm: Arm, share: float, way: Way, budget: float, blur: float = 0.0) -> Steps[bool]:
-        """Say whether the part was settled."""
+    def _search(self, arm: Arm, share: float, way: Way, budget: float, blur: float = 0.0) -> Steps[tuple[bool, int]]:
+        """Say whether the part was settled, and by how much its cost has fallen."""
         surgery, meter = self.surgery, self.meter
         if not self.cost:
-            return True
+            return True, 0
         self.count += 1
         arm.kind(arm.frame, int(share * view(arm.frame.decisions, np.int32).size) + 1)
         room = int(budget / LISTED_NUMBER) if surgery.store.hard > LARGE_FROM else NO_COST
@@ -138,7 +141,7 @@ class Neighbourhoods:
         values = surgery.values_in(part)
         if blur:
             self._blur(part, blur)
-        cost, settled = soft_cost(part, values), True
+        cost, settled, saved = soft_cost(part, values), True, 0
         if cost:
             # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
             goal = LocalGoal(cost + 1, view(values, np.uint8), budget)
@@ -152,11 +155,12 @@ class Neighbourhoods:
                     settled = False
                     break
                 yield
-            surgery.merge(part, for_core(goal.model))
+            surgery.merge(part, found := for_core(goal.model))
+            saved = cost - soft_cost(part, found)
         work = int(surgery.work + surgery.state.work + self.choice.work + sum(frame.work for frame in surgery.frames))
         meter.count(NEIGHBOURHOOD_WORK * (work - self._work) + ROUND, 0)
         self._work = work
-        return settled and surgery.room > 0
+        return settled and surgery.room > 0, saved
 
     def _blur(self, part: Store, spread: float) -> None:
         """Give each weight a log-normal factor (the noising method: Charon and Hudry)."""

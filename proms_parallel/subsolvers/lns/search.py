@@ -9,8 +9,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.formula.evaluation import satisfied_soft
 from ...core.rng import Random
-from ...model.arrays import for_core
+from ...model.arrays import Model, for_core, view
 from ...parameters import Limit, tuned
 from ...presolve.features import Features
 from ..protocol import Context, Outcome, Steps, Stepwise
@@ -55,20 +59,48 @@ class Lns(Stepwise["Ways | None"]):
     def search(self) -> Steps[None]:
         yield from self._tighten()
         while True:
-            yield from self._follow_the_best()
+            idle = 0.0
+            while idle < tuned.lns_stuck + self._stuck / 2:
+                effort, best = self.meter.effort, self.exchange.cost
+                heavy = self._heavy_level()
+                for level in dict.fromkeys((heavy, 0)):
+                    yield from self._follow_the_best(level, heavy)
+                idle = idle + self.meter.effort - effort if self.exchange.cost == best else 0.0
             yield from self._make_excursion()
 
-    def _follow_the_best(self) -> Steps[None]:
-        here, exchange, idle = self.here, self.exchange, 0.0
-        while idle < tuned.lns_stuck + self._stuck / 2:
+    def _heavy_level(self) -> int:
+        """A weight well below those that make half of the best cost; or 0 if no clause is lighter."""
+        if not self.store.weighted:
+            return 0
+        weights = np.sort(self._violated_weights(self.exchange.model))
+        totals = weights.cumsum()
+        level = int(weights[totals.searchsorted(totals[-1] // 2)] / tuned.lns_stratum)
+        return level if level > self.context.problem.features.lightest else 0
+
+    def _violated_weights(self, model: Model) -> NDArray[np.int64]:
+        is_satisfied = view(satisfied_soft(self.store, for_core(model)), np.bool_)
+        return np.compress(~is_satisfied, view(self.store.costs, np.int64)[self.store.hard : self.store.clauses])
+
+    def _cost_from(self, level: int, model: Model) -> int:
+        weights = self._violated_weights(model)
+        return int(weights[weights >= level].sum())
+
+    def _follow_the_best(self, level: int, heavy: int) -> Steps[None]:
+        """At the clauses from a level up, until that stalls. It keeps a solution that is ahead in the heavy ones."""
+        here, exchange, idle, heard = self.here, self.exchange, 0.0, None
+        while idle < tuned.lns_stall * (tuned.lns_stuck + self._stuck / 2):
             assert exchange.cost is not None
             effort, cost = self.meter.effort, here.cost
-            if exchange.cost < here.cost:
-                here.surgery.blend(for_core(exchange.model))
-                yield from self._tighten()
-            yield from self._improve(self._stuck)
-            spent = self.meter.effort - effort
-            idle, self._stuck = (0.0, self._stuck / 2) if here.cost < cost else (idle + spent, self._stuck + spent)
+            if heard != (heard := exchange.cost) and heard < cost:
+                lead = heavy and self._cost_from(heavy, exchange.model) - self._cost_from(heavy, here.model)
+                if lead < 0 or not (lead or level):
+                    here.surgery.blend(for_core(exchange.model))
+                    yield from self._tighten()
+            has_followed, here.choice.level = here.cost < cost, level
+            has_gained = (yield from self._improve(self._stuck)) or has_followed
+            spent, here.choice.level = self.meter.effort - effort, 0
+            idle = 0.0 if has_gained else idle + spent
+            self._stuck = self._stuck / 2 if has_gained else self._stuck + spent
 
     def _make_excursion(self) -> Steps[None]:
         here, elite = self.here, self.exchange.elite()
@@ -85,12 +117,13 @@ class Lns(Stepwise["Ways | None"]):
             idle = 0.0 if here.cost < cost else idle + self.meter.effort - effort
         self.exchange.keep_as_elite(here.cost, here.model)
 
-    def _improve(self, stuck: float, blur: float = 0.0) -> Steps[None]:
-        yield from self.here.improve(
+    def _improve(self, stuck: float, blur: float = 0.0) -> Steps[bool]:
+        has_gained = yield from self.here.improve(
             self.scale * (tuned.lns_budget * self.meter.growth + tuned.lns_budget_growth * stuck), blur
         )
         self.exchange.offer(self.here.cost, self.here.model)
         yield
+        return has_gained
 
     def _tighten(self) -> Steps[None]:
         """A solution from elsewhere may have slack."""
