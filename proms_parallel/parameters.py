@@ -108,6 +108,7 @@ class Parameters:
     early_work = _(8, 0, 1000, "for each literal of a large formula, in the call for a solution before presolve")
     budget_growth_from = _(8.0, 0.1, 1e9, "the effort of a subsolver from which its budgets grow with its square root")
     stratum = _(2.0, 1, 1e30, "the ratio between the weights that a core search takes up together")
+    lone_strata = _(7, 1, 64, "different powers of that ratio, among the core searches that work alone")
     trial_effort = _(0.02, 0, 10, "that shortening a core may always take")
     calm_decisions = _(150, 1, 10**9, "in a row without a conflict, after which a try for a shorter core gives up")
     core_effort = _(0.15, 0, 100, "the most for shortening a core, and for finding at-most-one groups")
@@ -122,6 +123,7 @@ class Parameters:
     # Neighbourhoods.
     lns_budget = _(0.007, 1e-4, 10, "the effort for a part while the cost falls")
     lns_budget_growth = _(0.004, 0, 1, "of the effort since the last gain, which is added to that")
+    lns_scales = _(3, 1, 16, "different budgets among the workers, each twice the last")
     lns_careful = _(10.0, 1, 1000, "times that budget, for a part whose cores are shortened")
     lns_flips = _(0.1, 1e-3, 10, "the weight of local search among the ways to solve a part")
     lns_highs = _(40.0, 1, 1000, "and for a part that HiGHS solves")
@@ -167,11 +169,13 @@ class Parameters:
     widest_bucket = _(40, 0, 60, "neighbours of a variable, at which an order of elimination is given up")
     ordering_share = _(0.15, 0, 10, "of the effort of an elimination, which goes into finding a better order")
     table_entries = _(2**25, 4, 2**40, "of all tables together; beyond them a separator is taken out")
+    separator_cubes = _(8, 1, 1000, "for each worker; with few, some workers idle at the end")
     fixed_share = _(0.3, 0.01, 1, "of the variables, which the search must fix for the rest to be presolved again")
 
     # Presolve.
     simplify_effort = _(2, 0, 10_000, "the work of each pass for each literal of the formula")
     simplify_reward = _(300, 0, 10**6, "and for each literal that it removes")
+    scattered = _(0.8, 0, 2, "of the cache lines that random literals touch, from which a large formula is renumbered")
     least_shrinking = _(0.05, 0, 2, "of the variables or the literals, for which it is worth blurring a structure")
 
 

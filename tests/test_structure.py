@@ -32,10 +32,11 @@ def test_imports_point_down():
                     assert LAYERS.index(target.split(".")[0]) > LAYERS.index(parts[0]), f"{path} imports {target}"
 
 
-def test_no_name_stands_for_two_classes():
+def test_no_name_stands_for_two_types():
     """The checker is left out, as it shares nothing with the rest."""
     sources = [path for path in (ROOT / "proms_parallel").rglob("*.py") if "checking" not in path.parts]
-    names = Counter(name for path in sources for name in re.findall(r"^class (\w+)", path.read_text(), re.M))
+    defined = re.compile(r"^(?:class (\w+)|([A-Z][a-z]\w*)(?:: TypeAlias)? =)", re.M)
+    names = Counter("".join(name) for path in sources for name in defined.findall(path.read_text()))
     assert [name for name, count in names.items() if count > 1] == []
 
 

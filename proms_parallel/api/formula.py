@@ -29,7 +29,9 @@ from ..model.weights import TOTAL_LIMIT, Cost, as_cost, checked_weight
 from ..options import Format, checked_value
 from ..presolve.export import expressible
 
-Terms: TypeAlias = Mapping[int, SupportsFloat] | Mapping[Integer, SupportsFloat] | Mapping[int | Integer, SupportsFloat]
+Coefficients: TypeAlias = (
+    Mapping[int, SupportsFloat] | Mapping[Integer, SupportsFloat] | Mapping[int | Integer, SupportsFloat]
+)
 
 
 class Formula:
@@ -283,7 +285,7 @@ class Formula:
 
     def add_linear(
         self,
-        terms: Terms,
+        terms: Coefficients,
         *,
         at_least: SupportsFloat | None = None,
         at_most: SupportsFloat | None = None,
@@ -304,7 +306,7 @@ class Formula:
         row = row._replace(kind=PER_UNIT) if per_unit else row
         return self._add_row(literals, row, weight, name, priority, only_if, constant)
 
-    def minimize(self, terms: Terms, *, priority: int = 0) -> None:
+    def minimize(self, terms: Coefficients, *, priority: int = 0) -> None:
         """Add the coefficients of the true literals to the cost, each as a soft clause of the opposite literal."""
         literals, weights, constant = checked_terms(terms, "weight")
         for literal, weight in zip(literals, weights, strict=True):

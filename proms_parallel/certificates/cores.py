@@ -35,7 +35,7 @@ HARDEN_AT = 0.85  # of the gap at the last hardening, as each takes the whole su
 
 
 @dataclass
-class Share:
+class Summand:
     number: int
     weight: int
     name: int  # of its counter, if it gets one
@@ -48,12 +48,12 @@ class CoreProof(CoreLog):
     def __init__(self, oracle: LoggedOracle, settled: list[tuple[int, int]], constant: int) -> None:
         """`settled` has multiples of constraints, which take a constant off the objective."""
         self.oracle, self.objective, self.proof = oracle, Objective({}, oracle.encoder), oracle.proof
-        self._shares, self._hardened_at, self._next_name = list[Share](), 0, 1
+        self._summands, self._hardened_at, self._next_name = list[Summand](), 0, 1
         self._settled, self.objective.bound = list[tuple[int | str, int]](settled), constant
         self.may_harden = False
 
     def go_on_to(self, weights: dict[int, int]) -> None:
-        self._settled, self._shares, bound = self._parts(), [], self.objective.bound
+        self._settled, self._summands, bound = self._parts(), [], self.objective.bound
         self.objective = Objective(weights, self.oracle.encoder)
         self.objective.bound = bound
 
@@ -69,13 +69,13 @@ class CoreProof(CoreLog):
     def noted(self, step: Step) -> None:
         (kind, weight, literals, name), oracle, proof = step, self.oracle, self.proof
         if kind == CORE:
-            self._shares.append(Share(oracle.proved[tuple(-literal for literal in literals)], weight, name))
+            self._summands.append(Summand(oracle.proved[tuple(-literal for literal in literals)], weight, name))
         elif kind == GROUP:
             any_holds, count = oracle.encoder.variables[name], len(literals)
             clause, backward = proof.define(any_holds, any_of(literals))
             oracle.proved[-any_holds, *literals] = clause
             number = proof.sum([(oracle.at_most_one(literals), count - 1), (backward, 1)], f"{count} d")
-            self._shares.append(Share(number, weight, 0))
+            self._summands.append(Summand(number, weight, 0))
 
     def harden(self, oracle: MeteredSolver[NativeSolver], literals: list[int], gap: int) -> list[int]:
         if not self.may_harden or (self._hardened_at and gap > HARDEN_AT * self._hardened_at):
@@ -92,16 +92,16 @@ class CoreProof(CoreLog):
     def _parts(self) -> list[tuple[int | str, int]]:
         for _ in self.oracle.defining():
             pass
-        for share in self._shares:
-            counter = self.objective.counters.get(share.name)
-            for output in counter.outputs[share.counted :] if counter else ():
-                parts = [(share.number, share.counted), (self.oracle.counters.outputs[output].forward, 1)]
-                share.counted += 1
-                share.number = self.proof.sum(parts, f"{share.counted} d")
-        return self._settled + [(share.number, share.weight) for share in self._shares]
+        for one in self._summands:
+            counter = self.objective.counters.get(one.name)
+            for output in counter.outputs[one.counted :] if counter else ():
+                parts = [(one.number, one.counted), (self.oracle.counters.outputs[output].forward, 1)]
+                one.counted += 1
+                one.number = self.proof.sum(parts, f"{one.counted} d")
+        return self._settled + [(one.number, one.weight) for one in self._summands]
 
 
-def by_cores(proof: Proof, target: int | None, reductions: Reductions | None = None) -> Steps[None]:
+def from_cores(proof: Proof, target: int | None, reductions: Reductions | None = None) -> Steps[None]:
     oracle = LoggedOracle(proof, counts_outputs=True)
     yield from oracle.load()
     costs, fixed = (reductions.costs, reductions.fixed) if reductions else (proof.statement.costs, {})

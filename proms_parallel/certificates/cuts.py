@@ -16,10 +16,12 @@ from ..core.cuts.rounding import STEPS, Recipe, rounded
 from .proof import Proof
 from .statement import at_least, literal_text
 
-Fact: TypeAlias = Callable[[], int]  # gives a constraint's number, and proves it when it is first asked
+LazyConstraint: TypeAlias = Callable[[], int]  # gives a constraint's number, and proves it when it is first asked
 
 
-def derive_cut(proof: Proof, recipe: Recipe, kept: NDArray[np.int32], names: list[int], rows: Sequence[Fact]) -> int:
+def derive_cut(
+    proof: Proof, recipe: Recipe, kept: NDArray[np.int32], names: list[int], rows: Sequence[LazyConstraint]
+) -> int:
     """`kept` are the columns that the cut has in the end."""
     divisor, rest = int(recipe.divisor), int(recipe.capacity % recipe.divisor)
     span, steps = divisor - rest, min(divisor - rest, STEPS)

@@ -24,7 +24,7 @@ from ..subsolvers.tree.branching import Branching
 from ..subsolvers.tree.depth_first import DepthFirst, OpenLeaf
 from ..subsolvers.tree.nodes import NO_CEILING, Node, Nodes, TreeLog
 from ..subsolvers.tree.root import strengthen
-from .cuts import Fact, derive_cut
+from .cuts import LazyConstraint, derive_cut
 from .oracle import LoggedOracle
 from .proof import NEGATION, Proof, Stuck
 from .statement import Inequality, literal_text
@@ -47,7 +47,7 @@ class TreeProof(TreeLog):
         self._lemmas: list[Lemma] = []
         self._implied: set[int] = set()
         self._ceiling = self.proof.ceiling  # without the columns that have left the LP
-        self._cut_facts: list[Fact] = []
+        self._cut_facts: list[LazyConstraint] = []
 
     def load(self) -> Steps[None]:
         oracle = self.oracle
@@ -59,13 +59,13 @@ class TreeProof(TreeLog):
         clauses = (np.flatnonzero(self.proof.statement.clauses[1] != 2) + 1).tolist()
         groups = rows.taking(np.arange(len(clauses), len(rows.degrees) - len(oracle.row_numbers)))
         facts = [partial(int, number) for number in (*clauses, *oracle.row_numbers)]
-        self._row_facts: list[Fact] = [
+        self._row_facts: list[LazyConstraint] = [
             *facts[: len(clauses)],
             *map(self._clique, _rows(groups)),
             *facts[len(clauses) :],
         ]
 
-    def _clique(self, row: tuple[NDArray[np.int32], NDArray[np.int64], int]) -> Fact:
+    def _clique(self, row: tuple[NDArray[np.int32], NDArray[np.int64], int]) -> LazyConstraint:
         return cache(partial(self.oracle.at_most_one, (-row[1] * self.nodes.names[row[0]]).tolist()))
 
     def rounding(self, rounder: Rounder) -> None:
@@ -98,7 +98,7 @@ class TreeProof(TreeLog):
             )
             self._ceiling = self._restricted(partial(int, self._ceiling), whole, 0, fixed, "")
 
-    def _restricted(self, fact: Fact, matrix: Matrix, row: int, fixed: NDArray[np.intp], then: str) -> int:
+    def _restricted(self, fact: LazyConstraint, matrix: Matrix, row: int, fixed: NDArray[np.intp], then: str) -> int:
         """A row without the columns that are fixed for good, whose true literals are given."""
         own = slice(matrix.starts[row], matrix.starts[row + 1])
         literals, values = fixed[matrix.columns[own]], matrix.values[own]

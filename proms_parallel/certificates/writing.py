@@ -21,7 +21,7 @@ from ..model.weights import Cost, as_units
 from ..portfolio.lineup import HIGHS_UP_TO
 from ..subsolvers.protocol import Steps
 from .above import from_above
-from .cores import by_cores
+from .cores import from_cores
 from .files import FORMULA, PROOF, Proved
 from .oracle import store_of
 from .proof import Proof, Stuck
@@ -61,7 +61,7 @@ def _by_tree(proof: Proof, target: int | None) -> Steps[None]:
         yield from by_tree(proof, target)
 
 
-PROVERS = {"cores": by_cores, "above": from_above, "tree": _by_tree}
+PROVERS = {"cores": from_cores, "above": from_above, "tree": _by_tree}
 
 
 class Certifier:
@@ -115,7 +115,7 @@ class Certifier:
             proof.begin(solution)
             for other in self._provers:
                 other.share, other.lead = LESSER**2, other.lead + self.finding.seconds
-            self._provers.append(Prover(by_cores(proof, self._target, reductions), proof, draft, 1.0, 0.0))
+            self._provers.append(Prover(from_cores(proof, self._target, reductions), proof, draft, 1.0, 0.0))
 
     def _take_turn(self, prover: Prover, until: float) -> bool:
         """Say whether it can go on."""

@@ -23,7 +23,7 @@ from ..model.weights import Weights, from_pairs, joined, whole_weights
 UNARY_UP_TO = 4  # missing units that get a variable each; more are counted in binary
 LARGEST_TOTAL = 4 * int(ROOMY)
 
-Terms: TypeAlias = list[tuple[int, int]]  # literals with their coefficients
+WeightedLiterals: TypeAlias = list[tuple[int, int]]  # literals with their coefficients
 
 
 class Lowered(NamedTuple):
@@ -185,7 +185,7 @@ class _Lowering:
     def fitted(self, sides: _Sides) -> _Sides:
         starts = sides.starts
         is_huge = np.maximum(sums(sides.coefficients, starts), sides.degrees) >= LARGEST_TOTAL
-        pieces: list[tuple[int, int, Terms]] = []
+        pieces: list[tuple[int, int, WeightedLiterals]] = []
         for side in np.flatnonzero(is_huge).tolist():
             own = slice(starts[side], starts[side + 1])
             terms = list(zip(sides.literals[own].tolist(), sides.coefficients[own].tolist(), strict=True))
@@ -200,7 +200,7 @@ class _Lowering:
             _Sides(origins, degrees, owners, all_terms[:, 0].astype(np.int32), all_terms[:, 1])
         )
 
-    def by_digits(self, degree: int, terms: Terms) -> Iterator[tuple[int, Terms]]:
+    def by_digits(self, degree: int, terms: WeightedLiterals) -> Iterator[tuple[int, WeightedLiterals]]:
         """Rows that fit, from the lowest digit up. Each passes on a carry, which may be -1, counted in binary."""
         while degree > 0:
             divisor = math.gcd(*(size for _, size in terms if size < degree)) or degree

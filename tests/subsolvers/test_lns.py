@@ -83,6 +83,31 @@ def test_blurred_weights_lead_uphill_and_leave_the_true_cost_known(unit):
     assert costs[:60] == sorted(costs[:60], reverse=True) and max(costs[60:]) > costs[59]
 
 
+def with_heavy_wishes(clauses):
+    return [(weight and (1000 if weight % 3 == 0 else 1 + weight % 2), literals) for weight, literals in clauses]
+
+
+def test_at_a_level_only_the_light_clauses_get_dearer():
+    table = Table(with_heavy_wishes(roster(3, 60)))
+    table.find_first()
+    lns, costs = table.subsolver("lns"), []
+    assert 2 < lns._heavy_level() <= 1000
+    for level in [0] * 100 + [lns._heavy_level()] * 100:
+        lns.here.choice.level = level
+        list(lns._improve(0.0))  # the table checks each cost that is offered
+        costs.append(divmod(lns.here.cost, 1000))
+    heavy = [one for one, _ in costs]
+    assert heavy == sorted(heavy, reverse=True) and costs[:100] == sorted(costs[:100], reverse=True)
+    assert max(costs[100:]) > costs[99]
+
+
+def test_it_solves_a_roster_whose_weights_lie_far_apart():
+    table = Table(clauses := with_heavy_wishes(roster(3, 40)))
+    table.find_first()
+    table.run(table.subsolver("lns"), turns=400)
+    assert table.cost_and_bound()[0] == rc2_optimum(clauses) > 1000
+
+
 def test_the_scopes_of_counters_are_found_under_any_numbering():
     """A grid of 6 by 8 decisions, each of whose lines is counted through variables of its own."""
     cells, new = np.arange(1, 49).reshape(6, 8), itertools.count(49).__next__

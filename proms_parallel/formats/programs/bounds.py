@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from ..source import Source
 from ..text import quoted
-from .program import NO_COLUMN, OBJECTIVE, Exact, Limit, Program, is_finite, magnitude, scaled
+from .program import NO_COLUMN, OBJECTIVE, Endpoint, Exact, Program, is_finite, magnitude, scaled
 from .propagation import AtMost, Bounds, bound_by_signs, least, tighten
-from .sums import Key, Sum, middle, rows_with, sums_of
+from .sums import Monomial, Polynomial, middle, rows_with, sums_of
 
 ROOM, LEAST_ROOM = 8, 8  # bits beyond what any one row can ask of an open integer, which is taken as at least so many
 LARGEST_DETERMINANT = 2**48
@@ -79,11 +79,11 @@ class _Inequalities:
             if is_finite(lower):
                 rows.append(AtMost({one: (-b, -a) for one, (a, b) in sizes.items()}, (high + below - lower) * unit))
 
-    def _in_whole_numbers(self, terms: Sum) -> tuple[dict[int, tuple[int, int]], int]:
+    def _in_whole_numbers(self, terms: Polynomial) -> tuple[dict[int, tuple[int, int]], int]:
         unit = math.lcm(*{size.denominator for sizes in terms.values() for size in sizes})
         return {self._column(key): (int(low * unit), int(high * unit)) for key, (low, high) in terms.items()}, unit
 
-    def _column(self, key: Key) -> int:
+    def _column(self, key: Monomial) -> int:
         if isinstance(key, int):
             return key
         if key not in self.products:
@@ -195,7 +195,7 @@ class _Inequalities:
         for column in sizes:
             self.bounds[column] = [max(self.bounds[column][0], -limit), min(self.bounds[column][1], limit)]
 
-    def _reach(self, implied: dict[int, list[Limit]]) -> dict[int, int]:
+    def _reach(self, implied: dict[int, list[Endpoint]]) -> dict[int, int]:
         """For each open integer, the most that the other terms of one row can ask of it."""
         reach = {column: 0 for column, ends in implied.items() if not all(map(is_finite, ends))}
         for terms, bound in self.source.ticking(self.hard + self.soft, 64):
@@ -209,12 +209,12 @@ class _Inequalities:
         raise self.source.error(why.format(quoted(columns.names[column])), columns.lines[column])
 
 
-def _times(one: Limit, other: Limit) -> Limit:
+def _times(one: Endpoint, other: Endpoint) -> Endpoint:
     if not is_finite(one):
         one, other = other, one
     return scaled(other, one if is_finite(one) else 1 if one > 0 else -1) if one else 0  # type: ignore[arg-type]
 
 
-def _size(sizes: tuple[int, int], ends: list[Limit]) -> Exact:
+def _size(sizes: tuple[int, int], ends: list[Endpoint]) -> Exact:
     """The most that a term can be, without its sign, as far as its bounds are finite."""
     return max(map(abs, sizes)) * max((magnitude(end) for end in ends if not isinstance(end, float)), default=0)

@@ -23,9 +23,9 @@ from .program import (
     NO_COLUMN,
     OBJECTIVE,
     SEMI_CONTINUOUS,
+    Endpoint,
     Exact,
     Groups,
-    Limit,
     Program,
     added,
     is_finite,
@@ -140,8 +140,8 @@ class _Classifier:
         is_alone = np.bincount(terms.rows + 1, counts, rows + 1)[1:] == 1
         self.bounding_rows = set(np.flatnonzero(is_alone).tolist()) - program.rows.penalties.keys()
         self.defining_rows: set[int] = set()
-        self.general: dict[int, list[Limit]] = {}  # the integers, with their own bounds
-        self.continuous: dict[int, list[Limit]] = {}
+        self.general: dict[int, list[Endpoint]] = {}  # the integers, with their own bounds
+        self.continuous: dict[int, list[Endpoint]] = {}
 
     def decide(self, column: int) -> None:
         columns, fates = self.program.columns, self.fates
@@ -211,15 +211,15 @@ class _Classifier:
             terms=terms._replace(numbers=numbers, doubts=narrowest((terms.doubts * factors).tolist()))
         )
 
-    def all_bounds(self) -> list[list[Limit]]:
-        bounds: list[list[Limit]] = self.fates.bounds.T.tolist()
+    def all_bounds(self) -> list[list[Endpoint]]:
+        bounds: list[list[Endpoint]] = self.fates.bounds.T.tolist()
         for column, (value, doubt) in self.fates.constants.items():
             bounds[column] = [value - doubt, value + doubt]
         for column, ends in self.general.items():
             bounds[column] = ends
         return bounds
 
-    def _allowed_by(self, row: int) -> tuple[Limit, Limit, Exact]:
+    def _allowed_by(self, row: int) -> tuple[Endpoint, Endpoint, Exact]:
         """The values of the one variable of a row, and by how much the row's doubts may move their ends."""
         terms, size, size_doubt = self.terms, Fraction(0), Fraction(0)
         (lower, upper), doubt = self.program.rows.sides[:, row].tolist(), max(self.program.rows.doubts[:, row])
@@ -244,7 +244,7 @@ class _Classifier:
             and row not in self.program.rows.penalties
         )
 
-    def _refuse(self, column: int, kind: str, lower: Limit, upper: Limit) -> None:
+    def _refuse(self, column: int, kind: str, lower: Endpoint, upper: Endpoint) -> None:
         columns = self.program.columns
         ends = " to ".join(
             f"{float(end if -1e300 < end < 1e300 else scaled(math.inf, end > 0 or -1)):g}" for end in (lower, upper)
@@ -253,5 +253,5 @@ class _Classifier:
         raise self.source.error(f"variable {quoted(columns.names[column])} {why}", columns.lines[column])
 
 
-def _whole(lower: Limit, upper: Limit) -> tuple[Limit, Limit]:
+def _whole(lower: Endpoint, upper: Endpoint) -> tuple[Endpoint, Endpoint]:
     return math.ceil(lower) if is_finite(lower) else lower, math.floor(upper) if is_finite(upper) else upper

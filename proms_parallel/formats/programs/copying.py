@@ -17,7 +17,7 @@ from ..source import Source
 from ..text import BLANK, printable
 from .building import Builder
 from .numbers import as_fraction, from_memory
-from .program import CONTINUOUS, INTEGER, NO_COLUMN, OBJECTIVE, Columns, Exact, Limit, ModelRows, Program, Terms
+from .program import CONTINUOUS, INTEGER, NO_COLUMN, OBJECTIVE, Columns, Endpoint, Exact, ModelRows, Program, Terms
 
 GRACE_SECONDS = 0.25  # so that a small model gets an answer, however short the time
 
@@ -33,8 +33,8 @@ class ProgramCopy:
         self._deadline, self._began, self._stop = time.monotonic() + seconds, time.monotonic(), stop
         self.source = Source(name, iter(()), _warn, lambda: math.inf, False, self._tick)
         self._own_tolerance, self._split = own_tolerance, lru_cache(1 << 12, typed=True)(from_memory)
-        self._columns: list[tuple[bytes, int, Limit, Limit, Limit, Limit]] = []
-        self._rows: list[tuple[bytes, Limit, Limit, Limit, Limit]] = []
+        self._columns: list[tuple[bytes, int, Endpoint, Endpoint, Endpoint, Endpoint]] = []
+        self._rows: list[tuple[bytes, Endpoint, Endpoint, Endpoint, Endpoint]] = []
         self._terms: list[tuple[int, int, int, int, int, int]] = []
         self._penalties: dict[int, Exact] = {}
 
@@ -105,7 +105,7 @@ class ProgramCopy:
             raise self.source.error(f"{repr(number)[:40]} in {printable(name) or 'a row'} {why}", 0) from None
         return digits, places, 0 if self._own_tolerance else doubt
 
-    def _limit(self, number: Any, missing: float, name: str, beside: float = 1.0) -> tuple[Limit, Limit]:
+    def _limit(self, number: Any, missing: float, name: str, beside: float = 1.0) -> tuple[Endpoint, Endpoint]:
         if number is None or number in (math.inf, -math.inf):
             return missing if number is None else float(number), 0
         digits, places, doubt = self._number(number, name, beside)

@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..source import Source
 from .numbers import SURE_DIGITS
-from .program import NO_COLUMN, OBJECTIVE, Exact, Limit, Program, is_finite, magnitude
+from .program import NO_COLUMN, OBJECTIVE, Endpoint, Exact, Program, is_finite, magnitude
 from .sums import middle, rows_with, sums_of
 
 FINEST = 10**6  # steps in a unit. A cost must stay a decimal, so a step must be a multiple of one of these.
@@ -27,13 +27,13 @@ Graph: TypeAlias = dict[int, dict[int, Exact]]  # the matrix, with a node for ea
 
 class Grid(NamedTuple):
     step: Fraction  # 0 if there is none
-    lower: Limit
-    upper: Limit
+    lower: Endpoint
+    upper: Endpoint
 
 
 def steps_of(
     program: Program,
-    bounds: Mapping[int, list[Limit]],
+    bounds: Mapping[int, list[Endpoint]],
     constants: Mapping[int, Exact],
     skipped: Collection[int],
     source: Source,
@@ -94,7 +94,7 @@ def _tidied(number: Exact, doubt: Exact) -> Exact:
     return short if abs(short - number) <= doubt else number
 
 
-def _tidied_bound(bound: Limit) -> Limit:
+def _tidied_bound(bound: Endpoint) -> Endpoint:
     return _tidied(bound, abs(bound) / 10**SURE_DIGITS) if isinstance(bound, Fraction) else bound
 
 

@@ -24,7 +24,7 @@ from .program import (
     OBJECTIVE,
     SEMI_CONTINUOUS,
     Columns,
-    Limit,
+    Endpoint,
     ModelRows,
     Program,
     limits,
@@ -82,9 +82,11 @@ class _LpReader:
         self.columns: dict[bytes, int] = {}
         self.column_places, self.row_places = array("q"), array("q")
         self.kinds: dict[int, int] = {}
-        self.bounds: list[dict[int, tuple[Limit, Limit]]] = [{}, {}]  # with their doubts
+        self.bounds: list[dict[int, tuple[Endpoint, Endpoint]]] = [{}, {}]  # with their doubts
         self.row_names: list[bytes] = []
-        self.sides: list[tuple[Limit, Limit, Limit, Limit]] = []  # the lower and the upper one, each with its doubt
+        self.sides: list[
+            tuple[Endpoint, Endpoint, Endpoint, Endpoint]
+        ] = []  # the lower and the upper one, each with its doubt
         self.terms, self.numbers = array("i"), list[bytes]()  # a row and two columns for each number
         self.halves: list[slice] = []
 
@@ -203,7 +205,7 @@ class _LpReader:
         if found[1]:
             self.halves.append(slice(first, len(self.numbers)))
 
-    def _limit(self) -> tuple[Limit, Limit] | None:
+    def _limit(self) -> tuple[Endpoint, Endpoint] | None:
         """With its doubt."""
         if not (found := _LIMIT.match(self.text, self.at)):
             return None
@@ -218,7 +220,7 @@ class _LpReader:
         found = self._take(_RELATION)
         return found and (found[1] or found[2])
 
-    def _left_limit(self) -> list[tuple[bytes, tuple[Limit, Limit]]]:
+    def _left_limit(self) -> list[tuple[bytes, tuple[Endpoint, Endpoint]]]:
         """Of `4 <= ...`, as if it stood on the right. In `0 >= 1`, that 0 is the row's sum."""
         start = self.at
         if (number := self._limit()) and (relation := self._relation()):
@@ -229,7 +231,9 @@ class _LpReader:
         self.at = start
         return []
 
-    def _comparisons(self, found: list[tuple[bytes, tuple[Limit, Limit]]]) -> list[tuple[Limit, Limit] | None]:
+    def _comparisons(
+        self, found: list[tuple[bytes, tuple[Endpoint, Endpoint]]]
+    ) -> list[tuple[Endpoint, Endpoint] | None]:
         """The lower and the upper limit, of those that were found on the left and of one that may follow."""
         if relation := self._relation():
             if found and {found[0][0], relation} != {b"<", b">"}:

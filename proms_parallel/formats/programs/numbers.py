@@ -19,7 +19,7 @@ from ...core.reading.numerals import NumberScanner
 from ...model.weights import Weights, from_pairs, joined, power_of_ten, replaced, scanned, split_weight
 from ..text import quoted
 from ..tokens import exact_number, why_not_a_number
-from .program import Exact, Limit, Terms
+from .program import Endpoint, Exact, Terms
 
 SURE_DIGITS, SURE_DIGITS_32 = 12, 7  # of a float, and of a float32
 ENDLESS = 10**20  # from which a side or a bound counts as infinite
@@ -62,7 +62,7 @@ def coefficients(words: list[bytes]) -> Weights:
 
 
 @lru_cache(1024)
-def limit(word: bytes) -> tuple[Limit, Limit]:
+def limit(word: bytes) -> tuple[Endpoint, Endpoint]:
     """A side or a bound, which may be infinite, and its doubt. Raises NotANumber."""
     if word.isdigit() and len(word) < 20:
         return int(word), 0

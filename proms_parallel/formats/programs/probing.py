@@ -14,7 +14,7 @@ import highspy
 import numpy as np
 
 from ..source import Source
-from .program import Exact, Limit, is_finite, magnitude
+from .program import Endpoint, Exact, is_finite, magnitude
 from .propagation import AtMost, Bounds, least, tighten
 
 MOST_NODES = 20_000  # with open integers, a tree need not end
@@ -143,5 +143,5 @@ class Probe:
         )
 
 
-def _as_float(number: Limit) -> float:
+def _as_float(number: Endpoint) -> float:
     return float(min(max(number, -1e30), 1e30))

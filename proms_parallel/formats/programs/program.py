@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...model.weights import Weights
 
 Exact: TypeAlias = int | Fraction
-Limit: TypeAlias = int | Fraction | float  # a float only if it is infinite
+Endpoint: TypeAlias = int | Fraction | float  # a float only if it is infinite
 
 OBJECTIVE = -1  # in place of a row
 NO_COLUMN = -1
@@ -68,23 +68,23 @@ class Groups:
         return self.order[self._starts[key] : self._starts[key + 1]]
 
 
-def limits(count: int, lower: Limit = -math.inf, upper: Limit = math.inf) -> NDArray[np.object_]:
+def limits(count: int, lower: Endpoint = -math.inf, upper: Endpoint = math.inf) -> NDArray[np.object_]:
     return np.repeat(np.array([[lower], [upper]], object), count, axis=1)
 
 
-def is_finite(limit: Limit) -> bool:
+def is_finite(limit: Endpoint) -> bool:
     return not isinstance(limit, float)
 
 
-def magnitude(number: Limit) -> Exact:
+def magnitude(number: Endpoint) -> Exact:
     """Of a finite one."""
     return cast(Exact, abs(number))
 
 
-def scaled(limit: Limit, factor: Exact) -> Limit:
+def scaled(limit: Endpoint, factor: Exact) -> Endpoint:
     """By a factor that is not 0. Python would turn that into a float beside an infinity, and it may not fit one."""
     return limit * (factor if is_finite(limit) else 1 if factor > 0 else -1)
 
 
-def added(one: Limit, other: Limit) -> Limit:
+def added(one: Endpoint, other: Endpoint) -> Endpoint:
     return one if not is_finite(one) else other if not is_finite(other) else one + other

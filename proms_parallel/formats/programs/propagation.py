@@ -8,12 +8,12 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ..source import Source
-from .program import Exact, Limit, is_finite, magnitude
+from .program import Endpoint, Exact, is_finite, magnitude
 
 LARGEST_BOUND = 10**100  # beyond which none is taken, so that products and costs stay within their limits
 MOST_VISITS = 16  # of a row, while its number of missing bounds stays the same
 
-Bounds: TypeAlias = list[list[Limit]]  # a lower and an upper one for each column
+Bounds: TypeAlias = list[list[Endpoint]]  # a lower and an upper one for each column
 Sizes: TypeAlias = tuple[int, int]  # the least and the most that a coefficient may be
 
 
@@ -22,7 +22,7 @@ class AtMost(NamedTuple):
     bound: Exact
 
 
-def least(sizes: Sizes, ends: Sequence[Limit]) -> Limit:
+def least(sizes: Sizes, ends: Sequence[Endpoint]) -> Endpoint:
     """Of a term."""
     (low, high), (lower, upper) = sizes, ends
     if (high > 0 and isinstance(lower, float)) or (low < 0 and isinstance(upper, float)):
@@ -32,7 +32,7 @@ def least(sizes: Sizes, ends: Sequence[Limit]) -> Limit:
     return min(size * end for size in sizes for end in ends if is_finite(end))
 
 
-def most(sizes: Sizes, ends: Sequence[Limit]) -> Limit:
+def most(sizes: Sizes, ends: Sequence[Endpoint]) -> Endpoint:
     return -least((-sizes[1], -sizes[0]), ends)
 
 

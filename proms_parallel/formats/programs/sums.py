@@ -12,8 +12,8 @@ from ..source import Source
 from .numbers import as_fraction
 from .program import NO_COLUMN, Exact, Program
 
-Key: TypeAlias = int | tuple[int, int]  # a column, which is NO_COLUMN for a constant, or the two of a product
-Sum: TypeAlias = dict[Key, tuple[Exact, Exact]]  # the least and the most that each coefficient may be
+Monomial: TypeAlias = int | tuple[int, int]  # a column, which is NO_COLUMN for a constant, or the two of a product
+Polynomial: TypeAlias = dict[Monomial, tuple[Exact, Exact]]  # the least and the most that each coefficient may be
 
 
 def rows_with(program: Program, columns: list[int]) -> NDArray[np.bool_]:
@@ -23,9 +23,9 @@ def rows_with(program: Program, columns: list[int]) -> NDArray[np.bool_]:
     return has_one
 
 
-def sums_of(program: Program, is_wanted: NDArray[np.bool_], source: Source) -> dict[int, Sum]:
+def sums_of(program: Program, is_wanted: NDArray[np.bool_], source: Source) -> dict[int, Polynomial]:
     """By row, in the order of their first terms."""
-    terms, sums = program.terms.take(is_wanted[program.terms.rows]), defaultdict[int, Sum](dict)
+    terms, sums = program.terms.take(is_wanted[program.terms.rows]), defaultdict[int, Polynomial](dict)
     listed = (array.tolist() for array in (*terms[:3], *terms.numbers, terms.doubts))
     for row, column, partner, digits, places, doubt in source.ticking(zip(*listed, strict=True)):
         key = column if partner == NO_COLUMN else (column, partner)

@@ -17,11 +17,11 @@ from ...core.formula.store import Store
 from ...core.structure.locality import breadth_first
 from ...model.arrays import view
 from ...model.flat import stretches
+from ...parameters import tuned
 from .decisions import find_hubs
 
 RUNS = 64  # of the literals, that are looked at
 LINE = 16  # variables whose entries share a line of the cache
-SCATTERED = 0.8  # of the lines that random literals would touch
 
 
 class Renumbered(NamedTuple):
@@ -52,7 +52,7 @@ def is_scattered(store: Store) -> bool:
         np.count_nonzero(np.diff(np.sort(literals[places] // (2 * LINE))))
         for places in (runs, rng.integers(len(literals), size=runs.shape))
     )
-    return bool(near > SCATTERED * apart)
+    return bool(near > tuned.scattered * apart)
 
 
 def renumbered(store: Store, highest: int) -> tuple[Clauses, Renumbered]:

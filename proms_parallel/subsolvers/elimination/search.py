@@ -16,7 +16,6 @@ from .buckets import BucketTree, find_order
 
 TREE: Limit = -1  # its number among the ledgers
 MOST_LITERALS: Limit = 500_000
-CUBES_A_WORKER: Limit = 8
 
 
 def suits_elimination(features: Features) -> bool:
@@ -73,7 +72,7 @@ class Elimination(Stepwise[None]):
         lessee, group = self._lessee, self.context.group
         if not (order := (yield from find_order(self.store, self.meter))):
             return
-        cubes = CUBES_A_WORKER * group.size if group.listens and (group.size > 1 or group.has_peers) else 1
+        cubes = tuned.separator_cubes * group.size if group.listens and (group.size > 1 or group.has_peers) else 1
         tree = BucketTree(self.store, order, cubes)
         self._effort = tree.effort
         for cube in lessee.cubes() if tree.effort < LONGEST_PROOF else ():

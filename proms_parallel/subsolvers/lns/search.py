@@ -1,5 +1,8 @@
 """Where the neighbourhoods are taken from: the best solution of all workers, and excursions when that is stuck.
 
+Where the weights lie far apart, it takes turns at the heavy clauses alone and at all. The light ones would pin a
+solution down, and without them it can cross a plateau (varying resolution: Demirović and Stuckey).
+
 An excursion walks from a solution under noisy weights, and then improves it for as long as that goes
 well. Its end joins the elite, and later excursions may start there. So several lines stay alive, and many workers do
 not all sit in one local optimum.
@@ -15,16 +18,13 @@ from numpy.typing import NDArray
 from ...core.formula.evaluation import satisfied_soft
 from ...core.rng import Random
 from ...model.arrays import Model, for_core, view
-from ...parameters import Limit, tuned
+from ...parameters import tuned
 from ...presolve.features import Features
 from ..protocol import Context, Outcome, Steps, Stepwise
 from ..sat.oracle import solver_memory
 
 if TYPE_CHECKING:
     from .arms import Ways  # noqa: F401
-
-
-SCALES: Limit = 3  # of the budget, among the workers
 
 
 class Lns(Stepwise["Ways | None"]):
@@ -46,10 +46,11 @@ class Lns(Stepwise["Ways | None"]):
         from .arms import Neighbourhoods, usual_ways
 
         super().__init__(context)
-        ways = self.settings or usual_ways(context.variant % SCALES == SCALES - 1)
+        doublings = context.variant % tuned.lns_scales
+        ways = self.settings or usual_ways(0 < doublings == tuned.lns_scales - 1)
         self.here = Neighbourhoods(self.store, context, self.meter, ways, self.settings is not None)
         self.rng = Random(context.seed + 1)
-        self.scale = 2.0 ** (context.variant % SCALES)  # so that workers differ in the size of their parts
+        self.scale = 2.0**doublings  # so that workers differ in the size of their parts
         self._tightening = 0.0  # the effort of it
         self._stuck = 0.0  # fruitless effort on the best solution, which fades with each gain
 
@@ -81,21 +82,23 @@ class Lns(Stepwise["Ways | None"]):
         is_satisfied = view(satisfied_soft(self.store, for_core(model)), np.bool_)
         return np.compress(~is_satisfied, view(self.store.costs, np.int64)[self.store.hard : self.store.clauses])
 
-    def _cost_from(self, level: int, model: Model) -> int:
-        weights = self._violated_weights(model)
-        return int(weights[weights >= level].sum())
+    def _is_behind(self, level: int, heavy: int) -> bool:
+        """A dearer solution than the best is still worth keeping if it is ahead in the heavy clauses."""
+        if not heavy:
+            return True
+        both = map(self._violated_weights, (self.here.model, self.exchange.model))
+        own, best = (int(weights[weights >= heavy].sum()) for weights in both)
+        return own > best or (own == best and not level)
 
     def _follow_the_best(self, level: int, heavy: int) -> Steps[None]:
-        """At the clauses from a level up, until that stalls. It keeps a solution that is ahead in the heavy ones."""
+        """At the clauses from a level up, until that stalls."""
         here, exchange, idle, heard = self.here, self.exchange, 0.0, None
-        while idle < tuned.lns_stall * (tuned.lns_stuck + self._stuck / 2):
+        while idle <= min(tuned.lns_stall * (tuned.lns_stuck + self._stuck / 2), self.meter.effort / 2):
             assert exchange.cost is not None
             effort, cost = self.meter.effort, here.cost
-            if heard != (heard := exchange.cost) and heard < cost:
-                lead = heavy and self._cost_from(heavy, exchange.model) - self._cost_from(heavy, here.model)
-                if lead < 0 or not (lead or level):
-                    here.surgery.blend(for_core(exchange.model))
-                    yield from self._tighten()
+            if heard != (heard := exchange.cost) and heard < cost and self._is_behind(level, heavy):
+                here.surgery.blend(for_core(exchange.model))
+                yield from self._tighten()
             has_followed, here.choice.level = here.cost < cost, level
             has_gained = (yield from self._improve(self._stuck)) or has_followed
             spent, here.choice.level = self.meter.effort - effort, 0

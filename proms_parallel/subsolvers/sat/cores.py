@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...parameters import Limit, tuned
+from ...parameters import tuned
 from ...presolve.structure.numbering import soft_clauses_by_locality
 from ...solvers.native import NativeSolver
 from ..protocol import Outcome, Steps, Stepwise
@@ -15,8 +15,6 @@ from .objective import Objective
 from .oll import CoreSearch, Style
 from .oracle import Oracle, solver_memory
 from .shared_cores import SharedCoreLog
-
-STRATA: Limit = 7  # different ratios, among the searches that work alone
 
 
 class Cores(Stepwise[bool]):
@@ -40,7 +38,7 @@ class Cores(Stepwise[bool]):
             oracle = Oracle(self.store, self.exchange, NativeSolver(seed), self.meter)
             order = soft_clauses_by_locality(self.store)
             order = order if shares_steps else np.roll(order, seed % max(len(order), 1))[::-1]
-            style = Style(stratum=None if shares_steps else tuned.stratum ** (variant % STRATA))
+            style = Style(stratum=None if shares_steps else tuned.stratum ** (variant % tuned.lone_strata))
             log = SharedCoreLog(oracle, self.exchange, shares_steps, variant != 0)
             search = CoreSearch(oracle, Objective(oracle.weights(order), oracle.encoder), style, log)
             log.sharing.fix_by_prices()

@@ -12,10 +12,12 @@ from ..clock import Meter
 from ..protocol import Steps
 
 MOST_COMPARED: Limit = 128
-Groups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
+WeightedGroups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
 
 
-def exclusive_groups(solver: NativeSolver, weights: dict[int, int], meter: Meter, effort: float) -> Steps[Groups]:
+def exclusive_selectors(
+    solver: NativeSolver, weights: dict[int, int], meter: Meter, effort: float
+) -> Steps[WeightedGroups]:
     rivals: dict[int, set[int]] = defaultdict(set)
     limit = meter.effort + effort
     for selector in list(weights):
@@ -33,7 +35,7 @@ def exclusive_groups(solver: NativeSolver, weights: dict[int, int], meter: Meter
     return max(plans, key=lambda plan: sum(weight * (len(group) - 1) for group, weight in plan))
 
 
-def _greedy(rivals: dict[int, set[int]], weights: dict[int, int], by_overlap: bool) -> Groups:
+def _greedy(rivals: dict[int, set[int]], weights: dict[int, int], by_overlap: bool) -> WeightedGroups:
     """A group takes first the selectors that have few rivals, or else those that keep most of its candidates."""
     groups = []
     for first in sorted(rivals, key=lambda one: (len(rivals[one]), one)):

@@ -14,7 +14,7 @@ from ...parameters import tuned
 from ...prices import LISTED_NUMBER
 from ...solvers.native import NativeSolver
 from ..protocol import Steps
-from .exclusion import exclusive_groups
+from .exclusion import exclusive_selectors
 from .objective import CORE, GROUP, STRATUM, Objective, Step
 from .oracle import MeteredSolver
 
@@ -134,7 +134,7 @@ class CoreSearch:
 
     def _begin(self) -> Steps[None]:
         if effort := self.style.care**2 * tuned.core_effort:
-            groups = yield from exclusive_groups(self.oracle.solver, self.objective.weights, self.meter, effort)
+            groups = yield from exclusive_selectors(self.oracle.solver, self.objective.weights, self.meter, effort)
             for group, weight in groups:
                 self.take(GROUP, weight, group)
         self.take(STRATUM, self._next_level(), [])

@@ -30,7 +30,7 @@ USUAL_WIDTH: Limit = 8
 ENCODED_UP_TO: Limit = 1_000_000  # clauses for the rows, which a library takes a few seconds to load
 
 
-class Bounds(Protocol):
+class CostBounds(Protocol):
     cost: int | None
 
     @property
@@ -41,7 +41,7 @@ class Bounds(Protocol):
     def refute(self) -> None: ...
 
 
-class Goal(Bounds, Protocol):
+class Goal(CostBounds, Protocol):
     """Where an oracle's findings go: the exchange, or what stands in for it in a neighbourhood."""
 
     model: Model
@@ -60,7 +60,7 @@ def solver_memory(features: Features) -> int:
 class MeteredSolver(Generic[S]):
     """A solver that is asked in bounded pieces, and whose work is counted."""
 
-    def __init__(self, goal: Bounds, solver: S, meter: Meter, top: int) -> None:
+    def __init__(self, goal: CostBounds, solver: S, meter: Meter, top: int) -> None:
         self.goal, self.solver, self.meter, self.encoder = goal, solver, meter, Encoder(top)
         self.added: list[vec[i32]] | None = None  # if it is a list, what the encoder adds is kept there
         self._totals = (0.0, 0)
