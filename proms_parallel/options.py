@@ -55,7 +55,7 @@ def finite(value: Any) -> float:
             return float(value)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise ValueError("must be a finite number")
+    raise ValueError("must be a finite number, of at most 1e15")
 
 
 def _cost(value: Any) -> int | Decimal:
@@ -249,7 +249,8 @@ def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool 
                 for engine in values["engine"] if keyword == "engine" else ():
                     one_of(*engines)(engine)
             except ValueError as error:
-                raise OptionError(f"{name} {value!r}: {error}") from None
+                shown = " ".join(map(str, value)) if as_flags and isinstance(value, list) else value
+                raise OptionError(f"{name} {shown!r}: {error}") from None
     if values.get("resume") and values.get("output", "-") == "-":
         raise OptionError("--resume needs -o FILE to go on from" if as_flags else "resume needs an output file")
     return Options(**values)

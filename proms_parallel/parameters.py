@@ -107,7 +107,7 @@ class Parameters:
     long_call = _(30_000, 1, 10**7, "those of a first try for a solution, and twice those of a stage of `linear`")
     early_work = _(8, 0, 1000, "for each literal of a large formula, in the call for a solution before presolve")
     budget_growth_from = _(8.0, 0.1, 1e9, "the effort of a subsolver from which its budgets grow with its square root")
-    stratum = _(2.0, 1, 1e30, "the ratio between the weights that a core search takes up together")
+    stratum = _(2.0, 1, 1e15, "the ratio between the weights that a core search takes up together")
     lone_strata = _(7, 1, 64, "different powers of that ratio, among the core searches that work alone")
     trial_effort = _(0.02, 0, 10, "that shortening a core may always take")
     calm_decisions = _(150, 1, 10**9, "in a row without a conflict, after which a try for a shorter core gives up")
@@ -134,7 +134,7 @@ class Parameters:
     lns_stuck = _(1.0, 0.01, 1000, "the effort without a gain after which an excursion starts")
     lns_stall = _(0.25, 0.01, 1, "of that, after which it turns from the heavy clauses to all, or back")
     lns_stratum = _(
-        8.0, 1, 1e30, "times less than the weights that make most of the cost, below which a clause is light"
+        8.0, 1, 1e15, "times less than the weights that make most of the cost, below which a clause is light"
     )
     lns_noise = _(0.7, 0, 5, "the spread of the logarithms of the weights, at the start of an excursion under noise")
     encoded_share = _(0.2, 0, 1, "of the variables, which the decisions must imply for a formula to count as encoded")
