@@ -22,14 +22,14 @@ PAGE = {
     "scaling": ("--full --part=components --part=proofs --part=long", ()),
     "linear": ("--full --part=HiGHS", ()),
     "certificates": ("", ("CakePB",)),
-    "small": ("", ()),
+    "small": ("", ("CCLS",)),
     "flips": ("--full", ()),
     "thesis": ("--full", ()),
-    "modelling": ("--part=priorities --part=integers", ()),
+    "modelling": ("--full", ()),
     "planted": ("", ()),
     "stubborn": ("--full", ()),
     "gset": ("--full", ()),
-    "quadratic": ("", ()),
+    "quadratic": ("--full", ()),
 }
 
 

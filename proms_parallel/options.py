@@ -235,7 +235,8 @@ def checked_value(option: str, value: Any, name: str | None = None) -> Any:
     try:
         return Options.__dataclass_fields__[option].metadata["parse"](value)
     except ValueError as error:
-        raise OptionError(f"{name or option} {value!r}: {error}") from None
+        shown = " ".join(value) if option == "set" else value
+        raise OptionError(f"{name or option} {shown!r}: {error}") from None
 
 
 def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool = False) -> Options:
@@ -249,8 +250,7 @@ def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool 
                 for engine in values["engine"] if keyword == "engine" else ():
                     one_of(*engines)(engine)
             except ValueError as error:
-                shown = " ".join(map(str, value)) if as_flags and isinstance(value, list) else value
-                raise OptionError(f"{name} {shown!r}: {error}") from None
+                raise OptionError(f"{name} {value!r}: {error}") from None
     if values.get("resume") and values.get("output", "-") == "-":
         raise OptionError("--resume needs -o FILE to go on from" if as_flags else "resume needs an output file")
     return Options(**values)

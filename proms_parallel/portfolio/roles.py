@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..core.engines import ENGINES
 from ..core.rng import derive_seed
 from ..options import Options
-from ..parameters import Limit, tuned
+from ..parameters import Limit
 from ..presolve.features import Features
 from ..subsolvers.protocol import Configuration, Group
 from .catalogue import catalogue
@@ -113,7 +113,6 @@ def group_roles(features: Features, engine: str, group: Group) -> Iterator[Role]
         if name == ALL:
             yield role(Plan(own, shared, joined=[*shared]))
         else:
-            # Its weight is bounded, so that a prover without hope leaves most of the worker to the improvers.
-            weight = min(2 * group.size, tuned.lead) * (provers.get(name, 1.0) if group.size == 2 else 1.0)
+            weight = 2 * group.size * (provers.get(name, 1.0) if group.size == 2 else 1.0)
             own_plan = Plan(own, shared | {name: weight}, joined=[one for one in shared if one != name])
             yield role(own_plan, name, name if provers.pop(name, None) else None)
