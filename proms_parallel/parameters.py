@@ -175,7 +175,8 @@ class Parameters:
     # Presolve.
     simplify_effort = _(2, 0, 10_000, "the work of each pass for each literal of the formula")
     simplify_reward = _(300, 0, 10**6, "and for each literal that it removes")
-    scattered = _(0.8, 0, 2, "of the cache lines that random literals touch, from which a large formula is renumbered")
+    scattered = _(0.8, 0, 2, "of the cache lines that random literals touch, from which a formula is renumbered")
+    renumber_from = _(2000, 100, 10**9, "variables; with fewer, any order is about as good")
     least_shrinking = _(0.05, 0, 2, "of the variables or the literals, for which it is worth blurring a structure")
 
 

@@ -86,7 +86,7 @@ def spell_out(work: Work) -> WayBack | None:
 
 
 def renumber(work: Work) -> WayBack | None:
-    if (store := work.store).hard <= LARGE_FROM or not is_scattered(store):
+    if not _is_constrained(store := work.store) or not is_scattered(store):
         return None
     index_occurrences(store, work.tick)
     clauses, way = renumbered(store, int(work.clauses.highest))

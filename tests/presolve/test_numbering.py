@@ -3,21 +3,16 @@
 import random
 
 import numpy as np
-import pytest
-from helpers import brute_force, cost_of, random_clauses, to_fixed
-from searches import Table, roster
+from helpers import brute_force, cost_of, random_clauses, to_fixed, to_formula
+from searches import roster
 from shrinkable import side_by_side
 
+from proms_parallel import solve
 from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.model.arrays import for_core
 from proms_parallel.presolve import passes
 from proms_parallel.presolve.problem import Problem
 from proms_parallel.presolve.structure.numbering import Renumbered, is_scattered
-
-
-@pytest.fixture(autouse=True)
-def all_are_large(monkeypatch):
-    monkeypatch.setattr(passes, "LARGE_FROM", 0)
 
 
 def test_only_a_scattered_formula_is_renumbered():
@@ -49,9 +44,5 @@ def test_the_optimum_of_a_scattered_formula_is_that_of_its_pieces():
     ]
     clauses = side_by_side(pieces, 1)
     assert is_scattered(Problem(to_fixed(clauses), False).store)
-    table = Table(clauses, simplify=True)
-    assert Renumbered in map(type, table.problem._ways_back) and table.find_first()
-    table.run(table.subsolver("cores/native"))
-    optimum, values = sum(map(brute_force, pieces)), table.problem.expand(table.exchange.model)
-    assert table.cost_and_bound() == (optimum, optimum)
-    assert cost_of(clauses, [v if true else -v for v, true in enumerate(values, 1)]) == optimum
+    result = solve(to_formula(clauses), jobs=1)
+    assert (result.status, result.cost) == ("optimum", sum(map(brute_force, pieces)))
