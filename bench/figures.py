@@ -22,7 +22,7 @@ PAGE = {
     "scaling": ("--full --part=components --part=proofs --part=long", ()),
     "linear": ("--full --part=HiGHS", ()),
     "certificates": ("", ("CakePB",)),
-    "small": ("", ("CCLS",)),
+    "small": ("", ()),
     "flips": ("--full", ()),
     "thesis": ("--full", ()),
     "modelling": ("--full", ()),

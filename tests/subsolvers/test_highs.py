@@ -152,7 +152,7 @@ def test_pigeons_are_refuted_exactly():
     for hole in range(1, 31):
         formula.add_at_most(range(hole, 931, 30), 1)
     result = solve(formula, jobs=2, exact=True)
-    assert (result.status, result.bound_is_exact) == ("unsatisfiable", True)
+    assert (result.status, result.bound_by in ("lp", "tree"), result.bound_is_exact) == ("unsatisfiable", True, True)
     table = Table(Problem(Encoding(formula._settled()).plain, True))
     table.run(table.subsolver("lp"))  # alone, as in that run it races with `tree`
     assert table.exchange.unsatisfiable
