@@ -121,12 +121,12 @@ class Parameters:
     split_candidates = _(20, 1, 1000, "variables that are probed for splitting a cube")
 
     # Neighbourhoods.
-    lns_budget = _(0.007, 1e-4, 10, "the effort for a part while the cost falls")
+    lns_budget = _(0.004, 1e-4, 10, "the effort for a part while the cost falls")
     lns_budget_growth = _(0.004, 0, 1, "of the effort since the last gain, which is added to that")
     lns_scales = _(3, 1, 16, "different budgets among the workers, each twice the last")
     lns_careful = _(10.0, 1, 1000, "times that budget, for a part whose cores are shortened")
     lns_flips = _(0.1, 1e-3, 10, "the weight of local search among the ways to solve a part")
-    lns_highs = _(40.0, 1, 1000, "and for a part that HiGHS solves")
+    lns_highs = _(70.0, 1, 1000, "and for a part that HiGHS solves")
     lns_first_share = _(0.04, 1e-4, 1, "of the decisions, which the first neighbourhoods free")
     lns_first_most = _(300, 1, 10**6, "and their number at most, on a large formula")
     lns_step = _(0.05, 1e-3, 1, "the least relative change of a neighbourhood's size")
@@ -140,7 +140,7 @@ class Parameters:
     encoded_share = _(0.2, 0, 1, "of the variables, which the decisions must imply for a formula to count as encoded")
     hub_share = _(0.15, 0, 1, "of all occurrences, which the busiest variables have")
     bandit_memory = _(0.93, 0, 1, "what is left of an arm's past after each gain")
-    bandit_floor = _(0.2, 1e-3, 10, "of the best arm's share, which every arm gets")
+    bandit_floor = _(0.07, 1e-3, 10, "of the best arm's share, which every arm gets")
 
     # The LP and the exact tree.
     dive_depth = _(150, 0, 10**5, "roundings in a dive; it may meet the square root of that in dead ends")

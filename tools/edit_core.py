@@ -19,7 +19,7 @@ from fnmatch import fnmatch
 SEARCH = (
     *("branch/*", "cuts/tableau", "engines/*", "formula/evaluation", "lns/*", "simplify/*", "states/*"),
     *("sat/cdcl", "sat/learning", "sat/order", "sat/short", "sat/trail"),
-    *("structure/locality", "structure/ordering", "structure/parities"),
+    *("structure/gates", "structure/locality", "structure/ordering", "structure/parities"),
 )
 LEFT_ALONE = (
     *("arrays", "checking/*", "cuts/rounding", "cuts/sums", "formula/clauses", "formula/rows", "formula/store"),

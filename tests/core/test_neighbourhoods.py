@@ -10,9 +10,11 @@ from mypy_extensions import i32, u8
 from proms_parallel.core.formula.evaluation import soft_cost, violated_hard
 from proms_parallel.core.lns.blame import Blame
 from proms_parallel.core.lns.choice import Choice
-from proms_parallel.core.lns.frame import BOTH, Frame
+from proms_parallel.core.lns.frame import Frame
 from proms_parallel.core.lns.surgery import Surgery
 from proms_parallel.presolve.problem import Problem
+
+PINS = range(2, 30), range(3, 30, 2), [*range(2, 30, 2), 32, 35, 40]  # the last with some that are no decisions
 
 
 def planted(seed):
@@ -37,7 +39,7 @@ def closure(store, literals):
 def test_a_part_is_the_whole_with_all_else_fixed(seed):
     store, rng = planted(seed), random.Random(seed)
     surgery = Surgery(store, vec[u8]([0] + [1] * 24))
-    surgery.frames = frames = [Frame(store, vec[i32](range(1, 15)), value) for value in (BOTH, 0, 1)]
+    surgery.frames = frames = [Frame(store, vec[i32](range(1, 15)), vec[i32](own)) for own in PINS]
     choice, merged = Choice(surgery.state, seed), 0
     for _ in range(30):
         frame = rng.choice(frames)
@@ -45,7 +47,7 @@ def test_a_part_is_the_whole_with_all_else_fixed(seed):
             (choice.at_random, Blame(choice, surgery.model).explained, choice.region, choice.chain, choice.slack)
         )(frame, rng.randrange(1, 8))
         part, freed, model = surgery.cut(frame, choice), list(choice.variables)[: choice.count], list(surgery.model)
-        pinned = [2 * v + 1 - model[v] for v in range(1, 15) if v not in freed and model[v] != 1 - frame.pinned_value]
+        pinned = [one for one in PINS[frames.index(frame)] if one >> 1 not in freed and model[one >> 1] != one & 1]
         assert {literal for literal, true in enumerate(frame.true) if true} == closure(store, pinned)
         assert {v for v in freed if frame.is_open(v)} <= set(part.names)
         rest = surgery.state.soft - soft_cost(part, surgery.values_in(part))
@@ -65,7 +67,7 @@ def test_the_work_follows_the_neighbourhood_and_not_the_formula():
         store = Problem(to_fixed(clauses), False).store
         surgery, frame = (
             Surgery(store, vec[u8]([1] * (2 * pairs + 1))),
-            Frame(store, vec[i32](range(1, pairs + 1)), BOTH),
+            Frame(store, vec[i32](range(1, pairs + 1)), vec[i32](range(2, 2 * pairs + 2))),
         )
         choice = Choice(surgery.state, 1)
         for _ in range(2):  # the first pins everything

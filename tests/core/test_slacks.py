@@ -12,7 +12,7 @@ from proms_parallel.core.formula.evaluation import slack_of, soft_cost, violated
 from proms_parallel.core.formula.rows import Rows
 from proms_parallel.core.formula.store import build_store, index_occurrences
 from proms_parallel.core.lns.choice import Choice
-from proms_parallel.core.lns.frame import BOTH, Frame
+from proms_parallel.core.lns.frame import Frame
 from proms_parallel.core.lns.surgery import Surgery
 from proms_parallel.core.sat.cdcl import SATISFIABLE, UNDECIDED, Cdcl
 from proms_parallel.core.states.slacks import weighable_state
@@ -99,7 +99,10 @@ def test_a_part_has_the_rows_that_its_variables_are_in(seed):
     rng = random.Random(seed)
     store = store_of(random_rows(rng, 4))
     surgery = Surgery(store, as_model(set(range(1, N + 1))))
-    surgery.frames = frames = [Frame(store, vec[i32](range(1, N - 1)), value) for value in (BOTH, 0, 1)]
+    surgery.frames = frames = [
+        Frame(store, vec[i32](range(1, N - 1)), vec[i32](range(first, 2 * N - 2, step)))
+        for first, step in ((2, 1), (3, 2), (2, 2))
+    ]
     choice = Choice(surgery.state, seed)
     for _ in range(20):
         if not surgery.state.soft:

@@ -1,18 +1,24 @@
 """Neighbourhood search: it improves, finds the decisions, and never takes a part's optimum for a bound."""
 
 import itertools
+import math
+import operator
 import random
 
 import numpy as np
 import pytest
 from helpers import random_clauses
+from librt.vecs import vec
+from mypy_extensions import i32
 from searches import TURN, Table, partial_formula, rc2_optimum, roster
 from shrinkable import INFEASIBLE, assignments, costs_of, shrinkable
 
+from proms_parallel.model.arrays import for_core
 from proms_parallel.parameters import Parameters
 from proms_parallel.presolve.structure.decisions import find_decisions, find_scopes
 from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.goal import LocalGoal
+from proms_parallel.subsolvers.lns.frames import loose_frame
 from proms_parallel.subsolvers.lns.parts import as_problem
 from proms_parallel.subsolvers.protocol import finish
 
@@ -37,6 +43,40 @@ def test_the_decisions_of_an_encoding_are_found_under_any_numbering(reverse):
     decisions = set(find_decisions(table.store, table.exchange.model).tolist())
     choices = set(range(variables - 119, variables + 1) if reverse else range(1, 121))
     assert decisions <= choices and len(decisions) > 100
+
+
+def circuit(rng, inputs, gates):
+    """Random gates over priced inputs and one that is free: parities, and majorities that are encoded on one side."""
+    clauses, known = [(1, [-variable]) for variable in range(2, inputs + 1)], list(range(1, inputs + 1))
+    for gate in range(inputs + 1, inputs + gates + 1):
+        own = [1, *rng.sample(known[1:inputs], 2)] if gate < inputs + 9 else rng.sample(known, 3)
+        if gate >= inputs + 9 and gate % 2:
+            clauses += [(None, [-gate, *pair]) for pair in itertools.combinations(own, 2)]
+            continue
+        known.append(gate)
+        for signs in itertools.product((1, -1), repeat=3):
+            clauses.append((None, [*map(operator.mul, signs, own), -math.prod(signs) * gate]))
+    return clauses
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_inputs_of_a_circuit_are_found_under_any_numbering(seed):
+    rng = random.Random(seed)
+    clauses, names = circuit(rng, 20, 150), [0, *rng.sample(range(1, 171), 170)]
+    rng.shuffle(clauses)
+    table = Table([(weight, [names[abs(v)] * (v // abs(v)) for v in literals]) for weight, literals in clauses])
+    table.find_first()
+    assert find_decisions(table.store, table.exchange.model).tolist() == sorted(names[1:21])
+
+
+def test_the_loose_frame_keeps_the_satisfied_units_until_they_are_freed():
+    """Each of the decisions 1 to 3 implies a variable that is priced."""
+    table = Table([(None, [-v, v + 3]) for v in (1, 2, 3)] + [(1, [-v]) for v in (4, 5, 6)])
+    model = np.array([0, 1, 0, 0, 1, 0, 0], np.uint8)
+    frame = loose_frame(table.store, np.array([1, 2, 3], np.int32), model)
+    for freed, left_open in (([1, 2], [1, 4]), ([1, 5], [1, 2, 4, 5]), ([], [])):
+        frame.follow(for_core(model), vec[i32](freed), len(freed))
+        assert [v for v in range(1, 7) if frame.is_open(v)] == left_open
 
 
 def test_excursions_fill_the_pool_with_other_solutions(monkeypatch):
@@ -78,7 +118,7 @@ def test_blurred_weights_lead_uphill_and_leave_the_true_cost_known(unit):
     table.find_first()
     lns, costs = table.subsolver("lns"), []
     for blur in [0.0] * 60 + [1.0] * 60:
-        list(lns._improve(0.0, blur))  # the table checks each cost that is offered
+        list(lns._improve(0.0, blur=blur))  # the table checks each cost that is offered
         costs.append(lns.here.cost)
     assert costs[:60] == sorted(costs[:60], reverse=True) and max(costs[60:]) > costs[59]
 
@@ -93,8 +133,7 @@ def test_at_a_level_only_the_light_clauses_get_dearer():
     lns, costs = table.subsolver("lns"), []
     assert 2 < lns._heavy_level() <= 1000
     for level in [0] * 100 + [lns._heavy_level()] * 100:
-        lns.here.choice.level = level
-        list(lns._improve(0.0))  # the table checks each cost that is offered
+        list(lns._improve(0.0, level))  # the table checks each cost that is offered
         costs.append(divmod(lns.here.cost, 1000))
     heavy = [one for one, _ in costs]
     assert heavy == sorted(heavy, reverse=True) and costs[:100] == sorted(costs[:100], reverse=True)

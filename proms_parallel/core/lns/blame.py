@@ -49,7 +49,7 @@ class Blame:
                     self.wishes[self.waiting] = i32(wish)
                     self.waiting += 1
                     continue
-                if frame.is_decision[wish >> 1] and choice.meet(wish >> 1):
+                if frame.has_pin[wish >> 1] and choice.meet(wish >> 1):
                     choice.add(wish >> 1)
                 first, end = i64(store.occurrence_starts[wish ^ 1]), i64(store.occurrence_starts[(wish ^ 1) + 1])
                 choice.work += end - first

@@ -83,7 +83,7 @@ class Choice:
 
     def _join_region(self, frame: Frame, variable: i64) -> None:
         if self.meet(variable):
-            if frame.is_decision[variable]:
+            if frame.has_pin[variable]:
                 self.add(variable)
             self._reach_all(2 * variable, 2 * variable + 2)
 
@@ -129,7 +129,7 @@ class Choice:
         store, state, rows = self.store, self.state, self.store.rows
         if not state.false[literal] or not self.meet(literal >> 1):
             return
-        if frame.is_decision[literal >> 1]:
+        if frame.has_pin[literal >> 1]:
             self.add(literal >> 1)
         start, end = i64(store.occurrence_starts[literal ^ 1]), i64(store.occurrence_starts[(literal ^ 1) + 1])
         self.work += end - start
@@ -149,7 +149,7 @@ class Choice:
             clause = i64(self.state.violated[place])
             for position in range(i64(store.starts[clause]), i64(store.starts[clause + 1])):
                 variable = i64(store.literals[position]) >> 1
-                if not frame.is_decision[variable] and self.meet(variable):
+                if not frame.has_pin[variable] and self.meet(variable):
                     self.add(variable)
 
     def violated(self) -> i64:

@@ -13,14 +13,15 @@ from ..arrays import int32s, uint8s
 from ..formula.store import Store
 
 PINNED: Final = -1  # in place of a reason
-BOTH: Final = 2  # in place of the one value at which decisions are pinned
 
 
 @final
 class Frame:
-    def __init__(self, store: Store, decisions: vec[i32], pinned_value: i64) -> None:
-        self.store, self.decisions, self.pinned_value = store, decisions, pinned_value
-        self.is_decision = uint8s(store.variables + 1)
+    def __init__(self, store: Store, decisions: vec[i32], pins: vec[i32]) -> None:
+        """`pins` are the literals that are pinned while the model has them. Each decision has one or two."""
+        self.store, self.decisions = store, decisions
+        self.is_pin = uint8s(2 * store.variables + 2)
+        self.has_pin = uint8s(store.variables + 1)
         self.true = uint8s(2 * store.variables + 2)
         self.reasons = int32s(store.variables + 1)
         self.open = int32s(store.hard)  # literals that are not false
@@ -34,18 +35,20 @@ class Frame:
         self.work: i64 = 0
         for clause in range(store.hard):
             self.open[clause] = store.starts[clause + 1] - store.starts[clause]
+        for literal in pins:
+            if not 0 < i64(literal) >> 1 <= store.variables:
+                raise ValueError("a pin is not a literal of the store")
+            self.is_pin[i64(literal)] = self.has_pin[i64(literal) >> 1] = 1
+            self.touch(i64(literal) >> 1)
         for variable in decisions:
-            if not 0 < i64(variable) <= store.variables:
-                raise ValueError("a decision is not a variable of the store")
-            self.is_decision[i64(variable)] = 1
-        for variable in decisions:
-            self.touch(i64(variable))
+            if not 0 < i64(variable) <= store.variables or not self.has_pin[i64(variable)]:
+                raise ValueError("a decision has no pin")
 
     def is_open(self, variable: i64) -> bool:
         return not self.true[2 * variable] | self.true[2 * variable + 1]
 
     def touch(self, variable: i64) -> None:
-        if self.is_decision[variable] and not self.is_stale[variable]:
+        if self.has_pin[variable] and not self.is_stale[variable]:
             self.is_stale[variable] = 1
             self.stale[self.stale_count] = i32(variable)
             self.stale_count += 1
@@ -64,7 +67,7 @@ class Frame:
             if self.is_stale[variable]:
                 self.stale[kept] = i32(variable)
                 kept += 1
-            elif i64(model[variable]) != 1 - self.pinned_value:
+            elif self.is_pin[2 * variable + 1 - i64(model[variable])]:
                 self.pin(2 * variable + 1 - i64(model[variable]))
         self.stale_count = kept
 
@@ -197,9 +200,11 @@ class Frame:
 def implied_counts(store: Store, model: vec[u8], order: vec[i32]) -> vec[i32]:
     """How many variables have a value once the first 1, 2, ... of some are pinned to a feasible model."""
     store.require_model(model)
-    frame, counts = Frame(store, order, BOTH), int32s(len(order))
+    frame, counts = Frame(store, int32s(0), int32s(0)), int32s(len(order))
     for index in range(len(order)):
         variable = i64(order[index])
+        if not 0 < variable <= store.variables:
+            raise ValueError("that is no variable")
         frame.pin(2 * variable + 1 - i64(model[variable]))
         counts[index] = i32(frame.assigned)
     return counts

@@ -1,6 +1,6 @@
 """Recovers the model behind an encoding, whatever its numbering: its decisions, and the scopes of its constraints.
 
-The decisions are the few variables whose values imply most of the others. Without them the rest falls apart into the
+The decisions are the few variables that define or imply most of the others. Without them the rest falls apart into the
 gates and counters of single constraints, and the decisions that each of those touches are its scope.
 """
 
@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from ...core.formula.store import Store
 from ...core.lns.frame import implied_counts
 from ...core.structure.components import components
+from ...core.structure.gates import Gates
 from ...model.arrays import Model, for_core, view
 from ...parameters import tuned
+from ..features import LARGE_FROM
 from ..splitting import listed
 
 WIDTHS = 4  # of clauses, that tell the kinds of variables apart
@@ -52,6 +54,17 @@ def _degrees(store: Store) -> NDArray[np.int32]:
     return degrees + np.diff(view(store.rows.occurrence_starts, np.int32)[ends]) if store.rows.count else degrees
 
 
+def find_inputs(store: Store) -> NDArray[np.int32]:
+    """Those of a circuit whose gates are in no soft clause and no row. This needs no solution either."""
+    soft = view(store.literals, np.int32)[store.starts[store.hard] : store.starts[store.clauses]]
+    given = np.unique(np.append(soft, view(store.rows.literals, np.int32)) >> 1)
+    busiest = (np.argsort(-_degrees(store), kind="stable") + 1).astype(np.int32)
+    # A gate that was taken for an input is defined in the second pass, where the later choices come first.
+    chosen = view(Gates(store).inputs(vec[i32](given), vec[i32](busiest)), np.int32)
+    chosen = view(Gates(store).inputs(vec[i32](given), vec[i32](np.append(chosen[::-1], busiest))), np.int32)
+    return np.sort(np.append(given, chosen))
+
+
 def _kinds(store: Store, degrees: NDArray[np.int32]) -> NDArray[np.intp]:
     """Variables of one kind are in clauses of the same widths, with the same signs, and in about as many."""
     widths = np.diff(view(store.starts, np.int32)[: store.clauses + 1])
@@ -63,6 +76,15 @@ def _kinds(store: Store, degrees: NDArray[np.int32]) -> NDArray[np.intp]:
 
 
 def find_decisions(store: Store, model: Model) -> NDArray[np.int32]:
+    """The fewer of two guesses. Gates see through one-sided encodings, and implications through any others."""
+    implying = _implying(store, model)
+    if store.hard > LARGE_FROM:
+        return find_hubs(store) if len(implying) == store.variables else implying
+    inputs = find_inputs(store)
+    return inputs if len(inputs) < min(len(implying), (1 - tuned.encoded_share) * int(store.variables)) else implying
+
+
+def _implying(store: Store, model: Model) -> NDArray[np.int32]:
     """Whole kinds of variables, which imply the most others in a solution. All variables, if those are few."""
     everything, degrees = np.arange(1, int(store.variables) + 1, dtype=np.int32), _degrees(store)
     kinds = _kinds(store, degrees)

@@ -1,7 +1,7 @@
 """One neighbourhood at a time: free some decisions of a solution, solve what that leaves open, and merge the result.
 
-An arm is a kind of neighbourhood, a frame around it, and a way to solve it. Each arm adapts its size so that most of
-its parts are settled within the budget, as in CP-SAT.
+An arm is a kind of neighbourhood in a frame. For each way to solve its parts it adapts their size, so that most of
+them are settled within the budget, as in CP-SAT.
 """
 
 from __future__ import annotations
@@ -11,13 +11,13 @@ from collections.abc import Callable
 
 import numpy as np
 from librt.vecs import vec
-from mypy_extensions import i32, i64
+from mypy_extensions import i64
 
 from ...core.formula.evaluation import soft_cost
 from ...core.formula.store import Store
 from ...core.lns.blame import Blame
 from ...core.lns.choice import Choice
-from ...core.lns.frame import BOTH, Frame
+from ...core.lns.frame import Frame
 from ...core.lns.surgery import Surgery
 from ...core.states.state import NO_COST
 from ...model.arrays import Model, for_core, view
@@ -30,6 +30,7 @@ from ..clock import Meter
 from ..goal import LocalGoal
 from ..protocol import Context, Steps
 from . import parts
+from .frames import loose_frame, tight_frame
 from .guided import Guided
 from .scoped import Scoped
 
@@ -70,34 +71,30 @@ class Arm:
 
 
 class Neighbourhoods:
-    """Holds one solution, and has two bandits choose where and how to improve it."""
+    """Holds one solution, and has bandits choose a frame, a kind of neighbourhood and a way to improve it."""
 
     def __init__(self, store: Store, context: Context, meter: Meter, ways: Ways, is_guided: bool) -> None:
         exchange, seed, model, has_team = context.exchange, context.seed, context.exchange.model, context.group.size > 1
         self.meter, self.surgery, self._ways = meter, Surgery(store, for_core(model)), ways
         self.choice = choice = Choice(self.surgery.state, seed)
         self.count, self._work, self._exchange = 0, 0, exchange
-        decisions, hubs, is_large = find_decisions(store, model), find_hubs(store), store.hard > LARGE_FROM
-        if len(decisions) == store.variables and is_large:
-            decisions = hubs
-        rarer = int(2 * model[decisions].sum() < len(decisions))
-        # The loose frame pins only the decisions with the rarer value, such as the one slot that an event takes.
-        tight, loose = (Frame(store, vec[i32](decisions), value) for value in (BOTH, rarer))
+        decisions, hubs = find_decisions(store, model), find_hubs(store)
+        tight, loose = tight_frame(store, decisions), loose_frame(store, decisions, model)
         guided, blame = Guided(choice, exchange, seed), Blame(choice, self.surgery.model)
         kinds: list[Kind] = [guided.against_lp] if is_guided else []
         kinds += (guided.against_elite, choice.chain) if is_guided or has_team else (choice.chain,)
         if len((scopes := find_scopes(store, decisions)).members):
             kinds += (scoped := Scoped(choice, scopes)).alike, scoped.linked
-        kinds += blame.explained, choice.region, choice.at_random
-        arms = [Arm(kind, frame) for kind in kinds for frame in (tight, loose)]
+        by_graph: list[Kind] = [blame.explained, choice.region, choice.at_random]
+        kinds += by_graph
+        framed = {tight: kinds, loose: kinds}
         if len(decisions) < store.variables:
-            everything = np.arange(1, int(store.variables) + 1, dtype=np.int32)
-            arms.append(Arm(choice.chain, Frame(store, vec[i32](everything), BOTH)))
+            framed[tight_frame(store, np.arange(1, int(store.variables) + 1, dtype=np.int32))] = [choice.chain]
         if 2 * len(hubs) < len(decisions):  # such as the order of a schedule, which leaves its times free
-            busiest = Frame(store, vec[i32](hubs), BOTH)
-            arms[:0] = (Arm(kind, busiest) for kind in (choice.chain, blame.explained, choice.region, choice.at_random))
-        self.surgery.frames = list(dict.fromkeys(arm.frame for arm in arms))
-        self.arms = Bandit(dict.fromkeys(arms, 1.0))
+            framed = {tight_frame(store, hubs): [choice.chain, *by_graph]} | framed
+        self.surgery.frames, self._loose = list(framed), loose
+        self.frames = Bandit(dict.fromkeys(framed, 1.0))
+        self.arms = {frame: Bandit({Arm(kind, frame): 1.0 for kind in own}) for frame, own in framed.items()}
         self.ways = Bandit({way: prior for way, (_, prior) in ways.items()})
         self._slack = Arm(choice.slack, tight)
 
@@ -110,41 +107,44 @@ class Neighbourhoods:
         """Not a copy."""
         return view(self.surgery.model, np.uint8)
 
-    def improve(self, budget: float, blur: float = 0.0) -> Steps[bool]:
-        """Search one neighbourhood for about so much effort at most, and say whether that has gained anything.
+    def improve(self, budget: float, level: int = 0, blur: float = 0.0) -> Steps[bool]:
+        """Search one neighbourhood for about so much effort at most, and say whether its part has got cheaper.
 
-        The cost can rise only with a blur, or by the clauses below the choice's level.
+        The part has no soft clause that weighs less than the level, and its weights are blurred. Either can let the
+        cost rise.
         """
-        arm, way, effort, cost = self.arms.choose(), self.ways.choose(), self.meter.effort, self.cost
-        budget *= self._ways[way][0]
-        settled, saved = yield from self._search(arm, arm.share(way), way, budget, blur)
-        effort, gain = self.meter.effort - effort, (cost - self.cost if blur else saved) / max(cost, 1)
+        frame, way, effort, cost = self.frames.choose(), self.ways.choose(), self.meter.effort, self.cost
+        arm = self.arms[frame].choose()
+        budget *= self._ways[way][0] / (2 if frame is self._loose else 1)
+        settled, saved = yield from self._search(arm, way, budget, level, blur)
+        effort, gain = self.meter.effort - effort, saved / max(cost, 1)
         if settled or not gain:
             arm.adapt(way, settled, effort / budget)
-        self.arms.reward(arm, effort, gain)
+        self.frames.reward(frame, effort, gain)
+        self.arms[frame].reward(arm, effort, gain)
         self.ways.reward(way, effort, gain)
         return gain > 0
 
     def tighten(self) -> Steps[None]:
         """With every decision fixed, take the slack out of the encodings."""
-        yield from self._search(self._slack, 0.0, parts.by_cores, tuned.lns_careful * tuned.lns_budget)
+        yield from self._search(self._slack, parts.by_cores, tuned.lns_careful * tuned.lns_budget)
 
-    def _search(self, arm: Arm, share: float, way: Way, budget: float, blur: float = 0.0) -> Steps[tuple[bool, int]]:
+    def _search(self, arm: Arm, way: Way, budget: float, level: int = 0, blur: float = 0.0) -> Steps[tuple[bool, int]]:
         """Say whether the part was settled, and by how much its cost has fallen."""
-        surgery, meter = self.surgery, self.meter
+        surgery, meter, self.choice.level = self.surgery, self.meter, level
         if not self.cost:
             return True, 0
         self.count += 1
-        arm.kind(arm.frame, int(share * view(arm.frame.decisions, np.int32).size) + 1)
+        arm.kind(arm.frame, int(arm.share(way) * view(arm.frame.decisions, np.int32).size) + 1)
         room = int(budget / LISTED_NUMBER) if surgery.store.hard > LARGE_FROM else NO_COST
         part = surgery.cut(arm.frame, self.choice, room)
         values = surgery.values_in(part)
         if blur:
             self._blur(part, blur)
-        cost, settled, saved = soft_cost(part, values), True, 0
+        cost, settled = soft_cost(part, values), True
+        # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
+        goal = LocalGoal(cost + 1, view(values, np.uint8), budget)
         if cost:
-            # One more, so that another solution of the same cost is welcome: that is how plateaus are crossed.
-            goal = LocalGoal(cost + 1, view(values, np.uint8), budget)
             if way is parts.as_problem and self.cost == self._exchange.cost and (fixed := self._exchange.fixed):
                 names = enumerate(view(part.names, np.int32).tolist())
                 goal.fixed = [2 * own + sign for own, name in names for sign in (0, 1) if 2 * name + sign in fixed]
@@ -155,12 +155,11 @@ class Neighbourhoods:
                     settled = False
                     break
                 yield
-            surgery.merge(part, found := for_core(goal.model))
-            saved = cost - soft_cost(part, found)
+            surgery.merge(part, for_core(goal.model))
         work = int(surgery.work + surgery.state.work + self.choice.work + sum(frame.work for frame in surgery.frames))
         meter.count(NEIGHBOURHOOD_WORK * (work - self._work) + ROUND, 0)
         self._work = work
-        return settled and surgery.room > 0, saved
+        return settled and surgery.room > 0, max(cost - (goal.cost or 0), 0)
 
     def _blur(self, part: Store, spread: float) -> None:
         """Give each weight a log-normal factor (the noising method: Charon and Hudry)."""

@@ -6,20 +6,18 @@ A region that is cut out fits the cache, and gains in different regions add up, 
 from __future__ import annotations
 
 import numpy as np
-from librt.vecs import vec
-from mypy_extensions import i32
 
 from ...core.engines import ENGINES
 from ...core.engines.base import Settings
 from ...core.formula.store import Store, index_occurrences, scale_weights
 from ...core.lns.choice import Choice
-from ...core.lns.frame import BOTH, Frame
 from ...core.lns.surgery import Surgery
 from ...model.arrays import for_core, view
 from ...parameters import tuned
 from ...presolve.features import Features
 from ...prices import CLAUSE_VISIT, NEIGHBOURHOOD_WORK, ROUND, STEPS_PER_CONFLICT
 from ..protocol import SLICE, Context, Outcome, Steps, Stepwise
+from .frames import tight_frame
 
 
 class Regions(Stepwise[None]):
@@ -41,7 +39,7 @@ class Regions(Stepwise[None]):
     def search(self) -> Steps[None]:
         surgery, exchange, work = self.surgery, self.exchange, 0
         choice = Choice(surgery.state, self.context.seed)
-        frame = Frame(self.store, vec[i32](np.arange(1, int(self.store.variables) + 1, dtype=np.int32)), BOTH)
+        frame = tight_frame(self.store, np.arange(1, int(self.store.variables) + 1, dtype=np.int32))
         surgery.frames, known = [frame], surgery.state.soft
         while True:
             if exchange.cost != known:

@@ -99,9 +99,9 @@ class Lns(Stepwise["Ways | None"]):
             if heard != (heard := exchange.cost) and heard < cost and self._is_behind(level, heavy):
                 here.surgery.blend(for_core(exchange.model))
                 yield from self._tighten()
-            has_followed, here.choice.level = here.cost < cost, level
-            has_gained = (yield from self._improve(self._stuck)) or has_followed
-            spent, here.choice.level = self.meter.effort - effort, 0
+            has_followed = here.cost < cost
+            has_gained = (yield from self._improve(self._stuck, level)) or has_followed
+            spent = self.meter.effort - effort
             idle = 0.0 if has_gained else idle + spent
             self._stuck = self._stuck / 2 if has_gained else self._stuck + spent
 
@@ -112,17 +112,16 @@ class Lns(Stepwise["Ways | None"]):
         # The noise falls to nothing, as the heat does in annealing.
         began, spread = self.meter.effort, tuned.lns_noise * (0.5 + self.rng.unit())
         while (left := 1 - 2 * (self.meter.effort - began) / (began + 1e-9)) > 0:
-            yield from self._improve(0.0, spread * left)
+            yield from self._improve(0.0, blur=spread * left)
         began, idle, best = self.meter.effort, 0.0, self.exchange.cost
         while 2 * idle < (tuned.lns_stuck + self.meter.effort - began) / 2 and self.exchange.cost == best:
-            effort, cost = self.meter.effort, here.cost
-            yield from self._improve(idle)
-            idle = 0.0 if here.cost < cost else idle + self.meter.effort - effort
+            effort = self.meter.effort
+            idle = 0.0 if (yield from self._improve(idle)) else idle + self.meter.effort - effort
         self.exchange.keep_as_elite(here.cost, here.model)
 
-    def _improve(self, stuck: float, blur: float = 0.0) -> Steps[bool]:
+    def _improve(self, stuck: float, level: int = 0, blur: float = 0.0) -> Steps[bool]:
         has_gained = yield from self.here.improve(
-            self.scale * (tuned.lns_budget * self.meter.growth + tuned.lns_budget_growth * stuck), blur
+            self.scale * (tuned.lns_budget * self.meter.growth + tuned.lns_budget_growth * stuck), level, blur
         )
         self.exchange.offer(self.here.cost, self.here.model)
         yield
