@@ -115,17 +115,20 @@ def _engines(value: Any) -> tuple[str, ...]:
     return tuple(str(name).strip() for name in names or [""])
 
 
-def _settings(words: Any) -> tuple[tuple[str, float], ...]:
-    settings = {}
+def _settings(words: Any) -> tuple[tuple[str, float | str], ...]:
+    settings: dict[str, float | str] = {}
     for name, _, text in (word.partition("=") for word in words):
+        if name == "without":
+            settings[name] = text
+            continue
         if (name := name.replace("-", "_")) not in TABLE:
             import difflib
 
             close = "".join(f"; did you mean {one}?" for one in difflib.get_close_matches(name, TABLE, 1))
             raise ValueError(f"there is no parameter {name}{close}")
         default, low, high = TABLE[name][:3]
-        settings[name] = whole(0)(text) if isinstance(default, int) else finite(text)
-        if not low <= settings[name] <= high:
+        settings[name] = number = whole(0)(text) if isinstance(default, int) else finite(text)
+        if not low <= number <= high:
             raise ValueError(f"{name} must be from {low:g} to {high:g}")
     return tuple(settings.items())
 
@@ -203,7 +206,7 @@ class Options:
         "the v line: 01, -1 2, or -x1 x2 (names if the file has them, else bits)",
     )
 
-    set: tuple[tuple[str, float], ...] = _option("search", "--set NAME=VALUE", _settings, "", ())
+    set: tuple[tuple[str, float | str], ...] = _option("search", "--set NAME=VALUE", _settings, "", ())
 
     @property
     def cutoff(self) -> float:
@@ -235,8 +238,7 @@ def checked_value(option: str, value: Any, name: str | None = None) -> Any:
     try:
         return Options.__dataclass_fields__[option].metadata["parse"](value)
     except ValueError as error:
-        shown = " ".join(value) if option == "set" else value
-        raise OptionError(f"{name or option} {shown!r}: {error}") from None
+        raise OptionError(f"{name or option} {value!r}: {error}") from None
 
 
 def parse_options(given: dict[str, Any], engines: Sequence[str], as_flags: bool = False) -> Options:

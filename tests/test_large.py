@@ -13,7 +13,6 @@ from proms_parallel.backends.local import LocalBackend
 from proms_parallel.backends.staffing import staff
 from proms_parallel.jobs.run import GiveUp, Run, checked_options
 from proms_parallel.parameters import Parameters
-from proms_parallel.presolve import features, passes, problem
 from proms_parallel.prices import CDCL_WORK
 from proms_parallel.subsolvers.clock import Clock
 from proms_parallel.subsolvers.lns import arms
@@ -22,8 +21,7 @@ from proms_parallel.subsolvers.sat import early, oll
 
 @pytest.fixture
 def all_large(monkeypatch):
-    for module in (features, passes, problem, arms, early):
-        monkeypatch.setattr(module, "LARGE_FROM", 0)
+    monkeypatch.setattr(Parameters, "large_clauses", 0)
 
 
 def as_model(values):
@@ -51,7 +49,7 @@ def test_cores_from_a_sweep_give_the_optimum(request, monkeypatch, shares, short
     if shares:
         request.getfixturevalue("all_large")
     monkeypatch.setattr(Parameters, "sweep_from", 2)
-    monkeypatch.setattr(Parameters, "short_core", short)
+    monkeypatch.setattr(Parameters, "short_clause", short)
     swept, sweep = [], oll.CoreSearch._sweep
 
     def counted(search, literals):

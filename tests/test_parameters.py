@@ -56,16 +56,18 @@ def test_a_new_number_is_caught(line):
 
 def test_each_parameter_is_used_and_within_its_range():
     used = {name for path in PACKAGE.rglob("*.py") for name in re.findall(r"tuned\.(\w+)", path.read_text())}
-    assert {name for name in TABLE if not name.startswith("share_")} == used
+    assert {*TABLE, "without"} == used
     assert all(one.low <= one.default <= one.high and one.about for one in TABLE.values())
     assert all(checked_options({"set": [f"{name}={end}"]}) for name, one in TABLE.items() for end in one[1:3])
 
 
 def test_set_changes_a_run_and_is_not_in_the_help(cnf):
-    assert "tabu" in run("info", cnf).stdout and "tabu" not in run("info", cnf, "--set", "share_tabu=0").stdout
-    assert "tabu" not in run(cnf, "-j2", "--max-flips=1000", "--set", "share_tabu=0").stderr
+    assert "tabu" in run("info", cnf).stdout and "tabu" not in run("info", cnf, "--set", "without=tabu").stdout
+    assert "tabu" not in run(cnf, "-j2", "--max-flips=1000", "--set", "without=tabu").stderr
     assert "--set" not in run("--help").stdout
     assert "did you mean stratum?" in run(cnf, "--set", "strata=2").stderr
-    assert "--set 'stratum=0': stratum must be from 1" in run(cnf, "--set", "stratum=0").stderr
-    run("batch", cnf, "--csv", table := cnf.with_name("t.csv"), "--max-flips=100", "--vary", "share_tabu=0,1")
-    assert sorted(re.findall(r"share_tabu=\d", table.read_text())) == ["share_tabu=0", "share_tabu=1"]
+    assert "--set ['stratum=0']: stratum must be from 1" in run(cnf, "--set", "stratum=0").stderr
+    assert "no such subsolver" in run(cnf, "--set", "without=taboo").stderr
+    table = cnf.with_name("t.csv")
+    run("batch", cnf, "--csv", table, "--max-flips=100", "--vary", "lead=1,2", "--set", "without=tabu")
+    assert sorted(re.findall(r"lead=\d", table.read_text())) == ["lead=1", "lead=2"]

@@ -16,7 +16,7 @@ from ..backends.guard import capped_allocations
 from ..backends.local import presolved
 from ..backends.machine import free_process_memory
 from ..certificates.files import Proved
-from ..errors import InputError, PromsError
+from ..errors import InputError, OptionError, PromsError
 from ..formats.reading import read_formula
 from ..formats.report import InputHash
 from ..formats.solution import SolutionFile
@@ -27,6 +27,7 @@ from ..model.quadratic import maximizing
 from ..model.result import Result
 from ..model.weights import as_cost
 from ..options import Options, parse_options
+from ..portfolio.catalogue import COLUMNS
 from ..portfolio.coordinator import PLANNED_STOPS, Coordinator, ending_seconds
 from ..portfolio.incumbent import Incumbent
 from ..portfolio.lineup import ENGINE_NAMES, TAKE_ROWS
@@ -54,7 +55,10 @@ class GiveUp(BaseException):
 
 
 def checked_options(given: dict[str, Any], as_flags: bool = False) -> Options:
-    return parse_options(given, ENGINE_NAMES, as_flags)
+    options = parse_options(given, ENGINE_NAMES, as_flags)
+    if (name := dict(options.set).get("without")) and not any(name in (one, one.partition("/")[0]) for one in COLUMNS):
+        raise OptionError(f"--set without={name}: there is no such subsolver; `info` lists those of a formula")
+    return options
 
 
 class Preparations:

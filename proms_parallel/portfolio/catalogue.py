@@ -53,7 +53,7 @@ def catalogue(features: Features, engine: str, has_highs: bool) -> dict[str, Con
         Configuration("linear/limit", linear, Linear, False),
         Configuration("linear/watchdog", linear, Linear, True),
         Configuration("refute/plain", linear, Refutation, False, patience=tuned.patience),
-        Configuration("refute/cores", linear, Refutation, True, patience=tuned.patience_for_cores),
+        Configuration("refute/cores", linear, Refutation, True, patience=2 * tuned.lead * tuned.patience),
         Configuration("cores/native", "sat", Cores, True),
         Configuration("cores/alone", "sat", Cores, False),
         Configuration("components", "sat", Components),

@@ -6,7 +6,7 @@ leaves the first worker; or it is one more for the improvers. The weights are in
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..core.engines import ENGINES, ROW_ENGINES
@@ -65,7 +65,7 @@ def plan_for(formula: Features, engine: str, group: Group) -> Plan:
         **_weighed("components", "branch/covering", factor=tuned.lead),
         **_weighed(*["components/fixed"] * formula.structured),
     }
-    if formula.variables <= tuned.branch_variables:  # on a structure, its probes are often far too hopeful
+    if formula.variables <= tuned.small_variables:  # on a structure, its probes are often far too hopeful
         provers |= _weighed("branch", factor=1 / tuned.lead**formula.structured)
     if not (formula.uniform or formula.dense):
         provers |= _weighed("elimination")
@@ -129,9 +129,12 @@ def _weighed(*names: str, factor: float = 1.0) -> dict[str, float]:
 
 
 def weight_of(name: str) -> float:
-    """A variant without an entry of its own has that of its family."""
-    keys: Iterable[str] = (f"share_{one.replace('/', '_').replace('-', '_')}" for one in (name, name.partition("/")[0]))
-    return next((getattr(tuned, key) for key in keys if hasattr(tuned, key)), 1.0)
+    """Before the factors that a formula gives it."""
+    if name in ("first/native", "first/flips", "lns"):
+        return 1.0
+    minor = dict.fromkeys(("linear", "lp", "mip"), tuned.minor_weight)
+    by_family = minor | {"cores": 2 * tuned.usual_weight, "proms-cool": tuned.minor_weight / 2}
+    return by_family.get(name.partition("/")[0], tuned.usual_weight)
 
 
 def suits_highs(formula: Features, group: Group) -> bool:

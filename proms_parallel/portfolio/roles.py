@@ -10,11 +10,11 @@ from typing import NamedTuple
 from ..core.engines import ENGINES
 from ..core.rng import derive_seed
 from ..options import Options
-from ..parameters import Limit
+from ..parameters import Limit, tuned
 from ..presolve.features import Features
 from ..subsolvers.protocol import Configuration, Group
 from .catalogue import catalogue
-from .lineup import ALL, Plan, plan_for, suits_highs, weight_of
+from .lineup import ALL, Plan, plan_for, suits_highs
 
 SEEDS: Limit = 10**9  # so that they are short enough to show
 STRIDE: Limit = 3**18
@@ -87,7 +87,7 @@ def group_roles(features: Features, engine: str, group: Group) -> Iterator[Role]
     known, plan = catalogue(features, engine, has_highs), plan_for(features, engine, group)
 
     def can_run(name: str) -> bool:
-        is_wanted = name in known and (engine != "auto" or weight_of(name) > 0)
+        is_wanted = name in known and (engine != "auto" or tuned.without not in (name, name.partition("/")[0]))
         return name == ALL or (is_wanted and known[name].subsolver.can_run(features, known[name].settings))
 
     def role(own: Plan, dedicated: str | None = None, inherited: str | None = None) -> Role:

@@ -96,7 +96,7 @@ class Scheduler:
             seconds, gains = (self._heard[field].sum(0).tolist() for field in ("recent_seconds", "recent_gain"))
             doubt = sum(seconds) / len(seconds) + 1e-18
             rates = {name: gains[COLUMNS[name]] / (seconds[COLUMNS[name]] + doubt) for name in weights}
-            bonus = tuned.gain_bonus * (1 - still) ** 2 / (max(rates.values()) or 1)
+            bonus = tuned.bonus * (1 - still) ** 2 / (max(rates.values()) or 1)
             weights = {name: weight * (1 + bonus * rates[name]) for name, weight in weights.items()}
         total = sum(weights.values()) or 1
         return {name: weight / total for name, weight in weights.items()}
@@ -111,17 +111,17 @@ class Scheduler:
         bound = bound if outcome is None or outcome.bound is None else outcome.bound
         if bound is not None and self._cost is not None and bound < self._cost:
             nearness = ((bound + self.role.mean_weight) / (self._cost + self.role.mean_weight)) ** tuned.nearness_power
-            nearness *= min(tuned.behind * (self._cost - exchange.lower_bound) / (self._cost - bound), 1)
+            nearness *= min((self._cost - exchange.lower_bound) / (self._cost - bound), 1)
             first_try = tuned.first_try / (self._tallies[COLUMNS[name]]["seconds"] + tuned.first_try or 1)
             if not configuration.is_shared and (outcome is None or outcome.bound is not None):
                 nearness = max(nearness, first_try)
         if outlook is not None:
-            nearness *= tuned.reach_bonus if outlook >= 1 else math.sqrt(outlook)
-        nearness = max(nearness, tuned.least_nearness)
+            nearness *= tuned.bonus if outlook >= 1 else math.sqrt(outlook)
+        nearness = max(nearness, tuned.least_share)
         if waits and configuration.patience and exchange.confirmations < tuned.agreeing_restarts:
             stood = (now - self._improved_at) / self.role.group.crowding * max(self.role.group.size / 2, 1)
             ripeness = min(stood / configuration.patience, 1) ** 2
-            nearness *= ripeness if ripeness > tuned.least_nearness else 0
+            nearness *= ripeness if ripeness > tuned.least_share else 0
         return nearness
 
     @staticmethod

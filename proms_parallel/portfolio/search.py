@@ -88,7 +88,7 @@ class ProblemSearch:
         else:
             # On a crowded core a slice must last longer, or the work between slices would take a tenth of it.
             stretched = min(
-                seconds * self.role.group.crowding, tuned.crowded_slice, tuned.crowded_share * turn.seconds_left
+                seconds * self.role.group.crowding, tuned.crowded_slice, turn.seconds_left / tuned.slice_ramp
             )
             seconds = min(max(seconds, stretched), turn.seconds_left + tuned.first_slice)
         return turn._replace(seconds=seconds, steps_left=steps_left, share=turn.share * self.scheduler.shares[name])

@@ -14,14 +14,13 @@ from ..core.structure.parities import find_parities
 from ..model.arrays import view
 from ..model.flat import signed
 from ..model.formula import HARD, FrozenFormula
+from ..parameters import tuned
 from . import theory
 from .cnf import encoded_size
 
 SAMPLE = 300_000  # clauses that the test for randomness looks at
 PARITY_SAMPLE = 50_000
-LARGE_FROM = 300_000  # hard clauses, from which every copy of them and every pass over them counts: `applications`
 ODD_SHARE = 0.02  # of the clauses, which may have another width in a formula that still counts as uniform
-FEW_HARD = 0.002  # of the clauses, which may be hard in a formula that still counts as soft
 COVERING = 0.995
 
 
@@ -64,11 +63,11 @@ class Features(NamedTuple):
     @property
     def constrained(self) -> bool:
         """Whether it has rows, or more than a few hard clauses."""
-        return self.rows > 0 or self.hard > FEW_HARD * self.clauses
+        return self.rows > 0 or self.hard > tuned.few_hard * self.clauses
 
     @property
     def is_large(self) -> bool:
-        return self.hard > LARGE_FROM
+        return self.hard > tuned.large_clauses
 
     @property
     def is_covering(self) -> bool:

@@ -19,8 +19,8 @@ from ..core.simplify.propagation import mark_forced
 from ..core.states.quadratic import is_dense
 from ..model.arrays import view
 from ..model.flat import closed, signed
+from ..parameters import tuned
 from . import softness
-from .features import FEW_HARD, LARGE_FROM
 from .simplifying import Eliminated, simplified
 from .structure.codes import Codes, spelled_out
 from .structure.numbering import Renumbered, is_scattered, renumbered
@@ -97,7 +97,7 @@ def renumber(work: Work) -> WayBack | None:
 
 
 def _is_constrained(store: Store) -> bool:
-    return int(store.hard) > FEW_HARD * int(store.clauses)
+    return int(store.hard) > tuned.few_hard * int(store.clauses)
 
 
 def simplify(work: Work) -> WayBack | None:
@@ -127,7 +127,7 @@ def fold_selectors(work: Work) -> WayBack | None:
 def merge_duplicates(work: Work) -> None:
     """An unweighted formula would get weights, and so a slower layout. On a large one it is not worth the time."""
     store = work.store
-    if store.weighted and store.hard <= LARGE_FROM and not (is_dense(store) and store.clauses > FEW_CLAUSES):
+    if store.weighted and store.hard <= tuned.large_clauses and not (is_dense(store) and store.clauses > FEW_CLAUSES):
         del store, work.store
         work.clauses.merge_duplicates(work.tick)
         work.clean()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from ..core.states.quadratic import index_couplings, is_dense
 from ..model.arrays import Model, fitted, view
 from ..model.flat import core_rows
 from ..model.formula import FrozenFormula
-from .features import LARGE_FROM, measure_store
+from ..parameters import tuned
+from .features import measure_store
 from .passes import FEW_CLAUSES, PASSES, Work
 from .shipping import packed_store, unpacked_store
 from .splitting import component_numbers, in_problems, pieces
@@ -59,7 +61,7 @@ class Problem:
     def _split(self, groups: NDArray[np.intp], tick: Callable[[], None]) -> None:
         """Each part is presolved again, since some passes apply only if they change most of a formula."""
         for variables, formula in pieces(self.store, groups):
-            part = Problem(formula, 2 * len(formula.literals) < len(self.store.literals) + LARGE_FROM, tick)
+            part = Problem(formula, 2 * len(formula.literals) < len(self.store.literals) + tuned.large_clauses, tick)
             self.parts.append((variables, part))
             self.contradictory |= part.contradictory
 
@@ -73,7 +75,7 @@ class Problem:
             index_couplings(self.store, tick)
         if not self._has_matrix or self.store.clauses <= FEW_CLAUSES:
             index_occurrences(self.store, tick)
-        if self.store.hard > LARGE_FROM:
+        if self.store.hard > tuned.large_clauses:
             index_short_clauses(self.store, tick)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -89,7 +91,7 @@ class Problem:
             index_occurrences(self.store, lambda: None)
         return self.store
 
-    @property
+    @cached_property
     def is_loose(self) -> bool:
         """Whether a model may get cheaper on its way back: of several true values of a code, only one is kept."""
         return any(isinstance(way, Codes) for way in self._ways_back) or any(part.is_loose for _, part in self.parts)

@@ -17,9 +17,9 @@ from ..model.arrays import view
 from ..model.flat import signed, stretches
 from ..model.formula import HARD, FrozenFormula
 from ..model.rows import hard_rows
+from ..parameters import tuned
 
 MOST_ALONE, MOST_BATCHES = 48, 16  # problems, each of which has a board
-SMALL, BATCH = 600, 6000  # literals, of a component that is not worth a problem; and of a batch that is
 
 
 class Piece(NamedTuple):
@@ -50,8 +50,8 @@ def in_problems(store: Store, numbers: NDArray[np.intp]) -> NDArray[np.intp]:
     """For each variable its problem: the large components alone and the largest first, and the rest in batches."""
     sizes = np.bincount(numbers[(listed(store)[0] >> 1) - 1])
     order = np.argsort(-sizes, kind="stable")
-    alone = min(int(np.count_nonzero(sizes > SMALL)), MOST_ALONE)
-    batches = min(int(sizes[order[alone:]].sum()) // BATCH + 1, MOST_BATCHES)
+    alone = min(int(np.count_nonzero(sizes > tuned.small_component)), MOST_ALONE)
+    batches = min(int(sizes[order[alone:]].sum() / (tuned.lead * tuned.small_component + 1)) + 1, MOST_BATCHES)
     ranks, problems = np.arange(len(order)), np.empty(len(order), np.intp)
     problems[order] = np.where(ranks < alone, ranks, alone + (ranks - alone) % batches)
     return problems[numbers]

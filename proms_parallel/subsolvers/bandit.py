@@ -32,4 +32,4 @@ class Bandit(Generic[T]):
         rates = {other: gained / (self._efforts[other] + doubt) for other, gained in self._gains.items()}
         self._idle = 0.0 if gain > 0 else self._idle + effort
         payoff = (rates[arm] / (max(rates.values()) or 1.0)) ** 2 * 0.5 ** (self._idle / (2 * tuned.lns_stuck))
-        self._clocks[arm] += effort / (tuned.bandit_floor * self._priors[arm] + payoff)
+        self._clocks[arm] += effort / (tuned.least_share * self._priors[arm] + payoff)

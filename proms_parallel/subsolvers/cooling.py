@@ -30,10 +30,10 @@ COUNTING: Limit = 60  # times as long as a count of the cost takes, between two 
 def cycle_at(elapsed: float, total: float, first: float) -> tuple[float, float]:
     """The start and the end of the cycle at a time. They grow, and the last one is stretched to the total."""
     start, length = 0.0, first
-    while total - start >= (tuned.cycle_growth - 1) * tuned.cycle_growth * length:
+    while total - start >= (tuned.cooling_growth - 1) * tuned.cooling_growth * length:
         if elapsed < start + length:
             return start, start + length
-        start, length = start + length, length * tuned.cycle_growth
+        start, length = start + length, length * tuned.cooling_growth
     return start, total
 
 
@@ -61,7 +61,7 @@ class SharedCooling(Subsolver[None]):
         if not self.hot and block.steps >= QUENCH_SWEEPS * (block.end - block.first):
             self._calibrate(block)
         elapsed = self.clock.elapsed
-        first = 2 * tuned.first_cycle * CLAUSE_VISIT * self.context.problem.features.literals / len(self.members)
+        first = 2 * tuned.short_run * CLAUSE_VISIT * self.context.problem.features.literals / len(self.members)
         start, end = cycle_at(elapsed, elapsed + turn.seconds_left, first)
         if self._hurried_from:
             start, end = self._hurried_from, elapsed + turn.seconds_left
@@ -89,7 +89,7 @@ class SharedCooling(Subsolver[None]):
         slot, words, beats = self.exchange.slot, self.exchange.board.assignment, self.exchange.board.heartbeats
         beats[slot] = now = time.monotonic()
         silence = tuned.lease_seconds / LEAD  # after which a worker's block goes to the others
-        alive = now - beats < silence + tuned.first_cycle * CLAUSE_VISIT * self.context.problem.features.literals
+        alive = now - beats < silence + tuned.short_run * CLAUSE_VISIT * self.context.problem.features.literals
         if now - self._born < silence:  # the others may not have begun yet
             expected = self.context.group.size
             alive[:expected] |= beats[:expected] == 0

@@ -134,5 +134,5 @@ class LocalSearch(Subsolver[Cooperation]):
     def _is_stalled(self) -> bool:
         idle = self._spent - self._improved_at
         # On a large formula the others gain a little all the time, and its weights take long to settle.
-        passes = tuned.stall_passes_if_large if self.context.problem.features.is_large else tuned.stall_passes
+        passes = tuned.stall_passes * (tuned.lead if self.context.problem.features.is_large else 1)
         return self._known[0] > 0 or idle > max(tuned.stall_share * self._spent, passes * CLAUSE_VISIT * self._size)

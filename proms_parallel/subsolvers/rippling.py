@@ -47,8 +47,8 @@ class RippleCycles(Stepwise[None]):
         features, rng = self.context.problem.features, Random(self.context.seed + 1)
         decisions = find_hubs(self.store)
         self._engine = engine = Ripple(self.store, Settings(self.context.seed, 1.0, 1.0), vec[i32](decisions))
-        work, pace = float(tuned.first_cycle * (features.literals + features.row_literals)), 0.0
-        growth = math.cbrt(tuned.cycle_growth)
+        work, pace = float(tuned.short_run * (features.literals + features.row_literals)), 0.0
+        growth = tuned.growth
         last_cycles = 1 + growth + growth**2  # where fewer are left, they become one
         while True:
             if not pace or rng.below(2):

@@ -11,7 +11,6 @@ from shrinkable import INFEASIBLE, as_formula, assignments, costs_of, shrinkable
 from proms_parallel import solve
 from proms_parallel.exchange.facts import Fixed
 from proms_parallel.parameters import Parameters
-from proms_parallel.presolve import splitting
 from proms_parallel.presolve.encoding import Encoding
 from proms_parallel.presolve.problem import Problem
 
@@ -57,7 +56,7 @@ def test_literals_that_are_fixed_below_a_cost_give_no_bound_above_it():
 
 
 def test_the_optima_of_the_parts_add_up_to_that_of_the_whole(monkeypatch, unshrunk):
-    monkeypatch.setattr(splitting, "SMALL", 0)
+    monkeypatch.setattr(Parameters, "small_component", 0)
     split = 0
     for seed in range(100):
         halves = [shrinkable(2 * seed + number) for number in range(2)]

@@ -84,9 +84,7 @@ class _LpReader:
         self.kinds: dict[int, int] = {}
         self.bounds: list[dict[int, tuple[Endpoint, Endpoint]]] = [{}, {}]  # with their doubts
         self.row_names: list[bytes] = []
-        self.sides: list[
-            tuple[Endpoint, Endpoint, Endpoint, Endpoint]
-        ] = []  # the lower and the upper one, each with its doubt
+        self.sides: list[tuple[Endpoint, ...]] = []  # the lower and the upper one, each with its doubt
         self.terms, self.numbers = array("i"), list[bytes]()  # a row and two columns for each number
         self.halves: list[slice] = []
 

@@ -31,7 +31,7 @@ class Probe:
             self.highs.setOptionValue(name, value)
         for callback in (self.highs.cbMipInterrupt, self.highs.cbSimplexInterrupt):
             callback.subscribe(lambda event: event.interrupt(self._is_abandoned.is_set()))
-        # ModelRows of printed floats have large whole numbers here, which HiGHS would refuse.
+        # Rows of printed floats have large whole numbers here, which HiGHS would refuse.
         self.units = [max([1, *(abs(low) >> 20 for low, _ in row.terms.values())]) for row in source.ticking(rows, 64)]
         pairs = list(zip(rows, self.units, strict=True))
         values = [sum(sizes) / (2 * unit) for row, unit in pairs for sizes in row.terms.values()]

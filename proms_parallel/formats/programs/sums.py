@@ -1,4 +1,4 @@
-"""ModelRows as dicts of exact numbers, for the reasoning that goes column by column."""
+"""Rows as dicts of exact numbers, for the reasoning that goes column by column."""
 
 from __future__ import annotations
 

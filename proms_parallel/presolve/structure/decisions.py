@@ -19,7 +19,6 @@ from ...core.structure.components import components
 from ...core.structure.gates import Gates
 from ...model.arrays import Model, for_core, view
 from ...parameters import tuned
-from ..features import LARGE_FROM
 from ..splitting import listed
 
 WIDTHS = 4  # of clauses, that tell the kinds of variables apart
@@ -78,7 +77,7 @@ def _kinds(store: Store, degrees: NDArray[np.int32]) -> NDArray[np.intp]:
 def find_decisions(store: Store, model: Model) -> NDArray[np.int32]:
     """The fewer of two guesses. Gates see through one-sided encodings, and implications through any others."""
     implying = _implying(store, model)
-    if store.hard > LARGE_FROM:
+    if store.hard > tuned.large_clauses:
         return find_hubs(store) if len(implying) == store.variables else implying
     inputs = find_inputs(store)
     return inputs if len(inputs) < min(len(implying), (1 - tuned.encoded_share) * int(store.variables)) else implying

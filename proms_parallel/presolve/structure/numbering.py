@@ -44,7 +44,7 @@ def soft_clauses_by_locality(store: Store) -> NDArray[np.int32]:
 
 def is_scattered(store: Store) -> bool:
     """Whether clauses that follow each other touch about as many lines as any others would."""
-    if store.variables < tuned.renumber_from or store.rows.count:
+    if store.variables < tuned.small_variables or store.rows.count:
         return False
     literals, rng = view(store.literals, np.int32), np.random.default_rng(0)
     runs = rng.integers(len(literals) - 2 * LINE, size=(RUNS, 1)) + np.arange(2 * LINE)

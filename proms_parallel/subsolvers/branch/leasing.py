@@ -55,7 +55,7 @@ class CubeLessee:
                 self.conclude()
                 return
             if (cube := self.take()) is None:
-                time.sleep(tuned.idle_seconds)
+                time.sleep(tuned.first_slice)
                 self.exchange.refresh()
             yield cube
 

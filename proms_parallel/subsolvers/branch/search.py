@@ -106,7 +106,7 @@ class BranchAndBound(Subsolver[None]):
         while not ledger.complete and tree.work < stop:
             if lessee.cube is None:
                 if (cube := lessee.take()) is None:
-                    time.sleep(tuned.idle_seconds)
+                    time.sleep(tuned.first_slice)
                     return lessee.has_room
                 self._recorded = int(tree.nodes)
                 tree.enter(vec[i32](cube))

@@ -94,9 +94,9 @@ class Lp(WithHighs):
         rounded, is_fraction = point > 0.5, np.abs(point - 0.5) < 0.5 - WHOLE
         noise = np.random.default_rng(self.context.seed).random(len(point))
         order = np.lexsort((noise, flipped, ~is_fraction))
-        size = (int(is_fraction.sum()) + tuned.dive_depth**0.5) * tuned.kernel_growth
-        seconds, misses = tuned.kernel_seconds, 0
-        while size < len(point) / tuned.kernel_growth and misses < 2:  # beyond that, `mip` does the same
+        size = (int(is_fraction.sum()) + tuned.dive_depth**0.5) * tuned.growth
+        seconds, misses = tuned.highs_seconds, 0
+        while size < len(point) / tuned.growth and misses < 2:  # beyond that, `mip` does the same
             is_free, cost = np.zeros(len(point), np.bool_), self.exchange.cost
             is_free[order[: int(size)]] = True
             if cost is not None:
@@ -105,7 +105,7 @@ class Lp(WithHighs):
                     is_free |= differs
             if not self._settles(matrix, is_free, rounded, seconds):
                 seconds, misses = 2 * seconds, misses + 1
-            size *= tuned.kernel_growth
+            size *= tuned.growth
             yield
 
     def _settles(self, matrix: Matrix, is_free: NDArray[np.bool_], rest: NDArray[np.bool_], seconds: float) -> bool:

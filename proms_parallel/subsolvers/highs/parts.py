@@ -34,7 +34,9 @@ class HighsLns(WithHighs):
     unit = Lns.unit
 
     def search(self) -> Steps[None]:
-        configuration = self.context.configuration._replace(settings={by_highs: (tuned.lns_highs, 1.0)})
+        configuration = self.context.configuration._replace(
+            settings={by_highs: (tuned.highs_seconds / tuned.lns_budget, 1.0)}
+        )
         self._lns = Lns(self.context._replace(configuration=configuration))
         yield from self._lns.search()
 

@@ -22,7 +22,6 @@ from ...core.lns.surgery import Surgery
 from ...core.states.state import NO_COST
 from ...model.arrays import Model, for_core, view
 from ...parameters import tuned
-from ...presolve.features import LARGE_FROM
 from ...presolve.structure.decisions import find_decisions, find_hubs, find_scopes
 from ...prices import LISTED_NUMBER, NEIGHBOURHOOD_WORK, ROUND
 from ..bandit import Bandit
@@ -45,7 +44,7 @@ def usual_ways(is_at_length: bool) -> Ways:
         parts.by_cores: (1.0, 1.0),
         parts.by_descent: (1.0, 0.5),
         parts.by_short_cores: (tuned.lns_careful, 0.5),
-        parts.by_flips: (1.0, tuned.lns_flips),
+        parts.by_flips: (1.0, tuned.minor_weight),
     } | dict.fromkeys([parts.as_problem] * is_at_length, (tuned.lns_careful, 0.5))
 
 
@@ -53,9 +52,7 @@ class Arm:
     def __init__(self, kind: Kind, frame: Frame) -> None:
         self.kind, self.frame = kind, frame
         self._shares: dict[Way, float] = {}  # of the decisions, which it frees
-        self._first_share = tuned.lns_first_share
-        if frame.store.hard > LARGE_FROM:
-            self._first_share = min(tuned.lns_first_share, tuned.lns_first_most / len(frame.decisions))
+        self._first_share = min(tuned.lns_step, tuned.lns_first_size / len(frame.decisions))
         self._misses: Counter[Way] = Counter()
 
     def share(self, way: Way) -> float:
@@ -136,7 +133,7 @@ class Neighbourhoods:
             return True, 0
         self.count += 1
         arm.kind(arm.frame, int(arm.share(way) * view(arm.frame.decisions, np.int32).size) + 1)
-        room = int(budget / LISTED_NUMBER) if surgery.store.hard > LARGE_FROM else NO_COST
+        room = int(budget / LISTED_NUMBER) if surgery.store.hard > tuned.large_clauses else NO_COST
         part = surgery.cut(arm.frame, self.choice, room)
         values = surgery.values_in(part)
         if blur:

@@ -61,7 +61,7 @@ class Regions(Stepwise[None]):
         index_occurrences(part, lambda: None)
         engine = ENGINES["swap"](part, Settings(seed, 1.0, 1.0))
         engine.resume(self.surgery.values_in(part))
-        engine.step_limit, state = int(tuned.region_steps * self.meter.growth * int(part.variables)), engine.state
+        engine.step_limit, state = int(tuned.short_run * self.meter.growth * int(part.variables)), engine.state
         while engine.steps < engine.step_limit and not state.done():
             work, steps = int(state.work), int(engine.steps)
             engine.run(SLICE)

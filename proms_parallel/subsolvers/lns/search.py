@@ -121,7 +121,7 @@ class Lns(Stepwise["Ways | None"]):
 
     def _improve(self, stuck: float, level: int = 0, blur: float = 0.0) -> Steps[bool]:
         has_gained = yield from self.here.improve(
-            self.scale * (tuned.lns_budget * self.meter.growth + tuned.lns_budget_growth * stuck), level, blur
+            self.scale * tuned.lns_budget * (self.meter.growth + stuck / tuned.lns_stuck), level, blur
         )
         self.exchange.offer(self.here.cost, self.here.model)
         yield

@@ -5,6 +5,8 @@ Early cores decide how hard the last ones are. So a search that works alone take
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from ...parameters import tuned
@@ -22,12 +24,7 @@ class Cores(Stepwise[bool]):
 
     needs_solution = True
     memory = staticmethod(solver_memory)
-    _objective: Objective | None = None
-
-    @property
-    def bound(self) -> int:
-        """Its own."""
-        return self._objective.bound if self._objective else 0
+    bound = 0  # its own
 
     def outcome(self, usual: Outcome) -> Outcome:
         return usual._replace(bound=self.bound)
@@ -38,14 +35,14 @@ class Cores(Stepwise[bool]):
             oracle = Oracle(self.store, self.exchange, NativeSolver(seed), self.meter)
             order = soft_clauses_by_locality(self.store)
             order = order if shares_steps else np.roll(order, seed % max(len(order), 1))[::-1]
-            style = Style(stratum=None if shares_steps else tuned.stratum ** (variant % tuned.lone_strata))
+            style = Style(stratum=None if shares_steps else tuned.stratum**2)
             log = SharedCoreLog(oracle, self.exchange, shares_steps, variant != 0)
             search = CoreSearch(oracle, Objective(oracle.weights(order), oracle.encoder), style, log)
             log.sharing.fix_by_prices()
             log.root = int(2 * len(log.sharing.fixed) > len(oracle.selectors))
             yield from oracle.load()
-            for _ in log.run(search):
-                self._objective = search.objective if search.objective.bound >= self.bound else self._objective
+            for _ in chain(log.run(search), [None]):
+                self.bound = max(self.bound, search.objective.bound)
                 yield
                 # Once the LP has fixed most of what the cores have counted, they are a burden, and all begin again.
                 if not log.root and 2 * len(log.sharing.fixed) > len(oracle.selectors):

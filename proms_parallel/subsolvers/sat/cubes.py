@@ -60,7 +60,7 @@ def _splitting(solver: NativeSolver, literals: list[int], usage: NDArray[np.floa
     before, truths = assigned([]), solver.truths()
     scores = usage * (truths[0 : 2 * len(usage) : 2] == truths[1 : 2 * len(usage) : 2])
     candidates = [
-        variable for variable in np.argsort(-scores)[: tuned.split_candidates].tolist() if variable and scores[variable]
+        variable for variable in np.argsort(-scores)[: tuned.strong_branching].tolist() if variable and scores[variable]
     ]
     gains = {one: max(assigned([one]) - before, 0) * max(assigned([-one]) - before, 0) for one in candidates}
     return max(gains, key=lambda one: scores[one] ** 2 * gains[one] ** 0.5, default=0)

@@ -12,7 +12,6 @@ from ...core.sat.short import index_short_clauses
 from ...model.arrays import view
 from ...model.formula import FrozenFormula
 from ...parameters import tuned
-from ...presolve.features import LARGE_FROM
 from ...presolve.passes import Work
 from ...presolve.problem import clauses_of
 from ...prices import CDCL_WORK
@@ -21,7 +20,7 @@ from ...solvers.native import NativeSolver
 
 def early_solution(formula: FrozenFormula, tick: Callable[[], None]) -> NDArray[np.bool_] | None:
     """Of a plain formula. That there is none is left for the workers to prove. `tick` may raise to give up."""
-    if np.count_nonzero(formula.is_hard()) <= LARGE_FROM:
+    if np.count_nonzero(formula.is_hard()) <= tuned.large_clauses:
         return None
     store, solver = Work(clauses_of(formula), tick).store, NativeSolver(0)
     index_short_clauses(store, tick)

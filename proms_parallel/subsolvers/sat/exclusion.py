@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from collections.abc import Collection
 from itertools import islice
 
 from ...parameters import Limit
@@ -15,21 +17,29 @@ MOST_COMPARED: Limit = 128
 WeightedGroups = list[tuple[list[int], int]]  # each with the weight that it takes off its members
 
 
-def exclusive_selectors(
-    solver: NativeSolver, weights: dict[int, int], meter: Meter, effort: float
-) -> Steps[WeightedGroups]:
+def rivals_among(
+    solver: NativeSolver, literals: Collection[int], meter: Meter, effort: float = math.inf
+) -> Steps[dict[int, set[int]]]:
+    """For each literal the others that propagation does not let hold beside it, as far as the effort goes."""
     rivals: dict[int, set[int]] = defaultdict(set)
     limit = meter.effort + effort
-    for selector in list(weights):
-        implied = solver.implied(selector)
+    for one in list(literals):
+        implied = solver.implied(one)
         meter.effort += STEP + LISTED_NUMBER * len(implied)
         for literal in implied:
-            if -literal in weights and -literal != selector:
-                rivals[selector].add(-literal)
-                rivals[-literal].add(selector)
+            if -literal in literals and -literal != one:
+                rivals[one].add(-literal)
+                rivals[-literal].add(one)
         if meter.effort > limit:
             break
         yield
+    return rivals
+
+
+def exclusive_selectors(
+    solver: NativeSolver, weights: dict[int, int], meter: Meter, effort: float
+) -> Steps[WeightedGroups]:
+    rivals = yield from rivals_among(solver, weights, meter, effort)
     meter.effort += LISTED_CLAUSE * sum(map(len, rivals.values()))
     plans = [_greedy(rivals, dict(weights), by_overlap) for by_overlap in (False, True)] if rivals else [[]]
     return max(plans, key=lambda plan: sum(weight * (len(group) - 1) for group, weight in plan))

@@ -168,7 +168,7 @@ class CoreSearch:
             core = oracle.core()
             # The pass still assumes what earlier cores have used up, so a later core may be of no use.
             if reserved.isdisjoint(core) and all(weights.get(one, 0) >= level for one in core):
-                if len(core) > tuned.short_core and self.style.care:
+                if len(core) > tuned.short_clause and self.style.care:
                     long_ones.append(core)
                     reserved.update(core)
                 else:
@@ -207,7 +207,7 @@ class CoreSearch:
         self.take(STRATUM, level, [])
         for literal in list(sums)[known:] if self.style.care else ():
             counter = sums[literal].counter
-            while counter.size >= tuned.short_core and literal in sums and not self.goal.settled:
+            while counter.size >= tuned.short_clause and literal in sums and not self.goal.settled:
                 if not (yield from self.oracle.refutes([literal], self.style.trial_conflicts)):
                     break
                 self.take_core(self.oracle.core())

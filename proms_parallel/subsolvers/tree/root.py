@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from ...model.arrays import view
 from ...parameters import Limit, tuned
 from ...presolve.matrix import Matrix
-from ...prices import LISTED_NUMBER, LP_ENTRY, ROUND, TREE_WORK
+from ...prices import LP_ENTRY, ROUND, TREE_WORK
 from ..highs.model import BOUND_MARGIN
 from ..protocol import Steps
+from ..sat.exclusion import rivals_among
 from .nodes import Node, Nodes
 
 LEAST_ENTRIES: Limit = 2000  # that the cuts of a round may have together
@@ -53,7 +54,7 @@ def settle(nodes: Nodes) -> Steps[Node | None]:
         nodes.goal.raise_bound(node.proof.value)
         if fixings := nodes.fixings(node):
             nodes.fix(fixings)
-        elif len(nodes.open_columns()) >= tuned.shrink_at * len(nodes.names):
+        elif len(nodes.open_columns()) >= (1 - tuned.fixed_share / 2) * len(nodes.names):
             return node
         elif not nodes.shrink():
             break
@@ -86,21 +87,13 @@ def _cliques(nodes: Nodes, node: Node) -> Steps[Matrix]:
     columns = node.fractions[least_sure[: 2 * tuned.cuts_a_round]]
     names, values = nodes.names[columns], node.point[columns]
     levels = dict(zip([*names.tolist(), *(-names).tolist()], [*values.tolist(), *(1 - values).tolist()], strict=True))
-    rivals: dict[int, set[int]] = {}
-    for literal in levels:
-        excluded = {-other for other in nodes.solver.implied(literal)[1:]}
-        rivals[literal] = excluded & levels.keys()
-        nodes.meter.effort += 3 * LISTED_NUMBER * len(excluded)
-        yield
-    for literal, others in rivals.items():
-        for other in others:
-            rivals[other].add(literal)
+    rivals = yield from rivals_among(nodes.solver, levels, nodes.meter)
     groups = set[frozenset[int]]()
     for literal in levels:
-        group, left = [literal], rivals[literal]
+        group, left = [literal], rivals[literal] - {-literal}
         while left:
             group.append(max(left, key=levels.__getitem__))
-            left = left & rivals[group[-1]]
+            left = (left & rivals[group[-1]]) - {-group[-1]}
         if sum(map(levels.__getitem__, group)) > 1 + BOUND_MARGIN:
             groups.add(frozenset(group))
     literals = np.array([literal for group in groups for literal in group], np.int64)
@@ -116,7 +109,7 @@ def _chosen(cuts: Matrix, point: NDArray[np.float64]) -> Matrix:
     """The deepest, with a little favour for short ones, and none that is much like an earlier one."""
     norms, lengths = cuts.norms(), np.diff(cuts.starts)
     depths = (cuts.degrees - cuts.row_sums(cuts.values * point[cuts.columns])) / norms
-    best_first = np.argsort(-depths / np.sqrt(np.sqrt(lengths + tuned.short_cut)), kind="stable")
+    best_first = np.argsort(-depths / np.sqrt(np.sqrt(lengths + tuned.short_clause)), kind="stable")
     cuts = cuts.taking(best_first[: 2 * tuned.cuts_a_round])
     directions, dense = cuts.values / cuts.norms()[cuts.owners], np.zeros(len(point))
     is_free = np.ones(len(cuts.degrees), np.bool_)

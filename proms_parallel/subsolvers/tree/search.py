@@ -107,7 +107,7 @@ class LpTree(Stepwise[None]):
             if lessee.cube is None and (cube := lessee.take()) is not None:
                 self._walk = DepthFirst(cube, branching)
             if lessee.cube is None:
-                time.sleep(tuned.idle_seconds)
+                time.sleep(tuned.first_slice)
                 self.exchange.refresh()
             else:
                 yield from self._step(nodes)

@@ -37,7 +37,7 @@ class NodeTableaus:
             path.pop()
         if (
             not path
-            or np.count_nonzero(duals.lower < duals.upper) < tuned.shrink_at**2 * int(path[-1].width) - FEW_COLUMNS
+            or np.count_nonzero(duals.lower < duals.upper) < (1 - tuned.fixed_share) * int(path[-1].width) - FEW_COLUMNS
         ):
             path.append(Tableau(duals.sums, vec[i64](duals.matrix.costs), *bounds))
         return int(path[-1].width) * int(path[-1].height) <= tuned.tableau_entries

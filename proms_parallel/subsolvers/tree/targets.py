@@ -10,7 +10,6 @@ import math
 
 from ...parameters import Limit, tuned
 
-ROOT_NODES: Limit = 20  # that making a root counts as
 LARGEST_LOG: Limit = 60
 
 
@@ -26,12 +25,12 @@ class Targets:
 
     def note_tree(self, step: int, nodes: int) -> None:
         """One that has raised the bound by a step."""
-        earlier, self._nodes = self._nodes or nodes + ROOT_NODES, nodes + ROOT_NODES
+        earlier, self._nodes = self._nodes or nodes + tuned.root_nodes, nodes + tuned.root_nodes
         self._step = step / min(max(math.log(self._nodes / earlier, tuned.tree_growth), 0.5), 2)
 
     def nodes_ahead(self, nodes: int, share_done: float, steps_beyond: float) -> float:
         """Given the present tree so far. The later ones are taken to grow as it has from the last."""
-        usual = max(tuned.tree_growth * self._nodes, 2 * nodes + ROOT_NODES)
+        usual = max(tuned.tree_growth * self._nodes, 2 * nodes + tuned.root_nodes)
         whole = nodes + (1 - share_done) * max(usual, nodes / (share_done + 0.5 / tuned.tree_growth))
         growth = max(whole / self._nodes, tuned.least_tree_growth) if self._nodes else tuned.tree_growth
         return whole * math.exp(min(math.log(growth) * steps_beyond, LARGEST_LOG)) - nodes
