@@ -48,8 +48,10 @@ class Parameters:
 
     # The line-up.
     lead = _(10.0, 1, 1000, "the factor on the weight of a specialist; a subsolver that seldom suits gets its inverse")
-    usual_weight = _(0.4, 1e-3, 10, "of a subsolver, where those that lead have 1")
-    minor_weight = _(0.08, 1e-3, 10, "of one that seldom pays, and of local search among the ways to solve a part")
+    core_weight = _(0.8, 1e-3, 10, "of the core search, where all improvers together have 1")
+    major_weight = _(0.45, 1e-3, 10, "of a subsolver that often pays, where `lns` has 1")
+    usual_weight = _(0.3, 1e-3, 10, "of any other")
+    minor_weight = _(0.09, 1e-3, 10, "of one that seldom pays, and of local search among the ways to solve a part")
     rows_factor = _(3.0, 0, 100, "on the weights of the LP's subsolvers, where there are rows; twice on lp and mip")
     small_variables = _(
         1000, 100, 10**6, "up to which tabu, restarts and a tree on the clauses pay, but no renumbering"

@@ -24,6 +24,7 @@ HIGHS_UP_TO: Limit = 5_000_000  # literals
 FIRST = ("first/native", "first/glucose", "first/cadical")  # no one solver finds every first solution
 LINEAR = ("linear/watchdog", "linear/limit")
 REFUTERS = ("refute/plain", "refute/cores")
+MAJOR = ("anneal", "tabu", "novelty", "probsat", "lns/highs", "swap", "parity", "refute", "branch", "components")
 ON_CLAUSES = (
     *("cores/native", ALL, "mip", "linear/watchdog", "weighting", ALL, "cores/native", "tree"),
     *("lp", ALL, "linear/limit", "refute/plain", ALL, "refute/plain", ALL, "cores/alone"),
@@ -129,12 +130,15 @@ def _weighed(*names: str, factor: float = 1.0) -> dict[str, float]:
 
 
 def weight_of(name: str) -> float:
-    """Before the factors that a formula gives it."""
-    if name in ("first/native", "first/flips", "lns"):
-        return 1.0
-    minor = dict.fromkeys(("linear", "lp", "mip"), tuned.minor_weight)
-    by_family = minor | {"cores": 2 * tuned.usual_weight, "proms-cool": tuned.minor_weight / 2}
-    return by_family.get(name.partition("/")[0], tuned.usual_weight)
+    """Before the factors that a formula gives it. A variant without a tier of its own has that of its family."""
+    tiers = {
+        **dict.fromkeys(("first/native", "first/flips", "lns"), 1.0),
+        "cores": tuned.core_weight,
+        **dict.fromkeys(MAJOR, tuned.major_weight),
+        **dict.fromkeys(("linear", "lp", "mip"), tuned.minor_weight),
+        "proms-cool": tuned.minor_weight / 2,
+    }
+    return tiers.get(name) or tiers.get(name.partition("/")[0], tuned.usual_weight)
 
 
 def suits_highs(formula: Features, group: Group) -> bool:
