@@ -34,7 +34,7 @@ class Parameters:
     slice_seconds = _(0.015, 1e-3, 1, "the longest turn; longer ones hear the others and the cutoff later")
     first_slice = _(6e-4, 1e-5, 1, "the shortest turn, so that each subsolver soon has one; and a wait for a cube")
     slice_ramp = _(4.0, 1, 1000, "a turn is no longer than the time so far over this; on a crowded core, the time left")
-    crowded_slice = _(0.4, 1e-3, 10, "the longest turn where workers outnumber the cores")
+    crowded_slice = _(0.4, 1e-3, 10, "the longest turn where workers outnumber the cores, and of an LP")
     plan_seconds = _(0.1, 1e-3, 10, "between two plans of a worker's shares, and its least stay at a component")
     bonus = _(4.0, 1, 100, "times its weight, for the best recent gains, and for a proof that should end in time")
     full_gain = _(0.01, 1e-9, 1, "a relative gain beyond which more does not count, as anyone makes the first ones")
@@ -79,7 +79,7 @@ class Parameters:
 
     # SAT calls.
     short_call = _(500, 1, 10**5, "the conflicts of a call that only tries something")
-    long_call = _(30_000, 1, 10**7, "those of a first try for a solution, and twice those of a stage of `linear`")
+    long_call = _(15_000, 1, 10**7, "those of a stage of `linear`, and half those of a first try for a solution")
     early_work = _(8, 0, 1000, "for each literal of a large formula, in the call for a solution before presolve")
     budget_growth_from = _(8.0, 0.1, 1e9, "the effort of a subsolver from which its budgets grow with its square root")
     stratum = _(2.0, 1, 1e15, "the ratio between the weights that a core search takes up together")

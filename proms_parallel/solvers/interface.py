@@ -17,6 +17,7 @@ class SatSolver:
     call_conflicts = 100  # a budget that ends soon, and still is worth a call
     load_batch: ClassVar[int] = 10_000
     takes_rows: ClassVar[bool] = False
+    varies_itself: ClassVar[bool] = False  # whether it changes its phases and modes, and so needs no fresh start
 
     def __init__(self, seed: int) -> None:
         self.seed = seed

@@ -81,6 +81,8 @@ class Glucose(_Library):
 class Cadical(_Library):
     """It keeps to its budget exactly, and takes no interrupt."""
 
+    varies_itself = True
+
     def __init__(self, seed: int) -> None:
         super().__init__(seed, library().Cadical300())
         self.inner.configure({"seed": seed % 10**9})

@@ -62,5 +62,10 @@ class Meter:
     def allow(self, conflicts: int) -> int:
         return max(conflicts if self._left is None else min(conflicts, self._left), 1)
 
+    @property
+    def has_budget(self) -> bool:
+        """Then the run must repeat, and nothing may go by the clock."""
+        return self._left is not None
+
     def is_spent(self) -> bool:
         return self._left is not None and self._left <= 0

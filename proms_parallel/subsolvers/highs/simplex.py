@@ -65,15 +65,20 @@ class Simplex:
             self._limit = limit
             program.set("objective_bound", limit)
         pivots = max(int(2 * tuned.slice_seconds / (LP_PIVOT * size + 1e-5)), LEAST_PIVOTS)
-        for _ in range(MOST_PAUSES):
+        pauses = 0
+        while pauses < MOST_PAUSES:
             program.set("simplex_iteration_limit", pivots)
+            if not self.meter.has_budget:  # a dense basis can make a pivot a hundred times dearer than its price
+                program.set("time_limit", highs.getRunTime() + tuned.crowded_slice)
             highs.run()
             answer, count = highs.getInfoValue("simplex_iteration_count")
             done = max(count, 0) if answer.name == "kOk" else 0  # after a failed run the count is any number
             self.meter.effort += LP_CALL + LP_ENTRY * size + LP_PIVOT * size * done
-            status, pivots = program.status, pivots + pivots // 2  # each pause sets it back a little
+            status = program.status
             yield
-            if status != "kIterationLimit":
+            if status == "kIterationLimit" or (status == "kTimeLimit" and not done):
+                pauses, pivots = pauses + 1, pivots + pivots // 2  # each pause sets it back a little
+            elif status != "kTimeLimit":
                 break
         return BY_STATUS.get(status, "lost")
 

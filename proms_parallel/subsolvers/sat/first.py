@@ -45,11 +45,13 @@ class FirstSolution(Stepwise[type[SatSolver]]):
             seed = derive_seed(self.context.seed, attempt)
             oracle = Oracle(self.store, self.exchange, self.settings(seed), self.meter)
             yield from oracle.load()
-            self._lean(oracle, PHASES[(self.context.variant + attempt) % len(PHASES)], seed)
+            turn = -1 - attempt if self.context.configuration.is_library else attempt  # so that they differ
+            self._lean(oracle, phase := PHASES[(self.context.variant + turn) % len(PHASES)], seed)
             oracle.solver.seek_model(shuffled=bool(attempt or self.context.variant))
-            # On a large formula a try must be long enough to pay for its loading.
-            conflicts = (tuned.long_call + int(self.store.clauses) // STEPS_PER_CONFLICT) * luby(attempt)
-            outcome = yield from oracle.solve([], conflicts)
+            # A cheap solution is the hardest to find. On a large formula a try must also pay for its loading.
+            length = tuned.long_call // 2 if phase == "cheap" else 2 * tuned.long_call
+            conflicts = (length + int(self.store.clauses) // STEPS_PER_CONFLICT) * luby(attempt)
+            outcome = yield from oracle.solve([], None if oracle.solver.varies_itself else conflicts)
             if outcome is False:
                 self.exchange.refute()
             if outcome is not None:

@@ -70,7 +70,7 @@ class Linear(Stepwise[bool]):
         terms = [(weight, Counter([literal])) for literal, weight in weights.items()]
         watchdog, progress_at = Watchdog(terms, cost, oracle.encoder), self.meter.conflicts
         oracle.prefer(model)
-        while cost and not exchange.settled and (not shift or self.meter.conflicts < progress_at + tuned.long_call / 2):
+        while cost and not exchange.settled and (not shift or self.meter.conflicts < progress_at + tuned.long_call):
             outcome = yield from oracle.solve(watchdog.at_most(cost - 1), oracle.solver.call_conflicts)
             if outcome is False:
                 exchange.raise_bound(cost << shift)  # cutting off bits makes no weight heavier
