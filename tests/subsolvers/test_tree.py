@@ -27,6 +27,7 @@ from proms_parallel.subsolvers.clock import Meter
 from proms_parallel.subsolvers.highs.duals import DualBound, Duals
 from proms_parallel.subsolvers.highs.model import library
 from proms_parallel.subsolvers.highs.simplex import Simplex
+from proms_parallel.subsolvers.protocol import finish
 from proms_parallel.subsolvers.tree import root
 from proms_parallel.subsolvers.tree.tableaus import NodeTableaus
 
@@ -68,6 +69,17 @@ def programs(count, workers=1):
         program = Program(seed)
         if not (table := program.table(workers)).problem.contradictory and table.store.variables:
             yield seed, program, table
+
+
+@pytest.mark.parametrize("budget", [None, 10])
+def test_the_simplex_pauses_by_the_clock_unless_the_run_must_repeat(monkeypatch, budget):
+    monkeypatch.setattr(Parameters, "crowded_slice", 0.0)
+    matrix = matrix_from([[2, 1, 0], [0, 2, 1], [1, 0, 2]], [1, 1, 1], [1, 1, 1])
+    steps = (simplex := Simplex(matrix, Meter(budget), 0)).solve(100)
+    next(steps)
+    assert simplex._program.status == ("kOptimal" if budget else "kTimeLimit")
+    monkeypatch.setattr(Parameters, "crowded_slice", 1e9)
+    assert finish(steps) == "solved" and simplex.value == pytest.approx(1)
 
 
 def wrong_answers(count=SEEDS):
