@@ -27,5 +27,6 @@ def test_one_odd_clause(odd):
 def test_a_few_hard_clauses_leave_the_lead_to_annealing():
     found = shares(Problem(to_fixed(PLAIN + random_clauses(3000, 5, seed=1, weights=(None,))), True))
     assert found.pop("first/native")  # which the first solution ends
+    assert found["anneal"] == max(found.values())
     assert found.pop("weighting")  # which mends the hard clauses
-    assert found == shares(Problem(to_fixed(PLAIN), True)) and found["anneal"] == max(found.values())
+    assert found == shares(Problem(to_fixed(PLAIN), True))

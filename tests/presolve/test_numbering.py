@@ -44,5 +44,6 @@ def test_the_optimum_of_a_scattered_formula_is_that_of_its_pieces():
     ]
     clauses = side_by_side(pieces, 1)
     assert is_scattered(Problem(to_fixed(clauses), False).store)
+    assert Renumbered in map(type, Problem(to_fixed(clauses), True)._ways_back)
     result = solve(to_formula(clauses), jobs=1)
     assert (result.status, result.cost) == ("optimum", sum(map(brute_force, pieces)))
